@@ -1,0 +1,1 @@
+"""A study file and its tables, turned into one validated Study."""

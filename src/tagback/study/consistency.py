@@ -1,0 +1,177 @@
+"""Faults that show only when a table's rows, or two tables, are seen together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Ints
+from tagback.errors import InputError, listing, refuse_unknown, suggestion
+from tagback.study.schemas import RESERVED, SCHEMAS
+from tagback.tables import Table, label_key
+
+MOST_YEARS = 200
+FATES = {"kept": "kept", "harvested": "kept", "retained": "kept", "released": "released"}
+MEASURES = ("released", "returned", "catch", "cv", "share")
+
+
+def first(faulty: Any) -> int | None:
+    """The position of the first faulty row."""
+    positions = np.flatnonzero(np.asarray(faulty, bool))
+    return int(positions[0]) if len(positions) else None
+
+
+def check_columns(tables: Mapping[str, Table], groups: list[str]) -> None:
+    for column in groups:
+        if column in RESERVED or column.startswith("_"):
+            raise InputError(f"{tables['releases'].name}: a grouping column cannot be called '{column}'. Rename it.")
+    for name, table in tables.items():
+        known = [column.name for column in SCHEMAS[name].columns]
+        if name != "covariates":
+            fate = ["fate"] if name in ("planted", "reporting") else []
+            refuse_unknown(table.frame.columns, [*known, *fate, *groups], f"{table.name}, header", "column")
+        for column in table.frame.columns:
+            if column in groups and (row := first(table.frame[column].isna())) is not None:
+                raise table.error(row, f"{column} is empty.")
+    if "release_age" in tables["returns"].frame and "age" not in tables["releases"].frame:
+        raise InputError(
+            f"{tables['returns'].name} has release_age, but {tables['releases'].name} has no column 'age'."
+        )
+    if table := tables.get("shedding"):  # type: ignore[assignment]
+        has = [[name in table.frame, f"{name}_se" in table.frame] for name in ("retention", "shedding")]
+        if not np.any(has) or any(estimate != se for estimate, se in has):
+            raise InputError(f"{table.name}: needs retention with retention_se, shedding with shedding_se, or both.")
+        if "correlation" in table.frame and not np.all(has):
+            raise InputError(f"{table.name}: a correlation needs both retention and shedding.")
+
+
+def check_rows(tables: Mapping[str, Table], groups: list[str]) -> None:
+    for name in ("releases", "returns", "catch", "shares", "covariates"):
+        if table := tables.get(name):
+            keys = [column for column in table.frame.columns if column not in MEASURES]
+            _refuse_repeats(table, covariate_keys(table, groups) if name == "covariates" else keys)
+    releases, returns = tables["releases"], tables["returns"]
+    if "tags" in releases.frame and (row := first(~releases.frame.tags.isin([1, 2]))) is not None:
+        raise releases.error(row, f"tags is the number on each fish, 1 or 2, not {releases.frame.tags.iloc[row]}.")
+    frame = returns.frame
+    if (row := first((frame.year < frame.release_year) & (frame.returned > 0))) is not None:
+        year, release = frame.year.iloc[row], frame.release_year.iloc[row]
+        raise returns.error(row, f"tags came back in {year}, before their release in {release}.")
+    if (table := tables.get("planted")) and (row := first(table.frame.returned > table.frame.planted)) is not None:
+        cell = table.frame.iloc[row]
+        raise table.error(row, f"{cell.returned:g} tags came back, but only {cell.planted:g} were planted.")
+    if table := tables.get("reporting"):
+        _check_estimates(table)
+    table = tables.get("shedding")
+    if table and "correlation" in table.frame and (row := first(table.frame.correlation.abs() >= 1)) is not None:
+        raise table.error(row, "correlation must lie between -1 and 1.")
+    if table := tables.get("catch"):
+        _check_catch_parts(table)
+
+
+def covariate_keys(table: Table, groups: list[str]) -> list[str]:
+    keys = [column for column in ("year", "age", "cohort", "fishery", *groups) if column in table.frame]
+    if not keys or len(keys) == len(table.frame.columns):
+        raise InputError(f"{table.name}: needs a column such as year or fishery, and one for each covariate.")
+    return keys
+
+
+def check_span(tables: Mapping[str, Table], last_year: int, where: str) -> None:
+    dated = [tables[name] for name in ("releases", "returns", "catch") if name in tables]
+    years = np.concatenate([table.frame.year.to_numpy() for table in dated])
+    if max(years.max(), last_year) - years.min() < MOST_YEARS:
+        return
+    middle = int(np.median(years))
+    odd = years[np.abs(years - middle).argmax()]
+    cause = f"is far from the others (around {middle}); a study may span at most {MOST_YEARS} years."
+    for table in dated:
+        if abs(odd - middle) >= abs(last_year - middle) and (row := first(table.frame.year == odd)) is not None:
+            raise table.error(row, f"the year {odd} {cause}")
+    raise InputError(f"{where} last_year: {last_year} {cause}")
+
+
+def fisheries(tables: Mapping[str, Table]) -> tuple[str, ...]:
+    def named(*names: str) -> set[str]:
+        frames = [tables[name].frame for name in names if name in tables]
+        return {label for frame in frames if "fishery" in frame for label in frame.fishery}
+
+    known, beside = named("returns", "catch", "shares"), named("planted", "reporting", "covariates")
+    if not known and len(beside) == 1:
+        known = beside
+    for table in tables.values():
+        if "fishery" in table.frame and (row := first(~table.frame.fishery.isin(known))) is not None:
+            label = table.frame.fishery.iloc[row]
+            hint = suggestion(label, sorted(known)) if known else "Add a fishery column to the returns."
+            raise table.error(row, f"the fishery '{label}' is not in the returns, the catch or the shares. {hint}")
+    return tuple(sorted(known, key=label_key)) or ("",)
+
+
+def with_known_fates(returns: Table) -> Table:
+    if "fate" not in returns.frame:
+        return returns
+    fate = returns.frame.fate.map(label_key).map(FATES)
+    if (row := first(fate.isna())) is not None:
+        raise returns.error(
+            row,
+            f"fate must be 'kept' or 'released', not '{returns.frame.fate.iloc[row]}'. Share such tags out between "
+            "the two (counts may be fractional), or leave the column out and add up the rows.",
+        )
+    return returns.with_frame(returns.frame.assign(fate=fate))
+
+
+def link_returns(releases: Table, returns: Table, groups: list[str]) -> Ints:
+    """For each row of the returns, the position of its release."""
+    frame = releases.frame.rename(columns={"year": "release_year", "age": "release_age"})
+    named = [column for column in ("release_year", "release_age", *groups) if column in frame]
+    keys = [column for column in named if column in returns.frame]
+    if frame.duplicated(keys).any():
+        missing = listing(f"'{column}'" for column in named if column not in keys)
+        raise InputError(f"{returns.name}: needs the column {missing} to tell the releases in {releases.name} apart.")
+    group = pd.MultiIndex.from_frame(frame[keys]).get_indexer(pd.MultiIndex.from_frame(returns.frame[keys]))
+    if (row := first(group < 0)) is not None:
+        cell = ", ".join(f"{key} {returns.frame[key].iloc[row]}" for key in keys)
+        raise returns.error(row, f"{releases.name} has no release with {cell}.")
+    released = frame.released.to_numpy()[group]
+    counts = returns.frame.returned.reset_index(drop=True).groupby(group)
+    if (row := first(counts.cumsum().to_numpy() > released * (1 + 1e-12))) is not None:
+        raise returns.error(
+            row,
+            f"{counts.sum()[group[row]]:g} tags came back from the {frame.release_year.iloc[group[row]]} release, "
+            f"but only {released[row]:g} were released ({releases.where(group[row])}).",
+        )
+    return np.asarray(group, np.int64)
+
+
+def _refuse_repeats(table: Table, keys: list[str]) -> None:
+    if (row := first(table.frame.duplicated(keys))) is not None:
+        earlier = first(table.frame.iloc[: row + 1].duplicated(keys, keep="last"))
+        raise table.error(
+            row, f"has the same {listing(keys)} as row {table.frame.index[earlier or 0]}. Give each of them once."
+        )
+
+
+def _check_estimates(table: Table) -> None:
+    for row, (estimate, se) in enumerate(zip(table.frame.estimate, table.frame.se, strict=True)):
+        if cause := why_no_beta(estimate, se):
+            raise table.error(row, cause)
+
+
+def why_no_beta(estimate: float, se: float) -> str | None:
+    """Why an outside estimate of a reporting rate cannot follow a beta distribution."""
+    if not 0 < estimate < 1 or se == 0:
+        return (
+            f"a reporting rate's estimate must lie strictly between 0 and 1 and its se above 0, not {estimate:g} and "
+            f"{se:g}. Fix the rate in the model, or give the counts behind it as a planted table."
+        )
+    if se**2 >= estimate * (1 - estimate):
+        largest = (estimate * (1 - estimate)) ** 0.5
+        return f"se {se:g} is too large: a rate of {estimate:g} (beta distribution) needs an se below {largest:.3g}."
+    return None
+
+
+def _check_catch_parts(catch: Table) -> None:
+    if "observed" in catch.frame:
+        keys = [column for column in catch.frame.columns if column not in (*MEASURES, "observed")]
+        if (row := first(catch.frame.duplicated(keys, keep=False) & catch.frame.observed.isna())) is not None:
+            raise catch.error(row, "the whole catch is given beside a part of it, which would count those fish twice.")

@@ -1,0 +1,143 @@
+"""What a study says about one parameter: a number, a formula, or a table of settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Mask
+from tagback.errors import InputError, refuse_unknown
+from tagback.study.formula import Formula, parse_formula
+from tagback.study.quantities import PARAMETERS, Link
+from tagback.tables import Column, Schema, Table, label_key, read_table
+
+KEYS = ("formula", "link", "fixed", "bounds", "estimate", "se")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A range for the cells that it picks out. A fixed value is a range without width."""
+
+    cells: Mapping[str, tuple[str, ...]]
+    lower: float
+    upper: float
+    where: str
+    spare: bool = False  # a row of a table need not match anything
+
+    def matches(self, keys: Mapping[str, np.typing.NDArray[np.str_]], size: int) -> Mask:
+        mask = np.ones(size, bool)
+        for column, labels in self.cells.items():
+            mask &= np.isin(keys[column], labels)
+        return mask
+
+
+@dataclass(frozen=True)
+class ParameterSetting:
+    name: str
+    where: str
+    formula: Formula | None = None
+    link: Link | None = None
+    fixed: tuple[Rule, ...] = ()
+    bounds: tuple[Rule, ...] = ()
+    outside: tuple[float, float] | None = None  # an estimate from another study, and its SE
+    tables: tuple[Table, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns on which the value depends."""
+        formula = [*(it.column for it in self.formula.factors), self.formula.proportional] if self.formula else []
+        return [name for name in (*formula, *(name for rule in self.fixed for name in rule.cells)) if name]
+
+
+def parse_parameter(name: str, given: object, where: str, folder: Path | None) -> ParameterSetting:
+    if isinstance(given, str):
+        given = {"formula": given}
+    elif not isinstance(given, Mapping):
+        given = {"fixed": number(given, where, 'a number, a formula in quotes such as "year", or a table')}
+    refuse_unknown(given, KEYS, where)
+    if not given:
+        raise InputError(f"{where}: the table is empty. Give one or more of: {', '.join(KEYS)}.")
+    text = given.get("formula", "constant" if "estimate" in given else None)
+    if not isinstance(text, str | None):
+        raise InputError(f'{where}.formula: must be a formula in quotes, such as "year".')
+    fixed, fixed_tables = _rules(name, given.get("fixed", []), ("value",), f"{where}.fixed", folder)
+    bounds, bound_tables = _rules(name, given.get("bounds", []), ("lower", "upper"), f"{where}.bounds", folder)
+    formula = None if text is None else parse_formula(text, where)
+    link, outside = _link(name, given.get("link"), where), _outside(name, given, where)
+    return ParameterSetting(name, where, formula, link, fixed, bounds, outside, fixed_tables + bound_tables)
+
+
+def number(given: object, where: str, wanted: str = "a number") -> float:
+    if isinstance(given, bool) or not isinstance(given, Real) or given != given:
+        raise InputError(f"{where}: must be {wanted}, not {given!r}.")
+    return float(given)
+
+
+def _in_range(name: str, given: object, where: str, *, finite: bool = True) -> float:
+    value, quantity = number(given, where), PARAMETERS[name]
+    if not quantity.lower <= value <= quantity.upper or (finite and not isfinite(value)):
+        span = f"from {quantity.lower} to {quantity.upper}" if isfinite(quantity.upper) else f"{quantity.lower} or more"
+        raise InputError(f"{where}: {name} must be {span if isfinite(value) else 'finite'}, not {value:g}.")
+    return value
+
+
+def _link(name: str, link: Any, where: str) -> Link | None:
+    if link is not None:
+        refuse_unknown([link], list(dict.fromkeys([PARAMETERS[name].link, "log", "identity"])), where, "link")
+    result: Link | None = link
+    return result
+
+
+def _outside(name: str, given: Mapping[str, Any], where: str) -> tuple[float, float] | None:
+    if "estimate" not in given and "se" not in given:
+        return None
+    if "estimate" not in given or "se" not in given:
+        raise InputError(f"{where}: an outside estimate needs both 'estimate' and 'se'.")
+    se = number(given["se"], f"{where}.se")
+    if not 0 < se < np.inf:
+        raise InputError(f"{where}.se: must be above 0. For a value known exactly, write the number alone.")
+    return _in_range(name, given["estimate"], f"{where}.estimate"), se
+
+
+def _rules(
+    name: str, given: Any, fields: tuple[str, ...], where: str, folder: Path | None
+) -> tuple[tuple[Rule, ...], tuple[Table, ...]]:
+    if isinstance(given, str | Path | pd.DataFrame) or (isinstance(given, Mapping) and "file" in given):
+        columns = tuple(Column(field, "number", required=field == "value", blanks=field != "value") for field in fields)
+        table = read_table(given, Schema(where, columns, "keep"), folder)
+        rows = [{str(k): v for k, v in row.items() if pd.notna(v)} for row in table.frame.to_dict("records")]
+        return tuple(_rule(name, row, fields, table.where(i), spare=True) for i, row in enumerate(rows)), (table,)
+    if isinstance(given, Mapping):
+        given = [given]
+    elif fields == ("value",) and not isinstance(given, list | tuple):
+        given, where = [{"value": given}], where.removesuffix(".fixed")
+    elif isinstance(given, list | tuple) and len(given) == len(fields) == 2 and not isinstance(given[0], Mapping):
+        given = [dict(zip(fields, given, strict=True))]
+    if not isinstance(given, list | tuple) or not all(isinstance(entry, Mapping) for entry in given):
+        example = "[{ year = 2001, value = 0.3 }]" if "value" in fields else "[0.1, 0.5] or [{ age = 1, upper = 0.5 }]"
+        raise InputError(f"{where}: must look like {example}, or name a table.")
+    places = [where] if len(given) == 1 else [f"{where}, entry {i + 1}" for i in range(len(given))]
+    return tuple(_rule(name, entry, fields, place) for entry, place in zip(given, places, strict=True)), ()
+
+
+def _rule(name: str, entry: Mapping[str, Any], fields: tuple[str, ...], where: str, *, spare: bool = False) -> Rule:
+    if not any(field in entry for field in fields):
+        raise InputError(f"{where}: needs {' or '.join(repr(field) for field in fields)}.")
+    if "value" in fields:
+        lower = upper = _in_range(name, entry["value"], where)
+    else:
+        lower = _in_range(name, entry.get("lower", PARAMETERS[name].lower), where, finite=False)
+        upper = _in_range(name, entry.get("upper", PARAMETERS[name].upper), where, finite=False)
+        if lower >= upper:
+            raise InputError(f"{where}: the lower bound, {lower:g}, must be below the upper, {upper:g}.")
+    cells = {
+        label_key(column): tuple(map(label_key, labels if isinstance(labels, list | tuple | range) else [labels]))
+        for column, labels in entry.items()
+        if column not in fields
+    }
+    return Rule(cells, lower, upper, where, spare)

@@ -1,0 +1,53 @@
+"""Every quantity that a fit can report: its range and its scale."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal, TypeAlias
+
+Link: TypeAlias = Literal["log", "logit", "identity"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    meaning: str
+    lower: float
+    upper: float
+    link: Link  # the scale on which a formula's effects add
+    typical: float  # where a search begins
+    default: float | None = None  # its value where the study is silent, if it is not estimated
+    additive: bool = False  # the likelihood is nearer a parabola in the value than in its logarithm
+
+    @property
+    def interval_link(self) -> Link:
+        return "identity" if self.additive else self.link
+
+
+PARAMETERS = {
+    "S": Quantity("survival", 0, 1, "logit", 0.55),
+    "f": Quantity("tag recovery rate", 0, 1, "logit", 0.05),
+    "F": Quantity("fishing mortality", 0, inf, "log", 0.15),
+    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15),
+    "F_catch_release": Quantity("rate at which tags are taken off fish that are let go", 0, inf, "log", 0.1),
+    "hooking_mortality": Quantity("share of the fish let go that die", 0, 1, "logit", 0.2, default=0),
+    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True),
+    "additivity": Quantity("effect of harvest on survival", -inf, inf, "identity", 0.7, default=1, additive=True),
+    "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
+    "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
+    "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6),
+    "tag_survival": Quantity("share that survives tagging", 0, 1, "logit", 0.7, default=1),
+    "retention": Quantity("share of tags kept at once", 0, 1, "logit", 0.7, default=1),
+    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True),
+    "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
+}
+
+DERIVED = {
+    "S_adjusted": Quantity("survival, bias-adjusted", 0, 1, "logit", 0.55),
+    "Z": Quantity("total mortality", 0, inf, "log", 0.5),
+    "exploitation": Quantity("exploitation rate", 0, 1, "logit", 0.1),
+    "natural_deaths": Quantity("share that dies naturally", 0, 1, "identity", 0.2, additive=True),
+    "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, additive=True),
+    "numbers": Quantity("numbers at age", 0, inf, "log", 1e6),
+    "catchability": Quantity("F for one unit of effort", 0, inf, "log", 0.15),
+}
+
+QUANTITIES = PARAMETERS | DERIVED

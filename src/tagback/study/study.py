@@ -1,0 +1,135 @@
+"""The Study: data, and the models to fit to them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tagback.errors import InputError, listing, refuse_unknown
+from tagback.study.consistency import covariate_keys
+from tagback.study.data import Data, read_data
+from tagback.study.settings import KEYS, Settings, parse_settings, why_idle
+from tagback.tables import Source, read_toml
+
+FORMAT = 1
+BROWNIE_MODELS = {
+    "model0": ("year", "year * new"),
+    "model1": ("year", "year"),
+    "model2": ("constant", "year"),
+    "model3": ("constant", "constant"),
+}
+
+
+class Study:
+    """Tables and models, checked and ready to fit. The arguments are the keys of a study file.
+
+    A table is a DataFrame or a path. `model` holds the settings, and `models` any rivals, each of which overrides
+    `model`. With neither, the rivals are Brownie's Models 0 to 3.
+    """
+
+    def __init__(
+        self,
+        *,
+        releases: Source | None = None,
+        returns: Source | None = None,
+        matrix: Source | None = None,
+        model: Mapping[str, Any] | None = None,
+        models: Mapping[str, Mapping[str, Any]] | None = None,
+        title: str = "",
+        **data: Source | int | None,
+    ) -> None:
+        sources = {"releases": releases, "returns": returns, "matrix": matrix, **data}
+        given = {"data": {key: source for key, source in sources.items() if source is not None}}
+        self._load({**given, "model": model, "models": models, "title": title}, "", None)
+
+    def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
+        prefix = f"{file}, " if file else ""
+        refuse_unknown(given, ("format", "title", "data", "model", "models"), file)
+        if not isinstance(given.get("title", ""), str):
+            raise InputError(f"{prefix}title: must be text in quotes.")
+        self._title: str = given.get("title", "")
+        self._data: Data = read_data(_section(given, "data", prefix), f"{prefix}[data]", folder)
+        base, rivals = _section(given, "model", prefix), _section(given, "models", prefix)
+        refuse_unknown(base, KEYS, f"{prefix}[model]")
+        if not base and not rivals:
+            rivals = _brownie_models(self._data)
+        self._models: dict[str, Settings] = {
+            str(name): parse_settings(settings, self._data, f"{prefix}[models.{name}]", folder)
+            for name, settings in _inherit(base, rivals, self._data, prefix).items()
+        } or {"model": parse_settings(base, self._data, f"{prefix}[model]", folder)}
+        _refuse_idle_covariates(self._data, self._models)
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    @property
+    def model_names(self) -> list[str]:
+        return list(self._models)
+
+    def __repr__(self) -> str:
+        return f"<Study {self._title!r}: tables {listing(self._data.tables, 9)}; models {listing(self._models)}>"
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. Any other file is taken as a recovery matrix, to be fitted with Brownie's Models 0 to 3."""
+    path = Path(path)
+    if path.is_dir():
+        path /= "study.toml"
+    if path.suffix.lower() != ".toml":
+        return Study(matrix=path, title=path.stem)
+    study = Study.__new__(Study)
+    study._load(read_toml(path, FORMAT), path.name, path.parent)
+    return study
+
+
+def as_study(study: Study | str | os.PathLike[str]) -> Study:
+    if isinstance(study, str | os.PathLike):
+        return read_study(study)
+    if not isinstance(study, Study):
+        raise InputError(f"Expected a Study or a file's path, not {type(study).__name__}. Try Study(matrix=...).")
+    return study
+
+
+def _section(given: Mapping[str, Any], key: str, prefix: str) -> Mapping[str, Any]:
+    section = given.get(key)
+    if not isinstance(section, Mapping | None):
+        raise InputError(f"{prefix}{key}: must be a table of settings, such as a section headed [{key}].")
+    return section or {}
+
+
+def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, prefix: str) -> dict[str, dict[str, Any]]:
+    """Each rival's settings. One from [model] may be idle in some rivals, but not in all."""
+    merged = {}
+    for name in rivals:
+        own = _section(rivals, name, f"{prefix}models.")
+        both = {**base, **own}
+        merged[name] = {key: value for key, value in both.items() if key in own or not why_idle(key, both, data)}
+    for key in base:
+        if merged and not any(key in settings for settings in merged.values()):
+            reason = why_idle(key, {**base, **next(iter(rivals.values()))}, data)
+            raise InputError(f"{prefix}[model] {key}: would have no effect, because {reason}.")
+    return merged
+
+
+def _refuse_idle_covariates(data: Data, models: Mapping[str, Settings]) -> None:
+    if table := data.covariates:
+        covariates = set(table.frame.columns) - set(covariate_keys(table, data.groups))
+        if not any(covariates & set(it.columns) for model in models.values() for it in model.parameters.values()):
+            raise InputError(
+                f"{table.name}: would have no effect, because no model names {listing(sorted(covariates))}. "
+                f'Write, say, F = "proportional({min(covariates)})".'
+            )
+
+
+def _brownie_models(data: Data) -> dict[str, dict[str, str]]:
+    """Models 0 to 3, with rates of their own for each group of releases and each kind of return."""
+    releases, returns = data.releases.frame, data.returns.frame
+    groups = [f"`{column}`" for column in data.groups if releases[column].nunique() > 1]
+    if "age" in releases and releases.age.nunique() > 1:
+        groups.append(f"blocks(age, {', '.join(map(str, sorted(releases.age.unique())))})")
+    kinds = [name for name in ("fishery", "fate", "observed") if name in returns and returns[name].nunique() > 1]
+    return {
+        name: {"type": "brownie", "S": " * ".join([S, *groups]), "f": " * ".join([f, *groups, *kinds])}
+        for name, (S, f) in BROWNIE_MODELS.items()
+    }

@@ -1,0 +1,49 @@
+"""What a table must hold, and the table once it is read."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, TypeAlias
+
+import pandas as pd
+
+from tagback.errors import InputError
+
+# A DataFrame, a path, or {"file": path or DataFrame} with settings for reading it.
+Source: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Mapping[str, Any]
+
+# year and age are whole numbers; a count is 0 or more, perhaps fractional; a share lies from 0 to 1; a label is text.
+Kind: TypeAlias = Literal["year", "age", "count", "positive", "share", "number", "label", "flag"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    required: bool = True
+    blanks: bool = False  # whether a cell may be empty
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    columns: tuple[Column, ...]
+    # Kept columns get a lower-case name, and hold numbers if all their cells do, else text.
+    others: Literal["refuse", "keep", "ignore"] = "refuse"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # for messages: the file's name, or the schema's
+    frame: pd.DataFrame  # its index holds the row numbers that a spreadsheet shows
+    sha256: str
+    notes: tuple[str, ...] = ()  # what was passed over in reading; the user must be told
+
+    def error(self, position: int, cause: str) -> InputError:
+        return InputError(f"{self.where(position)}: {cause}")
+
+    def where(self, position: int) -> str:
+        return f"{self.name}, row {self.frame.index[position]}"
+
+    def with_frame(self, frame: pd.DataFrame) -> Self:
+        return replace(self, frame=frame)
