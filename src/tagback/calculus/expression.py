@@ -1,0 +1,202 @@
+"""Recording.
+
+A tape holds *atoms*: the number 1, the unknowns, the data, and the results of nonlinear steps. An expression is a
+sparse matrix of weights on those atoms, so sums, indexing and scaling cost nothing when the tape is replayed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from tagback.arrays import Floats, Ints, Mask, Sparse
+
+# Gives the value, and the first and second derivatives in its first argument. Further arguments are data.
+Function: TypeAlias = Callable[..., tuple[Floats, Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Step:
+    function: Function | None  # None is the product of two arguments
+    arguments: list[Expr]
+    atoms: Ints
+
+
+@dataclass
+class Tape:
+    size: int = 1
+    steps: list[Step] = field(default_factory=list)
+    unknown_atoms: list[int] = field(default_factory=list)
+    data_atoms: list[int] = field(default_factory=list)
+
+    def unknowns(self, count: int) -> Expr:
+        self.unknown_atoms += range(self.size, self.size + count)
+        return self.select(self.allocate(count))
+
+    def data(self, count: int) -> Expr:
+        self.data_atoms += range(self.size, self.size + count)
+        return self.select(self.allocate(count))
+
+    def constant(self, values: Floats) -> Expr:
+        return self.select(np.zeros(len(values), np.int64), np.asarray(values, float))
+
+    def allocate(self, count: int) -> Ints:
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def select(self, atoms: Ints, weights: Floats | None = None) -> Expr:
+        weights = np.ones(len(atoms)) if weights is None else weights
+        kept = weights != 0
+        pointers = np.concatenate([[0], np.cumsum(kept)])
+        return Expr(self, sparse.csr_array((weights[kept], atoms[kept], pointers), shape=(len(atoms), self.size)))
+
+
+class Expr:
+    """A vector of values that depend on a tape's unknowns and data."""
+
+    __array_ufunc__ = None  # so that array * Expr comes here
+
+    def __init__(self, tape: Tape, weights: Sparse) -> None:
+        self.tape = tape
+        self._weights = weights
+
+    @property
+    def weights(self) -> Sparse:
+        if self._weights.shape[1] < self.tape.size:
+            self._weights.resize((len(self), self.tape.size))
+        return self._weights
+
+    @property
+    def is_constant(self) -> Mask:
+        return np.bincount(self._rows()[self._weights.indices > 0], minlength=len(self)) == 0
+
+    @property
+    def constant_part(self) -> Floats:
+        ones = self._weights.indices == 0
+        part = np.zeros(len(self))
+        part[self._rows()[ones]] = self._weights.data[ones]
+        return part
+
+    def equals(self, number: float) -> Mask:
+        """Which elements are this number whatever the unknowns."""
+        return np.asarray(self.is_constant & (self.constant_part == number))
+
+    def combine(self, matrix: Sparse) -> Expr:
+        return Expr(self.tape, sparse.csr_array(matrix @ self.weights))
+
+    def sum_by(self, labels: Ints, count: int) -> Expr:
+        """Add each element to the one of `count` results that its label names."""
+        entries = np.ones(len(self)), (labels, np.arange(len(self)))
+        return self.combine(sparse.csr_array(entries, shape=(count, len(self))))
+
+    def sum(self) -> Expr:
+        return self.sum_by(np.zeros(len(self), np.int64), 1)
+
+    def __len__(self) -> int:
+        return self._weights.shape[0]
+
+    def __getitem__(self, rows: Ints | Mask | slice) -> Expr:
+        return Expr(self.tape, sparse.csr_array(self.weights[np.arange(len(self))[rows]]))
+
+    def __add__(self, other: Expr | Floats | float) -> Expr:
+        return Expr(self.tape, sparse.csr_array(self.weights + self.lift(other).weights))
+
+    def __mul__(self, other: Expr | Floats | float) -> Expr:
+        if isinstance(other, Expr):
+            return _product(self, other)
+        weights = self.weights.copy()
+        weights.data *= np.broadcast_to(other, len(self))[self._rows()]
+        weights.eliminate_zeros()
+        return Expr(self.tape, weights)
+
+    def __truediv__(self, other: Expr | Floats | float) -> Expr:
+        return self * (apply(_reciprocal, other) if isinstance(other, Expr) else 1 / other)
+
+    def __neg__(self) -> Expr:
+        return self * -1.0
+
+    def __sub__(self, other: Expr | Floats | float) -> Expr:
+        return self + -other
+
+    def __rsub__(self, other: Floats | float) -> Expr:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def lift(self, other: Expr | Floats | float) -> Expr:
+        return other if isinstance(other, Expr) else self.tape.constant(np.broadcast_to(other, len(self)))
+
+    def _rows(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self._weights.indptr))
+
+
+def concatenate(parts: Sequence[Expr]) -> Expr:
+    return Expr(parts[0].tape, sparse.csr_array(sparse.vstack([part.weights for part in parts], format="csr")))
+
+
+def total(parts: Iterable[Expr]) -> Expr:
+    return reduce(add, parts)
+
+
+def apply(function: Function, *arguments: Expr) -> Expr:
+    """An elementwise function. Constant elements are worked out now and never reach the tape."""
+    known = np.logical_and.reduce([argument.is_constant for argument in arguments])
+    values = np.zeros(len(known))
+    with np.errstate(all="ignore"):
+        values[known] = function(*(argument.constant_part[known] for argument in arguments))[0]
+    return _record(function, arguments, ~known) + values
+
+
+def _product(a: Expr, b: Expr) -> Expr:
+    a_known, b_known = a.is_constant, b.is_constant
+    if b_known.all():
+        return a * b.constant_part
+    if a_known.all():
+        return b * a.constant_part
+    product = _record(None, (a, b), ~a_known & ~b_known)
+    if a_known.any() or b_known.any():
+        product += a * (b.constant_part * b_known) + b * (a.constant_part * (a_known & ~b_known))
+    return product
+
+
+def _record(function: Function | None, arguments: Sequence[Expr], wanted: Mask) -> Expr:
+    """Put the wanted elements on the tape, equal ones only once; the others come back as zero."""
+    tape = arguments[0].tape
+    atoms = np.zeros(len(wanted), np.int64)
+    if wanted.any():
+        rows = np.flatnonzero(wanted)
+        prints = np.hstack([_fingerprints(argument)[rows] for argument in arguments])
+        keys = np.ascontiguousarray(prints).view(f"V{prints.shape[1] * 8}").ravel()
+        _, first, repeat = np.unique(keys, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        step = Step(function, [argument[rows[first[order]]] for argument in arguments], tape.allocate(len(first)))
+        tape.steps.append(step)
+        atoms[rows] = step.atoms[np.argsort(order)[repeat]]
+    return tape.select(atoms, wanted.astype(float))
+
+
+def _fingerprints(expression: Expr) -> Ints:
+    """A hash of each row's atoms and of the exact bits of their weights."""
+    weights = expression.weights
+    mixed = _scramble(_scramble(weights.indices.astype(np.uint64) + np.uint64(1)) ^ weights.data.view(np.uint64))
+    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed)])
+    return np.diff(running[weights.indptr]).view(np.int64)[:, None]
+
+
+def _scramble(bits: np.typing.NDArray[np.uint64]) -> np.typing.NDArray[np.uint64]:
+    for odd in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93, 0x9E3779B97F4A7C15):
+        bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(odd)
+    return bits ^ (bits >> np.uint64(32))
+
+
+def _reciprocal(x: Floats) -> tuple[Floats, Floats, Floats]:
+    inverse = 1 / x
+    slope = -inverse * inverse
+    return inverse, slope, -2 * slope * inverse

@@ -1,0 +1,88 @@
+"""Gamma functions from Stirling's series, which gives the value and both derivatives in one pass."""
+
+import numpy as np
+
+from tagback.arrays import Floats
+from tagback.calculus.functions import Taylor, elementwise
+
+# From here up, the series below is good to 1e-11. Smaller arguments are stepped up with Γ(x + 1) = x Γ(x).
+LARGE = 8
+
+
+@elementwise
+def log_gamma(x: Floats) -> Taylor:
+    """log Γ(x) for positive x."""
+    return _log_gamma(x)
+
+
+@elementwise
+def log_rising(t: Floats, count: Floats) -> Taylor:
+    """log of 1 · (1 + t) · (1 + 2t) ··· to `count` factors; for any count, log Γ(1/t + count)/Γ(1/t) + count · log t.
+
+    It is smooth down to t = 0, where the gamma functions themselves overflow.
+    """
+    t = np.where(count == 0, 0.0, t)
+    results = _rising_series(t, count)
+    if (wide := t > 1 / LARGE).any():
+        for result, part in zip(results, _rising_gamma(t[wide], count[wide]), strict=True):
+            result[wide] = part
+    return results
+
+
+def _log_gamma(x: Floats) -> Taylor:
+    small = x < LARGE
+    y = x + LARGE * small
+    r, log_y = 1 / y, np.log(y)
+    tail, tail_slope, tail_curve = _stirling_tail(r)
+    value = (y - 0.5) * log_y - y + 0.5 * np.log(2 * np.pi) + tail
+    slope = log_y - r * (0.5 + r * tail_slope)
+    curve = r * (1 + r * (0.5 + r * (2 * tail_slope + r * tail_curve)))
+    if small.any():
+        inverses = 1 / (np.where(x[small] > 0, x[small], np.nan) + np.arange(LARGE)[:, None])
+        value[small] += np.log(inverses.prod(axis=0))
+        slope[small] -= inverses.sum(axis=0)
+        curve[small] += (inverses * inverses).sum(axis=0)
+    return value, slope, curve
+
+
+def _stirling_tail(r: Floats) -> Taylor:
+    """What log Γ(1/r) has beyond Stirling's formula, with derivatives in r."""
+    s = r * r
+    return (
+        r * (1 / 12 + s * (-1 / 360 + s * (1 / 1260 - s / 1680))),
+        1 / 12 + s * (-1 / 120 + s * (1 / 252 - s / 240)),
+        r * (-1 / 60 + s * (1 / 63 - s / 40)),
+    )
+
+
+def _rising_gamma(t: Floats, count: Floats) -> Taylor:
+    a = 1 / t
+    value, slope, curve = (high - low for high, low in zip(_log_gamma(a + count), _log_gamma(a), strict=True))
+    return value + count * np.log(t), a * (count - a * slope), a * a * (a * (2 * slope + a * curve) - count)
+
+
+def _rising_series(t: Floats, count: Floats) -> Taylor:
+    """Stirling's series for both gamma functions, with their large parts cancelled by hand."""
+    u = count * t
+    shrink, log_growth = 1 / (1 + u), np.log1p(u)
+    ratio, ratio_slope, ratio_curve = _log1p_ratio(u, log_growth, shrink)
+    high, high_slope, high_curve = _stirling_tail(t * shrink)
+    low, low_slope, low_curve = _stirling_tail(t)
+    pull, squeeze, half_less = count * shrink, shrink * shrink, count - 0.5
+    value = count * (ratio - 1) + half_less * log_growth + high - low
+    slope = count * count * ratio_slope + half_less * pull + high_slope * squeeze - low_slope
+    curve = count * count * count * ratio_curve - half_less * pull * pull
+    return value, slope, curve + squeeze * (high_curve * squeeze - 2 * high_slope * pull) - low_curve
+
+
+def _log1p_ratio(u: Floats, log_growth: Floats, shrink: Floats) -> Taylor:
+    """log(1 + u)/u."""
+    value = log_growth / u
+    slope = (shrink - value) / u
+    curve = -(shrink * shrink + 2 * slope) / u
+    if (small := np.abs(u) < 1e-3).any():
+        v = u[small]
+        value[small] = 1 + v * (-1 / 2 + v * (1 / 3 + v * (-1 / 4 + v / 5)))
+        slope[small] = -1 / 2 + v * (2 / 3 + v * (-3 / 4 + v * 4 / 5))
+        curve[small] = 2 / 3 + v * (-3 / 2 + v * 12 / 5)
+    return value, slope, curve

@@ -1,0 +1,81 @@
+"""Brownie's model of survival and tag recovery, and Pollock's split of its mortality."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.calculus import Expr, concatenate, total
+from tagback.errors import InputError
+from tagback.model.layout import Kind, Layout
+from tagback.model.parameter import Parameter, Rows
+from tagback.study.settings import Settings
+
+
+class BrownieModel:
+    def __init__(self, layout: Layout, settings: Settings, parameters: Mapping[str, Parameter]) -> None:
+        self.layout, self.settings, self.parameters = layout, settings, parameters
+        self.lives = layout.tagged
+        self.S = parameters["S"].at("tagged")
+        self.f = {kind: parameters["f"].at(kind) for kind in layout.kinds if kind in layout.kinds_in_table}
+
+    def return_probabilities(self) -> dict[Kind, Expr]:
+        """p = (the product of S over earlier years) · f."""
+        alive = self._product_of_earlier(self.S)
+        return {kind: alive * self.f[kind] if kind in self.f else 0 * alive for kind in self.layout.kinds}
+
+    def derived(self) -> Iterator[Rows]:
+        """With a reporting rate, u = f/reporting are caught and v = 1 − S − u die naturally."""
+        goes_on = self.lives.goes_on
+        factor = self._bias_adjustment() if self.settings.bias_adjusted else np.full(len(self.S), np.nan)
+        adjusted = ~np.isnan(factor)
+        S_adjusted = self.S[adjusted] * factor[adjusted]
+        yield Rows.derived("S_adjusted", self._index("S")[goes_on][adjusted], S_adjusted)
+        if reporting := self.parameters.get("reporting"):
+            if reporting.values.equals(0).any():
+                raise InputError(f"{reporting.setting.where}: must be above 0, since exploitation is f/reporting.")
+            kept = {kind: f for kind, f in self.f.items() if kind.fate != "released"}
+            if len(kept) < len(self.f):
+                raise InputError(f'{reporting.setting.where}: for fish that are let go, use type = "rates".')
+            u = total(f if kind.observed else f / reporting.at(kind) for kind, f in kept.items())
+            index = self._index("S", "f", "reporting")[goes_on]
+            yield Rows.derived("exploitation", self._index("f", "reporting"), u)
+            yield Rows.derived("natural_deaths", index, 1 - self.S - u[goes_on])
+            yield Rows.derived("natural_deaths_adjusted", index[adjusted], 1 - S_adjusted - u[goes_on][adjusted])
+
+    def _index(self, *names: str) -> pd.DataFrame:
+        columns = {column for name in names for column in self.parameters[name].columns}
+        return self.lives.years[[column for column in self.lives.years.columns if column in columns]]
+
+    def _product_of_earlier(self, S: Expr) -> Expr:
+        """By doubling: each round multiplies in twice as many years. Logarithms would fail where S is 0."""
+        elapsed, rows = self.lives.elapsed, np.arange(len(self.lives.elapsed))
+        one = S.tape.constant(np.ones(1))
+        product = concatenate([one, S])[np.where(elapsed > 0, np.cumsum(elapsed > 0), 0)]
+        span = 1
+        while span < elapsed.max():
+            product *= concatenate([one, product])[np.where(elapsed > span, rows - span + 1, 0)]
+            span *= 2
+        return product
+
+    def _bias_adjustment(self) -> Floats:
+        """Brownie's estimator puts (N + 1)/(R + 1) for the next year's release where the likelihood has N/R."""
+        columns = list(self._index("S").columns)
+        plain = all(
+            parameter.formula.is_crossed
+            and all(factor.kind == "category" for factor in parameter.formula.factors)
+            and parameter.free.all()
+            and list(self._index(parameter.name).columns) == columns
+            for parameter in (self.parameters["S"], self.parameters["f"])
+        )
+        if not plain or "year" not in columns or not set(columns) <= {"year", *self.layout.data.groups}:
+            raise InputError(
+                f'{self.settings.where} bias_adjusted: is defined only for Model 1: S = "year" and f = "year", '
+                "both perhaps crossed with the same groups."
+            )
+        returned = np.bincount(np.tile(self.lives.group, len(self.layout.kinds)), self.layout.returned)
+        sums = self.lives.starts.assign(_N=self.layout.released, _R=returned).groupby(columns)[["_N", "_R"]].sum()
+        places = self._index("S")[self.lives.goes_on]
+        N, R = places.assign(year=places.year + 1).join(sums, on=columns)[["_N", "_R"]].to_numpy().T
+        return np.where(R > 0, (N + 1) / (R + 1) * R / N, np.nan)

@@ -1,0 +1,100 @@
+"""From a formula to unknowns.
+
+The unknowns are the parameter's own values at a few *anchor* cells, from which the formula gives all the others: the
+two ends of a trend, say. So bounds fall on the unknowns themselves, and need no contrasts.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse, special
+
+from tagback.arrays import Floats, Ints, Sparse
+from tagback.calculus import Expr, Tape, concatenate
+from tagback.calculus.functions import exp, expit
+from tagback.errors import InputError
+from tagback.model.places import distinct
+from tagback.study.formula import Factor, Formula
+from tagback.study.quantities import Link
+
+MOST_UNKNOWNS = 5000
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    values: Expr  # at each of the formula's cells
+    unknowns: slice
+    link: Link  # the unknowns' scale
+    anchors: Ints
+    lower: Floats
+    upper: Floats
+    overshoot: Expr  # must not be positive: the bounds that those on the anchors do not secure
+
+
+def to_link(link: Link, values: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(values) if link == "log" else np.asarray(special.logit(values)) if link == "logit" else values
+
+
+def from_link(link: Link, values: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(values) if link == "log" else np.asarray(special.expit(values)) if link == "logit" else values
+
+
+def coefficients(
+    tape: Tape,
+    formula: Formula,
+    levels: Mapping[Factor, pd.Series],
+    link: Link,
+    lower: Floats,
+    upper: Floats,
+    where: str,
+) -> Coefficients:
+    cells, start = len(lower), len(tape.unknown_atoms)
+    anchors, spread = np.arange(cells), None
+    if cells and (formula.has_trend or not formula.is_crossed):
+        anchors, spread = _anchor(_design_matrix(formula, levels, cells, where))
+    if start + len(anchors) > MOST_UNKNOWNS:
+        raise InputError(f"{where}: the model would have over {MOST_UNKNOWNS} parameters. Use a simpler formula.")
+    unknowns, span = tape.unknowns(len(anchors)), slice(start, start + len(anchors))
+    if spread is None or len(anchors) == cells:
+        return Coefficients(unknowns, span, "identity", anchors, lower, upper, unknowns[:0])
+    linear, low, high = unknowns.combine(spread), to_link(link, lower), to_link(link, upper)
+    least, most = _reach(spread, low[anchors], high[anchors]), -_reach(-spread, low[anchors], high[anchors])
+    under, over = least < low - 1e-9, most > high + 1e-9
+    overshoot = concatenate([low[under] - linear[under], linear[over] - high[over]])
+    values = exp(linear) if link == "log" else expit(linear) if link == "logit" else linear
+    return Coefficients(values, span, link, anchors, low[anchors], high[anchors], overshoot)
+
+
+def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], cells: int, where: str) -> Floats:
+    """A column for every level of every term. Some are redundant; only their span matters."""
+    blocks, width = [], 0
+    for term in formula.terms:
+        firsts, level = distinct([levels[factor] for factor in sorted(term) if factor.kind != "linear"], cells)
+        if (width := width + len(firsts)) * cells > 2e7:
+            raise InputError(f"{where}: the formula has too many effects. Use a simpler one.")
+        block = np.zeros((cells, len(firsts)))
+        block[np.arange(cells), level] = np.prod([levels[f].to_numpy() for f in term if f.kind == "linear"], axis=0)
+        blocks.append(block)
+    return np.hstack(blocks)
+
+
+def _anchor(design: Floats) -> tuple[Ints, Sparse]:
+    """The anchors, and the weights by which every cell follows from them. Pivoting picks a trend's ends."""
+    sizes = np.linalg.norm(design, axis=0)
+    directions, strengths, _ = np.linalg.svd(design / np.where(sizes > 0, sizes, 1), full_matrices=False)
+    basis = directions[:, strengths > 1e-10 * strengths[0]]
+    anchors = np.sort(linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]).astype(np.int64)
+    weights = np.linalg.solve(basis[anchors].T, basis.T).T
+    whole = np.round(weights)
+    return anchors, sparse.csr_array(np.where(np.abs(weights - whole) < 1e-9, whole, weights))
+
+
+def _reach(weights: Sparse, low: Floats, high: Floats) -> Floats:
+    """The least that each cell can be while the anchors keep to their bounds."""
+    ends = np.where(weights.data > 0, low[weights.indices], high[weights.indices])
+    rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
+    return np.bincount(rows, weights.data * ends, weights.shape[0]).astype(float)

@@ -1,0 +1,33 @@
+"""Index columns in one order and with one type, wherever they are shown."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+ORDER = ("release_year", "release_age", "year", "age", "cohort", "fishery", "fate", "observed", "new")
+
+
+def tidy_index(frames: Sequence[pd.DataFrame], leading: str) -> pd.DataFrame:
+    """Stack frames that have different columns; blanks fill the gaps."""
+    stacked = pd.concat([frame.astype(object) for frame in frames], ignore_index=True)
+    names = [name for name in stacked.columns if stacked[name].notna().any()]
+    ordered = dict.fromkeys([leading, *(name for name in ORDER if name in names), *sorted(names)])
+    return pd.DataFrame({name: tidy_column(stacked[name]) for name in ordered})
+
+
+def tidy_column(column: pd.Series) -> pd.Series:
+    kind = pd.api.types.infer_dtype(column.dropna().astype(object))
+    if kind == "boolean":
+        return column.astype("boolean")
+    if kind in ("integer", "floating", "mixed-integer-float"):
+        numbers = pd.Series(column.to_numpy(float, na_value=float("nan")), column.index)
+        return numbers.astype("Int64") if (numbers.dropna() % 1 == 0).all() else numbers
+    return column.astype(object).where(column.notna(), None)
+
+
+def stack_by_model(tables: Mapping[str, pd.DataFrame], leading: str, first_value: str) -> pd.DataFrame:
+    """Stack each model's table. Its columns before `first_value` are its index."""
+    indexes = [table.iloc[:, : list(table.columns).index(first_value)] for table in tables.values()]
+    values = pd.concat([table.loc[:, first_value:] for table in tables.values()], ignore_index=True)
+    models = pd.Series([name for name, table in tables.items() for _ in range(len(table))], name="model", dtype=object)
+    return pd.concat([models, tidy_index(indexes, leading), values], axis=1)

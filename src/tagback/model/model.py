@@ -1,0 +1,147 @@
+"""One model of one study's data: the single definition that fitting, simulation and design all use."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from tagback.arrays import Floats, Mask, Sparse
+from tagback.calculus import Program, Tape, concatenate
+from tagback.calculus.functions import squared_excess
+from tagback.errors import InputError
+from tagback.model.brownie import BrownieModel
+from tagback.model.index import tidy_index
+from tagback.model.layout import Layout
+from tagback.model.parameter import Parameter, Rows
+from tagback.model.rates import RatesModel
+from tagback.model.sites import find_sites
+from tagback.model.terms.choose import further_terms
+from tagback.model.terms.returns import Returns
+from tagback.model.terms.term import Term
+from tagback.study.data import Data
+from tagback.study.settings import Settings
+
+
+class Model:
+    """Its methods take the vector of unknowns, `x`. A data set is a vector with a number for each row of `cells`."""
+
+    def __init__(self, data: Data, settings: Settings) -> None:
+        self.settings, self.layout, self.tape = settings, Layout(data), Tape()
+        sites = find_sites(self.layout, settings)
+        self.parameters = {
+            name: Parameter(self.tape, it, sites[name], data) for name, it in settings.parameters.items()
+        }
+        for name, parameter in self.parameters.items():
+            if name in ("F", "F_new") and name in settings.given and not len(parameter.places):
+                raise InputError(
+                    f"{settings.where} {name}: would have no effect; every return is in the mixing period."
+                )
+        self.form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, self.parameters)
+        survival, dispersion = (self.parameters[name].at("releases") for name in ("tag_survival", "dispersion"))
+        self.returns = Returns(self.layout, self.form.return_probabilities(), survival, dispersion)
+        self.terms = [self.returns, *further_terms(self.form, self.parameters)]
+        self.observed = np.concatenate([term.observed for term in self.terms])
+        ends = np.cumsum([len(term.observed) for term in self.terms]).tolist()
+        self.spans = [slice(end - len(term.observed), end) for term, end in zip(self.terms, ends, strict=True)]
+        observed = self.tape.data(len(self.observed))
+        self.term_nlls = concatenate([term.nll(observed[span]).sum() for term, span in self.each_term()])
+
+        every = [parameter.coefficients for parameter in self.parameters.values()]
+        self.lower, self.upper = (np.concatenate([getattr(it, end) for it in every]) for end in ("lower", "upper"))
+        overshoot = concatenate([it.overshoot for it in every])
+        self.has_soft_bounds = len(overshoot) > 0
+        # Bounds that cannot be put on the unknowns are kept by a penalty, whose stiffness is one more datum.
+        self.penalised_nll = self.term_nlls.sum() + self.tape.data(1) * squared_excess(overshoot).sum()
+
+        self.reported = [rows for rows in self._reported() if len(rows.values)]
+        self.reported_values = concatenate([rows.values for rows in self.reported])
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    def each_term(self) -> Iterator[tuple[Term, slice]]:
+        """The terms, each with its part of a data set."""
+        return zip(self.terms, self.spans, strict=True)
+
+    def check_data(self) -> None:
+        for term in self.terms:
+            term.check()
+
+    @cached_property
+    def objective(self) -> Program:
+        return Program(self.penalised_nll)
+
+    @cached_property
+    def report(self) -> Program:
+        """Gives a value for each of `rows`."""
+        return Program(self.reported_values)
+
+    @cached_property
+    def moments(self) -> Program:
+        """Gives every cell's mean, and then every cell's spread."""
+        return Program(concatenate([*(term.mean for term in self.terms), *(term.spread for term in self.terms)]))
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The name and index of everything reported: parameters first, then derived quantities."""
+        return tidy_index([rows.index.assign(parameter=rows.name) for rows in self.reported], "parameter")
+
+    @cached_property
+    def is_derived(self) -> Mask:
+        own = [parameter.rows for parameter in self.parameters.values()]
+        derived = [not any(rows is mine for mine in own) for rows in self.reported]
+        return np.repeat(derived, [len(rows.values) for rows in self.reported])
+
+    @cached_property
+    def impossible(self) -> Mask:
+        """The cells that are empty whatever the unknowns, such as observed returns where there are no observers."""
+        return np.concatenate([term.mean.equals(0) for term in self.terms])
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """The kind and index of each number in a data set. The column `observed` of the tables is here `part`."""
+        cells = tidy_index([term.cells for term in self.terms], "data")
+        if "observed" in cells:
+            cells["observed"] = cells.observed.astype(object).map({True: "observed", False: "unobserved"})
+        return cells.rename(columns={"observed": "part"})
+
+    def mean_and_spread(self, x: Floats) -> tuple[Floats, Floats]:
+        mean, spread = self.moments.values(x).reshape(2, -1)
+        return mean, spread
+
+    def variance(self, mean: Floats, spread: Floats) -> Floats:
+        return np.concatenate([term.variance(mean[span], spread[span]) for term, span in self.each_term()])
+
+    def precision(self, mean: Floats, spread: Floats) -> Sparse:
+        """The expected information about the cells' means."""
+        blocks = [term.information(mean[span], spread[span]) for term, span in self.each_term()]
+        return sparse.csr_array(sparse.block_diag(blocks))
+
+    def nll(self, x: Floats, data: Floats) -> Floats:
+        """For a batch: the last axis of each argument runs over its members."""
+        return self.objective.run(x, np.vstack([data, np.zeros(data.shape[1])])).values[0]
+
+    def draw(self, x: Floats, generator: np.random.Generator, count: int) -> Floats:
+        """Simulated data sets, one in each column."""
+        mean, spread = self.mean_and_spread(x)
+        return np.vstack([term.draw(mean[span], spread[span], generator, count) for term, span in self.each_term()])
+
+    def information(self, x: Floats) -> Floats:
+        """The expected information that the cells' means hold about the unknowns. It has none about dispersion."""
+        values, jacobian = self.moments.linearise(x)
+        mean, spread = values.reshape(2, -1)
+        return np.asarray((jacobian[: len(mean)].T @ self.precision(mean, spread) @ jacobian[: len(mean)]).toarray())
+
+    def _reported(self) -> Iterator[Rows]:
+        for name, parameter in self.parameters.items():
+            if name in self.settings.given or parameter.free.any():
+                yield parameter.rows
+        for name, parameter in self.parameters.items():
+            if name == "F" and parameter.formula.proportional:
+                index = pd.DataFrame(parameter.labels(effort=False), index=parameter.places.frame.index)
+                values = parameter.unscaled[parameter.free] / parameter.unit_of_effort
+                yield Rows.derived("catchability", index[parameter.free], values)
+        yield from self.form.derived()

@@ -1,0 +1,168 @@
+"""One parameter: its value wherever the model needs it, and its rows in the results."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.calculus import Expr, Tape
+from tagback.errors import InputError
+from tagback.model.coefficients import coefficients
+from tagback.model.places import Places, describe, distinct
+from tagback.study.consistency import first
+from tagback.study.data import Data
+from tagback.study.formula import parse_formula
+from tagback.study.parameter import ParameterSetting
+from tagback.study.quantities import PARAMETERS, QUANTITIES, Link
+
+CONSTANT = parse_formula("constant", "")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values to report under one name."""
+
+    name: str
+    index: pd.DataFrame
+    values: Expr
+    lower: Floats
+    upper: Floats
+    link: Link  # the scale on which an interval is symmetric
+
+    @classmethod
+    def derived(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
+        """One row for each distinct index."""
+        quantity, rows = QUANTITIES[name], distinct([index[column] for column in index], len(index))[0]
+        ends = (np.full(len(rows), float(end)) for end in (quantity.lower, quantity.upper))
+        return cls(name, index.iloc[rows], values[rows], next(ends), next(ends), quantity.interval_link)
+
+
+class Parameter:
+    def __init__(
+        self, tape: Tape, setting: ParameterSetting, sites: Mapping[Hashable, pd.DataFrame], data: Data
+    ) -> None:
+        self.name, self.setting, self.quantity = setting.name, setting, PARAMETERS[setting.name]
+        self.formula = setting.formula or CONSTANT
+        self.places = places = Places(setting, sites, data)
+        fixed, picked = self._fixed_values()
+        self.free: Mask = np.isnan(fixed)
+        lower, upper = self._bounds()
+        levels = {factor: places.levels(factor, self.free) for factor in self.formula.factors}
+        firsts, cell = distinct([level[self.free] for level in levels.values()], int(self.free.sum()))
+        scale = self._scale()
+        self.link: Link = setting.link or self._default_link()
+        self.coefficients = coefficients(
+            tape,
+            self.formula,
+            {factor: level[self.free].iloc[firsts] for factor, level in levels.items()},
+            self.link,
+            *self._common_range(lower[self.free], upper[self.free], scale, cell, len(firsts)),
+            setting.where,
+        )
+        self.unscaled = self.coefficients.values[cell].sum_by(np.flatnonzero(self.free), len(places))
+        self.values = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(fixed)
+        self.rows, self.row_of_place = self._rows(fixed, picked, lower, upper)
+        self.anchor_rows = self.row_of_place[self.free][firsts][self.coefficients.anchors]
+
+    def at(self, *site: Hashable) -> Expr:
+        return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns on which the value depends, with a covariate's keys in its place."""
+        return self._keyed(self.setting.columns)
+
+    def labels(self, *, effort: bool = True) -> dict[str, pd.Series]:
+        """The index of each place under the formula."""
+        labels: dict[str, pd.Series] = {}
+        places, factors = self.places, self.formula.factors
+        for factor in (factor for factor in factors if factor.kind == "blocks"):
+            starts = places.levels(factor, self.free)
+            labels[factor.column] = starts.clip(lower=labels.get(factor.column))
+        trends = [factor.column for factor in factors if factor.kind == "linear"]
+        trends += [self.formula.proportional] if effort and self.formula.proportional else []
+        names = self._keyed(trends) + [factor.column for factor in factors if factor.kind == "category"]
+        return labels | {name: places.column(name) for name in names}
+
+    def _keyed(self, names: list[str]) -> list[str]:
+        covariates, keys = self.places.covariates, self.places.covariate_keys
+        return list(dict.fromkeys(key for name in names for key in (keys if name in covariates else [name])))
+
+    def _default_link(self) -> Link:
+        straight = self.quantity.link == "log" and self.formula.has_trend and self.formula.is_crossed
+        return "identity" if straight and self.name != "abundance" else self.quantity.link
+
+    def _fixed_values(self) -> tuple[Floats, dict[str, Mask]]:
+        """Each place's fixed value or NaN; and for each column, the places that were picked out by it."""
+        setting, places = self.setting, self.places
+        fixed, picked = np.full(len(places), np.nan), dict[str, Mask]()
+        for rule, mask in zip(setting.fixed, places.picked_by(setting.fixed) if len(places) else [], strict=False):
+            if (row := first(mask & ~np.isnan(fixed) & (fixed != rule.lower))) is not None:
+                raise InputError(f"{rule.where}: picks out a value that is already fixed at {fixed[row]:g}.")
+            fixed[mask] = rule.lower
+            picked |= {name: picked.get(name, mask) | mask for name in rule.cells}
+        left = np.isnan(fixed)
+        if setting.formula is None and left.any():
+            if self.quantity.default is None:
+                cell = describe(places.frame[list(picked)].iloc[left.argmax()].to_dict())
+                raise InputError(f"{setting.where}: nothing is said about {cell or 'its value'}. Add a formula.")
+            fixed[left] = self.quantity.default
+            picked = {name: mask | left for name, mask in picked.items()}
+        idle = [key for key in ("link", "bounds", "outside") if getattr(setting, key)]
+        idle += ["formula"] if setting.formula and not all(rule.cells for rule in setting.fixed) else []
+        if idle and not np.isnan(fixed).any():
+            key = idle[0].replace("outside", "estimate")
+            raise InputError(f"{setting.where}: '{key}' would have no effect, because no value is left to estimate.")
+        return fixed, picked
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = (np.full(len(self.places), float(end)) for end in (self.quantity.lower, self.quantity.upper))
+        for rule, mask in zip(self.setting.bounds, self.places.picked_by(self.setting.bounds), strict=True):
+            if not rule.spare and not (mask & self.free).any():
+                raise InputError(f"{rule.where}: would have no effect, because those values are fixed.")
+            mask &= self.free
+            lower[mask], upper[mask] = np.maximum(lower[mask], rule.lower), np.minimum(upper[mask], rule.upper)
+        return lower, upper
+
+    def _scale(self) -> Floats:
+        """The covariate to which the value is proportional, in units of its largest value."""
+        self.unit_of_effort = 1.0
+        if (name := self.formula.proportional) is None:
+            return np.ones(self.free.sum())
+        effort = self.places.numbers(name, self.free)[self.free]
+        if (effort < 0).any() or not effort.any():
+            raise InputError(f"{self.setting.where}: {name} must be 0 or more, and above 0 somewhere.")
+        self.unit_of_effort = effort.max()
+        return np.asarray(effort / self.unit_of_effort)
+
+    def _common_range(
+        self, lower: Floats, upper: Floats, scale: Floats, cell: Ints, cells: int
+    ) -> tuple[Floats, Floats]:
+        """The range of each of the formula's cells that satisfies all of its places."""
+        low, high, felt = np.full(cells, float(self.quantity.lower)), np.full(cells, np.inf), scale > 0
+        np.maximum.at(low, cell[felt], lower[felt] / scale[felt])
+        np.minimum.at(high, cell[felt], upper[felt] / scale[felt])
+        if (low >= high).any() or (lower[~felt] > 0).any():
+            raise InputError(f"{self.setting.where}: the bounds contradict each other under this formula.")
+        return low, high
+
+    def _rows(self, fixed: Floats, picked: dict[str, Mask], lower: Floats, upper: Floats) -> tuple[Rows, Ints]:
+        index = self.labels()
+        for name, mask in picked.items():
+            column = self.places.column(name)
+            index[name] = column.where(mask, index[name]) if name in index else column.where(mask)
+        firsts, row = distinct([*index.values(), fixed], len(fixed))
+        low, high = np.full(len(firsts), -np.inf), np.full(len(firsts), np.inf)
+        np.maximum.at(low, row, lower)
+        np.minimum.at(high, row, upper)
+        link = self.setting.link or self.quantity.interval_link
+        frame = pd.DataFrame(index, index=self.places.frame.index).iloc[firsts]
+        return Rows(self.name, frame, self.values[firsts], low, high, link), row
+
+
+def _scatter(values: Floats, mask: Mask) -> Floats:
+    full = np.zeros(len(mask))
+    full[mask] = values
+    return full

@@ -1,0 +1,1 @@
+"""The terms of the likelihood, one for each kind of data."""

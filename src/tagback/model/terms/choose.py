@@ -1,0 +1,51 @@
+"""Which terms a study has beside its returns."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from tagback.errors import InputError
+from tagback.model.brownie import BrownieModel
+from tagback.model.parameter import Parameter
+from tagback.model.rates import RatesModel
+from tagback.model.terms.catch import LognormalCatch, MatchedCatch, NormalCatch
+from tagback.model.terms.outside import BetaEstimates, NormalEstimates, Planted, shedding_estimates
+from tagback.model.terms.term import Term
+from tagback.study.consistency import why_no_beta
+
+
+def further_terms(form: RatesModel | BrownieModel, parameters: Mapping[str, Parameter]) -> Iterator[Term]:
+    data, settings = form.layout.data, form.settings
+    if data.catch and isinstance(form, RatesModel):
+        catch = LognormalCatch if settings.catch_error == "lognormal" else NormalCatch
+        yield (MatchedCatch if settings.abundance_from == "each_catch" else catch)(data.catch, form.expected_catch())
+    if data.planted:
+        yield Planted(data.planted, parameters["reporting"].at("planted"))
+    # Pollock's split takes a reporting rate and its SE as they stand, which a normal term does and a beta does not.
+    beta = settings.type == "rates"
+    if table := data.reporting:
+        cells, mean = table.frame.drop(columns=["estimate", "se"]), parameters["reporting"].at("reporting")
+        cells, estimate, se = cells.assign(data="reporting"), table.frame.estimate.to_numpy(), table.frame.se.to_numpy()
+        if beta:
+            yield BetaEstimates(cells, estimate, se, mean, [table.where(row) for row in range(len(se))])
+        else:
+            yield NormalEstimates(cells, estimate, np.diag(se**2), mean)
+    if table := data.shedding:
+        means = {name: parameters[name].at("shedding") for name in ("retention", "shedding") if name in table.frame}
+        yield shedding_estimates(table, data.shedding_groups, means)
+    for parameter in parameters.values():
+        if parameter.setting.outside:
+            yield _stated_estimate(parameter, *parameter.setting.outside, beta=beta and parameter.name == "reporting")
+
+
+def _stated_estimate(parameter: Parameter, estimate: float, se: float, *, beta: bool) -> Term:
+    where, values = parameter.setting.where, parameter.rows.values
+    mean, cells = values[~values.is_constant], pd.DataFrame({"data": [parameter.name]})
+    if len(mean) != 1:
+        raise InputError(f"{where}: one estimate cannot stand for {len(mean)} values. Give them in a table in [data].")
+    if not beta:
+        return NormalEstimates(cells, np.array([estimate]), np.array([[se**2]]), mean)
+    if cause := why_no_beta(estimate, se):
+        raise InputError(f"{where}: {cause}")
+    return BetaEstimates(cells, np.array([estimate]), np.array([se]), mean, [where])

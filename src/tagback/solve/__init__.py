@@ -1,0 +1,1 @@
+"""Minimisation and curvature for batches of data sets. Nothing here knows about fish."""

@@ -1,0 +1,58 @@
+"""The Hessians of a batch, and the linear algebra on them: with SciPy for a few, with compiled kernels for many."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.calculus import Program
+
+# Loading the kernels takes a moment, so they serve only batches of some size; and they hold dense matrices.
+FEWEST_FOR_KERNELS = 32
+MOST_UNKNOWNS_FOR_KERNELS = 160
+
+
+class Algebra(Protocol):
+    """Arrays have a column for each data set. `members` picks some of the Hessians, to match those columns."""
+
+    width: int  # how many data sets to work on at a time
+
+    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The Hessians, in a layout of the algebra's own, and their diagonals."""
+
+    def solve(
+        self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
+    ) -> Floats:
+        """The step that solves (H + diag(shift)) step = −gradient, but keeps its pinned elements as they are given.
+
+        It is NaN where the matrix is not positive definite.
+        """
+
+
+def algebra_for(program: Program, data_sets: int) -> Algebra:
+    return OneByOne(program)
+
+
+class OneByOne:
+    width = 1
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+
+    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        hessians = np.array([self.program.hessian(*pair) for pair in zip(slopes.T, weights.T, strict=True)])
+        return hessians, np.einsum("kii->ik", hessians)
+
+    def solve(
+        self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
+    ) -> Floats:
+        steps = np.where(pinned, step, 0.0)
+        for column, member in enumerate(members):
+            if len(free := np.flatnonzero(~pinned[:, column])):
+                matrix = hessians[member][np.ix_(free, free)]
+                matrix.flat[:: len(free) + 1] += shift[free, column]
+                pull = -(gradient[:, column] + hessians[member] @ steps[:, column])[free]
+                _, solution, failure = lapack.dposv(matrix.T, pull, overwrite_a=True)
+                steps[free, column] = np.nan if failure else solution
+        return steps
