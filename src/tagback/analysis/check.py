@@ -1,0 +1,36 @@
+"""What a study holds and what its models could estimate, without a fit."""
+
+import os
+
+import numpy as np
+import pandas as pd
+
+from tagback.analysis.fit import build_models
+from tagback.analysis.provenance import describe_data
+from tagback.inference.identifiability import structure_of
+from tagback.model.index import stack_by_model
+from tagback.report.result import Check
+from tagback.study.study import Study, as_study
+from tagback.verdict.before import about_data, about_model
+from tagback.verdict.finding import findings_table
+
+
+def check(study: Study | str | os.PathLike[str]) -> Check:
+    """Read the data, summarise it, and say what each model can and cannot estimate."""
+    study = as_study(study)
+    findings = [("", finding) for finding in about_data(study._data)]
+    values, models = {}, []
+    for name, model in build_models(study).items():
+        structure = structure_of(model)
+        status = np.where(structure.unidentifiable, "not_identifiable", "ok")
+        status = np.where(model.reported_values.is_constant, "fixed", status)
+        values[name] = model.rows.assign(status=status, derived=model.is_derived)
+        models.append({"model": name, "type": model.settings.type, "asked": model.size, "parameters": structure.rank})
+        findings += [(name, finding) for finding in about_model(model, structure)]
+    return Check(
+        title=study.title,
+        data=describe_data(study._data),
+        models=pd.DataFrame(models),
+        values=stack_by_model(values, "parameter", "status"),
+        findings=findings_table(findings),
+    )

@@ -1,0 +1,98 @@
+"""The profile likelihood of one value, split by kind of data."""
+
+import os
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.calculus import Program
+from tagback.errors import InputError, listing, refuse_unknown
+from tagback.inference.fitted import Fit
+from tagback.inference.profile import Profiler
+from tagback.inference.uncertainty import Status, ranges
+from tagback.model.model import Model
+from tagback.model.places import describe
+from tagback.study.study import Study, as_study
+from tagback.tables import label_key
+
+POINTS = 21
+
+
+def profile(
+    study: Study | str | os.PathLike[str],
+    parameter: str,
+    at: Mapping[str, object] | None = None,
+    *,
+    model: str | None = None,
+    values: Sequence[float] | None = None,
+) -> pd.DataFrame:
+    """Refit a model with one value held at each of `values`, which by default span its 99% interval.
+
+    `at` picks the value's row, as in {"age": 1}. The table has the `value`, the rise in the negative log-likelihood in
+    `total`, and a column for each kind of data with its part of that rise. Kinds that fall on opposite sides disagree.
+    """
+    study = as_study(study)
+    if model is None and len(study._models) > 1:
+        raise InputError(f"model: say which to profile: {listing(study._models, 30)}.")
+    name = study.model_names[0] if model is None else model
+    refuse_unknown([name], study._models, "model", "model")
+    built = Model(study._data, study._models[name])
+    built.check_data()
+    row, fit = _find_row(built, parameter, at or {}), Fit(name, built)
+    if not fit.converged or fit.status[row] == Status.fixed:
+        raise InputError(
+            f"{parameter}: cannot be profiled, since {'it is fixed' if fit.converged else 'the fit failed'}."
+        )
+    plain = parameter == "dispersion"
+    profiler = Profiler(fit.estimator, fit.x_ml if plain else fit.x, np.array([row]), slice(0) if plain else fit.held)
+    targets = _default_targets(profiler, fit.se[[row]]) if values is None else _checked(values, built, row)
+    start, scale = profiler.x[:, None], np.full(len(targets), (np.ptp([*targets, *profiler.estimate]) or 1) / 100)
+    which = np.zeros(len(targets), np.int64)
+    for tightness in (100, 10, 1, 0.1):
+        points = profiler.pull(which, targets, scale * tightness, start)
+        start = points.x
+    parts = Program(built.term_nlls).run(np.column_stack([profiler.x, points.x]), built.observed[:, None]).values
+    rises = (
+        pd.DataFrame(parts[:, 1:] - parts[:, :1], index=[term.name for term in built.terms])
+        .groupby(level=0, sort=False)
+        .sum()
+    )
+    table = pd.DataFrame({"value": points.value, "total": rises.sum().to_numpy()}).join(rises.T)
+    table.loc[np.isnan(points.nll), table.columns[1:]] = np.nan
+    return table
+
+
+def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
+    refuse_unknown([parameter], list(model.rows.parameter.unique()), "profile", "parameter")
+    rows = model.rows[model.rows.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
+    refuse_unknown(at, list(rows.columns) or ["nothing: it has one value"], parameter, "column")
+    cells = dict(zip(rows.index, rows.astype(object).to_dict("records") or [{}], strict=True))
+    wanted = {column: label_key(value) for column, value in at.items()}
+    for row, cell in cells.items():
+        if {column: label_key(value) for column, value in cell.items() if not pd.isna(value)} == wanted:
+            return int(row)
+    choices = listing((f"({describe(cell)})" for cell in cells.values()), 12)
+    raise InputError(f"{parameter}: say which value to profile, from {choices}.")
+
+
+def _default_targets(profiler: Profiler, se: Floats) -> Floats:
+    estimate = profiler.estimate[0]
+    low, high = (end[0] for end in profiler.limits(se, NormalDist().inv_cdf(0.995) ** 2 / 2))
+    low = low if np.isfinite(low) else estimate - abs(estimate) / 2
+    high = high if np.isfinite(high) else estimate + max(4 * abs(estimate), 0.5)
+    return np.unique([*np.linspace(low, high, POINTS), estimate])
+
+
+def _checked(values: Sequence[float], model: Model, row: int) -> Floats:
+    lower, upper = (end[row, 0] for end in ranges(model))
+    targets = np.asarray(values, float)
+    if (
+        targets.ndim != 1
+        or not len(targets)
+        or not (np.isfinite(targets) & (targets >= lower) & (targets <= upper)).all()
+    ):
+        raise InputError(f"values: must be a list of numbers from {lower:g} to {upper:g}.")
+    return targets

@@ -1,0 +1,89 @@
+"""What a result records of its data, settings and software."""
+
+import platform
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from tagback.model.model import Model
+from tagback.model.parameter import Parameter
+from tagback.study.data import Data
+from tagback.study.study import Study
+from tagback.version import __version__
+
+COUNTS = {"releases": "released", "returns": "returned", "catch": "catch", "planted": "planted"}
+
+
+def versions() -> dict[str, str]:
+    libraries = {module.__name__: str(module.__version__) for module in (np, scipy, pd)}
+    return {"tagback": __version__, "python": platform.python_version(), **libraries}
+
+
+def input_hashes(study: Study) -> dict[str, dict[str, str]]:
+    tables = dict(study._data.tables)
+    for name, settings in study._models.items():
+        for parameter in settings.parameters.values():
+            tables |= {f"{name}.{parameter.name}.{i + 1}": table for i, table in enumerate(parameter.tables)}
+    return {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}
+
+
+def describe_data(data: Data) -> pd.DataFrame:
+    """A row for each table."""
+
+    def describe(name: str, frame: pd.DataFrame) -> dict[str, object]:
+        def span(column: str) -> str | None:
+            ends = sorted({frame[column].min(), frame[column].max()}) if column in frame and len(frame) else []
+            return " to ".join(map(str, ends)) or None
+
+        return {
+            "table": name,
+            "rows": len(frame),
+            "fish": float(frame[COUNTS[name]].sum()) if name in COUNTS else np.nan,
+            "years": span("year"),
+            "ages": span("age"),
+            "fisheries": ", ".join(sorted(set(frame.fishery))) or None if "fishery" in frame else None,
+        }
+
+    return pd.DataFrame([describe(name, table.frame) for name, table in data.tables.items()])
+
+
+def describe_models(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
+    """For each model, its settings as they were given, and each parameter's form with the defaults filled in."""
+    return {
+        name: {
+            "type": model.settings.type,
+            "given": _plain(model.settings.given),
+            "parameters": {key: _form(it) for key, it in model.parameters.items() if len(it.places)},
+            "last_year": model.layout.data.last_year,
+            "last_age": model.layout.data.last_age,
+        }
+        for name, model in models.items()
+    }
+
+
+def _form(parameter: Parameter) -> str:
+    if not parameter.free.any():
+        values = np.unique(parameter.values.constant_part)
+        return f"fixed at {values[0]:g}" if len(values) == 1 else "fixed"
+    linked = parameter.formula.has_trend or not parameter.formula.is_crossed
+    remarks = [f"{parameter.link} link"] * linked + ["partly fixed"] * (not parameter.free.all())
+    return ", ".join([parameter.formula.text, *remarks, *["bounded"] * bool(parameter.setting.bounds)])
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it."""
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.astype(object).where(value.notna(), None).to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return (
+        value
+        if isinstance(value, int | str | None) or (isinstance(value, float) and np.isfinite(value))
+        else str(value)
+    )

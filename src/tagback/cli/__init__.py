@@ -1,0 +1,50 @@
+"""The command line: one thin module for each command. None imports a numerical library until it runs."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from tagback.errors import InputError
+from tagback.version import __version__
+
+COMMANDS = ("example", "check", "fit", "profile", "compare", "tabulate", "reporting", "shedding", "simulate", "design")
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in COMMANDS:
+    if find_spec(f"tagback.cli.{_command}"):
+        import_module(f"tagback.cli.{_command}").register(app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tagback {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tagback(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Mortality and abundance of fish from tag returns and catch, and the design of tagging programmes.
+
+    Exit status: 0 done, 2 bad input, 3 a fit did not converge.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many letters
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="tagback")
+    except InputError as error:
+        from tagback.cli.output import warn
+
+        warn(f"Error: {error}")
+        sys.exit(2)

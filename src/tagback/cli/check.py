@@ -1,0 +1,18 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tagback
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)
+
+
+def check(study: Annotated[Path, typer.Argument(help="A study file, or a recovery matrix.")]) -> None:
+    """Summarise the data, and say what the models can and cannot estimate."""
+    from tagback.cli.output import show
+    from tagback.report.terminal import check_view
+
+    show(check_view(tagback.check(study)))

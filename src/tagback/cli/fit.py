@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tagback
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)
+
+
+def fit(
+    study: Annotated[Path, typer.Argument(metavar="INPUT", help="A study file, or a recovery matrix.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result files and report here.")] = None,
+    intervals: Annotated[str, typer.Option(metavar="METHOD", help="wald, profile or bootstrap.")] = "wald",
+    level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
+    inflate: Annotated[bool, typer.Option("--inflate", help="Multiply variances by c-hat, and rank by QAIC.")] = False,
+    bootstrap: Annotated[int | None, typer.Option(metavar="N", help="Test the fit with N simulated data sets.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The bootstrap's seed; 1 by default.")] = None,
+) -> None:
+    """Fit a study; given a bare recovery matrix, fit and rank Brownie Models 0-3."""
+    from tagback.cli.output import show, tell_written, warn
+    from tagback.report.terminal import result_view
+
+    result = tagback.fit(study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed)
+    written = None if out is None else result.save(out)
+    show(result_view(result))
+    for finding in result.findings[result.findings.severity != "note"].itertuples():
+        if finding.check == "not_converged" or finding.model in (None, result.best):
+            warn(f"Warning ({finding.model or 'study'}): {finding.message}")
+    if written:
+        tell_written(written)
+    else:
+        warn("Add --out DIR to write the tables and the report.")
+    if not result.converged:
+        raise typer.Exit(3)

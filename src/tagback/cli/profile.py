@@ -1,0 +1,32 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tagback
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(profile)
+
+
+def profile(
+    study: Annotated[Path, typer.Argument(help="A study file.")],
+    parameter: Annotated[str, typer.Argument(help="A parameter or derived quantity, such as M.")],
+    at: Annotated[list[str] | None, typer.Argument(metavar="[COLUMN=VALUE]...", help="Its row, as in age=1.")] = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Which of several models.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write profile.csv and profile.png here.")] = None,
+) -> None:
+    """Profile one value's likelihood, split by kind of data to show conflicts."""
+    from tagback.cli.output import show, tell_written
+    from tagback.files import write_files
+    from tagback.report.terminal import table_view
+    from tagback.tables import csv_bytes
+
+    for pair in at or []:
+        if "=" not in pair:
+            raise tagback.InputError(f"'{pair}': write the row as COLUMN=VALUE, such as age=1.")
+    table = tagback.profile(study, parameter, dict(pair.split("=", 1) for pair in at or []), model=model)
+    if out is not None:
+        tell_written(write_files(out, {"profile.csv": csv_bytes(table)}))
+    show(table_view(table, f"Rise in the negative log-likelihood with {' '.join([parameter, *(at or [])])}"))

@@ -1,0 +1,44 @@
+"""The parametric bootstrap: data sets drawn from the fit, and fitted together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagback.arrays import Floats
+from tagback.inference.estimator import Estimator
+from tagback.inference.goodness import Pooling
+from tagback.inference.replicates import fit_replicates
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    values: Floats  # a column for each replicate that converged; NaN where a value was not identifiable
+    pearson: Floats
+    failed: int
+
+    def p_value(self, pearson: float) -> float:
+        return float((1 + (self.pearson >= pearson).sum()) / (1 + len(self.pearson)))
+
+    def intervals(self, level: float) -> tuple[Floats, Floats]:
+        """Percentile intervals, for the values that at least nine replicates in ten could estimate."""
+        known = np.isfinite(self.values).sum(axis=1) >= max(0.9 * (self.values.shape[1] + self.failed), 1)
+        ends = np.full((2, len(self.values)), np.nan)
+        if known.any():
+            ends[:, known] = np.nanquantile(self.values[known], [(1 - level) / 2, (1 + level) / 2], axis=1)
+        return ends[0], ends[1]
+
+
+def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bootstrap:
+    model, generator = estimator.model, np.random.default_rng(seed)
+    pooling = Pooling.of(model, model.mean_and_spread(x)[0])
+    batch = int(np.clip(4e6 // len(model.observed), 1, 2000))
+    values, pearson = [], []
+    for done in range(0, replicates, batch):
+        data = model.draw(x, generator, min(batch, replicates - done))
+        fits = fit_replicates(estimator, data, x)
+        values.append(fits.estimates.value[:, fits.converged])
+        moments = model.moments.run(fits.x).values
+        pearson += [
+            pooling.pearson(data[:, i], *moments[:, i].reshape(2, -1)).sum() for i in np.flatnonzero(fits.converged)
+        ]
+    return Bootstrap(np.hstack(values), np.array(pearson), replicates - len(pearson))

@@ -1,0 +1,61 @@
+"""Fitting one model to any number of data sets: a real study is a batch of one."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tagback.arrays import Floats
+from tagback.inference.identifiability import Structure, structure_of
+from tagback.inference.start import space_around, starting_values
+from tagback.model.model import Model
+from tagback.solve.newton import Minimum, Space, minimise
+
+# A penalty that keeps a bound is made stiffer in stages, each of which starts near its answer.
+STIFFNESS = (1e2, 1e4, 1e6, 1e8, 1e10)
+MOST_UNKNOWNS_FOR_RESTARTS = 200
+
+
+class Estimator:
+    """`typical` is a data set from which to take starting values: the real one, or a design's expected one."""
+
+    def __init__(self, model: Model, typical: Floats | None = None) -> None:
+        self.model = model
+        self.typical = model.observed if typical is None else typical
+        self.start = starting_values(model, self.typical)
+        self.space = space_around(model, self.start)
+
+    @cached_property
+    def structure(self) -> Structure:
+        return structure_of(self.model)
+
+    def search(self) -> Minimum:
+        """The maximum likelihood for the typical data, from several starts in case there are several peaks."""
+        best = self.minimise(self.typical[:, None])
+        for mortality in (0.2, 3.0):
+            if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS or not best.converged[0]:
+                other = self.minimise(self.typical[:, None], starting_values(self.model, self.typical, mortality))
+                gain = best.value[0] - other.value[0] + 1e-4 * (int(other.converged[0]) - int(best.converged[0]))
+                best = other if gain > 1e-6 or not np.isfinite(best.value[0]) else best
+        return best
+
+    def minimise(
+        self,
+        data: Floats,
+        start: Floats | None = None,
+        *,
+        space: Space | None = None,
+        tilt: Floats | None = None,
+        tolerance: float = 1e-9,
+    ) -> Minimum:
+        """Maximum likelihood for each column of `data`, from one start or from one for each."""
+        x = self.start if start is None else start
+        x = x[:, None] if x.ndim == 1 else x
+        for stiffness in STIFFNESS if self.model.has_soft_bounds else STIFFNESS[-1:]:
+            given = with_stiffness(data, stiffness)
+            found = minimise(self.model.objective, x, given, space or self.space, tilt=tilt, tolerance=tolerance)
+            x = found.x
+        return found
+
+
+def with_stiffness(data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
+    return np.vstack([data, np.full(data.shape[1], stiffness)])

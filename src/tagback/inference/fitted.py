@@ -1,0 +1,62 @@
+"""One model fitted to the real data."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints
+from tagback.errors import InputError
+from tagback.inference import dispersion
+from tagback.inference.estimator import Estimator
+from tagback.inference.goodness import Pooling, goodness_of_fit
+from tagback.inference.linear import Linearised
+from tagback.inference.patterns import Pattern, find_patterns
+from tagback.inference.uncertainty import assess_one
+from tagback.model.model import Model
+
+
+class Fit:
+    def __init__(self, name: str, model: Model) -> None:
+        self.name, self.model, self.estimator = name, model, Estimator(model)
+        found = self.estimator.search()
+        if not np.isfinite(found.value[0]):
+            raise InputError(
+                f"{model.settings.where}: the data are impossible under this model's fixed values and bounds. "
+                "Do they allow every return that was seen, and probabilities that add up to no more than 1?"
+            )
+        self.nll = float(model.nll(found.x, model.observed[:, None])[0])
+        self.x_ml = found.x[:, 0]
+        self.corrected = dispersion.is_corrected(self.estimator)
+        if self.corrected:
+            found = dispersion.correct(self.estimator, model.observed[:, None], found)
+        self.x, self.converged = found.x[:, 0], bool(found.converged[0])
+        estimates, self.covariance_root = assess_one(self.estimator, self.x, model.observed)
+        self.value, self.se, self.status = estimates.value[:, 0], estimates.se[:, 0], estimates.status[:, 0]
+
+    @property
+    def rank(self) -> int:
+        return self.estimator.structure.rank
+
+    @property
+    def held(self) -> slice:
+        """The unknowns that a profile must leave alone, since they do not maximise the likelihood."""
+        return self.model.parameters["dispersion"].coefficients.unknowns if self.corrected else slice(0)
+
+    @cached_property
+    def linear(self) -> Linearised:
+        return Linearised.at(self.estimator, self.x)
+
+    @cached_property
+    def goodness(self) -> pd.DataFrame:
+        table = goodness_of_fit(self.model, self.model.observed, self.linear, Pooling.of(self.model, self.linear.mean))
+        return table.set_index("data")
+
+    @cached_property
+    def patterns(self) -> list[Pattern]:
+        pearson, df = self.goodness.loc["returns", ["pearson", "df"]].to_numpy(float)
+        return find_patterns(self.model, self.model.observed, self.linear, pearson, df)
+
+    def correlation(self, rows: Ints) -> Floats:
+        root = self.covariance_root[rows] / self.se[rows, None]
+        return np.asarray(root @ root.T)

@@ -1,0 +1,42 @@
+"""What data of this shape could never tell apart, whatever the counts.
+
+The rank of the expected values' Jacobian is taken at a random interior point, apart from any fit. A value is
+identifiable when its gradient there is orthogonal to the null space.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tagback.arrays import Floats, Mask
+from tagback.inference.start import point, space_around
+from tagback.model.model import Model
+from tagback.model.parameter import Parameter
+from tagback.solve.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Structure:
+    rank: int
+    unidentifiable: Mask  # for each reported row
+
+
+def structure_of(model: Model) -> Structure:
+    generator = np.random.default_rng(0)
+
+    def varied(parameter: Parameter) -> Floats:
+        factors = generator.uniform(0.6, 1.35, len(parameter.coefficients.anchors))
+        return parameter.quantity.typical * (factors**3 * 2 if parameter.name in ("F", "F_new") else factors)
+
+    x = point(model, varied)
+    unit = space_around(model, x).unit(x[:, None])[:, 0]
+    values, jacobian = model.moments.linearise(x)
+    jacobian = sparse.csr_array(jacobian @ sparse.diags_array(unit))
+    # Every cell counts alike, however few fish it expects; a slope that is only rounding counts for nothing.
+    lengths = np.sqrt(jacobian.power(2).sum(axis=1))
+    weights = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 1e-10 * np.abs(values) + 1e-150)
+    jacobian = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
+    spectrum = Spectrum.of((jacobian.T @ jacobian).toarray(), np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
+    gradients = sparse.csr_array(model.report.linearise(x)[1] @ sparse.diags_array(unit))
+    return Structure(int((~spectrum.flat).sum()), spectrum.undetermined(gradients, share=1e-5))

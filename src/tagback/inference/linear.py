@@ -1,0 +1,39 @@
+"""A fit seen as a weighted linear regression, which tells how its residuals should behave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tagback.arrays import Floats, Mask, Sparse
+from tagback.inference.estimator import Estimator
+from tagback.inference.uncertainty import FLAT
+from tagback.solve.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Linearised:
+    mean: Floats
+    spread: Floats
+    variance: Floats
+    precision: Sparse
+    jacobian: Sparse  # of the means
+    root: Floats  # root · rootᵀ is the unknowns' covariance, from expected information
+
+    @classmethod
+    def at(cls, estimator: Estimator, x: Floats) -> "Linearised":
+        model = estimator.model
+        values, jacobian = model.moments.linearise(x)
+        mean, spread = values.reshape(2, -1)
+        jacobian, precision = jacobian[: len(mean)], model.precision(mean, spread)
+        free: Mask = (x > model.lower) & (x < model.upper)
+        floor = 1e-2 / estimator.space.unit(x[:, None])[:, 0] ** 2
+        spectrum = Spectrum.of((jacobian.T @ precision @ jacobian).toarray(), floor, free, FLAT)
+        root = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
+        return cls(mean, spread, model.variance(mean, spread), precision, jacobian, root)
+
+    def fitted_variance(self, sums: Sparse | None = None) -> Floats:
+        """The variance of each cell's fitted mean, or of sums of them. The residuals lack that much."""
+        jacobian = self.jacobian if sums is None else sparse.csr_array(sums @ self.jacobian)
+        pieces = (jacobian[start : start + 2000] @ self.root for start in range(0, jacobian.shape[0], 2000))
+        return np.concatenate([np.zeros(0), *((piece * piece).sum(axis=1) for piece in pieces)])

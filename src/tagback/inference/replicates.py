@@ -1,0 +1,32 @@
+"""Many simulated data sets of one model, from data to standard errors. Design and the bootstrap run on this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagback.arrays import Floats, Mask
+from tagback.inference import dispersion
+from tagback.inference.estimator import Estimator
+from tagback.inference.uncertainty import Estimates, assess
+
+TOLERANCE = 1e-6  # leaves an estimate within a thousandth of its SE before the last step, which squares that
+
+
+@dataclass(frozen=True)
+class Replicates:
+    x: Floats
+    nll: Floats
+    converged: Mask
+    estimates: Estimates  # all blank for a fit that did not converge
+
+
+def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = None) -> Replicates:
+    """Fit each column of `data`. One that fails from `start` is tried again from the default starting values."""
+    found = estimator.minimise(data, start, tolerance=TOLERANCE)
+    if start is not None and len(failed := np.flatnonzero(~found.converged)):
+        again = estimator.minimise(data[:, failed], tolerance=TOLERANCE)
+        found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
+    nll = found.value
+    if dispersion.is_corrected(estimator):
+        found = dispersion.correct(estimator, data, found)
+    return Replicates(found.x, nll, found.converged, assess(estimator, found.x, data, found.converged))

@@ -1,0 +1,92 @@
+"""Starting values, and the space in which the search moves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tagback.arrays import Floats, Mask
+from tagback.model.coefficients import from_link, to_link
+from tagback.model.model import Model
+from tagback.model.parameter import Parameter
+from tagback.solve.newton import Space
+
+FISHING = ("f", "F", "F_new", "F_catch_release")
+CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0, "abundance": np.inf}
+
+
+def point(model: Model, value_of: Callable[[Parameter], float | Floats]) -> Floats:
+    """The unknowns that give each parameter about these values, inside its bounds."""
+    x = np.empty(model.size)
+    for parameter in model.parameters.values():
+        it = parameter.coefficients
+        x[it.unknowns] = to_link(it.link, _inside(parameter, np.zeros(len(it.lower)) + value_of(parameter)))
+    return x
+
+
+def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> Floats:
+    """Typical values, scaled until the expected counts are about the observed ones. `mortality` gives other starts."""
+
+    def typical(parameter: Parameter) -> float:
+        value = parameter.quantity.typical
+        return {"M": value * mortality, "S": value**mortality}.get(parameter.name, value)
+
+    x = point(model, typical)
+    kind = model.cells.data.to_numpy()
+    returns, catch = kind == "returns", kind == "catch"
+    outside = ~returns & ~catch & (kind != "never_returned")
+    if outside.any():
+        x = _rescale(model, x, observed, tuple(model.parameters), outside)
+    for _ in range(2):
+        x = _rescale(model, x, observed, FISHING, returns)
+    for _ in range(2 if catch.any() else 0):
+        x = _rescale(model, x, observed, ("abundance",), catch)
+        x = _rescale(model, x, observed, FISHING, returns | catch)
+    data = np.append(observed, 0)
+    for _ in range(12 if "f" in model.parameters else 0):  # Brownie's probabilities can add up to more than 1
+        if not np.isfinite(model.objective.values(x, data)[0]):
+            x = _multiply(model.parameters["f"], x, np.full(model.size, 0.5))
+    return x
+
+
+def space_around(model: Model, start: Floats) -> Space:
+    offset, multiplies = np.ones(model.size), np.zeros(model.size, bool)
+    for parameter in model.parameters.values():
+        it, quantity = parameter.coefficients, parameter.quantity
+        if it.link == "identity" and not quantity.additive:
+            multiplies[it.unknowns] = True
+            offset[it.unknowns] = 0.05 * np.where(start[it.unknowns] > 0, start[it.unknowns], 0.1 * quantity.typical)
+        elif it.link == "identity":
+            offset[it.unknowns] = quantity.typical
+    return Space(model.lower[:, None], model.upper[:, None], offset[:, None], multiplies[:, None])
+
+
+def _rescale(model: Model, x: Floats, observed: Floats, names: tuple[str, ...], cells: Mask) -> Floats:
+    """One round of proportional fitting: multiply each value by observed/expected over the cells that it raises."""
+    values, jacobian = model.moments.linearise(x)
+    mean, spread = values.reshape(2, -1)
+    weight = cells * model.precision(mean, spread).diagonal()  # times mean², this is the count that would be as precise
+    raises = jacobian[: len(mean)].maximum(0).T
+    seen, expected = raises @ (weight * np.maximum(observed, 0)), raises @ (weight * mean)
+    for parameter in (model.parameters[name] for name in names if name in model.parameters):
+        it = parameter.coefficients
+        if it.link == "identity" and not len(it.overshoot) and len(it.anchors) == len(it.values):
+            ratio = (seen * x + 0.5) / (expected * x + 0.5)
+        else:  # effects that are shared among cells move together
+            unit = x[it.unknowns] if it.link == "identity" else np.ones(len(it.anchors))
+            ratio = np.full(model.size, (seen[it.unknowns] @ unit + 0.5) / (expected[it.unknowns] @ unit + 0.5))
+        x = _multiply(parameter, x, ratio)
+    return x
+
+
+def _multiply(parameter: Parameter, x: Floats, ratio: Floats) -> Floats:
+    it, x = parameter.coefficients, x.copy()
+    values = from_link(it.link, x[it.unknowns]) * ratio[it.unknowns]
+    x[it.unknowns] = to_link(it.link, _inside(parameter, np.minimum(values, CEILINGS.get(parameter.name, np.inf))))
+    return x
+
+
+def _inside(parameter: Parameter, values: Floats) -> Floats:
+    it = parameter.coefficients
+    low, high = from_link(it.link, it.lower), from_link(it.link, it.upper)
+    margin = 0.05 * np.minimum(high - low, np.maximum(np.abs(values), np.where(np.isfinite(low), np.abs(low), 0)))
+    return np.clip(values, low + margin * (low != 0), high - margin)

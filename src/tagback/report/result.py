@@ -1,0 +1,107 @@
+"""What a fit or a check gives back: plain tables, which need neither the study nor the engine."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints
+from tagback.errors import refuse_unknown
+from tagback.files import write_files
+from tagback.model.places import describe
+from tagback.report import storage, terminal
+from tagback.tables import csv_bytes
+
+
+@dataclass(frozen=True)
+class Covariance:
+    rows: Ints  # positions in the estimates
+    matrix: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The fits of a study's models. The manual's page on results describes each table."""
+
+    title: str
+    estimates: pd.DataFrame
+    models: pd.DataFrame
+    fitted: pd.DataFrame
+    goodness: pd.DataFrame
+    findings: pd.DataFrame
+    likelihood_ratios: pd.DataFrame
+    averaged: pd.DataFrame
+    data: pd.DataFrame
+    settings: Mapping[str, Any]
+    inputs: Mapping[str, Mapping[str, str]]
+    versions: Mapping[str, str]
+    _covariances: Mapping[str, Covariance] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every model's fit did."""
+        return bool(self.models.converged.all())
+
+    @property
+    def best(self) -> str:
+        """The name of the best-ranked model, among those that use the same data as the first."""
+        models = self.models
+        rivals = models[models.converged] if models.converged.any() else models
+        rivals = rivals[rivals.data_id == rivals.data_id.iloc[0]]
+        return str(rivals.sort_values(["delta", "aic"], kind="stable").model.iloc[0])
+
+    def covariance(self, model: str | None = None) -> pd.DataFrame:
+        """Of the values that have a standard error, in the named model or else the best."""
+        model = self.best if model is None else model
+        refuse_unknown([model], self._covariances, "covariance", "model")
+        stored = self._covariances[model]
+        rows = self.estimates.iloc[stored.rows].loc[:, "parameter":"estimate"].drop(columns="estimate")
+        cells = rows.astype(object).to_dict("records")
+        names = [
+            f"{name}[{at}]" if (at := describe(cell)) else name for cell in cells for name in [cell.pop("parameter")]
+        ]
+        return pd.DataFrame(stored.matrix, names, names)
+
+    def correlation(self, model: str | None = None) -> pd.DataFrame:
+        covariance = self.covariance(model)
+        se = np.sqrt(np.diag(covariance))
+        return covariance / np.outer(se, se)
+
+    def summary(self) -> str:
+        """The verdict, the ranking and the best model's estimates, as text."""
+        return terminal.as_text(terminal.result_view(self))
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the result files; if one cannot be written, none is."""
+        tables = {f"{name}.csv": csv_bytes(getattr(self, name)) for name in storage.TABLES if name != "data"}
+        return write_files(folder, {**tables, "result.json": storage.to_json(self)})
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a saved `result.json`, or the folder that holds it."""
+    fields, covariances = storage.from_json(Path(path, "result.json") if Path(path).is_dir() else Path(path))
+    return Result(**fields, _covariances={name: Covariance(*parts) for name, parts in covariances.items()})
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Check:
+    """What a study holds (`data`), and what its `models` could estimate (`values`, `findings`)."""
+
+    title: str
+    data: pd.DataFrame
+    models: pd.DataFrame
+    values: pd.DataFrame
+    findings: pd.DataFrame
+
+    def summary(self) -> str:
+        return terminal.as_text(terminal.check_view(self))
+
+    def __repr__(self) -> str:
+        return self.summary()

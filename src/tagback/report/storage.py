@@ -1,0 +1,81 @@
+"""result.json. Every released format must stay readable here."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints
+from tagback.errors import InputError
+
+if TYPE_CHECKING:
+    from tagback.report.result import Result
+
+FORMAT = 1
+TABLES = ("estimates", "models", "fitted", "goodness", "findings", "likelihood_ratios", "averaged", "data")
+PLAIN = ("title", "settings", "inputs", "versions")
+TYPES = ("float64", "int64", "Int64", "bool", "boolean", "str")  # any other column holds Python objects
+
+
+def to_json(result: Result) -> str:
+    covariances = {
+        name: {"rows": it.rows.tolist(), "lower_triangle": it.matrix[np.tril_indices(len(it.rows))].tolist()}
+        for name, it in result._covariances.items()
+    }
+    document = {
+        "format": FORMAT,
+        **{name: getattr(result, name) for name in PLAIN},
+        **{name: encode_table(getattr(result, name)) for name in TABLES},
+        "covariance": covariances,
+    }
+    return json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]]]:
+    """A result's fields, and each model's covariance with its rows."""
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] > FORMAT:
+            raise InputError(
+                f"{path}: format {document['format']} needs a newer tagback; this one reads up to {FORMAT}."
+            )
+        fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
+        return fields, {name: _decode_covariance(**stored) for name, stored in document["covariance"].items()}
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged, or is not a result of tagback fit ({error!r}).") from error
+
+
+def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
+    """By columns, as R's as.data.frame takes them. A blank is null, and infinity the text "inf"."""
+
+    def cell(value: Any) -> Any:
+        return None if pd.isna(value) else str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    return {
+        "types": {name: str(kind) if str(kind) in TYPES else "object" for name, kind in frame.dtypes.items()},
+        "columns": {name: [cell(value) for value in frame[name].tolist()] for name in frame.columns},
+    }
+
+
+def decode_table(stored: dict[str, Any]) -> pd.DataFrame:
+    def column(cells: list[Any], kind: str) -> pd.Series:
+        # Before pandas 3, "str" would turn a blank into the text "None".
+        text = kind == "str" and pd.Series([""]).dtype == object
+        return pd.Series(np.array(cells, float) if kind == "float64" else cells, dtype=object if text else kind)
+
+    return pd.DataFrame({name: column(cells, stored["types"][name]) for name, cells in stored["columns"].items()})
+
+
+def _decode_covariance(rows: list[int], lower_triangle: list[float]) -> tuple[Ints, Floats]:
+    matrix = np.zeros((len(rows), len(rows)))
+    matrix[np.tril_indices(len(rows))] = lower_triangle
+    return np.array(rows, np.int64), matrix + np.tril(matrix, -1).T

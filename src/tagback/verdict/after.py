@@ -1,0 +1,191 @@
+"""What the fit itself shows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from tagback.inference.bootstrap import Bootstrap
+from tagback.inference.fitted import Fit
+from tagback.inference.goodness import FEWEST_DF
+from tagback.inference.options import Options
+from tagback.inference.patterns import Pattern
+from tagback.inference.uncertainty import Status, ranges
+from tagback.model.places import describe
+from tagback.verdict.before import about_model, tiny_releases
+from tagback.verdict.finding import Finding, name_values
+
+FALSE_ALARMS = 0.05
+STRONG_CORRELATION = 0.95
+AT_BOUND = {
+    "M": "The data ask for less mortality than fishing alone explains: check the reporting rate, or simplify M.",
+    "S": "Share S among years, or release more fish.",
+    "reporting": "Check the data behind this rate, or share it among years.",
+    "dispersion": "The returns vary no more than a multinomial does: leave dispersion out.",
+}
+
+
+def about_fit(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+    if not fit.converged:
+        yield Finding(
+            "not_converged",
+            "problem",
+            "The search did not reach a maximum of the likelihood. Do not use these estimates.",
+            "Look for an estimate that has run far off, and fix or bound it; or start from a simpler model.",
+        )
+    yield from about_model(fit.model, fit.estimator.structure)
+    if fit.converged:
+        yield from _sparse_data(fit)
+        yield from _bounds(fit)
+        yield from _out_of_range(fit)
+        yield from _imprecise(fit, estimates)
+        yield from _correlations(fit)
+        yield from map(_pattern, fit.patterns)
+        yield from _lack_of_fit(fit, options)
+        yield from tiny_releases(fit.model, fit.linear.spread)
+        yield from _intervals(fit, estimates, options, resampled)
+
+
+def _sparse_data(fit: Fit) -> Iterator[Finding]:
+    lost = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
+    if lost.any():
+        rows = fit.model.rows[lost & ~fit.model.is_derived if (lost & ~fit.model.is_derived).any() else lost]
+        yield Finding(
+            "not_identifiable",
+            "warning",
+            f"These counts cannot estimate {name_values(rows)}: the returns that would tell are missing.",
+            "Share those values with years, ages or fisheries that have returns, or fix them.",
+        )
+
+
+def _bounds(fit: Fit) -> Iterator[Finding]:
+    rows = fit.model.rows.assign(_value=fit.value)[(fit.status == Status.at_bound) & ~fit.model.is_derived]
+    for (name, value), group in rows.groupby(["parameter", "_value"], sort=False):
+        quantity = fit.model.parameters[str(name)].quantity
+        step = AT_BOUND.get(
+            str(name), "Few or no tags came back there: share the value with its neighbours, or fix it."
+        )
+        yield Finding(
+            "at_bound",
+            "warning",
+            f"{name_values(group.drop(columns='_value'))} is at its bound of {value:g}. "
+            "The other standard errors take that as known, and may be too small.",
+            (step if value in (quantity.lower, quantity.upper) else "The bound decides this value: can you defend it?")
+            + " Profile intervals allow for it.",
+        )
+
+
+def _out_of_range(fit: Fit) -> Iterator[Finding]:
+    lower, upper = (end[:, 0] for end in ranges(fit.model))
+    beyond = fit.model.is_derived & ((fit.value < lower - 1e-9) | (fit.value > upper + 1e-9))
+    if beyond.any():
+        values = ", ".join(f"{value:.2g}" for value in fit.value[beyond][:6])
+        yield Finding(
+            "out_of_range",
+            "warning",
+            f"{name_values(fit.model.rows[beyond])} came out at {values}, outside the possible range; not clipped.",
+            "Within a standard error or so, that is chance. Beyond it, the reporting rate is probably too low.",
+        )
+
+
+def _imprecise(fit: Fit, estimates: pd.DataFrame) -> Iterator[Finding]:
+    key = estimates.parameter.isin(["S", "F", "M", "abundance", "reporting"]) & ~estimates.derived
+    if (vague := (key & (estimates.se > estimates.estimate) & (estimates.se > 0.05)).to_numpy()).any():
+        yield Finding(
+            "imprecise",
+            "warning",
+            f"The standard error of {name_values(fit.model.rows[vague])} is larger than the estimate.",
+            "Quote the interval and not the estimate; a profile interval is the safer one here.",
+        )
+
+
+def _correlations(fit: Fit) -> Iterator[Finding]:
+    """Among values that are free of each other: neighbours on a trend are alike by design."""
+    model, rows, start = fit.model, [], 0
+    for reported in model.reported:
+        if (parameter := model.parameters.get(reported.name)) and reported is parameter.rows:
+            rows += (start + parameter.anchor_rows).tolist()
+        start += len(reported.values)
+    free = np.array([row for row in rows if fit.status[row] == Status.ok], np.int64)
+    correlation = np.triu(fit.correlation(free), 1)
+    if pairs := int((np.abs(correlation) > STRONG_CORRELATION).sum()):
+        i, j = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
+        one, other = (name_values(model.rows.iloc[[free[k]]]) for k in (i, j))
+        more = f", and {pairs - 1} more pairs above {STRONG_CORRELATION}" if pairs > 1 else ""
+        yield Finding(
+            "correlation",
+            "warning",
+            f"{one} and {other} are correlated at {correlation[i, j]:.3f}{more}: the data barely tell them apart.",
+            "Carry their covariance into any later use, or bring outside information on one of them.",
+        )
+
+
+def _pattern(pattern: Pattern) -> Finding:
+    counts = f"{pattern.observed:g} against {pattern.expected:.1f} expected (p = {pattern.p_value:.1g})"
+    if pattern.family == "diagonal":
+        return Finding(
+            "non_mixing",
+            "problem",
+            f"Returns in {pattern.cells} number {counts}: newly tagged fish seem not to have mixed.",
+            'Give them their own rates: raise mixing by 1, or in a Brownie model write f = "year * new".',
+        )
+    if pattern.family == "release":
+        return Finding(
+            "odd_release",
+            "problem",
+            f"Returns from one release ({pattern.cells}) number {counts}.",
+            "Check how that release was tagged and counted. Give it its own tag_survival, or leave it out.",
+        )
+    return Finding(
+        "odd_year",
+        "problem",
+        f"Returns in {pattern.cells} number {counts}.",
+        "Fishing or reporting differed in that year: let F (or f) or reporting vary by year.",
+    )
+
+
+def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
+    goodness = fit.goodness
+    pearson, df, p_value = goodness.loc["all", ["pearson", "df", "p_value"]].to_numpy(float)
+    if df < FEWEST_DF:
+        yield Finding("untested", "note", "The model has a parameter for every cell, so its fit cannot be tested.")
+    elif p_value < FALSE_ALARMS:
+        worst = str(goodness.drop(index="all").p_value.fillna(1).idxmin())
+        yield Finding(
+            "lack_of_fit",
+            "problem" if p_value < 0.001 and not options.inflate else "warning",
+            f"The model does not fit (χ² = {pearson:.1f} on {df:.3g} df, p = {p_value:.1g}), least of all the {worst} "
+            f"data. The worst cell is {_worst_cell(fit, worst)}.",
+            "Look at the residuals, and try a model in which more may vary."
+            if worst == "returns"
+            else f"The {worst} data disagree with the rest, or their stated errors are too small; a profile shows which.",
+        )
+    pearson, df = goodness.loc["returns", ["pearson", "df"]].to_numpy(float)
+    pearson, df = pearson - sum(pattern.chi_square for pattern in fit.patterns), df - len(fit.patterns)
+    if df >= FEWEST_DF and special.chdtrc(df, max(pearson, 0)) < FALSE_ALARMS:
+        yield Finding(
+            "overdispersion",
+            "note" if options.inflate else "warning",
+            f"Beyond any pattern, the returns vary {pearson / df:.2f} times as much as the model allows, "
+            + ("and the intervals are widened." if options.inflate else "so the intervals are too narrow."),
+            "" if options.inflate else 'Add dispersion = "constant" to the model, or widen them by ĉ with --inflate.',
+        )
+
+
+def _worst_cell(fit: Fit, kind: str) -> str:
+    model, linear = fit.model, fit.linear
+    gap = np.abs(model.observed - linear.mean) / np.sqrt(linear.variance + (1 if kind == "returns" else 1e-12))
+    cell = int(np.where(model.cells.data == kind, gap, -1).argmax())
+    index = describe(model.cells.iloc[cell].drop("data").to_dict()) or "its only one"
+    return f"{index}, with {model.observed[cell]:.6g} against {linear.mean[cell]:.4g} expected"
+
+
+def _intervals(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+    if resampled and resampled.failed:
+        yield Finding(
+            "bootstrap", "warning", f"{resampled.failed} of {options.bootstrap} bootstrap fits did not converge."
+        )
+    if options.intervals != "wald" and (wald := (estimates.interval == "wald").to_numpy()).any():
+        message = f"There is no {options.intervals} interval for {name_values(fit.model.rows[wald])}; Wald's stands in."
+        yield Finding("interval", "note", message)

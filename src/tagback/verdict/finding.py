@@ -1,0 +1,36 @@
+"""A finding, and how it names values."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from tagback.errors import listing
+from tagback.model.places import describe
+
+
+class Finding(NamedTuple):
+    check: str  # a fixed word for programs
+    severity: Literal["problem", "warning", "note"]  # a problem means that the estimates should not be used as they are
+    message: str
+    next_step: str = ""
+
+
+def findings_table(findings: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
+    """From pairs of a model's name (empty for the study as a whole) and a finding."""
+    rows = [(model or None, *finding) for model, finding in findings]
+    return pd.DataFrame(rows, columns=["model", *Finding._fields], dtype=object)
+
+
+def name_values(rows: pd.DataFrame, most: int = 6) -> str:
+    """Such as 'S (year 3; year 4), M', from rows that hold a parameter and its index."""
+    names = []
+    for name, group in rows.groupby("parameter", sort=False):
+        index = group.drop(columns="parameter").dropna(axis=1, how="all")
+        if len(index.columns) == 1 and index.notna().all(axis=None):
+            cells = f"{index.columns[0]} {listing(index.iloc[:, 0], most)}"
+        else:
+            shown = [describe(cell) or "elsewhere" for cell in index.head(most).to_dict("records")]
+            cells = "; ".join(shown) + (f"; and {len(index) - most} more" if shown and len(index) > most else "")
+        names.append(f"{name} ({cells})" if cells else str(name))
+    return ", ".join(names)
