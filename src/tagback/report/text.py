@@ -1,0 +1,64 @@
+"""Numbers and users' words as they are shown, the same on a terminal, a page and a plot."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Control codes, line separators, marks that turn the text around, and halves of a character.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+TWO_DECIMALS = ("nll", "aic", "aicc", "qaic", "delta", "deviance", "pearson", "statistic", "c_hat", "qaic_c_hat")
+
+
+def escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def visible(text: object) -> str:
+    """On one line, with anything that a terminal would obey spelled out."""
+    return UNPRINTABLE.sub(lambda found: escaped(found[0]), str(text))
+
+
+def number(value: float, digits: int = 4) -> str:
+    """To so many significant digits; but a large number is whole, and has no exponent."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def decimals(value: float, places: int) -> str:
+    return f"{round(value, places) + 0.0:.{places}f}" if abs(value) < 1e15 else number(value)
+
+
+def probability(value: float) -> str:
+    return "<0.001" if value < 0.001 else decimals(value, 3)
+
+
+def shown(frame: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as text, with the digits that suit its column. Columns that hold nothing are left out."""
+    frame = frame.dropna(axis=1, how="all") if len(frame) else frame
+    cells = frame.astype(object).where(frame.notna(), "")
+    return cells.apply(lambda column: column.map(_writer(str(column.name))))
+
+
+def _writer(column: str) -> Callable[[Any], str]:
+    def write(cell: Any) -> str:
+        if isinstance(cell, bool):
+            return "yes" if cell else "no"
+        if not isinstance(cell, float):
+            return visible(cell)
+        if column.endswith("p_value") or column == "weight":
+            return probability(cell)
+        return decimals(cell, 2) if column in TWO_DECIMALS else number(cell)
+
+    return write
+
+
+def is_numeric(column: pd.Series[Any]) -> bool:
+    """Whether a column of shown cells should line up on the right."""
+    return all(re.fullmatch(r"[-<]?(\d[\d,.]*(e[-+]\d+)?|∞)%?|", cell) for cell in column)
