@@ -7,8 +7,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Mask, Sparse
 from tagback.inference.estimator import Estimator
-from tagback.inference.uncertainty import FLAT
-from tagback.solve.spectrum import Spectrum
+from tagback.inference.uncertainty import spectrum_at
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,7 @@ class Linearised:
         mean, spread = values.reshape(2, -1)
         jacobian, precision = jacobian[: len(mean)], model.precision(mean, spread)
         free: Mask = (x > model.lower) & (x < model.upper)
-        floor = 1e-2 / estimator.space.unit(x[:, None])[:, 0] ** 2
-        spectrum = Spectrum.of((jacobian.T @ precision @ jacobian).toarray(), floor, free, FLAT)
+        spectrum = spectrum_at(estimator, x, (jacobian.T @ precision @ jacobian).toarray(), free)
         root = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
         return cls(mean, spread, model.variance(mean, spread), precision, jacobian, root)
 

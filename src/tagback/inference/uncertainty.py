@@ -11,11 +11,13 @@ from tagback.arrays import Floats, Ints, Mask
 from tagback.inference.estimator import Estimator, with_stiffness
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
+from tagback.solve.curvature import suits_kernels
 from tagback.solve.spectrum import Spectrum
 from tagback.study.quantities import Link
 
 # Along a direction with less curvature than this, relative to its unknowns' own, SEs would grow 3,000-fold.
 FLAT = 1e-7
+NEARLY_FLAT = 1e-4
 NO_PULL = 1e-6
 
 
@@ -36,13 +38,38 @@ class Estimates:
 
 
 def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estimates:
-    """Estimates for the wanted fits of a batch."""
-    shape = len(estimator.model.reported_values), x.shape[1]
-    every = Estimates(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, Status.ok))
-    for column in np.flatnonzero(wanted):
+    """Estimates for the wanted fits of a batch. Those with a nearly flat direction get a closer look, one by one."""
+    values = np.full((len(estimator.model.reported_values), x.shape[1]), np.nan)
+    variances = values.copy()
+    if suits_kernels(estimator.model.objective, x.shape[1]):
+        values, variances = _variances_together(estimator, x, data)
+    with np.errstate(invalid="ignore"):
+        every = classify(estimator, values, np.sqrt(variances), np.zeros(values.shape, bool))
+    for column in np.flatnonzero(wanted & np.isnan(variances).any(axis=0)):
         one = assess_one(estimator, x[:, column], data[:, column])[0]
         every.value[:, [column]], every.se[:, [column]], every.status[:, [column]] = one.value, one.se, one.status
+    every.value[:, ~wanted], every.se[:, ~wanted], every.status[:, ~wanted] = np.nan, np.nan, Status.ok
     return every
+
+
+def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[Floats, Floats]:
+    from tagback.solve.lanes import InLanes
+
+    model, algebra = estimator.model, InLanes(estimator.model.objective)
+    values, variances = np.empty((2, len(model.reported_values), x.shape[1]))
+    for part in (slice(start, start + algebra.width) for start in range(0, x.shape[1], algebra.width)):
+        point, report = model.objective.run(x[:, part], with_stiffness(data[:, part])), model.report.run(x[:, part])
+        gradient, weights = model.objective.sweep_back(point)
+        hessians, diagonal = algebra.hessians(point.slopes, weights)
+        least_pivot = NEARLY_FLAT * (np.abs(diagonal) + _slight_curvature(estimator, x[:, part]))
+        free = ~held_at_bound(estimator, x[:, part], gradient)
+        values[:, part] = report.values
+        variances[:, part] = algebra.variances(hessians, free, least_pivot, model.report, report.slopes)
+    return values, variances
+
+
+def _slight_curvature(estimator: Estimator, x: Floats) -> Floats:
+    return 1e-2 / estimator.space.unit(x) ** 2
 
 
 def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates, Floats]:
@@ -62,12 +89,15 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
 
 def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> tuple[Estimates, Floats]:
     """The same from any information matrix, given which unknowns are free to vary."""
-    unit = estimator.space.unit(x[:, None])[:, 0]
     values, gradients = estimator.model.report.linearise(x)
-    usable = np.isfinite(curvature).all()
-    spectrum = Spectrum.of(curvature if usable else np.zeros_like(curvature), 1e-2 / unit**2, free, FLAT)
+    spectrum = spectrum_at(estimator, x, curvature, free)
     root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
     return classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None]), root
+
+
+def spectrum_at(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> Spectrum:
+    usable = curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
+    return Spectrum.of(usable, _slight_curvature(estimator, x[:, None])[:, 0], free, FLAT)
 
 
 def derivatives(model: Model, x: Floats, data: Floats) -> tuple[float, Floats, Floats]:

@@ -9,7 +9,7 @@ from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
 
 # Loading the kernels takes a moment, so they serve only batches of some size; and they hold dense matrices.
-FEWEST_FOR_KERNELS = 32
+FEWEST_FOR_KERNELS = 50
 MOST_UNKNOWNS_FOR_KERNELS = 160
 
 
@@ -31,7 +31,15 @@ class Algebra(Protocol):
 
 
 def algebra_for(program: Program, data_sets: int) -> Algebra:
-    return OneByOne(program)
+    if not suits_kernels(program, data_sets):
+        return OneByOne(program)
+    from tagback.solve.lanes import InLanes
+
+    return InLanes(program)
+
+
+def suits_kernels(program: Program, data_sets: int) -> bool:
+    return data_sets >= FEWEST_FOR_KERNELS and 0 < program.unknowns <= MOST_UNKNOWNS_FOR_KERNELS
 
 
 class OneByOne:

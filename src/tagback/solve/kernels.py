@@ -1,0 +1,215 @@
+"""Compiled loops for many small problems. They know no model, so Numba compiles them once and keeps them on disk.
+
+Problems go through in blocks of LANES. Work arrays have a column for each lane, so that one vector instruction serves
+a block. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from tagback.arrays import Floats, Ints
+
+LANES = 8
+Loop = TypeVar("Loop", bound=Callable[..., Any])
+
+
+class Chain(NamedTuple):
+    """A program's chain rule, as rows of sparse matrices: each row of J is its `direct` part plus `links` to others."""
+
+    starts: Ints
+    columns: Ints
+    direct: Floats  # one for each entry of J
+    link_starts: Ints
+    link_rows: Ints
+    link_weights: Floats
+
+
+def compiled(function: Loop) -> Loop:
+    try:
+        return cast(Loop, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # no folder that can be written
+        return cast(Loop, numba.njit(error_model="numpy")(function))
+
+
+def _add_product(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
+    """target[i] += a[j] · b[k] in all lanes. Written as a loop it stays scalar, since the rows might overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row(position: int) -> Any:
+            array = context.make_array(signature.args[position])(context, builder, arguments[position])
+            lanes = builder.bitcast(array.data, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
+            return builder.gep(lanes, [arguments[position + 1]])
+
+        old, left, right = (builder.load(row(position), align=8) for position in (0, 2, 4))
+        product = builder.fmul(left, right, flags=["contract"])
+        builder.store(builder.fadd(old, product, flags=["contract"]), row(0), align=8)
+
+    return numba.void(target, numba.intp, a, numba.intp, b, numba.intp), emit
+
+
+add_product = intrinsic(_add_product)
+
+
+@compiled
+def _work(rows: int) -> Floats:
+    """Zeros whose rows each fill one cache line."""
+    raw = np.zeros((rows + 1) * LANES)
+    skip = np.intp(-np.intp(raw.ctypes.data) // 8 % LANES)
+    return raw[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
+@compiled
+def _load(block: Floats, source: Floats, first: int) -> None:
+    """Spare lanes repeat the last problem."""
+    last = source.shape[1] - 1
+    for row in range(source.shape[0]):
+        for lane in range(LANES):
+            block[row, lane] = source[row, np.uintp(min(first + lane, last))]
+
+
+@compiled
+def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: Ints, factor: Floats) -> None:
+    starts, columns, direct, link_starts, link_rows, link_weights = chain
+    for row in range(rows):
+        for entry in range(starts[row], starts[row + 1]):
+            slot[np.uintp(columns[entry])] = entry
+            for lane in range(LANES):
+                jacobian[entry, lane] = direct[entry]
+        for link in range(link_starts[row], link_starts[row + 1]):
+            source, weight = np.uintp(link_rows[link]), link_weights[link]
+            for lane in range(LANES):
+                factor[0, lane] = weight * slopes[source, lane]
+            for entry in range(starts[source], starts[source + np.uintp(1)]):
+                add_product(jacobian, slot[np.uintp(columns[np.uintp(entry)])], factor, 0, jacobian, entry)
+
+
+@compiled
+def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Jᵀ W J for each column of `slopes` and `weights`, in blocks; and the diagonals."""
+    (rows, count), starts, columns = slopes.shape, chain.starts, chain.columns
+    blocks, packed = (count + LANES - 1) // LANES, size * (size + 1) // 2
+    result, diagonals = _work(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
+    slope, weight, jacobian, factor = _work(rows), _work(rows), _work(len(columns)), _work(1)
+    slot = np.zeros(size, np.int64)
+    for block in range(blocks):
+        _load(slope, slopes, block * LANES)
+        _load(weight, weights, block * LANES)
+        _propagate(chain, rows, slope, jacobian, slot, factor)
+        hessian = result[block]
+        for row in range(rows):
+            other = partner[row]
+            if other < 0:
+                continue
+            for entry in range(starts[row], starts[row + 1]):
+                i = columns[np.uintp(entry)]
+                for lane in range(LANES):
+                    factor[0, lane] = 0
+                add_product(factor, 0, weight, row, jacobian, entry)
+                for second in range(starts[other], starts[other + 1]):
+                    j = columns[np.uintp(second)]
+                    if j > i:
+                        break
+                    add_product(hessian, i * (i + 1) // 2 + j, factor, 0, jacobian, second)
+        for i in range(size):
+            for lane in range(min(LANES, count - block * LANES)):
+                diagonals[i, block * LANES + lane] = hessian[i * (i + 3) // 2, lane]
+    return result, diagonals
+
+
+@compiled
+def _factorise(matrix: Floats, size: int, least_pivot: Floats, free: Floats, inverse: Floats, column: Floats) -> None:
+    """Overwrite with −L of L D Lᵀ, and give 1/D: NaN for a pivot that is too small, 0 for a row that is not free."""
+    for k in range(size):
+        for lane in range(LANES):
+            pivot = matrix[np.uintp(k * (k + 3) // 2), lane]
+            inverse[k, lane] = 0.0 if free[k, lane] == 0 else 1 / pivot if pivot > least_pivot[k, lane] else np.nan
+        for i in range(k + 1, size):
+            row = i * (i + 1) // 2
+            for lane in range(LANES):
+                column[i, lane] = matrix[np.uintp(row + k), lane]
+                matrix[np.uintp(row + k), lane] *= -inverse[k, lane]
+            for j in range(k + 1, i + 1):
+                add_product(matrix, row + j, matrix, row + k, column, j)
+
+
+@compiled
+def _forward(factor: Floats, size: int, first: int, vector: Floats) -> None:
+    for k in range(first, size):
+        for i in range(k + 1, size):
+            add_product(vector, i, factor, i * (i + 1) // 2 + k, vector, k)
+
+
+@compiled
+def _gather(matrix: Floats, hessians: Floats, members: Ints, first: int) -> None:
+    for lane in range(LANES):
+        block, place = divmod(members[min(first + lane, len(members) - 1)], LANES)
+        for entry in range(len(matrix)):
+            matrix[entry, lane] = hessians[np.uintp(block), entry, np.uintp(place)]
+
+
+@compiled
+def solve(hessians: Floats, members: Ints, shift: Floats, free: Floats, step: Floats, gradient: Floats) -> Floats:
+    """See `Algebra.solve`. Here `free` is 1 or 0, and `step` is 0 where it is 1."""
+    size, count = gradient.shape
+    result, matrix = np.empty((size, count)), _work(hessians.shape[1])
+    added, loose, given, vector = _work(size), _work(size), _work(size), _work(size)
+    inverse, column, zeros = _work(size), _work(size), _work(size)
+    for first in range(0, count, LANES):
+        _gather(matrix, hessians, members, first)
+        _load(added, shift, first)
+        _load(loose, free, first)
+        _load(given, step, first)
+        _load(vector, gradient, first)
+        for i in range(size):
+            moved = False
+            for lane in range(LANES):
+                matrix[i * (i + 3) // 2, lane] += added[i, lane]
+                moved |= given[i, lane] != 0
+            for j in range(size if moved else 0):
+                add_product(vector, j, matrix, max(i, j) * (max(i, j) + 1) // 2 + min(i, j), given, i)
+        _factorise(matrix, size, zeros, loose, inverse, column)
+        _forward(matrix, size, 0, vector)
+        for i in range(size):
+            for lane in range(LANES):
+                vector[i, lane] *= -inverse[i, lane]
+        for i in range(size - 1, -1, -1):
+            for k in range(i):
+                add_product(vector, k, matrix, i * (i + 1) // 2 + k, vector, i)
+            for lane in range(min(LANES, count - first)):
+                result[i, first + lane] = vector[i, lane] + given[i, lane]
+    return result
+
+
+@compiled
+def variances(hessians: Floats, free: Floats, least_pivot: Floats, chain: Chain, slopes: Floats) -> Floats:
+    """g H⁻¹ gᵀ for the gradient g of each of the chain's results; all NaN where H is close to singular."""
+    (size, count), arguments, rows = free.shape, len(slopes), len(chain.starts) - 1
+    result, matrix, members = np.empty((rows - arguments, count)), _work(hessians.shape[1]), np.arange(count)
+    loose, least, inverse, vector = _work(size), _work(size), _work(size), _work(size)
+    slope, jacobian, factor, slot = _work(arguments), _work(len(chain.columns)), _work(1), np.zeros(size, np.int64)
+    for first in range(0, count, LANES):
+        _gather(matrix, hessians, members, first)
+        _load(loose, free, first)
+        _load(least, least_pivot, first)
+        _load(slope, slopes, first)
+        _factorise(matrix, size, least, loose, inverse, vector)
+        _propagate(chain, rows, slope, jacobian, slot, factor)
+        for row in range(arguments, rows):
+            start, end = chain.starts[row], chain.starts[row + 1]
+            vector.fill(0)
+            factor.fill(0)
+            for entry in range(start, end):
+                for lane in range(LANES):
+                    vector[chain.columns[entry], lane] = jacobian[entry, lane]
+            _forward(matrix, size, chain.columns[start] if end > start else size, vector)
+            for i in range(size):
+                for lane in range(LANES):
+                    factor[0, lane] += vector[i, lane] * vector[i, lane] * inverse[i, lane]
+            for lane in range(min(LANES, count - first)):
+                result[row - arguments, first + lane] = factor[0, lane]
+    return result

@@ -1,0 +1,51 @@
+"""The algebra of many small problems at once, on the compiled kernels."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.calculus import Program
+from tagback.solve import kernels
+
+# Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
+NUMBERS_AT_A_TIME = 250_000
+
+_chains: WeakKeyDictionary[Program, kernels.Chain] = WeakKeyDictionary()
+
+
+class InLanes:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.width = max(NUMBERS_AT_A_TIME // (program.arguments + program.unknowns**2 // 8), kernels.LANES)
+
+    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        program = self.program
+        return kernels.hessians(_chain(program), program.partner, program.unknowns, slopes, weights)
+
+    def solve(
+        self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
+    ) -> Floats:
+        return kernels.solve(hessians, members, *map(_plain, (shift, ~pinned, step * pinned, gradient)))
+
+    def variances(self, hessians: Floats, free: Mask, least_pivot: Floats, of: Program, slopes: Floats) -> Floats:
+        """The variance of each result of another program; NaN for a problem with a pivot below the least."""
+        return kernels.variances(hessians, _plain(free), _plain(least_pivot), _chain(of), slopes)
+
+
+def _plain(array: Floats | Mask) -> Floats:
+    """One memory layout and one type, so that each kernel is compiled once."""
+    return np.ascontiguousarray(array, float)
+
+
+def _chain(program: Program) -> kernels.Chain:
+    if program not in _chains:
+        pattern, links = program.chain(np.ones(program.arguments), pattern=True), program.links
+        pattern.sort_indices()
+        rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
+        direct = _plain(program.direct.toarray()[rows, pattern.indices])
+        starts, columns, link_starts, link_rows = (
+            part.astype(np.int64) for part in (pattern.indptr, pattern.indices, links.indptr, links.indices)
+        )
+        _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_rows, links.data)
+    return _chains[program]
