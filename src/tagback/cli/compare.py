@@ -13,8 +13,12 @@ def register(app: typer.Typer) -> None:
 def compare(results: Annotated[list[Path], typer.Argument(help="Folders that `tagback fit --out` wrote.")]) -> None:
     """Rank the models of several saved results, if they were fitted to the same data."""
     from tagback.cli.output import show
+    from tagback.report.digest import criterion, titled
     from tagback.report.terminal import table_view
 
-    table = tagback.compare(*map(tagback.load_result, results))
+    loaded = [tagback.load_result(path) for path in results]
+    table = tagback.compare(*loaded)
     table["result"] = [str(results[number - 1]) for number in table.result]
-    show(table_view(table[["result", "model", "nll", "parameters", "aic", "aicc", "qaic", "delta", "weight"]]))
+    columns = ["result", "model", "parameters", "nll", "aic", "aicc", "qaic", "delta", "weight"]
+    columns += ["converged"] * (not table.converged.all())
+    show(table_view(titled(table[columns]), f"Models, best first by {criterion(loaded[0])}"))

@@ -20,15 +20,14 @@ def fit(
     seed: Annotated[int | None, typer.Option(metavar="N", help="The bootstrap's seed; 1 by default.")] = None,
 ) -> None:
     """Fit a study; given a bare recovery matrix, fit and rank Brownie Models 0-3."""
-    from tagback.cli.output import show, tell_written, warn
-    from tagback.report.terminal import result_view
+    from tagback.cli.output import one_screen, show, tell_written, warn
+    from tagback.report.terminal import alerts, result_view
 
     result = tagback.fit(study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed)
     written = None if out is None else result.save(out)
     show(result_view(result))
-    for finding in result.findings[result.findings.severity != "note"].itertuples():
-        if finding.check == "not_converged" or finding.model in (None, result.best):
-            warn(f"Warning ({finding.model or 'study'}): {finding.message}")
+    for line in alerts(result, brief=one_screen()):
+        warn(line)
     if written:
         tell_written(written)
     else:

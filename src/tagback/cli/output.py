@@ -1,22 +1,42 @@
 """Results go to standard output; progress and warnings to standard error."""
 
-import re
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TextIO
 
 from rich.console import Console, RenderableType
 
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from tagback.report.text import spelled, visible
+
+FILE_WIDTH = 120
 
 
 def show(view: RenderableType) -> None:
-    Console(width=None if sys.stdout.isatty() else 120, markup=False, emoji=False, highlight=False).print(view)
+    if _lenient(sys.stdout).isatty():
+        Console(markup=False, emoji=False, highlight=False).print(view)
+    else:
+        from tagback.report.terminal import as_text
+
+        print(as_text(view, FILE_WIDTH), flush=True)
 
 
 def warn(message: str) -> None:
-    print(CONTROL_CHARACTERS.sub("?", message), file=sys.stderr)
+    print(*map(visible, spelled(message).split("\n")), sep="\n", file=_lenient(sys.stderr))
 
 
 def tell_written(paths: Sequence[Path]) -> None:
     warn(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}")
+
+
+def one_screen() -> bool:
+    """Whether results and warnings appear together, so that neither need repeat the other."""
+    return sys.stdout.isatty() and sys.stderr.isatty()
+
+
+def _lenient(stream: TextIO) -> TextIO:
+    """A letter that the console lacks is given by its code, so that two such names can still be told apart."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    return stream

@@ -21,12 +21,24 @@ def profile(
     from tagback.cli.output import show, tell_written
     from tagback.files import write_files
     from tagback.report.terminal import table_view
+    from tagback.report.text import decimals
     from tagback.tables import csv_bytes
 
     for pair in at or []:
         if "=" not in pair:
             raise tagback.InputError(f"'{pair}': write the row as COLUMN=VALUE, such as age=1.")
-    table = tagback.profile(study, parameter, dict(pair.split("=", 1) for pair in at or []), model=model)
+    row = dict(pair.split("=", 1) for pair in at or [])
+    if len(row) < len(at or []):
+        raise tagback.InputError(f"'{' '.join(at or [])}': give each column once.")
+    table = tagback.profile(study, parameter, row, model=model)
+    label, written = " ".join([parameter, *(at or [])]), None
     if out is not None:
-        tell_written(write_files(out, {"profile.csv": csv_bytes(table)}))
-    show(table_view(table, f"Rise in the negative log-likelihood with {' '.join([parameter, *(at or [])])}"))
+        from tagback.report.figures import png_bytes
+        from tagback.report.plots.profile import plot_profile
+
+        picture = png_bytes(plot_profile(table, label))
+        written = write_files(out, {"profile.csv": csv_bytes(table), "profile.png": picture})
+    rises = table.drop(columns="value").map(lambda rise: decimals(rise, 3))
+    show(table_view(table[["value"]].join(rises), f"Rise in the negative log-likelihood with {label}"))
+    if written:
+        tell_written(written)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,11 @@ from tagback.errors import refuse_unknown
 from tagback.files import write_files
 from tagback.model.places import describe
 from tagback.report import storage, terminal
+from tagback.report.digest import Digest
 from tagback.tables import csv_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -75,13 +79,31 @@ class Result:
         """The verdict, the ranking and the best model's estimates, as text."""
         return terminal.as_text(terminal.result_view(self))
 
+    def plot(self, kind: str = "estimates", only: str | None = None, *, model: str | None = None) -> "Figure":
+        """The report's plots of the named model or else the best: "estimates", "fitted", "residuals" or "correlation".
+
+        `only` picks one quantity, such as "F", or one kind of data, such as "catch".
+        """
+        from tagback.report.plots import plot
+
+        model = self.best if model is None else model
+        refuse_unknown([model], list(self.models.model), "plot", "model")
+        return plot(Digest(self, model), kind, only)
+
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the result files; if one cannot be written, none is."""
+        from tagback.report.html import report_html
+
         tables = {f"{name}.csv": csv_bytes(getattr(self, name)) for name in storage.TABLES if name != "data"}
-        return write_files(folder, {**tables, "result.json": storage.to_json(self)})
+        return write_files(folder, {**tables, "result.json": storage.to_json(self), "report.html": report_html(self)})
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        from tagback.report.html import notebook_html
+
+        return notebook_html(self)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -105,3 +127,8 @@ class Check:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        from tagback.report.html import check_html
+
+        return check_html(self)

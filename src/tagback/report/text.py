@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # Control codes, line separators, marks that turn the text around, and halves of a character.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+SYMBOLS = {"χ²": "chi-squared", "ĉ": "c-hat", " × ": " x ", "−": "-", "≥": ">=", "≤": "<="}
 TWO_DECIMALS = ("nll", "aic", "aicc", "qaic", "delta", "deviance", "pearson", "statistic", "c_hat", "qaic_c_hat")
 
 
@@ -24,10 +25,17 @@ def visible(text: object) -> str:
     return UNPRINTABLE.sub(lambda found: escaped(found[0]), str(text))
 
 
+def spelled(message: str) -> str:
+    """Without the symbols of our own messages that a Windows code page lacks."""
+    for symbol, letters in SYMBOLS.items():
+        message = message.replace(symbol, letters)
+    return message
+
+
 def number(value: float, digits: int = 4) -> str:
     """To so many significant digits; but a large number is whole, and has no exponent."""
     if not math.isfinite(value):
-        return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
+        return "" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
 
 
@@ -61,4 +69,8 @@ def _writer(column: str) -> Callable[[Any], str]:
 
 def is_numeric(column: pd.Series[Any]) -> bool:
     """Whether a column of shown cells should line up on the right."""
-    return all(re.fullmatch(r"[-<]?(\d[\d,.]*(e[-+]\d+)?|∞)%?|", cell) for cell in column)
+    return all(re.fullmatch(r"[-<]?(\d[\d,.]*(e[-+]\d+)?|Inf)%?|\.{3}|", cell) for cell in column)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

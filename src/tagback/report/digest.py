@@ -1,0 +1,252 @@
+"""What is said about a result, whether on a terminal, in a notebook or in the report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.errors import listing
+from tagback.report.blocks import Block, split
+from tagback.report.text import counted, decimals, probability, shown
+from tagback.study.quantities import PARAMETERS
+
+if TYPE_CHECKING:
+    from tagback.report.result import Check, Result
+
+SEVERITIES = ("problem", "warning", "note")
+# Each check, and the findings that fail it.
+CHECKS = {
+    "convergence": {"not_converged"},
+    "identifiability": {"not_identifiable", "uninformed_reporting"},
+    "bounds": {"at_bound", "out_of_range"},
+    "precision": {"imprecise"},
+    "correlations": {"correlation"},
+    "residual patterns": {"non_mixing", "odd_release", "odd_year"},
+    "goodness of fit": {"lack_of_fit"},
+    "overdispersion": {"overdispersion"},
+}
+FITTED = ["expected", "residual"]
+HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_value": "p", "pearson": "Pearson"}
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Of one of the result's models."""
+
+    result: Result
+    model: str
+
+    @cached_property
+    def statistics(self) -> pd.Series[Any]:
+        return self.own(self.result.models).iloc[0]
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """Its own and the study's, the gravest first."""
+        findings = self.result.findings
+        return by_severity(findings[findings.model.isna() | (findings.model == self.model)])
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return split(self.own(self.result.estimates), self.forms, self.result.settings["options"]["intervals"])
+
+    @cached_property
+    def forms(self) -> dict[str, str]:
+        """Each parameter's formula and link, or the value at which it is fixed."""
+        settings = self.result.settings["models"][self.model]
+        return {name: _linked(name, form, settings["given"].get(name)) for name, form in settings["parameters"].items()}
+
+    @cached_property
+    def cells(self) -> dict[str, pd.DataFrame]:
+        """Each kind of data's rows of `fitted`. Fish that never came back only mirror those that did."""
+        fitted = self.own(self.result.fitted).drop(columns="model")
+        return {
+            str(name): pd.concat([rows.loc[:, :"observed"].iloc[:, 1:].dropna(axis=1, how="all"), rows[FITTED]], axis=1)
+            for name, rows in fitted[fitted.data != "never_returned"].groupby("data", sort=False)
+        }
+
+    @cached_property
+    def correlation(self) -> pd.DataFrame:
+        """Of the parameters that have a standard error, indexed by name and place."""
+        stored = self.result._covariances[self.model]
+        names = {
+            row: (it.name, ", ".join(labels))
+            for it in self.blocks
+            if it.form
+            for row, labels in zip(it.values.index, it.labels.to_numpy(), strict=True)
+        }
+        rows, variance = self.result.estimates.index[stored.rows], np.diag(stored.matrix)
+        kept = rows.isin(names) & np.isfinite(variance) & (variance > 0)
+        se = np.sqrt(variance[kept])
+        index = pd.MultiIndex.from_tuples([names[row] for row in rows[kept]], names=["parameter", "place"])
+        return pd.DataFrame(stored.matrix[np.ix_(kept, kept)] / se / se[:, None], index, index)
+
+    @property
+    def rivals(self) -> list[Digest]:
+        return [Digest(self.result, name) for name in _ranked(self.result).model if name != self.model]
+
+    @property
+    def tone(self) -> str:
+        if not self.statistics.converged:
+            return "problem"
+        return next((it for it in SEVERITIES[:2] if it in set(self.findings.severity)), "good")
+
+    @property
+    def headline(self) -> str:
+        if not self.statistics.converged:
+            return "THE FIT DID NOT CONVERGE. Do not use these estimates."
+        return {
+            "problem": f"Do not use these estimates as they are: {tally(self.findings)}.",
+            "warning": f"Use these estimates with care: {tally(self.findings)}.",
+            "good": "The checks found no fault.",
+        }[self.tone]
+
+    @property
+    def checks(self) -> str:
+        """A check that could not be made is never said to have passed."""
+        found, statistics = set(self.findings.check), self.statistics
+        unmade = set() if statistics.converged else set(CHECKS)
+        if pd.isna(statistics.p_value):
+            unmade |= {"goodness of fit"}
+        if pd.isna(statistics.c_hat):
+            unmade |= {"residual patterns", "overdispersion"}
+        outcomes: dict[str, list[str]] = {"Passed": [], "Flagged": [], "Could not be checked": []}
+        for check, faults in CHECKS.items():
+            outcomes["Flagged" if faults & found else "Could not be checked" if check in unmade else "Passed"] += [
+                check
+            ]
+        return " ".join(f"{outcome}: {', '.join(checks)}." for outcome, checks in outcomes.items() if checks)
+
+    @property
+    def standing(self) -> str:
+        """Its place among its rivals."""
+        if len(self.result.models) == 1:
+            return ""
+        if not self.statistics.converged:
+            return f"None of the {len(self.result.models)} models converged. This is about {self.model}."
+        peers = self.result.models[self.result.models.data_id == self.statistics.data_id].converged.sum()
+        if peers == 1:
+            return f"This is about {self.model}; no other model can be ranked against it."
+        return (
+            f"This is about {self.model}, the best of {peers} models by {criterion(self.result)} "
+            f"(weight {probability(self.statistics.weight)})."
+        )
+
+    @property
+    def failures(self) -> str:
+        failed = self.result.models.model[~self.result.models.converged]
+        if failed.empty or not self.statistics.converged:
+            return ""
+        return f"DID NOT CONVERGE: {listing(failed, 20)}. Unranked, so the best model may have been missed."
+
+    @property
+    def others(self) -> str:
+        tallies = [f"{it.model} ({tally(it.own(it.findings)) or 'no fault'})" for it in self.rivals]
+        return f"Other models: {listing(tallies, 12)}." if tallies else ""
+
+    @property
+    def assumed(self) -> str:
+        fixed = [
+            f"{name}={form.removeprefix('fixed at ')}" if form.startswith("fixed at ") else f"{name} (as given)"
+            for name, form in self.forms.items()
+            if _is_fixed(form)
+        ]
+        return f"Taken as known, without error: {', '.join(fixed)}." if fixed else ""
+
+    @property
+    def formulas(self) -> pd.DataFrame:
+        rows = [(name, form) for name, form in self.forms.items() if not _is_fixed(form)]
+        return pd.DataFrame(rows, columns=["parameter", "formula and link"])
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.result.settings['options']['level']:g}%"
+
+    @property
+    def intervals(self) -> str:
+        options, c_hat = self.result.settings["options"], self.statistics.qaic_c_hat
+        widened = f", widened for c-hat = {decimals(c_hat, 2)}" if options["inflate"] and c_hat > 1 else ""
+        return f"{self.level} {options['intervals'].replace('wald', 'Wald')} intervals{widened}"
+
+    def own(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table.model == self.model]
+
+
+def by_severity(findings: pd.DataFrame) -> pd.DataFrame:
+    return findings.sort_values("severity", key=lambda column: column.map(SEVERITIES.index), kind="stable")
+
+
+def tally(findings: pd.DataFrame) -> str:
+    counts = findings.severity.value_counts()
+    return " and ".join(counted(counts[it], it) for it in SEVERITIES[:2] if it in counts)
+
+
+def criterion(result: Result) -> str:
+    return "QAIC" if result.settings["options"]["inflate"] else "AIC"
+
+
+def ranking(result: Result, *, full: bool = False) -> pd.DataFrame:
+    """The models, best first, as text."""
+    models = _ranked(result)
+    criteria = ["aic", "aicc", "qaic"] if full else [criterion(result).lower()]
+    columns = ["model", "parameters", "nll", *criteria, *["delta", "weight"] * (len(models) > 1), "c_hat", "p_value"]
+    columns += ["bootstrap_p_value", *["converged"] * (not result.converged)]
+    columns += ["data_id"] * (models.data_id.nunique() > 1)
+    return titled(models[columns].rename(columns={"p_value": "fit_p_value"}))
+
+
+def titled(table: pd.DataFrame) -> pd.DataFrame:
+    """Statistics as text, under headings for people."""
+    if "df" in table:
+        table = table.round({"df": 1})
+    return shown(table).rename(columns=lambda it: HEADINGS.get(it, it.replace("p_value", "p").replace("_", " ")))
+
+
+def estimable(check: Check) -> dict[str, pd.DataFrame]:
+    """For each model, how many values of each parameter the data could estimate."""
+    titles = {"ok": "estimable", "not_identifiable": "not identifiable", "fixed": "fixed"}
+
+    def count(values: pd.DataFrame) -> pd.DataFrame:
+        groups = values[~values.derived].groupby("parameter", sort=False)
+        rows = [[name, *(int((it.status == status).sum()) or None for status in titles)] for name, it in groups]
+        return pd.DataFrame(rows, columns=["parameter", *titles.values()], dtype=object)
+
+    return {
+        f"{it.model} ({it.type}): the data can determine {it.parameters} of its {it.asked} parameters": count(
+            check.values[check.values.model == it.model]
+        )
+        for it in check.models.itertuples()
+    }
+
+
+def check_headline(check: Check) -> str:
+    faults = tally(merged(check.findings))
+    return f"The study can be read, with {faults}." if faults else "The study can be read, and nothing is amiss."
+
+
+def merged(findings: pd.DataFrame) -> pd.DataFrame:
+    """A finding that several models share is given once, with their names in `model`."""
+    groups = by_severity(findings).groupby(["severity", "message", "next_step"], sort=False)
+    return groups.model.agg(lambda names: ", ".join(names.dropna())).reset_index()
+
+
+def _ranked(result: Result) -> pd.DataFrame:
+    models = result.models
+    order = models.assign(other=models.model != result.best, group=pd.factorize(models.data_id)[0])
+    return models.loc[order.sort_values(["other", "group", "delta"], kind="stable").index]
+
+
+def _is_fixed(form: str) -> bool:
+    return form == "fixed" or form.startswith("fixed at ")
+
+
+def _linked(name: str, form: str, given: object) -> str:
+    if _is_fixed(form) or " link" in form or name not in PARAMETERS:
+        return form
+    link = given.get("link") if isinstance(given, Mapping) else None
+    return f"{form}, {link or PARAMETERS[name].link} link"

@@ -1,0 +1,132 @@
+"""The report of a fit, and results as a notebook shows them."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from tagback.report import digest
+from tagback.report.blocks import Block, abridged, as_labels, key_table, split
+from tagback.report.digest import Digest
+from tagback.report.page import figure_html, render
+from tagback.report.text import decimals
+
+if TYPE_CHECKING:
+    from tagback.report.result import Check, Result
+
+# These keep the report of a huge study small and quick. It says where it is abridged.
+MOST_ROWS, MOST_RIVAL_ROWS, MOST_NOTEBOOK_ROWS = 2000, 4000, 40
+MOST_PANELS = {"estimates": 4, "fitted": 2, "residuals": 6, "correlation": 1}
+MOST_SETTING_LETTERS = 400
+FEWEST_TO_PLOT = 3
+WORST = 5
+
+
+def report_html(result: Result) -> str:
+    best = Digest(result, result.best)
+    return render(
+        "tagback.report",
+        "fit.html",
+        **_summary(best),
+        title=result.title or "Tag-return analysis",
+        key=key_table(best.blocks, f"{best.level} interval"),
+        figures=_Figures(best),
+        averaged=split(result.averaged, {}),
+        rival_rows=MOST_RIVAL_ROWS // len(result.models),
+        most_rows=MOST_ROWS,
+        tests=digest.titled(result.likelihood_ratios),
+        goodness=digest.titled(best.own(result.goodness).drop(columns="model")),
+        worst={name: _worst_cells(cells) for name, cells in best.cells.items()},
+        pairs=_strongest_pairs(best.correlation),
+        settings={name: _settings(it) for name, it in result.settings["models"].items()},
+        options=_options(result),
+        long_table=_long_table,
+        fewest=FEWEST_TO_PLOT,
+    )
+
+
+def notebook_html(result: Result) -> str:
+    return render(
+        "tagback.report", "notebook_fit.html", **_summary(Digest(result, result.best)), rows=MOST_NOTEBOOK_ROWS
+    )
+
+
+def check_html(check: Check) -> str:
+    return render(
+        "tagback.report",
+        "notebook_check.html",
+        check=check,
+        headline=digest.check_headline(check),
+        findings=digest.merged(check.findings),
+        estimable=digest.estimable(check),
+    )
+
+
+def _summary(best: Digest) -> dict[str, object]:
+    return {"result": best.result, "best": best, "ranking": digest.ranking(best.result, full=True)}
+
+
+@dataclass
+class _Figures:
+    """Draws what the template asks for, and no more."""
+
+    best: Digest
+    _panels: dict[str, dict[str, list]] = field(default_factory=dict)
+
+    def __call__(self, kind: str, name: str) -> Markup:
+        from tagback.report import plots
+
+        if kind not in self._panels:
+            self._panels[kind] = plots.panels(self.best, kind)
+        panels, most = self._panels[kind][name], MOST_PANELS[kind]
+        images = [figure_html(plots.arrange([it]), f"Plot of {kind}. {it.title}") for it in panels[:most]]
+        note = Markup('<p class="muted">Abridged: {} of {} plots. In Python, plot("{}", "{}") draws them all.</p>')
+        return Markup().join([*images, note.format(most, len(panels), kind, name) * (len(panels) > most)])
+
+
+def _long_table(blocks: list[Block], most: int) -> pd.DataFrame:
+    """Every quantity in one table. If that is too long, each gets an equal share of the rows."""
+    share = most if sum(len(it.values) for it in blocks) <= most else max(most // len(blocks), 4)
+    parts = [
+        abridged(it.cells.assign(quantity=it.name, **{"for": [place or None for place in it.places]}), share)
+        for it in blocks
+    ]
+    return pd.concat(parts).reindex(columns=["quantity", "for", *blocks[0].cells.columns])
+
+
+def _worst_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    worst = cells.loc[cells.residual.abs().sort_values(ascending=False, kind="stable").index[:WORST]]
+    index = as_labels(worst.loc[:, :"observed"].iloc[:, :-1], "all").rename(columns=lambda it: it.replace("_", " "))
+    residuals = worst.residual.map(lambda it: decimals(it, 2))
+    return pd.concat([index, worst[["observed", "expected"]], residuals], axis=1)
+
+
+def _strongest_pairs(correlation: pd.DataFrame) -> pd.DataFrame:
+    """Between different parameters: the values of one are often alike by design."""
+    codes, matrix = pd.factorize(correlation.index.get_level_values(0))[0], correlation.to_numpy()
+    i, j = np.nonzero(codes[:, None] < codes)
+    names = [" ".join(name).strip() for name in correlation.index]
+    strongest = np.argsort(-np.abs(matrix[i, j]), kind="stable")[:WORST]
+    rows = [(names[i[k]], names[j[k]], decimals(matrix[i[k], j[k]], 2)) for k in strongest]
+    return pd.DataFrame(rows, columns=["one", "other", "correlation"])
+
+
+def _settings(model: dict[str, dict[str, object]]) -> pd.DataFrame:
+    def text(value: object) -> str:
+        whole = json.dumps(value, ensure_ascii=False)
+        return whole if len(whole) <= MOST_SETTING_LETTERS else f"{whole[:MOST_SETTING_LETTERS]}... (see result.json)"
+
+    given = {"type": model["type"], **model["given"]}
+    return pd.DataFrame({"setting": list(given), "as given": [text(value) for value in given.values()]})
+
+
+def _options(result: Result) -> str:
+    options = dict(result.settings["options"])
+    if not options["bootstrap"]:
+        del options["bootstrap"], options["seed"]
+    return ", ".join(f"{name} = {json.dumps(value)}" for name, value in options.items())

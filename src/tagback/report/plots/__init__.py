@@ -1,0 +1,44 @@
+"""A result's plots. The report gives each panel a figure of its own, and `Result.plot` puts them side by side."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from tagback.errors import InputError, refuse_unknown
+from tagback.report.digest import Digest
+from tagback.report.plots.correlation import correlation_panels
+from tagback.report.plots.estimates import estimate_panels
+from tagback.report.plots.fitted import fitted_panels
+from tagback.report.plots.panel import Panel, arrange
+from tagback.report.plots.residuals import residual_panels
+
+KINDS = ("estimates", "fitted", "residuals", "correlation")
+
+
+def plot(digest: Digest, kind: str, only: str | None) -> Figure:
+    refuse_unknown([kind], KINDS, "plot", "kind")
+    found = panels(digest, kind)
+    if only is not None:
+        if kind == "correlation":
+            raise InputError("only: would have no effect on a plot of correlations.")
+        refuse_unknown([only], found, "only", "quantity" if kind == "estimates" else "kind of data")
+    elif kind == "estimates":
+        found = {it.name: found[it.name] for it in digest.blocks if it.form and not it.fixed}
+    chosen = [panel for name, group in found.items() if only in (None, name) for panel in group]
+    if not chosen:
+        raise InputError(f"plot: the model '{digest.model}' has no {kind} to show.")
+    return arrange(chosen)
+
+
+def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
+    """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
+    if kind == "estimates":
+        found = {block.name: estimate_panels(block, digest.level) for block in digest.blocks}
+    elif kind == "correlation":
+        found = {kind: correlation_panels(digest.correlation)}
+    else:
+        make: Callable[..., list[Panel]] = fitted_panels if kind == "fitted" else residual_panels
+        found = {name: make(name, cells) for name, cells in digest.cells.items()}
+    failed = not digest.statistics.converged
+    return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}

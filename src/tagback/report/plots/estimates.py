@@ -1,0 +1,135 @@
+"""Estimates with their intervals, by year, age and fishery."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from tagback.arrays import Floats
+from tagback.report.blocks import Block
+from tagback.report.figures import COLOURS, GREY, MARKERS, plain
+from tagback.report.plots.panel import Panel, add_legend, facets, in_words, label_ticks, plain_ticks, whole_ticks
+
+MOST_SERIES = 5  # in one panel, if they can be spread over several
+LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
+
+
+def estimate_panels(block: Block, level: str) -> list[Panel]:
+    across, series, apart = _roles(block)
+    title = block.heading if not apart and len(block.heading) < 48 else block.name
+    height = 3.2 if series or (block.values.status != "ok").any() else 2.9
+    return [
+        Panel(name, partial(_draw, block, rows, across, series, level), height)
+        for name, rows in facets(title, block.labels[apart]).items()
+    ]
+
+
+def _roles(block: Block) -> tuple[str | None, list[str], list[str]]:
+    """Which column runs along the axis, which tell series apart, and which tell panels apart."""
+    counts = block.labels.nunique()
+    names = list(block.labels.columns)
+    if {"year", "age", "cohort"} <= set(names):  # any two give the third
+        names.remove("year")
+    names = [name for name in names if counts[name] > 1] or names[:1]
+    names.sort(key=lambda name: (name not in ("year", "age", "cohort"), name != "year", -counts[name]))
+    if len(names) < 2 or len(block.labels[names[1:]].drop_duplicates()) <= MOST_SERIES:
+        return next(iter(names), None), names[1:], []
+    return names[0], names[1:2], names[2:]
+
+
+def _draw(block: Block, rows: pd.Index, across: str | None, series: list[str], level: str, axes: Axes) -> None:
+    values, (x, joined) = block.values.loc[rows], _positions(axes, block, rows, across)
+    names = in_words(block.labels.loc[rows, series])
+    low, high = _limits(values)
+    count, step = names.nunique(), np.diff(np.unique(x)).min(initial=np.inf)
+    for i, name in enumerate(names.unique()):
+        own = np.flatnonzero(names == name)
+        own = own[np.argsort(x[own], kind="stable")]
+        shift = (i - (count - 1) / 2) * min(0.14, 0.6 / count) * (step if np.isfinite(step) else 1)
+        _draw_series(axes, x[own] + shift, values.iloc[own], (low, high), joined, _style(name, i, count, len(rows)))
+    _explain_marks(axes, values, low, high)
+    axes.set_ylim(low, high)
+    axes.set_ylabel(f"estimate and {level} interval", fontsize=9)
+    axes.grid(axis="y", color="#e5e5e5")
+    plain_ticks(axes.yaxis)
+    add_legend(axes, 4)
+
+
+def _positions(axes: Axes, block: Block, rows: pd.Index, across: str | None) -> tuple[Floats, bool]:
+    """Where each row goes along the axis, and whether a line between neighbours would mean anything."""
+    labels = block.labels.loc[rows, across] if across else pd.Series("", rows)
+    axes.set_xlabel(plain(across or ""), fontsize=9)
+    if across in ("year", "age", "cohort") and labels.str.fullmatch(r"-?\d+").all():
+        x = labels.astype(float).to_numpy()
+        axes.set_xlim(x.min() - 0.6, x.max() + 0.6)
+        whole_ticks(axes.xaxis)
+        return x, True
+    codes, names = pd.factorize(labels)
+    crowded = sum(map(len, names)) + 2 * len(names) > 44
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    label_ticks(axes.xaxis, list(names), 8 if crowded else 20, 11 if crowded else 30)
+    axes.tick_params(axis="x", labelsize=7 if crowded else 9, labelrotation=20 * crowded)
+    return codes.astype(float), False
+
+
+def _limits(values: pd.DataFrame) -> tuple[float, float]:
+    """From zero. One vast interval must not flatten all the others."""
+    everything = values[["estimate", "lower", "upper"]].to_numpy(float)
+    largest = np.abs(everything[:, 0][np.isfinite(everything[:, 0])]).max(initial=0)
+    reach = LONGEST_BAR * largest or np.inf
+    ends = np.clip(everything, -reach, reach)
+    low, high = ends[np.isfinite(ends)].min(initial=0), ends[np.isfinite(ends)].max(initial=0)
+    margin = 0.05 * (high - low) or 1
+    return low - margin * (low < high), high + margin
+
+
+def _style(name: str, i: int, count: int, points: int) -> dict[str, Any]:
+    """Beyond the palette, series take shades in their order, and the legend names a sample of them."""
+    size = 5 if points <= 40 else 3 if points <= 150 else 1.5
+    if count <= len(COLOURS):
+        return {"color": COLOURS[i], "marker": MARKERS[i], "markersize": size, "label": plain(name, 40) or None}
+    named = i in np.linspace(0, count - 1, 8).round()
+    colour = colormaps["viridis"](0.9 * i / (count - 1))
+    return {"color": colour, "marker": "o", "markersize": size, "label": plain(name, 40) if named else None}
+
+
+def _draw_series(
+    axes: Axes, x: Floats, values: pd.DataFrame, limits: tuple[float, float], joined: bool, style: dict[str, Any]
+) -> None:
+    estimate, lower, upper = values[["estimate", "lower", "upper"]].to_numpy(float).T
+    bars = np.column_stack([lower.clip(*limits), upper.clip(*limits), np.full(len(x), np.nan)]).ravel()
+    axes.plot(x.repeat(3), bars, color=style["color"], linewidth=style["markersize"] / 4, solid_capstyle="butt")
+    axes.plot(x, estimate, linewidth=0.6 * joined, **style)
+    for (where, y), mark in zip(_marked(values, *limits), MARKS.values(), strict=True):
+        if where.any():
+            axes.plot(x[where], y[where], color=style["color"], linestyle="", clip_on=False, **mark)
+
+
+MARKS: dict[str, dict[str, Any]] = {
+    "at a bound": {"marker": "o", "markerfacecolor": "white", "markersize": 7},
+    "fixed": {"marker": "s", "markerfacecolor": "white", "markersize": 6.5},
+    "not identifiable": {"marker": "$?$", "markersize": 9, "markeredgewidth": 0.3},
+    "interval goes higher": {"marker": 10, "markersize": 6},
+    "interval goes lower": {"marker": 11, "markersize": 6},
+}
+
+
+def _marked(values: pd.DataFrame, low: float, high: float) -> list[tuple[Any, Floats]]:
+    """For each of MARKS, its rows and their heights. A question mark is off the scale, where it is not a value."""
+    status, estimate, flat = values.status.to_numpy(object), values.estimate.to_numpy(float), np.ones(len(values))
+    return [
+        (status == "at_bound", estimate),
+        (status == "fixed", estimate),
+        (status == "not_identifiable", flat * low),
+        ((values.upper > high).to_numpy(), flat * (high - 0.02 * (high - low))),
+        ((values.lower < low).to_numpy(), flat * (low + 0.02 * (high - low))),
+    ]
+
+
+def _explain_marks(axes: Axes, values: pd.DataFrame, low: float, high: float) -> None:
+    for (where, _), (label, mark) in zip(_marked(values, low, high), MARKS.items(), strict=True):
+        if where.any():
+            axes.plot([], [], color=GREY, linestyle="", label=label, **mark)

@@ -1,0 +1,59 @@
+"""Observed against expected."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from tagback.report.figures import COLOURS, GREY, MARKERS, plain
+from tagback.report.plots.panel import Panel, add_legend, facets, plain_ticks, varying, whole_ticks
+
+COUNTS = ("returns", "catch", "planted")
+KINDS = ("fishery", "fate", "part")  # of a return or a catch
+
+
+def fitted_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
+    kinds = varying(cells[[column for column in KINDS if column in cells]])
+    series = {key.removeprefix(": "): rows for key, rows in facets("", kinds).items()}
+    series = series if len(series) <= len(COLOURS) else {"": cells.index}
+    panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, name in COUNTS), 3.3)]
+    if name in COUNTS and "year" in cells and cells.year.notna().all() and cells.year.nunique() > 1:
+        panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series), 3.3))
+    return panels
+
+
+def _draw_cells(cells: pd.DataFrame, series: dict[str, pd.Index], counts: bool, axes: Axes) -> None:
+    size = 5 if len(cells) <= 60 else 3.5 if len(cells) <= 1000 else 1.5
+    for (name, rows), colour, marker in zip(series.items(), COLOURS, MARKERS, strict=False):
+        style = {"color": colour, "markersize": size, "alpha": 0.75, "markeredgewidth": 0, "label": plain(name, 40)}
+        axes.plot(cells.expected[rows], cells.observed[rows], marker, clip_on=False, **style)
+    values = cells[["expected", "observed"]].to_numpy(float)
+    top = 1.08 * values[np.isfinite(values)].max(initial=0) or 1
+    axes.plot([0, top], [0, top], color=GREY, linewidth=0.8, zorder=1)
+    if counts:  # on this scale, chance scatters small and large counts alike
+        root = (lambda value: np.sqrt(np.maximum(value, 0)), np.square)
+        axes.set_xscale("function", functions=root)
+        axes.set_yscale("function", functions=root)
+    for axis, label in ((axes.xaxis, "expected"), (axes.yaxis, "observed")):
+        plain_ticks(axis, 4)
+        if counts:
+            axis.set_ticks([float(f"{top * share:.1g}") for share in (0, 0.05, 0.25, 0.65)])
+        axis.set_label_text(label + " (square-root scale)" * counts, fontsize=9)
+    axes.set(xlim=(0, top), ylim=(0, top))
+    add_legend(axes)
+
+
+def _draw_totals(cells: pd.DataFrame, series: dict[str, pd.Index], axes: Axes) -> None:
+    for (name, rows), colour, marker in zip(series.items(), COLOURS, MARKERS, strict=False):
+        totals = cells.loc[rows].groupby("year")[["observed", "expected"]].sum(min_count=1)
+        years = totals.index.to_numpy(float)
+        axes.plot(years, totals.expected, color=colour, linewidth=1.2, marker="_")
+        axes.plot(years, totals.observed, marker, color=colour, markersize=4.5, label=plain(name, 40))
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel("year", fontsize=9)
+    axes.set_ylabel("observed (points), expected (line)", fontsize=9)
+    axes.grid(axis="y", color="#e5e5e5")
+    whole_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    add_legend(axes)

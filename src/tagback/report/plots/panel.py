@@ -1,0 +1,90 @@
+"""One pair of axes, and what all the plots share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from tagback.report.blocks import as_labels
+from tagback.report.figures import new_figure, plain
+from tagback.report.text import number
+
+WIDTH = 4.4
+ALARM = "#c2330c"
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    draw: Callable[[Axes], None]
+    height: float = 2.9
+    unconverged: bool = False
+
+
+def arrange(panels: Sequence[Panel]) -> Figure:
+    columns = min(len(panels), 2 if len(panels) <= 8 else 4)
+    heights = [max(it.height for it in panels[i : i + columns]) for i in range(0, len(panels), columns)]
+    figure = new_figure(WIDTH * columns, sum(heights))
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    for i, panel in enumerate(panels):
+        axes = figure.add_subplot(grid[i])
+        axes.set_title(plain(panel.title, 48), loc="left", fontsize=10, y=1)  # a stated height saves a search for one
+        panel.draw(axes)
+        if panel.unconverged:  # a figure travels without its verdict
+            style = {"color": ALARM, "alpha": 0.6, "size": 18, "rotation": 20, "ha": "center", "va": "center"}
+            axes.text(0.5, 0.5, "NOT CONVERGED", style, transform=axes.transAxes, zorder=9)
+    return figure
+
+
+def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.Index]:
+    """The rows that belong to each combination of the columns, under a title for its panel."""
+    names = in_words(as_labels(index, blank))
+    return {f"{title}: {name}" if name else title: rows.index for name, rows in names.groupby(names, sort=False)}
+
+
+def in_words(labels: pd.DataFrame) -> pd.Series:
+    """A name explains itself; a number or a truth needs its column."""
+
+    def word(column: object, label: str) -> str:
+        bare = column in ("fishery", "fate", "part") and label not in ("all", "other")
+        return label if bare else f"{column} {label}"
+
+    words = [", ".join(map(word, labels.columns, row)) for row in labels.to_numpy()]
+    return pd.Series(words, labels.index, dtype=object)
+
+
+def varying(index: pd.DataFrame) -> pd.DataFrame:
+    return index.loc[:, index.nunique(dropna=False) > 1]
+
+
+def label_ticks(axis: Axis, labels: Sequence[object], most: int, longest: int = 22) -> None:
+    """Names at 0, 1, 2 and so on; where they would collide, only some."""
+    places = range(0, len(labels), math.ceil(len(labels) / most))
+    axis.set_ticks(places, [plain(labels[place], longest) for place in places])
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter("{x:.0f}")
+
+
+def plain_ticks(axis: Axis, count: int = 5) -> None:
+    """No exponent or offset in a corner, where it is overlooked."""
+    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 6)))
+
+
+def add_legend(axes: Axes, columns: int = 3) -> None:
+    """Below the axes, where it hides nothing."""
+    texts = axes.get_legend_handles_labels()[1]
+    if texts:
+        columns = max(1, min(columns, 56 // (6 + max(map(len, texts)))))
+        below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "borderaxespad": 0}
+        axes.legend(ncols=columns, frameon=False, fontsize=8.5, columnspacing=1, handletextpad=0.3, **place)

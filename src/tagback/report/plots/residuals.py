@@ -1,0 +1,75 @@
+"""Heat maps of residuals, laid out so that a diagonal, a row and a column each mean something."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from tagback.arrays import Floats
+from tagback.report.blocks import as_labels
+from tagback.report.figures import plain
+from tagback.report.plots.fitted import KINDS
+from tagback.report.plots.panel import Panel, facets, label_ticks, varying
+
+DEEPEST = 3  # the residual at which the colour is full
+LARGE = 2
+
+
+def residual_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
+    index = cells.loc[:, :"observed"].iloc[:, :-1]
+    across = index[["year"]] if "year" in index else index[[]]
+    others = varying(index.drop(columns=["year", "cohort", *["age"] * (name == "returns")], errors="ignore"))
+    apart = [column for column in KINDS if column in others and name in ("returns", "catch")]
+    # Releases of one age and group lie together in the order of their years.
+    order = sorted(others.columns.drop(apart), key=lambda column: (column == "release_year", column == "release_age"))
+    return [
+        Panel(title, partial(_draw, cells.residual[rows], down, across.loc[rows]), _height(len(down.drop_duplicates())))
+        for title, rows in facets(name, others[apart]).items()
+        for down in [others.loc[rows, order]]
+    ]
+
+
+def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
+    """Zero is grey, so that white can mean that there is no cell."""
+    image = axes.imshow(grid, colormaps["coolwarm"], vmin=-deepest, vmax=deepest, aspect="auto")
+    image.set_interpolation("nearest")
+    scale = axes.figure.colorbar(
+        image, ax=axes, ticks=[-deepest, 0, deepest], extend="both" if deepest > 1 else "neither", pad=0.02
+    )
+    scale.set_label(label, fontsize=8.5, labelpad=0)
+    scale.ax.tick_params(labelsize=8)
+    scale.ax.spines[:].set_visible(False)
+    axes.spines[:].set_visible(False)
+
+
+def _height(rows: int) -> float:
+    return float(np.clip(1.3 + 0.16 * rows, 2, 5.5))
+
+
+def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: Axes) -> None:
+    (y, row_names), (x, column_names) = _places(down), _places(across)
+    grid = np.full((len(row_names), len(column_names)), np.nan)
+    by_size = np.argsort(np.abs(residuals.to_numpy()))  # where cells share a place, the worst is shown
+    grid[y[by_size], x[by_size]] = residuals.to_numpy()[by_size].clip(-1e6, 1e6)
+    heat_map(axes, grid, DEEPEST, "Pearson residual")
+    label_ticks(axes.xaxis, column_names, 7 if max(map(len, column_names)) > 2 else 14)
+    label_ticks(axes.yaxis, row_names, 24)
+    axes.tick_params(labelsize=8, length=2)
+    axes.set_xlabel(", ".join(across), fontsize=9)
+    axes.set_ylabel(plain(", ".join(down).replace("release_", "release "), 40), fontsize=9)
+    if grid.shape[0] <= 26 and grid.shape[1] <= 14:
+        for row, column in np.argwhere(np.abs(grid) >= LARGE):
+            value = grid[row, column]
+            text = f"{value:.{int(abs(value) < 9.95)}f}"
+            axes.text(column, row, text, size=6.5, ha="center", va="center", color="w" if abs(value) > 2.4 else "k")
+
+
+def _places(index: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Each cell's place along an axis, and the name of each place."""
+    if index.columns.empty:
+        return np.zeros(len(index), int), [""]
+    places = index.groupby(list(index.columns), dropna=False).ngroup().to_numpy()
+    firsts = np.unique(places, return_index=True)[1]
+    return places, [", ".join(row) for row in as_labels(index.iloc[firsts], "all").to_numpy()]
