@@ -1,0 +1,81 @@
+"""True values borrowed from a fitted study."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.design.plan import TRUE_PARAMETERS
+from tagback.design.values import label_keys
+from tagback.errors import InputError, refuse_unknown
+from tagback.model.places import describe
+from tagback.report.result import Result, load_result
+
+# What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
+ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """A place takes the estimate for its own cell, or else for the nearest earlier year, age or cohort.
+
+    That is how a block is labelled in the results, and it carries the last estimates on into the future.
+    """
+
+    name: str
+    index: pd.DataFrame
+    estimates: list[float]
+    fixed: list[bool]
+    where: str
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.index.columns)
+
+    def find(self, places: pd.DataFrame) -> Floats:
+        distance = np.zeros((len(places), len(self.index)))
+        for column in self.columns:
+            theirs, ours = label_keys(self.index, column), label_keys(places, column)[:, None]
+            gap = np.where(ours == theirs, 0, np.inf)
+            if column in ORDERED and column in places:
+                later, earlier = (it[column].to_numpy(float, na_value=np.nan) for it in (places, self.index))
+                steps = later[:, None] - earlier
+                # A value that was fixed for one cell is the last to be carried on.
+                gap = np.where(steps > 0, (steps + 1000 * np.array(self.fixed)) * ORDERED[column], gap)
+            distance += np.where(theirs == "", 0.01, gap)
+        return np.where(np.isfinite(distance.min(axis=1)), np.array(self.estimates)[distance.argmin(axis=1)], np.nan)
+
+    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
+        if np.isnan(found := self.find(places)).any():
+            place = places.reindex(columns=self.columns).astype(object).iloc[np.isnan(found).argmax()]
+            cell = describe(place.to_dict()) or f"a design without {', '.join(self.columns)}"
+            raise InputError(f"{self.where}: the fit has no estimate of {self.name} for {cell}. Give it in [truth].")
+        return found
+
+
+def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], int]:
+    """The settings of a truth, and the fitted study's first year."""
+    if isinstance(source, str | os.PathLike):
+        source = load_result(Path(folder or "", source))
+    if not isinstance(source, Result):
+        raise InputError(f"{where}: must name the folder of results that `tagback fit --out` wrote.")
+    name = source.best if model is None else str(model)
+    refuse_unknown([name], list(source.models.model), f"{where}_model", "model")
+    if not source.models.set_index("model").converged[name]:
+        raise InputError(f"{where}: the fit of '{name}' did not converge, so its estimates cannot be used.")
+    rows = source.estimates[(source.estimates.model == name) & ~source.estimates.derived]
+    given = source.settings["models"][name]["given"]
+    truth = {key: given[key] for key in ("mixing", "timing", "catch_error") if key in given}
+    for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
+        truth[str(parameter)] = _borrowed(str(parameter), own, where)
+    return truth, int(source.fitted.release_year.min())
+
+
+def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:
+    """A value that was not identifiable stays a gap, so that a neighbour does not quietly stand in for it."""
+    index = rows.loc[:, "parameter":"estimate"].iloc[:, 1:-1].dropna(axis=1, how="all").reset_index(drop=True)
+    return Borrowed(name, index, rows.estimate.tolist(), (rows.status == "fixed").tolist(), where)

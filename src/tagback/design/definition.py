@@ -1,0 +1,132 @@
+"""The Design: a programme, the truth, the model to fit, and what to vary."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.design.borrowed import borrow
+from tagback.design.goals import Search, parse_costs, parse_search
+from tagback.design.plan import MODEL, PROGRAMME, TRUTH, Plan
+from tagback.design.scenario import check_plan
+from tagback.design.sweep import expand
+from tagback.errors import InputError, refuse_unknown
+from tagback.tables import Schema, read_table, read_toml
+
+FORMAT = 1
+SECTIONS = ("programme", "truth", "model", "sweep", "scenarios", "costs", "search")
+TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+class Design:
+    """A planned tagging programme. The arguments are the sections of a design file; a table may be a DataFrame."""
+
+    def __init__(
+        self,
+        *,
+        programme: Mapping[str, Any],
+        truth: Mapping[str, Any],
+        model: Mapping[str, Any],
+        sweep: Mapping[str, Any] | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        costs: Mapping[str, float] | None = None,
+        search: Mapping[str, Any] | None = None,
+        title: str = "",
+    ) -> None:
+        sections = dict(zip(SECTIONS, (programme, truth, model, sweep, scenarios, costs, search), strict=True))
+        self._load({**sections, "title": title}, "", None)
+
+    def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
+        prefix = f"{file}, " if file else ""
+        if "data" in given:
+            raise InputError(f"{file}: has a [data] section, so it is a study and not a design. Use `tagback fit`.")
+        refuse_unknown(given, ("format", "title", *SECTIONS), file)
+        if not isinstance(given.get("title", ""), str):
+            raise InputError(f"{prefix}title: must be text in quotes.")
+        self._title: str = given.get("title", "")
+        parts = {name: _section(given, name, prefix, folder) for name in SECTIONS}
+        self._base: Plan = _base_plan(parts["programme"], parts["truth"], parts["model"], prefix, folder)
+        self._plans: list[Plan] = expand(self._base, parts["sweep"], parts["scenarios"])
+        self._costs: dict[str, float] = parse_costs(parts["costs"], f"{prefix}[costs]")
+        self._search: Search | None = None
+        if given.get("search") is not None:
+            if parts["sweep"] or parts["scenarios"]:
+                raise InputError(f"{prefix}[search]: cannot be combined with [sweep] or [scenarios]. Use two files.")
+            self._search = parse_search(parts["search"], self._costs, f"{prefix}[search]")
+        plans = self._search.corners(self._base) if self._search else self._plans
+        for plan in plans:
+            check_plan(plan)
+        for name in self._costs:
+            if not any(name in plan.settings for plan in plans):
+                raise InputError(f"{prefix}[costs] {name}: would have no effect, because the programme has none.")
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    def __repr__(self) -> str:
+        return f"<Design {self._title!r}: {'a search' if self._search else f'{len(self._plans)} scenarios'}>"
+
+
+def read_design(path: str | os.PathLike[str]) -> Design:
+    """Read a design file, or the `design.toml` of a folder."""
+    path = Path(path, "design.toml") if Path(path).is_dir() else Path(path)
+    design = Design.__new__(Design)
+    design._load(read_toml(path, FORMAT), path.name, path.parent)
+    return design
+
+
+def as_design(design: Design | str | os.PathLike[str]) -> Design:
+    if isinstance(design, str | os.PathLike):
+        return read_design(design)
+    if not isinstance(design, Design):
+        raise InputError(f"Expected a Design or a file's path, not {type(design).__name__}.")
+    return design
+
+
+def _section(given: Mapping[str, Any], name: str, prefix: str, folder: Path | None) -> dict[str, Any]:
+    section = given.get(name)
+    if section is None and name in ("programme", "truth", "model"):
+        raise InputError(f"{prefix}[{name}]: the section is missing.")
+    if not isinstance(section, Mapping | None):
+        raise InputError(f"{prefix}{name}: must be a table of settings, such as a section headed [{name}].")
+    return {str(key): value if key == "from" else _plain(value, folder) for key, value in (section or {}).items()}
+
+
+def _plain(given: Any, folder: Path | None) -> Any:
+    """Lists and Python's own numbers, with every table read now, so that a design needs no file later."""
+    named = isinstance(given, str) and given.lower().endswith(TABLE_FILES)
+    if named or isinstance(given, pd.DataFrame | os.PathLike) or (isinstance(given, Mapping) and "file" in given):
+        table = read_table(given, Schema("table", (), "keep"), folder)
+        table.frame.attrs = {} if isinstance(given, pd.DataFrame) else {"name": table.name}
+        return table.frame
+    if isinstance(given, Mapping):
+        return {str(key): _plain(value, folder) for key, value in given.items()}
+    if isinstance(given, np.ndarray | np.generic | pd.Series):
+        return given.tolist()
+    return [_plain(item, folder) for item in given] if isinstance(given, list | tuple | range) else given
+
+
+def _base_plan(
+    programme: dict[str, Any], truth: dict[str, Any], model: dict[str, Any], prefix: str, folder: Path | None
+) -> Plan:
+    for section, own, other, theirs in (
+        ("programme", programme, "truth", TRUTH),
+        ("truth", truth, "programme", PROGRAMME),
+    ):
+        for key in own.keys() & set(theirs):
+            raise InputError(f"{prefix}[{section}] {key}: belongs in [{other}].")
+    refuse_unknown(programme, PROGRAMME, f"{prefix}[programme]")
+    refuse_unknown(truth, (*TRUTH, "from", "from_model"), f"{prefix}[truth]")
+    refuse_unknown(model, MODEL, f"{prefix}[model]")
+    if "from" in truth:
+        fitted, first_year = borrow(truth.pop("from"), truth.pop("from_model", None), f"{prefix}[truth] from", folder)
+        truth = fitted | truth
+        if not isinstance(programme.get("releases"), list | pd.DataFrame):
+            programme = {"first_year": first_year} | programme
+    elif "from_model" in truth:
+        raise InputError(f"{prefix}[truth] from_model: would have no effect without 'from'.")
+    return Plan(prefix, {key: value for key, value in (programme | truth).items() if value is not False}, model)

@@ -1,0 +1,72 @@
+"""Where the estimates would settle if the data had no scatter.
+
+Maximising the likelihood of the expected data would not show it: a normal catch, a beta estimate and overdispersed
+returns all read a lack of scatter as news about the mean. Weighted least squares does not, and returns the truth
+whenever the model can.
+"""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from tagback.arrays import Floats, Mask
+from tagback.inference.estimator import Estimator
+from tagback.model.coefficients import to_link
+from tagback.model.model import Model
+
+MOST_REWEIGHTINGS = 30
+
+
+def limiting_estimate(estimator: Estimator, truth: Floats) -> tuple[Floats, bool]:
+    """The unknowns, and whether they give the expected data exactly. Dispersion stays at its true value."""
+    model, expected = estimator.model, estimator.typical
+    x = _at_truth(estimator, truth)
+    if _agrees(model, x, expected):
+        return x, True
+    free = np.ones(model.size, bool)
+    free[model.parameters["dispersion"].coefficients.unknowns] = False
+    x = np.where(free, estimator.search().x[:, 0], x)
+    for _ in range(MOST_REWEIGHTINGS if free.any() else 0):
+        before, x = x, _least_squares(estimator, x, free)
+        if _agrees(model, x, model.mean_and_spread(before)[0]):
+            break
+    return x, _agrees(model, x, expected)
+
+
+def _at_truth(estimator: Estimator, truth: Floats) -> Floats:
+    model, x, start = estimator.model, estimator.start.copy(), 0
+    for rows in model.reported:
+        if (parameter := model.parameters.get(rows.name)) and parameter.rows is rows:
+            it = parameter.coefficients
+            x[it.unknowns] = to_link(it.link, truth[start + parameter.anchor_rows])
+        start += len(rows.values)
+    return np.clip(np.where(np.isfinite(x), x, estimator.start), model.lower, model.upper)
+
+
+def _agrees(model: Model, x: Floats, expected: Floats) -> bool:
+    return bool(np.allclose(model.mean_and_spread(x)[0], expected, rtol=1e-5, atol=1e-8))
+
+
+def _least_squares(estimator: Estimator, x: Floats, free: Mask) -> Floats:
+    model, cells = estimator.model, len(estimator.typical)
+    weight = np.sqrt(model.precision(*model.mean_and_spread(x)).diagonal())
+    unit = estimator.space.unit(x[:, None])[free, 0]
+    lower, upper = model.lower[free], model.upper[free]
+
+    def full(scaled: Floats) -> Floats:
+        whole = x.copy()
+        whole[free] = scaled * unit
+        return whole
+
+    def residuals(scaled: Floats) -> Floats:
+        return np.asarray(weight * (model.mean_and_spread(full(scaled))[0] - estimator.typical))
+
+    def jacobian(scaled: Floats) -> Floats:
+        return np.asarray(model.moments.linearise(full(scaled))[1][:cells].toarray()[:, free] * weight[:, None] * unit)
+
+    if not np.isfinite(residuals(x[free] / unit)).all():
+        return x
+    found = least_squares(residuals, x[free] / unit, jacobian, (lower / unit, upper / unit), ftol=1e-12, max_nfev=50)
+    whole = full(found.x)
+    near = 1e-6 * unit  # the method stays strictly inside the bounds
+    whole[free] = np.where(whole[free] < lower + near, lower, np.where(whole[free] > upper - near, upper, whole[free]))
+    return whole

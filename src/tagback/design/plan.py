@@ -1,0 +1,136 @@
+"""A plan: all the settings of one scenario, as plain data that can be sent to a worker."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, is_dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import pandas as pd
+
+from tagback.design.values import SERIES, is_by_fishery
+from tagback.errors import InputError, refuse_unknown
+from tagback.model.places import describe
+from tagback.study.parameter import number
+from tagback.study.quantities import PARAMETERS
+from tagback.study.settings import KEYS as MODEL
+from tagback.tables import label_key
+
+PROGRAMME = (
+    *("releases", "release_years", "years", "first_year", "first_age", "last_age", "cohorts", "tags", "fisheries"),
+    *("coverage", "planted", "reporting_se", "shares", "catch_cv", "catch_cv_curve", "catch_parts"),
+)
+TRUE_PARAMETERS = tuple(name for name in PARAMETERS if name != "coverage")
+TRUTH = (*TRUE_PARAMETERS, "mixing", "timing", "catch_error")
+VARYING = ("releases", "coverage", "planted", "reporting_se", "shares", "catch_cv", *TRUE_PARAMETERS)
+
+Key: TypeAlias = tuple[str, ...]  # ("reporting", "longline") for reporting.longline
+
+
+@dataclass(frozen=True)
+class Plan:
+    file: str  # how messages begin
+    settings: Mapping[str, Any]  # of the programme and of the truth, whose names differ
+    model: Mapping[str, Any]
+    labels: Mapping[str, Any] = field(default_factory=dict)  # its columns in the results
+    origins: Mapping[str, str] = field(default_factory=dict)  # the section that last changed a setting
+
+    def where(self, name: str) -> str:
+        section = self.origins.get(name, "programme" if name in PROGRAMME else "truth")
+        return f"{self.file}[{section}] {name}"
+
+    @property
+    def name(self) -> str:
+        return describe(dict(self.labels.items()))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint([self.settings, self.model])
+
+    def changed(self, key: Key, value: Any, section: str) -> Self:
+        """With one setting changed; `false` removes it."""
+        name, where = key[0], f"{self.file}[{section}] {'.'.join(key)}"
+        if name == "model":
+            removed = value is False and key[1] != "bias_adjusted"
+            return replace(self, model=_with(self.model, key[1], None if removed else value))
+        fisheries = self.settings.get("fisheries")
+        fisheries = fisheries if isinstance(fisheries, list) else []
+        new = _change(self.settings.get(name), key[1:], value, fisheries, where) if name in VARYING else value
+        settings = _with(self.settings, name, None if new is False else new)
+        return replace(self, settings=settings, origins={**self.origins, name: section})
+
+    def value(self, key: Key) -> Any:
+        """The setting at a key, where a scenario has left it alone."""
+        found = self.model.get(key[1]) if key[0] == "model" else self.settings.get(key[0])
+        if key[-1] == "times":
+            return 1
+        if found is None and key[0] in PARAMETERS:
+            return PARAMETERS[key[0]].default
+        for part in key[1:] if key[0] != "model" else ():
+            found = found.get(_spelling(part, found)) if isinstance(found, Mapping) else found
+        alike = is_by_fishery(found) and key[0] in VARYING and len({repr(it) for it in found.values()}) == 1
+        return next(iter(found.values())) if alike else found
+
+
+def check_key(key: Key, where: str) -> None:
+    refuse_unknown(key[:1], (*PROGRAMME, *TRUTH, "model"), where, "setting")
+    if key[0] == "model":
+        if len(key) != 2:
+            raise InputError(f"{where}: name one setting of the model, as in model.M.")
+        refuse_unknown(key[1:], MODEL, f"{where} model", "setting")
+    elif len(key) > 1 and key[0] not in VARYING:
+        raise InputError(f"{where} {'.'.join(key)}: {key[0]} has no parts.")
+
+
+def fingerprint(given: object) -> str:
+    def plain(item: Any) -> Any:
+        if isinstance(item, pd.DataFrame):
+            return item.to_csv(index=False, lineterminator="\n")
+        return vars(item) if is_dataclass(item) else repr(item)
+
+    return hashlib.sha256(json.dumps(given, sort_keys=True, default=plain).encode()).hexdigest()[:20]
+
+
+def _with(settings: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    return {key: item for key, item in {**settings, name: value}.items() if item is not None}
+
+
+def _spelling(name: str, table: Mapping[str, Any]) -> str:
+    return next((key for key in table if label_key(key) == label_key(name)), name)
+
+
+def _change(old: Any, parts: Key, new: Any, fisheries: list[str], where: str) -> Any:
+    if not parts:
+        # One number for a setting that names its fisheries goes to those fisheries, and to no others.
+        spread = is_by_fishery(old) and isinstance(new, int | float | str) and new is not False
+        return dict.fromkeys(old, new) if spread else new
+    if parts == ("times",):
+        return _multiply(old, number(new, where), where)
+    if parts[0] in SERIES and len(parts) == 1:
+        series = {parts[0]: new}
+        return dict.fromkeys(old, series) if is_by_fishery(old) else series
+    if label_key(parts[0]) not in map(label_key, fisheries):
+        refuse_unknown(parts[:1], [*map(str, fisheries), *SERIES, "times"], where, "fishery or part")
+        raise InputError(f"{where}: nothing can follow '{parts[0]}'.")
+    if isinstance(old, list | pd.DataFrame):
+        raise InputError(f"{where}: one fishery cannot be changed in a setting that is given as rows.")
+    table = old if is_by_fishery(old) else {} if old is None else dict.fromkeys(fisheries, old)
+    name = _spelling(parts[0], table)
+    part = _change(table.get(name), parts[1:], new, [], where)
+    return _with(table, name, None if part is False else part) or False
+
+
+def _multiply(given: Any, factor: float, where: str) -> Any:
+    counts = ("value", "released")
+    if isinstance(given, pd.DataFrame):
+        scaled = [name for name in counts if name in given and pd.api.types.is_numeric_dtype(given[name])]
+        return given.assign(**{name: given[name] * factor for name in scaled})
+    if isinstance(given, Mapping):
+        scaled = [key for key in given if key in counts] or list(given)
+        return {**given, **{key: _multiply(given[key], factor, where) for key in scaled}}
+    if isinstance(given, list):
+        return [_multiply(item, factor, where) for item in given]
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        raise InputError(f"{where}: there must be numbers to multiply in [programme] or [truth].")
+    return given * factor

@@ -1,0 +1,185 @@
+"""What a programme collects: a study's tables, with every count still to be drawn."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.design.plan import Plan
+from tagback.design.releases import Releases
+from tagback.design.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, parse_values
+from tagback.errors import InputError, refuse_unknown
+from tagback.model.places import describe
+from tagback.study.parameter import number
+from tagback.study.timing import ROUNDING
+from tagback.tables import label_key
+
+MOST_FISHERIES = 50
+LIMITS = {
+    "coverage": (0, 1),
+    "planted": (0, 1e9),
+    "reporting_se": (1e-6, 0.5),
+    "shares": (0, 1),
+    "catch_cv": (1e-6, 10),
+}
+
+
+def papers_catch_cv(coverage: Floats) -> Floats:
+    """Equation 11 of Polacheck, Eveson and Laslett (2003)."""
+    return np.asarray(0.75 * 0.05 ** np.sqrt(coverage))
+
+
+class Programme:
+    """Making one checks the settings, which is quick; the tables are built when asked for."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.fisheries = plan, _fisheries(plan)
+        self.releases = Releases(plan)
+        self.axes = Axes(self.fisheries, self.releases.starts)
+        self.values = {
+            name: parse_values(name, plan.settings[name], plan.where(name), self.axes, limits)
+            for name, limits in LIMITS.items()
+            if name in plan.settings
+        }
+        self.parts = plan.settings.get("catch_parts", "whole")
+        refuse_unknown([self.parts], ("whole", "observed", "both"), plan.where("catch_parts"), "choice")
+        self.curve = _curve(plan)
+        if "catch_cv" in self.values and "age" not in self.axes.starts:
+            raise InputError(f"{plan.where('catch_cv')}: catch is counted by age, so the programme needs first_age.")
+        if "shares" in self.values and len(self.fisheries) < 2:
+            raise InputError(f"{plan.where('shares')}: needs two or more fisheries in [programme].")
+
+    @property
+    def idle(self) -> dict[str, str]:
+        """The settings that do nothing in this plan, each with the reason."""
+        cv, reasons = self.values.get("catch_cv"), {}
+        if not cv or "coverage" not in self.values:
+            reasons["catch_parts"] = "it needs both catch_cv and coverage"
+        if not cv or all(rule.lower != FOLLOWS_COVERAGE for rule in cv.rules):
+            reasons["catch_cv_curve"] = 'no catch_cv is "coverage"'
+        return {f"[programme] {name}": reason for name, reason in reasons.items() if name in self.plan.settings}
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Every year, age and fishery in which tagged fish are at large, with its coverage: NaN if none is named."""
+        years = self.releases.followed
+        cells = years[[name for name in SERIES.values() if name in years]].drop_duplicates()
+        cells = _cross(cells.sort_values(list(cells.columns)), "fishery", self.fisheries)
+        coverage = self.values.get("coverage")
+        return cells.assign(coverage=coverage.require(cells, np.nan) if coverage else np.nan)
+
+    @cached_property
+    def amounts(self) -> dict[str, float]:
+        """What is paid for: fish released, tags planted, and points of coverage in each fishery and year."""
+        points = self.cells.groupby([name for name in ("year", "fishery") if name in self.cells]).coverage.mean() * 100
+        planted = self._yearly("planted").planted.round().sum() if "planted" in self.values else 0
+        return {"releases": self.releases.table.released.sum(), "planted": planted, "coverage": points.sum()}
+
+    def tables(self, F: Lookup | None, fates: bool) -> dict[str, pd.DataFrame]:
+        tables = {"releases": self.releases.table, "returns": self._returns(fates)}
+        if "shares" in self.values:
+            tables["shares"] = self._shares()
+        if "catch_cv" in self.values:
+            tables["catch"] = self._catch(F, tables.get("shares"))
+        if "planted" in self.values:
+            planted = self._yearly("planted").round()
+            tables["planted"] = planted[planted.planted > 0].assign(returned=0)
+        if "reporting_se" in self.values:
+            tables["reporting"] = self._yearly("reporting_se").rename(columns={"reporting_se": "se"})
+            tables["reporting"].insert(tables["reporting"].shape[1] - 1, "estimate", 0.5)
+        return {name: table.reset_index(drop=True) for name, table in tables.items() if len(table)}
+
+    def _returns(self, fates: bool) -> pd.DataFrame:
+        rows = _cross(
+            self.releases.followed.drop(columns=["age", "cohort"], errors="ignore"), "fishery", self.fisheries
+        )
+        rows = _cross(rows, "fate", ["kept", "released"] * fates)
+        watched = self.cells[self.cells.coverage > 0]
+        if len(watched):
+            rows = _cross(rows, "observed", [False, True])
+            rows = rows[~rows.observed | rows.fishery.isin(watched.fishery)] if self.fisheries else rows
+        return rows.assign(returned=0)
+
+    def _yearly(self, name: str) -> pd.DataFrame:
+        """A side experiment has a row for each year in each fishery that it names."""
+        values = self.values[name]
+        keys = [
+            key for key in ("year", "age", "fishery") if key in self.cells and (key != "age" or key in values.columns)
+        ]
+        rows = self.cells[keys].drop_duplicates()
+        return rows.assign(**{name: values.require(rows, np.nan)}).dropna()
+
+    def _shares(self) -> pd.DataFrame:
+        values = self.values["shares"]
+        keys = [key for key in ("year", "age") if key in values.columns and key in self.cells]
+        rows = self.cells[[*keys, "fishery"]].drop_duplicates()
+        shares = values.require(rows, np.nan).reshape(-1, len(self.fisheries))
+        unnamed, rest = np.isnan(shares).sum(axis=1), 1 - np.nansum(shares, axis=1)
+        if (unnamed > 1).any():
+            raise InputError(f"{values.where}: only one fishery may be left out, to take the rest.")
+        if (wrong := np.where(unnamed, rest < -1e-9, np.abs(rest) > ROUNDING)).any():
+            raise InputError(f"{values.where}: the shares add up to {1 - rest[wrong][0]:g}, not to 1.")
+        return rows.assign(share=np.where(np.isnan(shares), np.maximum(rest, 0)[:, None], shares).ravel())
+
+    def _catch(self, F: Lookup | None, shares: pd.DataFrame | None) -> pd.DataFrame:
+        """No row is made for a part of the catch that is empty: it could not have an error in proportion."""
+        rows = self.cells.assign(cv=self.values["catch_cv"].require(self.cells, np.nan)).dropna(subset="cv")
+        follows = (rows.cv == FOLLOWS_COVERAGE).to_numpy()
+        rows.loc[follows, "cv"] = self._cv_at(rows[follows])
+        rows = rows[F.find(rows) != 0] if F else rows
+        rows = rows if shares is None else rows.merge(shares).query("share > 0").drop(columns="share")
+        if self.parts != "whole" and (self.cells.coverage > 0).any():
+            whole = rows[rows.coverage.isna()].assign(observed=None)
+            unobserved = rows[(rows.coverage < 1) & (self.parts == "both")].assign(observed=False)
+            parts = [whole, unobserved, rows[rows.coverage > 0].assign(observed=True)]
+            rows = pd.concat([part.astype({"observed": object}) for part in parts]).sort_index(kind="stable")
+        elif self.parts == "observed":
+            rows = rows[rows.coverage.isna()]
+        return rows.drop(columns=["cohort", "coverage"]).assign(catch=1.0)
+
+    def _cv_at(self, rows: pd.DataFrame) -> Floats:
+        coverage, where = rows.coverage.to_numpy(float), self.plan.where("catch_cv")
+        if np.isnan(coverage).any():
+            cell = describe(rows.drop(columns=["cv", "cohort"]).iloc[np.isnan(coverage).argmax()].to_dict())
+            raise InputError(f"{where}: follows the coverage, but there is no coverage for {cell}.")
+        if self.curve is None:
+            return papers_catch_cv(coverage)
+        known, cv = self.curve
+        if len(beyond := coverage[(coverage < known[0]) | (coverage > known[-1])]):
+            raise InputError(f"{self.plan.where('catch_cv_curve')}: does not reach a coverage of {beyond[0]:g}.")
+        return np.asarray(np.interp(coverage, known, cv))
+
+
+def _cross(rows: pd.DataFrame, column: str, labels: list[Any]) -> pd.DataFrame:
+    if not labels:
+        return rows.reset_index(drop=True)
+    repeated = rows.iloc[np.repeat(np.arange(len(rows)), len(labels))].reset_index(drop=True)
+    return repeated.assign(**{column: labels * len(rows)})
+
+
+def _fisheries(plan: Plan) -> list[str]:
+    names, where = plan.settings.get("fisheries", []), plan.where("fisheries")
+    if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f'{where}: must be a list of names in quotes, such as ["surface", "longline"].')
+    if len(set(map(label_key, names))) < len(names) or len(names) > MOST_FISHERIES:
+        raise InputError(f"{where}: must name each fishery once, and at most {MOST_FISHERIES} of them.")
+    for name in set(names) & {*SERIES, "times", "file", "value", "released"}:
+        raise InputError(f"{where}: a fishery cannot be called '{name}'. Rename it.")
+    return [name.strip() for name in names]
+
+
+def _curve(plan: Plan) -> tuple[list[float], list[float]] | None:
+    given, where = plan.settings.get("catch_cv_curve"), plan.where("catch_cv_curve")
+    if given is None:
+        return None
+    given = given.to_dict("list") if isinstance(given, pd.DataFrame) else given
+    lists = isinstance(given, Mapping) and all(isinstance(item, list) for item in given.values())
+    if not lists or set(given) != {"coverage", "cv"} or not 1 < len(given["coverage"]) == len(given["cv"]):
+        raise InputError(f"{where}: must look like {{ coverage = [0, 0.2, 1], cv = [0.6, 0.2, 0.05] }}.")
+    coverage, cv = ([number(item, f"{where}.{key}") for item in given[key]] for key in ("coverage", "cv"))
+    if coverage != sorted(set(coverage)) or coverage[0] < 0 or coverage[-1] > 1 or not 0 < min(cv) <= max(cv) <= 10:
+        raise InputError(f"{where}: coverage must rise within 0 to 1, and each cv lie above 0 and at most 10.")
+    return coverage, cv

@@ -1,0 +1,133 @@
+"""The true values: as a model with nothing left to estimate, and beside each row of the fitted model."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.design.borrowed import Borrowed
+from tagback.design.plan import TRUE_PARAMETERS
+from tagback.design.programme import Programme
+from tagback.design.values import Lookup, label_keys, parse_values
+from tagback.errors import InputError
+from tagback.model.layout import Layout
+from tagback.model.model import Model
+from tagback.model.parameter import Parameter
+from tagback.model.sites import find_sites
+from tagback.study.data import Data
+from tagback.study.quantities import PARAMETERS
+from tagback.study.settings import parse_settings, why_idle
+
+NO_UNKNOWNS = np.empty(0)
+
+
+class Truth:
+    def __init__(self, programme: Programme) -> None:
+        self.plan = plan = programme.plan
+        self.where = f"{plan.file}[truth]"
+        self.values: dict[str, Lookup] = {
+            name: given
+            if isinstance(given := plan.settings[name], Borrowed)
+            else parse_values(name, given, plan.where(name), programme.axes, (it.lower, it.upper))
+            for name, it in PARAMETERS.items()
+            if name in TRUE_PARAMETERS and name in plan.settings
+        }
+        if coverage := programme.values.get("coverage"):
+            self.values["coverage"] = coverage
+        self.brownie = "F" not in self.values and bool({"S", "f"} & self.values.keys())
+        needed = ["S", "f"] if self.brownie else ["F", "M", "reporting"]
+        needed += ["abundance"] * ("catch_cv" in programme.values and not self.brownie)
+        needed += ["reporting"] * bool({"planted", "reporting_se"} & programme.values.keys())
+        needed += ["F_new"] * bool(plan.settings.get("mixing") and not self.brownie)
+        for name in needed:
+            if name not in self.values:
+                raise InputError(f"{self.where}: needs {name}, the {PARAMETERS[name].meaning}.")
+
+    @cached_property
+    def _given(self) -> dict[str, Any]:
+        """The settings, with stand-ins for the parameters. Where the truth is silent it is timed as the model is."""
+        settings, model = self.plan.settings, self.plan.model
+        given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"} | dict.fromkeys(self.values, 1)
+        given |= {key: model[key] for key in ("timing", "catch_error") if key in model}
+        given |= {"mixing": model.get("mixing") or 1} if "F_new" in self.values else {}
+        return given | {key: settings[key] for key in ("mixing", "timing", "catch_error") if key in settings}
+
+    def idle(self, data: Data) -> dict[str, str]:
+        """The settings that do nothing in this plan, each with the reason."""
+        written = [key for key in self._given if not isinstance(self.plan.settings.get(key), Borrowed | None)]
+        reasons = {key: why_idle(key, self._given, data) for key in written}
+        return {f"[truth] {key}": reason for key, reason in reasons.items() if reason}
+
+    def model(self, data: Data, **changes: Any) -> Model:
+        given = self._given | changes
+        given = {key: value for key, value in given.items() if not why_idle(key, given, data)}
+        # With M or S spelt out for every year and age, the model derives its other quantities for each of them.
+        return Model(data, parse_settings(self.fill(given, list(self.values), data, ("M", "S")), data, self.where))
+
+    def fill(
+        self, given: Mapping[str, Any], names: list[str], data: Data, in_full: tuple[str, ...] = ()
+    ) -> dict[str, Any]:
+        """A model's settings, with these parameters fixed at the truth as a study file would say it."""
+        filled, names = dict(given), [name for name in names if name in given]
+        where = self.where if in_full else f"{self.plan.file}[model]"
+        sites = find_sites(Layout(data), parse_settings(filled | dict.fromkeys(names, 1), data, where)) if names else {}
+        for name in names:
+            if frames := [site for site in sites[name].values() if len(site)]:
+                filled[name] = self._fixed(name, pd.concat(frames, ignore_index=True), name in in_full)
+            else:
+                del filled[name]
+        return filled
+
+    def _fixed(self, name: str, places: pd.DataFrame, in_full: bool) -> float | dict[str, Any]:
+        default = PARAMETERS[name].default
+        if name not in self.values:
+            if default is None:
+                raise InputError(f"{self.plan.file}[model] {name}: is to be the truth, but [truth] has no {name}.")
+            return default
+        values = self.values[name].require(places, default)
+        columns = [it for it in places if it in self.values[name].columns or (in_full and it in ("year", "age"))]
+        if not in_full and (values == values[0]).all():
+            return float(values[0])
+        rows = places[columns].assign(value=values)[in_full | (values != default)].drop_duplicates()
+        entries = rows.astype(object).to_dict("records")
+        return {"fixed": [{key: cell for key, cell in entry.items() if pd.notna(cell)} for entry in entries]}
+
+    def of_rows(self, fitted: Model, true: Model) -> Floats:
+        """The truth for each reported row: where it varies within the row, its mean over the row's cells."""
+        if true.settings.mixing > fitted.settings.mixing:  # the fit then has rates for years that the truth lacks
+            true = self.model(true.layout.data, mixing=fitted.settings.mixing)
+        truth = _matching(fitted.rows, true.rows, true.report.values(NO_UNKNOWNS))
+        start = 0
+        for rows in fitted.reported:
+            own = fitted.parameters.get(rows.name)
+            if own and own.rows is rows and (own.name in true.parameters or own.name == "F_new"):
+                truth[start : start + len(rows.values)] = self._of_parameter(own, true.settings.mixing)
+            start += len(rows.values)
+        return truth
+
+    def _of_parameter(self, parameter: Parameter, mixing: int) -> Floats:
+        places = parameter.places.frame
+        values = self._find(parameter.name, places)
+        if parameter.name == "F_new":
+            values = np.where(places.year - places.release_year < mixing, values, self._find("F", places))
+        cells = places[[it for it in ("year", "age", "fishery") if it in places]]
+        cells = cells.assign(row=parameter.row_of_place, value=values).drop_duplicates()
+        return np.asarray(np.bincount(cells.row, cells.value) / np.bincount(cells.row))
+
+    def _find(self, name: str, places: pd.DataFrame) -> Floats:
+        found = self.values[name].find(places) if name in self.values else np.full(len(places), np.nan)
+        default = PARAMETERS[name].default
+        return found if default is None else np.where(np.isnan(found), default, found)
+
+
+def _matching(rows: pd.DataFrame, true_rows: pd.DataFrame, true_values: Floats) -> Floats:
+    """For each row, the mean of the true rows of its name that agree with its index. No fishery means all of them."""
+    same = rows.parameter.to_numpy(str)[:, None] == true_rows.parameter.to_numpy(str)
+    for column in dict.fromkeys([*rows.columns[1:], "fishery"]):
+        ours, theirs = label_keys(rows, column)[:, None], label_keys(true_rows, column)
+        same &= (ours == theirs) | (((ours == "") | (theirs == "")) & (column != "fishery"))
+    counts = same.sum(axis=1)
+    return np.asarray(np.divide(same @ true_values, counts, out=np.full(len(rows), np.nan), where=counts > 0))

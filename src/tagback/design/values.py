@@ -1,0 +1,177 @@
+"""A setting of a design that may differ by fishery, age or year."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Mask
+from tagback.errors import InputError, refuse_unknown, suggestion
+from tagback.model.places import describe
+from tagback.study.parameter import Rule, number
+from tagback.tables import label_key
+
+SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort"}
+FOLLOWS_COVERAGE = -1.0  # stands for catch_cv = "coverage"
+
+
+class Lookup(Protocol):
+    @property
+    def columns(self) -> list[str]:
+        """The columns on which the value depends."""
+
+    def find(self, places: pd.DataFrame) -> Floats:
+        """The value at each place, or NaN."""
+
+    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
+        """The same, but a gap is an error unless there is a default."""
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What a setting can be split by: the fisheries, and the first year, age and cohort, where lists start."""
+
+    fisheries: Sequence[str]
+    starts: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Values:
+    name: str
+    where: str
+    rules: tuple[Rule, ...]
+    lists: tuple[Rule, ...]  # the cells that a list answers for, so that none of them falls back on a default
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(column for rule in self.rules for column in rule.cells))
+
+    def find(self, places: pd.DataFrame) -> Floats:
+        found = np.full(len(places), np.nan)
+        for rule, mask in zip(self.rules, self._matches(self.rules, places), strict=True):
+            if (mask & ~np.isnan(found) & (found != rule.lower)).any():
+                raise InputError(f"{rule.where}: picks out a value that an earlier entry has given already.")
+            found[mask] = rule.lower
+        return found
+
+    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
+        for column in self.columns:
+            if column not in places:
+                hint = suggestion(column, places.columns)
+                raise InputError(f"{self.where}: {self.name} cannot vary by '{column}' in this design. {hint}")
+        for rule, mask in zip(self.rules, self._matches(self.rules, places), strict=True):
+            if not rule.spare and not mask.any():
+                raise InputError(f"{rule.where}: picks out no value of {self.name} that the design uses.")
+        found = self.find(places)
+        listed = np.any([np.zeros(len(places), bool), *self._matches(self.lists, places)], axis=0)
+        if (gaps := np.isnan(found) & (listed | (default is None))).any():
+            cell = describe(places[self.columns].astype(object).iloc[gaps.argmax()].to_dict())
+            cause = "the list is too short: it has no value" if listed[gaps.argmax()] else "there is no value"
+            raise InputError(f"{self.where}: {cause} for {cell or 'data that do not tell those cells apart'}.")
+        return found if default is None else np.where(np.isnan(found), default, found)
+
+    def _matches(self, rules: Sequence[Rule], places: pd.DataFrame) -> list[Mask]:
+        keys = {column: label_keys(places, column) for column in self.columns}
+        return [rule.matches(keys, len(places)) for rule in rules]
+
+
+def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
+    """A column as text that can be compared; empty where it is blank or absent."""
+    if column not in places:
+        return np.full(len(places), "")
+    codes, labels = pd.factorize(places[column])
+    return np.array([*map(label_key, labels), ""])[codes]
+
+
+def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[float, float] = (0, inf)) -> Values:
+    rules, lists = [], []
+    for fishery, part, at in _by_fishery(given, where, axes):
+        entries = list(_entries(name, part, at, axes))
+        for cells, value, place, spare in entries:
+            checked = _checked(name, value, place, limits)
+            rules.append(Rule(fishery | cells, checked, checked, place, spare))
+        if isinstance(part, Mapping):
+            lists.append(Rule(fishery, 0, 0, at))
+    return Values(name, where, tuple(rules), tuple(lists))
+
+
+def is_by_fishery(given: object) -> bool:
+    return isinstance(given, Mapping) and not any(key in SERIES for key in given)
+
+
+def _by_fishery(given: Any, where: str, axes: Axes) -> Iterator[tuple[dict[str, tuple[str, ...]], Any, str]]:
+    if not is_by_fishery(given):
+        yield {}, given, where
+        return
+    if not given:
+        raise InputError(f"{where}: the table is empty.")
+    for key, part in given.items():
+        if label_key(key) not in map(label_key, axes.fisheries):
+            hint = suggestion(key, [*axes.fisheries, *SERIES])
+            raise InputError(f"{where}: '{key}' is not one of the fisheries that [programme] lists. {hint}")
+        yield {"fishery": (label_key(key),)}, part, f"{where}.{key}"
+
+
+def _entries(
+    name: str, given: Any, where: str, axes: Axes
+) -> Iterator[tuple[dict[str, tuple[str, ...]], Any, str, bool]]:
+    """The cells, the value, the place in the file, and whether the entry may go unused."""
+    if isinstance(given, Mapping):
+        column, values = _series(given, where, axes)
+        for i, value in enumerate(values):
+            yield {column: (str(axes.starts[column] + i),)}, value, f"{where}.by_{column}, entry {i + 1}", True
+    elif isinstance(given, pd.DataFrame):
+        for row, entry in zip(given.index, given.to_dict("records"), strict=True):
+            filled = {str(column): cell for column, cell in entry.items() if pd.notna(cell)}
+            yield *_cells(filled, f"{given.attrs.get('name', where)}, row {row}", axes), True
+    elif isinstance(given, list):
+        if not given or not all(isinstance(entry, Mapping) for entry in given):
+            raise InputError(f"{where}: say what the list runs over: {name}.by_age = [...] or {name}.by_year = [...].")
+        for i, entry in enumerate(given):
+            yield *_cells(entry, f"{where}, entry {i + 1}", axes), False
+    else:
+        yield {}, given, where, True
+
+
+def _series(given: Mapping[str, Any], where: str, axes: Axes) -> tuple[str, list[Any]]:
+    refuse_unknown(given, SERIES, where)
+    if len(given) != 1 or not isinstance(values := next(iter(given.values())), list) or not values:
+        raise InputError(f"{where}: needs one list of numbers, such as by_age = [0.4, 0.3, 0.2].")
+    if (column := SERIES[next(iter(given))]) not in axes.starts:
+        raise InputError(f"{where}: the programme has no ages. Give first_age in [programme], or use by_year.")
+    return column, values
+
+
+def _cells(entry: Mapping[str, Any], where: str, axes: Axes) -> tuple[dict[str, tuple[str, ...]], Any, str]:
+    if "value" not in entry:
+        raise InputError(f"{where}: needs 'value'.")
+    cells = pick_cells({column: labels for column, labels in entry.items() if column != "value"})
+    refuse_unknown(cells.get("fishery", ()), [label_key(name) for name in axes.fisheries], where, "fishery")
+    return cells, entry["value"], where
+
+
+def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """Each column names one label or a list of them."""
+    return {
+        label_key(column): tuple(map(label_key, labels if isinstance(labels, list) else [labels]))
+        for column, labels in entry.items()
+    }
+
+
+def _checked(name: str, given: object, where: str, limits: tuple[float, float]) -> float:
+    if name == "catch_cv" and isinstance(given, str) and given == "coverage":
+        return FOLLOWS_COVERAGE
+    value, (lower, upper) = number(given, where, 'a number or "coverage"' if name == "catch_cv" else "a number"), limits
+    if not (isfinite(value) and lower <= value <= upper):
+        span = f"from {lower:g} to {upper:g}" if isfinite(upper) else f"{lower:g} or more"
+        raise InputError(f"{where}: {name} must be {span if isfinite(value) else 'finite'}, not {value:g}.")
+    return value
+
+
+def whole_number(given: object, where: str, lowest: int, highest: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not lowest <= given <= highest:
+        raise InputError(f"{where}: must be a whole number from {lowest:,} to {highest:,}, not {given!r}.")
+    return int(given)
