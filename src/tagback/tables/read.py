@@ -1,76 +1,73 @@
 """A source and a schema in, a checked table out."""
 
-import hashlib
-import io
-from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from tagback.errors import InputError, refuse_unknown
-from tagback.tables.labels import label_key
+from tagback.errors import InputError, listing, suggestion
+from tagback.tables.convert import Converter
+from tagback.tables.headings import Headings
+from tagback.tables.labels import Cells, is_blank, label_key, shown
+from tagback.tables.numbers import possible_decimals, season_start
 from tagback.tables.schema import Column, Schema, Source, Table
+from tagback.tables.sheet import Sheet, find_table, read_grid
+from tagback.tables.source import Origin, parse_source
 
 
 def read_table(source: Source, schema: Schema, folder: Path | None = None) -> Table:
     """Read a table; a relative path starts from `folder`."""
-    table = read_cells(source, schema.name, folder)
+    return read_origin(parse_source(source, schema.name, folder), schema)
+
+
+def read_origin(origin: Origin, schema: Schema) -> Table:
+    headings = Headings(schema, origin)
+    return to_table(find_table(read_grid(origin, headings), headings), schema)
+
+
+def to_table(sheet: Sheet, schema: Schema) -> Table:
+    columns = columns_of(sheet, schema)
+    converter = Converter(sheet, columns)
+    return Table(sheet.grid.name, to_frame(converter, columns, schema), sheet.grid.sha256, converter.notes())
+
+
+def columns_of(sheet: Sheet, schema: Schema) -> list[Column]:
+    """How to read each column of the sheet."""
     known = {column.name: column for column in schema.columns}
-    if schema.others == "refuse":
-        refuse_unknown(table.frame.columns, known, f"{table.name}, row 1", "column")
+    others = [name for name in sheet.columns if name not in known]
     for column in schema.columns:
-        if column.required and column.name not in table.frame:
-            raise InputError(f"{table.name}, row 1: the column '{column.name}' is missing.")
-    columns = {
-        name: convert(table, known[name]) if name in known else _guess(table.frame[name])
-        for name in table.frame.columns
-        if name in known or schema.others == "keep"
-    }
-    return table.with_frame(pd.DataFrame(columns))
+        if column.required and column.name not in sheet.columns:
+            raise _missing(sheet, column.name, others)
+    if others and schema.others == "refuse":
+        raise InputError(
+            f"{sheet.where}: unknown column '{others[0]}'. {suggestion(others[0], known)} "
+            f"To leave it out, {sheet.origin.hint(f'ignore={others[0]}')}."
+        )
+    return [known.get(name) or _guess(name, cells) for name, cells in sheet.columns.items()]
 
 
-def read_cells(source: Source, name: str, folder: Path | None) -> Table:
-    source = source["file"] if isinstance(source, Mapping) else source
-    if isinstance(source, pd.DataFrame):
-        frame, content = source.set_axis(range(1, len(source) + 1)), source.to_csv(index=False).encode()
-    else:
-        path = Path(folder or "", source)  # type: ignore[arg-type]
-        try:
-            name, content = path.name, path.read_bytes()
-            frame = pd.read_csv(io.BytesIO(content), dtype=str)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read ({error}).") from error
-        frame.index += 2
-    return Table(name, frame.rename(columns=label_key), hashlib.sha256(content).hexdigest())
+def to_frame(converter: Converter, columns: list[Column], schema: Schema) -> pd.DataFrame:
+    series = {column.name: converter.series(column) for column in columns}
+    for column in columns:
+        if column.kind != "label" and column not in schema.columns:
+            values = series[column.name].to_numpy(float, na_value=float("nan"))
+            whole = ((values % 1 == 0) & (abs(values) < 1e15)).all()
+            series[column.name] = pd.Series(values.astype("int64") if whole else values, converter.index)
+    return pd.DataFrame(series, copy=False) if series else pd.DataFrame(index=converter.index)
 
 
-def convert(table: Table, column: Column) -> pd.Series:
-    cells = table.frame[column.name]
-    values: pd.Series
-    if column.kind == "label":
-        values, wanted = cells.map(lambda cell: str(cell).strip(), na_action="ignore").astype(object), "text"
-        good = values.notna()
-    elif column.kind == "flag":
-        values = cells.map(label_key).map({"true": True, "1": True, "false": False, "0": False}).astype("boolean")
-        good, wanted = values.notna(), "true or false"
-    else:
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        good, wanted = {
-            "year": ((values % 1 == 0) & values.between(0, 2999), "a year"),
-            "age": ((values % 1 == 0) & values.between(0, 300), "a whole age"),
-            "count": (values.between(0, 1e15), "a count of 0 or more"),
-            "positive": ((values > 0) & (values < np.inf), "a number above 0"),
-            "share": (values.between(0, 1), "a number from 0 to 1"),
-            "number": (values.abs() < np.inf, "a number"),
-        }[column.kind]
-    for position in np.flatnonzero(~good & ~(cells.isna() & column.blanks)):
-        raise table.error(int(position), f"{column.name} must be {wanted}, not '{cells.iloc[position]}'.")
-    if column.kind in ("year", "age"):
-        return values.astype("Int64" if column.blanks else "int64")
-    return values
+def _guess(name: str, cells: Cells) -> Column:
+    filled = [cell for cell in pd.unique(cells) if not is_blank(cell)]
+    if name in ("year", "release_year") and any(map(season_start, filled)):
+        return Column(name, "year", blanks=True)
+    return Column(name, "number" if possible_decimals(filled) else "label", blanks=True)
 
 
-def _guess(cells: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(cells, errors="coerce")
-    return numbers if (numbers.notna() == cells.notna()).all() else cells.astype(object)
+def _missing(sheet: Sheet, name: str, others: list[str]) -> InputError:
+    taken = set(sheet.columns) - set(others)
+    spare = [header for header in sheet.headers if label_key(header) not in taken]
+    example = [*get_close_matches(name, spare, n=1), "HEADER"][0]
+    return InputError(
+        f"{sheet.where}: the column '{name}' is missing; the headers are {listing(map(shown, sheet.headers), 12)}. "
+        f"If it has another name, {sheet.origin.hint(f'columns.{name}={example}')}."
+    )

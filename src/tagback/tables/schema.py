@@ -13,7 +13,8 @@ from tagback.errors import InputError
 Source: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Mapping[str, Any]
 
 # year and age are whole numbers; a count is 0 or more, perhaps fractional; a share lies from 0 to 1; a label is text.
-Kind: TypeAlias = Literal["year", "age", "count", "positive", "share", "number", "label", "flag"]
+# A cell is left for the caller to interpret: text, a number or a date, and "" where it is empty.
+Kind: TypeAlias = Literal["year", "age", "count", "positive", "share", "number", "label", "flag", "cell"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Column:
     kind: Kind
     required: bool = True
     blanks: bool = False  # whether a cell may be empty
+    synonyms: tuple[str, ...] = ()  # other headers that it may have, beside those in headings.py
+    lenient: bool = False  # whether a faulty cell reads as an empty one, for which the caller then accounts
 
 
 @dataclass(frozen=True)

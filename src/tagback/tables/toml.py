@@ -1,23 +1,78 @@
 """Study and design files."""
 
+import hashlib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from tagback.errors import InputError
+from tagback.tables.encoding import likeliest_code_page, marked_encoding
+from tagback.tables.limits import MOST_TOML_BYTES
+from tagback.tables.source import read_bytes
+
+# Comments and strings are matched whole, so that a repair touches only what it is meant for.
+TOKEN = re.compile(r'''#.*|"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|[\xa0\u202f\u3000]''')
+PATH = re.compile(r'".*\.(csv|tsv|tab|txt|dat|prn|inp|xls[xmb]?|ods|toml)(#.*)?"', re.IGNORECASE)
+MEANT_ESCAPE = re.compile(r'\\\\|\\"|\\u[0-9a-fA-F]{4}')
 
 
-def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+class TomlFile(dict[str, Any]):
+    """A file's settings, and the hash of its bytes."""
+
+    sha256: str
+
+
+def read_toml(path: Path, newest_format: int) -> TomlFile:
     """The file's settings, without its `format`, which is checked."""
+    content = read_bytes(path, MOST_TOML_BYTES)
+    text = TOKEN.sub(_repaired, re.sub(r"\r\n?", "\n", _decoded(content, path.name)))
     try:
-        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path.name}: not valid TOML: {error}.") from error
+        settings = TomlFile(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name}: not valid TOML: {error}.{_advice(text, str(error))}") from error
+    settings.sha256 = hashlib.sha256(content).hexdigest()
     version = settings.pop("format", None)
     if type(version) is not int or version < 1:
         raise InputError(f"{path.name}: the file must begin with the line: format = {newest_format}")
     if version > newest_format:
         raise InputError(f"{path.name}: format {version} needs a newer tagback; this one reads up to {newest_format}.")
     return settings
+
+
+def _decoded(content: bytes, name: str) -> str:
+    """A wrong code page cannot change a number: it garbles a title, or a label, which then matches nothing."""
+    marked = marked_encoding(content)
+    try:
+        return content.decode(marked or "utf-8")
+    except UnicodeDecodeError:
+        try:
+            return content.decode(marked or likeliest_code_page(content))
+        except UnicodeDecodeError as error:
+            raise InputError(f"{name}: the file's encoding is not known. Save it as UTF-8.") from error
+
+
+def _repaired(found: re.Match[str]) -> str:
+    r"""A path pasted from Windows means its backslashes, even in "data\returns.csv", where TOML sees a line end."""
+    token = found[0]
+    if token.isspace():  # a no-break space, from a web page
+        return " "
+    if PATH.fullmatch(token) and "\\" in MEANT_ESCAPE.sub("", token.split("#")[0]):
+        return token.replace("\\", "\\\\")
+    return token
+
+
+def _advice(text: str, error: str) -> str:
+    found = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+    for sign, advice in [
+        (r"[“”‘’]", 'Use straight quotation marks (").'),
+        (r"\\", "Text with a backslash goes in single quotes."),
+        (r"= *\d+,\d+ *$", "The decimal mark is a point."),
+        (r"= *(TRUE|FALSE|True|False)\b", "Write true and false in lower case."),
+        (r"<-", "Write = instead of <-."),
+        (r"= *[A-Za-z~]", "Text and formulas go in quotes."),
+    ]:
+        if re.search(sign, line):
+            return f" The line is: {line[:100]}  {advice}"
+    return f" The line is: {line[:100]}" if line else ""

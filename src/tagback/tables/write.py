@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 
-LOOKS_LIKE_FORMULA = re.compile(r"^\s*[=+\-@]|^[\t\r]")
+# Text that already has apostrophes before such a sign gets one more, so that reading can always take one off.
+LOOKS_LIKE_FORMULA = re.compile(r"['\s]*[=+\-@]|[\t\r]")
 PLAIN_NUMBER = re.compile(r"[+-]?\d+\.?\d*")
 
 
@@ -23,3 +24,8 @@ def _inert(cell: object) -> object:
         return str(cell).lower()
     risky = isinstance(cell, str) and LOOKS_LIKE_FORMULA.match(cell) and not PLAIN_NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell
+
+
+def unguarded(text: str) -> str:
+    """Text as it was before `csv_bytes` wrote it."""
+    return text[1:].strip() if text.startswith("'") and LOOKS_LIKE_FORMULA.match(text) else text

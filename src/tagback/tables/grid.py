@@ -1,0 +1,74 @@
+"""A source's cells as a spreadsheet would show them, before any has a meaning."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.errors import InputError
+from tagback.tables.labels import Cell, Cells, tidy
+from tagback.tables.limits import check_size
+from tagback.tables.source import Origin
+
+BLOCK = 2000  # rows
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    cells: Cells
+    sha256: str
+    notes: list[str] = field(default_factory=list)
+    separator: str | None = None  # None in a workbook
+    first_row: int = 1  # 0 where the first row is known to be the header
+
+
+class Tidied(dict[Any, Cell]):
+    """Tidies each distinct cell once. Equal cells then share one object, which keeps a large file small."""
+
+    def __missing__(self, cell: Any) -> Cell:
+        tidied = tidy(cell)
+        if isinstance(cell, str):  # True and 1 would be the same key
+            self[cell] = tidied
+        return tidied
+
+
+def stack(rows: Iterable[Sequence[Any]], name: str, tidied: Tidied) -> Cells:
+    """Rows of any length as one array, built in blocks so that the limits are met early."""
+    remaining, blocks, height, width = iter(rows), [], 0, 0
+    while block := list(islice(remaining, BLOCK)):
+        height, width = height + len(block), max(width, *map(len, block))
+        check_size(name, height, width)
+        flat = [tidied[cell] for row in block for cell in (row if len(row) == width else _padded(row, width))]
+        blocks.append(np.fromiter(flat, object, len(flat)).reshape(len(block), width))
+        if len(tidied) > 100_000:
+            tidied.clear()
+    cells = np.full((height, width), "", object)
+    for number, part in enumerate(blocks):
+        cells[number * BLOCK : (number + 1) * BLOCK, : part.shape[1]] = part
+    return cells
+
+
+def frame_grid(frame: pd.DataFrame, origin: Origin) -> Grid:
+    origin.refuse_idle(("sheet", "encoding", "separator"), "the table is a DataFrame")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    check_size(origin.name, *frame.shape)
+    cells, digest = np.empty((len(frame) + 1, frame.shape[1]), object), hashlib.sha256()
+    for position, (header, column) in enumerate(frame.items()):
+        try:
+            codes, distinct = column.array.factorize()
+        except TypeError as error:
+            raise InputError(f"{origin.name}: each cell of the column '{header}' must hold one value.") from error
+        values = [tidy(header), *map(tidy, distinct.tolist()), ""]
+        cells[0, position], cells[1:, position] = values[0], np.array(values[1:], object)[codes]
+        digest.update(repr(values).encode() + codes.astype("<i8").tobytes())
+    return Grid(origin.name, cells, digest.hexdigest(), separator=",", first_row=0)
+
+
+def _padded(row: Sequence[Any], width: int) -> list[Any]:
+    return [*row, *[""] * (width - len(row))]

@@ -1,0 +1,169 @@
+"""The syntax of MARK's input files: records that end in a semicolon, between comments."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints
+from tagback.errors import InputError
+from tagback.tables.labels import shown
+from tagback.tables.limits import MOST_OCCASIONS, check_size
+from tagback.tables.numbers import to_number
+from tagback.tables.source import Origin
+
+COLUMNS = ("start", "end", "fish")
+NEVER = -1
+HEADING = re.compile(r"recovery matrix(?: group ?= ?(\d{1,6}))?", re.IGNORECASE)
+
+
+class Record(NamedTuple):
+    name: str
+    line: int
+    words: list[str]
+
+    @property
+    def where(self) -> str:
+        return f"{self.name}, line {self.line}"
+
+    def counts(self, words: list[str]) -> list[float]:
+        values = [to_number(word, ".") if re.fullmatch(r"[\d.]+", word) else np.nan for word in words]
+        for word, value in zip(words, values, strict=True):
+            if not value <= 1e15:
+                raise InputError(f"{self.where}: {shown(word)} must be a count of 0 or more. Is a ';' missing?")
+        return values
+
+
+def parse(text: str, origin: Origin, groups: int | None) -> tuple[pd.DataFrame, int, list[str]]:
+    """The COLUMNS and `group`, indexed by line; the number of occasions; and notes. Occasions count from 0."""
+    records = list(_records(text, origin.name))
+    if not records:
+        raise InputError(f"{origin.name}: has no records.")
+    check_size(origin.name, len(records), max(len(record.words) for record in records))
+    if records[0].words[0].lower() == "known":
+        raise InputError(f"{records[0].where}: these are known fates, not dead recoveries alone.")
+    if records[0].words[0].lower() == "recovery":
+        return *_matrices(records), []
+    return _histories(records, origin, groups)
+
+
+def occasions_of(histories: list[str], where: Callable[[int], str]) -> Ints:
+    """For each LDLD history, the occasions of release and of recovery."""
+    found: dict[str, tuple[int, int]] = {}
+    for position, history in enumerate(histories):
+        if history not in found:
+            if cause := _why_not_recovery(history, len(histories[0])):
+                raise InputError(f"{where(position)}: the history {shown(history)} {cause}")
+            found[history] = history[::2].find("1"), history[1::2].find("1")
+    return np.array([found[history] for history in histories])
+
+
+def _why_not_recovery(history: str, length: int) -> str | None:
+    live, dead = history[::2], history[1::2]
+    other = "so these histories are not dead recoveries alone. tagback does not fit live encounters or known fates."
+    if len(history) != length:
+        return f"has {len(history)} characters, but the first has {length}."
+    if set(history) - {"0", "1"} or length % 2:
+        return f"does not have two digits, 0 or 1, for each year (LDLD), {other}"
+    if live.count("1") > 1:
+        return f"has the animal alive on more than one occasion, {other}"
+    if "1" not in live or dead.count("1") > 1 or NEVER < dead.find("1") < live.find("1"):
+        return f"is not one release followed by at most one death, {other}"
+    return None
+
+
+def _records(text: str, name: str) -> Iterator[Record]:
+    text = re.sub(r"\r\n?", "\n", text).replace("\x1a", "")  # DOS ended its files with this character
+    text = re.sub(r"(?s)/\*.*?(\*/|\Z)", lambda it: " " + "\n" * it[0].count("\n") if it[1] else it[0], text)
+    if (start := text.find("/*")) >= 0:
+        raise InputError(f"{Record(name, text.count(chr(10), 0, start) + 1, []).where}: the comment is never closed.")
+    line, parts = 1, text.split(";")
+    for number, part in enumerate(parts, 1):
+        record = Record(name, line + part.count("\n", 0, len(part) - len(part.lstrip())), part.split())
+        if record.words and number == len(parts):
+            raise InputError(f"{record.where}: the last record does not end in ';'. Is the file cut short?")
+        if record.words:
+            yield record
+        line += part.count("\n")
+
+
+def _matrices(records: list[Record]) -> tuple[pd.DataFrame, int]:
+    starts = [position for position, record in enumerate(records) if record.words[0].lower() == "recovery"]
+    rows: dict[int, list[tuple[int, int, int, int, float]]] = {}
+    occasions = len(records[1].words) if len(records) > 1 else 0
+    for start, end in zip(starts, [*starts[1:], len(records)], strict=True):
+        heading = HEADING.fullmatch(" ".join(records[start].words))
+        group = int(heading[1] or 1) if heading else 0
+        if not 1 <= group <= len(starts) or group in rows or end - start < 3:
+            raise InputError(
+                f"{records[start].where}: expected 'recovery matrix group=N;', with the groups numbered from 1, "
+                "then a record of returns for each release, and a record of the numbers released."
+            )
+        rows[group] = list(_matrix(records[start + 1 : end - 1], records[end - 1], group, occasions))
+    frame = pd.DataFrame([row for group in sorted(rows) for row in rows[group]], columns=["line", "group", *COLUMNS])
+    return frame.set_index("line").rename_axis(None), occasions
+
+
+def _matrix(
+    records: list[Record], last: Record, group: int, occasions: int
+) -> Iterator[tuple[int, int, int, int, float]]:
+    released = last.counts(last.words)
+    if occasions > MOST_OCCASIONS:
+        raise InputError(f"{records[0].where}: has {occasions} occasions; the limit is {MOST_OCCASIONS}.")
+    if len(released) != len(records):
+        raise InputError(
+            f"{last.where}: the last record must give the number released for each of the {len(records)} records of "
+            f"returns above it, but has {len(released)} numbers. Is a ';' missing?"
+        )
+    for start, record in enumerate(records):
+        returns = record.counts(record.words)
+        if len(returns) != occasions - start:
+            raise InputError(
+                f"{record.where}: release {start + 1} needs the returns of {occasions - start} years, from its own to "
+                f"the last, but has {len(returns)} numbers."
+            )
+        if sum(returns) > released[start]:
+            raise InputError(
+                f"{record.where}: {sum(returns):g} tags came back, but only {released[start]:g} were released "
+                f"(line {last.line})."
+            )
+        yield record.line, group, start, NEVER, released[start] - sum(returns)
+        yield from ((record.line, group, start, end, fish) for end, fish in enumerate(returns, start))
+
+
+def _histories(records: list[Record], origin: Origin, groups: int | None) -> tuple[pd.DataFrame, int, list[str]]:
+    histories, width = [record.words[0] for record in records], len(records[0].words) - 1
+    places = occasions_of(histories, lambda position: records[position].where)
+    for record in records:
+        if len(record.words) - 1 != width or not width:
+            raise InputError(
+                f"{record.where}: the history needs a frequency for each group, like every other record, but has "
+                f"{len(record.words) - 1} numbers after it. Is a ';' missing?"
+            )
+    if groups is None:
+        _refuse_covariates(
+            np.array([[to_number(word, ".") for word in it.words[1:]] for it in records]), histories, origin
+        )
+    groups = min(groups or width, width)
+    fish = np.array([record.counts(record.words[1 : groups + 1]) for record in records])
+    common = pd.DataFrame({"start": places[:, 0], "end": places[:, 1]}, [record.line for record in records])
+    frame = pd.concat([common.assign(group=group + 1, fish=fish[:, group]) for group in range(groups)])
+    note = f"{origin.name}: the last {width - groups} of the numbers in each record are passed over as covariates."
+    return frame, len(histories[0]) // 2, [note] * (groups < width)
+
+
+def _refuse_covariates(numbers: Floats, histories: list[str], origin: Origin) -> None:
+    """Only MARK's own dialog says where the frequencies end, and a length of 450 must not become 450 fish.
+
+    Frequencies are whole, and either each history is listed once, or each record belongs to one group.
+    """
+    one_group_each = ((numbers != 0).sum(axis=1) <= 1).all()
+    one_animal_each = (numbers[:, :-1].cumsum(axis=1) == 1).all(axis=0).any()
+    summed = len(set(histories)) == len(histories) and not one_animal_each
+    if numbers.shape[1] > 1 and not ((numbers == numbers.round()).all() and (one_group_each or summed)):
+        raise InputError(
+            f"{origin.name}: the {numbers.shape[1]} numbers after each history could be frequencies of groups or "
+            f"covariates. Name the groups, and the other numbers are passed over: {origin.hint('groups=male,female')}."
+        )

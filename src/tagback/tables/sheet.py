@@ -1,0 +1,131 @@
+"""The table within a grid: its header, its columns, and the rows that hold data."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tagback.arrays import Ints
+from tagback.errors import InputError, listing
+from tagback.tables.delimited import SAMPLE, split_text
+from tagback.tables.encoding import choose_encoding
+from tagback.tables.grid import Grid, frame_grid
+from tagback.tables.headings import Headings, header_key
+from tagback.tables.labels import Cell, Cells, as_text, label_key
+from tagback.tables.margins import data_rows, passed_over
+from tagback.tables.numbers import is_number
+from tagback.tables.source import Origin, read_bytes
+from tagback.tables.workbook import OLD_EXCEL, ZIP, read_sheet
+
+ROW_NAMES = re.compile(r"column \d+|unnamed: 0|x|\.\.\.1|row\.?names")
+COMMENTS = ("comment", "comments", "notes", "remark", "remarks")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    origin: Origin
+    grid: Grid
+    where: str  # the header's place, for messages
+    headers: list[str]
+    rows: Ints  # as a spreadsheet numbers them
+    columns: dict[str, Cells]  # by their standard names, or else their headers in lower case
+    row_names: Cells | None
+    notes: list[str]
+
+    def error(self, position: int, cause: str) -> InputError:
+        return InputError(f"{self.grid.name}, row {self.rows[position]}: {cause}")
+
+
+def read_grid(origin: Origin, headings: Headings, content: bytes | None = None) -> Grid:
+    if not isinstance(origin.file, Path):
+        return frame_grid(origin.file, origin)
+    content = read_bytes(origin.file) if content is None else content
+    sha256 = hashlib.sha256(content).hexdigest()
+    if content.startswith((ZIP, OLD_EXCEL)):
+        name, cells, notes = read_sheet(content, origin, headings.schema.name)
+        return Grid(name, cells, sha256, notes)
+    origin.refuse_idle(["sheet"], "the file is text, not a workbook")
+    encoding, notes = choose_encoding(content, origin)
+    cells, separator = split_text(content, encoding, origin, headings.score)
+    return Grid(origin.name, cells, sha256, notes, separator)
+
+
+def header_row(grid: Grid, headings: Headings) -> int:
+    """The position of the row that names most of the wanted columns; among equals, of the first and fullest."""
+    top = grid.cells[: SAMPLE if grid.first_row else 1].tolist()
+    merits = [(headings.score(row), len(row) - row.count("")) for row in top]
+    if not any(filled for _, filled in merits):
+        raise InputError(f"{grid.name}: is empty. Even a table without rows needs its header.")
+    return merits.index(max(merits))
+
+
+def find_table(grid: Grid, headings: Headings) -> Sheet:
+    top = header_row(grid, headings)
+    where = f"{grid.name}, row {top + 1}" if grid.first_row else f"{grid.name}, header"
+    header, body = grid.cells[top], grid.cells[top + 1 :]
+    numbers = np.arange(len(body)) + top + 1 + grid.first_row
+    headers = [as_text(cell) or f"column {position + 1}" for position, cell in enumerate(header)]
+    known, ignored = headings.match(headers, where)
+    spare = [position for position in range(len(headers)) if position not in known and position not in ignored]
+    start = int(np.argmax((grid.cells[top : top + SAMPLE] != "").any(axis=0)))
+    row_names = [
+        position for position in spare if position == start and _holds_row_names(headers[start], body[:, start])
+    ]
+    unnamed = [position for position in spare if header[position] == "" and position not in row_names]
+    spare = [position for position in spare if position not in unnamed + row_names]
+    unused = [i for i in spare if headings.schema.others == "ignore" or header_key(headers[i]) in COMMENTS]
+    names = _all_names(known, {i: headers[i] for i in spare if i not in unused}, where)
+
+    kept, notes = data_rows(body, header, numbers, names, headings.schema, grid.name)
+    body, numbers = (body, numbers) if kept.all() else (body[kept], numbers[kept])
+    unnamed = [position for position in unnamed if (body[:, position] != "").any()]
+    for position in unnamed:
+        _check_unnamed(grid, headings, body[:, position], numbers, headers[position])
+    titles = np.flatnonzero((grid.cells[:top] != "").any(axis=1))
+    notes = [
+        *grid.notes,
+        *passed_over(grid.name, "above the header", titles + 1, grid.cells[titles]),
+        *_column_notes(grid.name, headers, known, sorted(unused + unnamed + row_names)),
+        *notes,
+    ]
+    columns = {names[position]: body[:, position] for position in sorted(names)}
+    return Sheet(headings.origin, grid, where, headers, numbers, columns, body[:, start] if row_names else None, notes)
+
+
+def _holds_row_names(header: str, cells: Cells) -> bool:
+    """R and pandas write them unasked. A column of the user's own may be called X too, but does not count the rows."""
+    if label_key(header) == "x":
+        return [str(cell) for cell in cells[:SAMPLE]] == [str(i + 1) for i in range(len(cells[:SAMPLE]))]
+    return bool(ROW_NAMES.fullmatch(label_key(header)))
+
+
+def _all_names(known: dict[int, str], others: dict[int, str], where: str) -> dict[int, str]:
+    names = dict(known)
+    for position, header in others.items():
+        if label_key(header) in names.values():
+            raise InputError(f"{where}: two columns are called '{header}'. Rename or delete one.")
+        names[position] = label_key(header)
+    return names
+
+
+def _check_unnamed(grid: Grid, headings: Headings, cells: Cells, numbers: Ints, header: str) -> None:
+    """Remarks beside a workbook's table do no harm. In text, a cell too many means that the others have moved."""
+
+    def matters(cell: Cell) -> bool:
+        return cell != "" and (grid.separator is not None or (is_number(cell) and headings.schema.others != "ignore"))
+
+    for number, cell in zip(numbers, cells, strict=True):
+        if matters(cell):
+            split = f"Does a '{grid.separator}' split a number or a text in two? " if grid.separator else ""
+            raise InputError(
+                f"{grid.name}, row {number}: {header} has a value but no header. {split}"
+                f"If the column is not needed, {headings.origin.hint(f'ignore={header}')}."
+            )
+
+
+def _column_notes(name: str, headers: list[str], known: dict[int, str], unused: list[int]) -> list[str]:
+    renamed = [f"'{headers[i]}' as {new}" for i, new in known.items() if header_key(headers[i]) != header_key(new)]
+    notes = [f"{name}: read {listing(renamed, 30)}."] if renamed else []
+    return notes + [f"{name}: columns not used: {listing((headers[i] for i in unused), 30)}."] * bool(unused)
