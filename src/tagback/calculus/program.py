@@ -8,7 +8,9 @@ Stack the arguments of all steps. With J their Jacobian in the unknowns, the cha
 J is as sparse as the model is: cohorts that share nothing never meet.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -88,14 +90,14 @@ class Program:
     def run(self, unknowns: Floats, data: Floats | None = None) -> Point:
         """Evaluate at each column of `unknowns`. Impossible points give NaN or infinity, not a warning.
 
-        `data` may stop short of data that the result does not use.
+        `data` may stop short; the rest is then 0.
         """
         width = unknowns.shape[1]
         atoms = np.empty((self.atoms, width))
         atoms[0], atoms[1 : 1 + self.unknowns] = 1, unknowns
         given = atoms[1 + self.unknowns : 1 + self.unknowns + self.data_size]
         count = 0 if data is None else len(data)
-        given[:count], given[count:] = data, np.nan
+        given[:count], given[count:] = data, 0
         slopes, curves = np.empty((2, self.arguments, width))
         with np.errstate(all="ignore"):
             for level in self._levels:
@@ -128,14 +130,24 @@ class Program:
                         np.multiply(adjoint, point.curves[rows], out=weights[rows])
         return self._unknown_users @ adjoints, weights
 
-    def chain(self, slopes: Floats, *, pattern: bool = False) -> Sparse:
-        """J for one data set, with the results' rows last; or, as a pattern, with no entry lost to cancellation."""
+    def chain(self, slopes: Floats) -> Sparse:
+        """J for one data set, with the results' rows last."""
+
+        def sloped(links: Sparse) -> Sparse:
+            return sparse.csr_array((links.data * slopes[links.indices], links.indices, links.indptr), links.shape)
+
+        return self._substitute((level.direct, sloped(level.links)) for level in [*self._levels, self._last])
+
+    @cached_property
+    def pattern(self) -> Sparse:
+        """Positive wherever J can be other than 0."""
+        pattern = self._substitute((abs(level.direct), abs(level.links)) for level in [*self._levels, self._last])
+        pattern.sort_indices()
+        return pattern
+
+    def _substitute(self, levels: Iterable[tuple[Sparse, Sparse]]) -> Sparse:
         jacobian = sparse.csr_array((0, self.unknowns))
-        for level in [*self._levels, self._last]:
-            links, direct = level.links.copy(), level.direct
-            links.data *= slopes[links.indices]
-            if pattern:
-                links, direct = links.astype(bool).astype(float), abs(direct)
+        for direct, links in levels:
             jacobian = sparse.csr_array(sparse.vstack([jacobian, direct + links @ jacobian], format="csr"))
         return jacobian
 

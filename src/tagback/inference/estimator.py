@@ -8,7 +8,8 @@ from tagback.arrays import Floats
 from tagback.inference.identifiability import Structure, structure_of
 from tagback.inference.start import space_around, starting_values
 from tagback.model.model import Model
-from tagback.solve.newton import Minimum, Space, minimise
+from tagback.solve.curvature import Algebra
+from tagback.solve.newton import Minimum, minimise
 
 # A penalty that keeps a bound is made stiffer in stages, each of which starts near its answer.
 STIFFNESS = (1e2, 1e4, 1e6, 1e8, 1e10)
@@ -38,24 +39,31 @@ class Estimator:
                 best = other if gain > 1e-6 or not np.isfinite(best.value[0]) else best
         return best
 
-    def minimise(
-        self,
-        data: Floats,
-        start: Floats | None = None,
-        *,
-        space: Space | None = None,
-        tilt: Floats | None = None,
-        tolerance: float = 1e-9,
-    ) -> Minimum:
+    def minimise(self, data: Floats, start: Floats | None = None, *, tolerance: float = 1e-9) -> Minimum:
         """Maximum likelihood for each column of `data`, from one start or from one for each."""
         x = self.start if start is None else start
         x = x[:, None] if x.ndim == 1 else x
         for stiffness in STIFFNESS if self.model.has_soft_bounds else STIFFNESS[-1:]:
-            given = with_stiffness(data, stiffness)
-            found = minimise(self.model.objective, x, given, space or self.space, tilt=tilt, tolerance=tolerance)
+            found = minimise(
+                self.model.objective, x, self.with_stiffness(data, stiffness), self.space, tolerance=tolerance
+            )
             x = found.x
         return found
 
+    def with_stiffness(self, data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
+        if not self.model.has_soft_bounds:
+            return data
+        inputs = np.zeros((self.model.inputs, data.shape[1]))
+        inputs[: len(data)], inputs[-1] = data, stiffness
+        return inputs
 
-def with_stiffness(data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
-    return np.vstack([data, np.full(data.shape[1], stiffness)])
+    def evaluate(self, algebra: Algebra, x: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
+        """The objective's gradients, Hessians and their diagonals for a batch."""
+        point = self.model.objective.run(x, self.with_stiffness(data))
+        gradient, weights = self.model.objective.sweep_back(point)
+        with np.errstate(all="ignore"):
+            return gradient, *algebra.hessians(point.slopes, weights)
+
+    def slight_curvature(self, x: Floats) -> Floats:
+        """As much as if each unknown were known to within ten of its units."""
+        return 1e-2 / self.space.unit(x) ** 2

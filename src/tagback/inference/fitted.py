@@ -27,11 +27,12 @@ class Fit:
             )
         self.nll = float(model.nll(found.x, model.observed[:, None])[0])
         self.x_ml = found.x[:, 0]
-        self.corrected = dispersion.is_corrected(self.estimator)
+        self.corrected = model.corrects_dispersion
+        data = model.observed[:, None]
         if self.corrected:
-            found = dispersion.correct(self.estimator, model.observed[:, None], found)
+            found, data = dispersion.correct(self.estimator, data, found)
         self.x, self.converged = found.x[:, 0], bool(found.converged[0])
-        estimates, self.covariance_root = assess_one(self.estimator, self.x, model.observed)
+        estimates, self.covariance_root = assess_one(self.estimator, self.x, data[:, 0])
         self.value, self.se, self.status = estimates.value[:, 0], estimates.se[:, 0], estimates.status[:, 0]
 
     @property

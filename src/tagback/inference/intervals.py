@@ -1,7 +1,5 @@
 """The table of estimates, with the intervals that were asked for."""
 
-from statistics import NormalDist
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,7 @@ from tagback.inference.bootstrap import Bootstrap
 from tagback.inference.fitted import Fit
 from tagback.inference.options import Options
 from tagback.inference.profile import Profiler
-from tagback.inference.uncertainty import Status, wald_intervals
+from tagback.inference.uncertainty import Status, critical_values, wald_intervals
 
 # A value at a bound has no SE, so it gets a profile interval unasked, where that takes only a moment.
 MOST_UNASKED_PROFILES, MOST_UNKNOWNS_UNASKED = 24, 120
@@ -25,7 +23,8 @@ def estimates_table(fit: Fit, options: Options, c_hat: float, resampled: Bootstr
         profiled = profiled & (fit.model.rows.parameter != "dispersion").to_numpy()
     quick = profiled.sum() <= MOST_UNASKED_PROFILES and fit.model.size <= MOST_UNKNOWNS_UNASKED
     if fit.converged and profiled.any() and (quick or options.intervals == "profile"):
-        rows, rise = np.flatnonzero(profiled), c_hat * NormalDist().inv_cdf((1 + options.level) / 2) ** 2 / 2
+        reach = critical_values(fit.model, fit.value[:, None], se[:, None], options.level)[0]
+        rows, rise = np.flatnonzero(profiled), c_hat * reach**2 / 2
         ends = Profiler(fit.estimator, fit.x, rows, fit.held).limits(se[rows], rise)
         found = ~np.isnan(ends).any(axis=0)
         lower[rows[found]], upper[rows[found]], method[rows[found]] = ends[0][found], ends[1][found], "profile"

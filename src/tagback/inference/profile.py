@@ -48,7 +48,7 @@ class Profiler:
         found = Minimum(start, *np.zeros((3, 0)))
         for stage, stiffness in enumerate(STIFFNESS if model.has_soft_bounds else STIFFNESS[-2:]):
             spring = SPRING / scale / (8 if stage == 0 else 1)
-            data[len(model.observed)] = stiffness
+            data[model.inputs - 1] = stiffness
             data[which - len(self.rows) - 1, columns], data[-1] = spring, spring * target
             found = minimise(self.program, found.x, data, self.space, tolerance=1e-7)
         nll = model.nll(found.x, model.observed[:, None])

@@ -26,7 +26,6 @@ def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = No
     if start is not None and len(failed := np.flatnonzero(~found.converged)):
         again = estimator.minimise(data[:, failed], tolerance=TOLERANCE)
         found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
-    nll = found.value
-    if dispersion.is_corrected(estimator):
-        found = dispersion.correct(estimator, data, found)
-    return Replicates(found.x, nll, found.converged, assess(estimator, found.x, data, found.converged))
+    if estimator.model.corrects_dispersion:
+        found, data = dispersion.correct(estimator, data, found, TOLERANCE)
+    return Replicates(found.x, found.value, found.converged, assess(estimator, found.x, data, found.converged))

@@ -41,9 +41,8 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
     for _ in range(2 if catch.any() else 0):
         x = _rescale(model, x, observed, ("abundance",), catch)
         x = _rescale(model, x, observed, FISHING, returns | catch)
-    data = np.append(observed, 0)
     for _ in range(12 if "f" in model.parameters else 0):  # Brownie's probabilities can add up to more than 1
-        if not np.isfinite(model.objective.values(x, data)[0]):
+        if not np.isfinite(model.objective.values(x, observed)[0]):
             x = _multiply(model.parameters["f"], x, np.full(model.size, 0.5))
     return x
 

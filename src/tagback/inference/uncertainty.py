@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from statistics import NormalDist
 from typing import get_args
 
 import numpy as np
+from scipy import special
 
 from tagback.arrays import Floats, Ints, Mask
-from tagback.inference.estimator import Estimator, with_stiffness
+from tagback.inference.estimator import Estimator
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
-from tagback.solve.curvature import suits_kernels
+from tagback.solve.curvature import OneByOne, in_parts, suits_kernels
 from tagback.solve.spectrum import Spectrum
 from tagback.study.quantities import Link
 
@@ -39,12 +39,19 @@ class Estimates:
 
 def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estimates:
     """Estimates for the wanted fits of a batch. Those with a nearly flat direction get a closer look, one by one."""
-    values = np.full((len(estimator.model.reported_values), x.shape[1]), np.nan)
-    variances = values.copy()
-    if suits_kernels(estimator.model.objective, x.shape[1]):
-        values, variances = _variances_together(estimator, x, data)
+    model = estimator.model
+    values, variances = np.full((2, len(model.reported_values), x.shape[1]), np.nan)
+    flat = np.zeros(values.shape, bool)
+    if suits_kernels(model.objective, x.shape[1]):
+        values, variances, idle = _variances_together(estimator, x, data)
+        moved = _zero_the_idle(model, x, data, idle)
+        if len(again := np.flatnonzero((moved != x).any(axis=0))):
+            values[:, again], variances[:, again], idle[:, again] = _variances_together(
+                estimator, moved[:, again], data[:, again]
+            )
+        flat = model.report.pattern[model.report.arguments :] @ idle > 0
     with np.errstate(invalid="ignore"):
-        every = classify(estimator, values, np.sqrt(variances), np.zeros(values.shape, bool))
+        every = classify(estimator, values, np.sqrt(variances), flat)
     for column in np.flatnonzero(wanted & np.isnan(variances).any(axis=0)):
         one = assess_one(estimator, x[:, column], data[:, column])[0]
         every.value[:, [column]], every.se[:, [column]], every.status[:, [column]] = one.value, one.se, one.status
@@ -52,39 +59,67 @@ def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estim
     return every
 
 
-def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[Floats, Floats]:
+def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[Floats, Floats, Mask]:
     from tagback.solve.lanes import InLanes
 
     model, algebra = estimator.model, InLanes(estimator.model.objective)
     values, variances = np.empty((2, len(model.reported_values), x.shape[1]))
-    for part in (slice(start, start + algebra.width) for start in range(0, x.shape[1], algebra.width)):
-        point, report = model.objective.run(x[:, part], with_stiffness(data[:, part])), model.report.run(x[:, part])
-        gradient, weights = model.objective.sweep_back(point)
-        hessians, diagonal = algebra.hessians(point.slopes, weights)
-        least_pivot = NEARLY_FLAT * (np.abs(diagonal) + _slight_curvature(estimator, x[:, part]))
-        free = ~held_at_bound(estimator, x[:, part], gradient)
+    idle = np.empty(x.shape, bool)
+    for part in in_parts(algebra, x.shape[1]):
+        here = x[:, part]
+        gradient, hessians, diagonal = estimator.evaluate(algebra, here, data[:, part])
+        report = model.report.run(here)
+        least_pivot = NEARLY_FLAT * (np.abs(diagonal) + estimator.slight_curvature(here))
+        idle[:, part] = _is_idle(estimator, here, gradient, diagonal)
+        held, give = _bounds(estimator, here, gradient)
+        free = ~held & ~idle[:, part]
         values[:, part] = report.values
-        variances[:, part] = algebra.variances(hessians, free, least_pivot, model.report, report.slopes)
-    return values, variances
-
-
-def _slight_curvature(estimator: Estimator, x: Floats) -> Floats:
-    return 1e-2 / estimator.space.unit(x) ** 2
+        variances[:, part] = algebra.variances(hessians, give, free, least_pivot, model.report, report.slopes)
+    return values, variances, idle
 
 
 def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates, Floats]:
     """Estimates for one fit from the observed information, and R such that R Rᵀ is their covariance."""
-    value, gradient, hessian = derivatives(estimator.model, x, data)
-    unit = estimator.space.unit(x[:, None])[:, 0]
-    # When a product is 0 because one factor is, the other could as well be the 0: neither is known.
-    idle = (
-        (np.abs(gradient * unit) < 1e-12) & (np.abs(np.diag(hessian) * unit**2) < 1e-12) & (estimator.model.lower == 0)
-    )
-    if (idle & (x > 0)).any():
-        moved = np.where(idle, 0, x)
-        if abs((there := derivatives(estimator.model, moved, data))[0] - value) < 1e-9:
-            x, (_, gradient, hessian) = moved, there
-    return from_curvature(estimator, x, hessian, free=~held_at_bound(estimator, x[:, None], gradient[:, None])[:, 0])
+    algebra, at, given = OneByOne(estimator.model.objective), x[:, None], data[:, None]
+    gradient, hessians, diagonal = estimator.evaluate(algebra, at, given)
+    moved = _zero_the_idle(estimator.model, at, given, _is_idle(estimator, at, gradient, diagonal))
+    if (moved != at).any():
+        gradient, hessians, _ = estimator.evaluate(algebra, moved, given)
+    held, give = (part[:, 0] for part in _bounds(estimator, moved, gradient))
+    x, curvature = moved[:, 0], hessians[0] + np.diag(give)
+    if give.any() and spectrum_at(estimator, x, curvature, ~held).curvatures.min() < -FLAT:
+        held |= give > 0
+    return from_curvature(estimator, x, curvature, free=~held)
+
+
+def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Floats]:
+    """The unknowns that are held at a bound, and the curvature to add for those that press on one but could give.
+
+    A rate with no returns, or a dispersion of 1, is held. But to take M at its bound as known would make the SE of F
+    much too small. Against a slope g the likelihood falls away within about 1/g, which is as if the curvature were g².
+    """
+    space = estimator.space
+    pull = gradient * space.unit(x)
+    pressing = ((x <= space.lower) & (pull > NO_PULL)) | ((x >= space.upper) & (pull < -NO_PULL))
+    firm = space.multiplies & (x == 0)
+    firm[estimator.model.parameters["dispersion"].coefficients.unknowns] = True
+    return pressing & firm, (pressing & ~firm) * gradient**2
+
+
+def _zero_the_idle(model: Model, x: Floats, data: Floats, idle: Mask) -> Floats:
+    """When a product is 0 because one factor is, the other could as well be the 0. Making it so shows that of both."""
+    x, columns = x.copy(), np.flatnonzero((idle & (x > 0)).any(axis=0))
+    if len(columns):
+        moved = np.where(idle[:, columns] & (model.lower[:, None] == 0), 0, x[:, columns])
+        with np.errstate(invalid="ignore"):
+            same = np.abs(model.nll(moved, data[:, columns]) - model.nll(x[:, columns], data[:, columns])) < 1e-9
+        x[:, columns[same]] = moved[:, same]
+    return x
+
+
+def _is_idle(estimator: Estimator, x: Floats, gradient: Floats, diagonal: Floats) -> Mask:
+    unit = estimator.space.unit(x)
+    return np.asarray((np.abs(gradient * unit) < 1e-12) & (np.abs(diagonal * unit * unit) < 1e-12))
 
 
 def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> tuple[Estimates, Floats]:
@@ -97,20 +132,7 @@ def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mas
 
 def spectrum_at(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> Spectrum:
     usable = curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
-    return Spectrum.of(usable, _slight_curvature(estimator, x[:, None])[:, 0], free, FLAT)
-
-
-def derivatives(model: Model, x: Floats, data: Floats) -> tuple[float, Floats, Floats]:
-    point = model.objective.run(x[:, None], with_stiffness(data[:, None]))
-    gradient, weights = model.objective.sweep_back(point)
-    with np.errstate(all="ignore"):
-        return point.values[0, 0], gradient[:, 0], model.objective.hessian(point.slopes[:, 0], weights[:, 0])
-
-
-def held_at_bound(estimator: Estimator, x: Floats, gradient: Floats) -> Mask:
-    space = estimator.space
-    pull = gradient * space.unit(x)
-    return np.asarray(((x <= space.lower) & (pull > NO_PULL)) | ((x >= space.upper) & (pull < -NO_PULL)))
+    return Spectrum.of(usable, estimator.slight_curvature(x[:, None])[:, 0], free, FLAT)
 
 
 def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Estimates:
@@ -142,8 +164,22 @@ def ranges(model: Model) -> tuple[Floats, Floats]:
     return lower[:, None], upper[:, None]
 
 
+def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Floats:
+    """For each fit, how many SEs an interval reaches: Student's t where a corrected dispersion scales them.
+
+    A variance x on df degrees of freedom has an SE of x √(2/df), which gives df.
+    """
+    df = np.full(value.shape[1], np.inf)
+    if model.corrects_dispersion:
+        rows = (model.rows.parameter == "dispersion").to_numpy()
+        df = np.fmin.reduce([df, *np.maximum(2 * (value[rows] / se[rows]) ** 2, 1)])
+    reach, few = np.full(len(df), special.ndtri((1 + level) / 2)), np.isfinite(df)
+    reach[few] = special.stdtrit(df[few], (1 + level) / 2)
+    return reach
+
+
 def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
-    half, (lower, upper) = NormalDist().inv_cdf((1 + level) / 2) * se, ranges(model)
+    half, (lower, upper) = critical_values(model, value, se, level) * se, ranges(model)
     links = np.repeat([rows.link for rows in model.reported], [len(rows.values) for rows in model.reported])
     low, high = np.empty((2, *value.shape))
     for link in get_args(Link):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Mask, Sparse
 from tagback.calculus import Program, Tape, concatenate
-from tagback.calculus.functions import squared_excess
+from tagback.calculus.functions import log, squared_excess
 from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
 from tagback.model.index import tidy_index
@@ -52,8 +52,12 @@ class Model:
         self.lower, self.upper = (np.concatenate([getattr(it, end) for it in every]) for end in ("lower", "upper"))
         overshoot = concatenate([it.overshoot for it in every])
         self.has_soft_bounds = len(overshoot) > 0
-        # Bounds that cannot be put on the unknowns are kept by a penalty, whose stiffness is one more datum.
-        self.penalised_nll = self.term_nlls.sum() + self.tape.data(1) * squared_excess(overshoot).sum()
+        # The objective takes two more kinds of data, which are 0 unless given: a tilt for each unknown of dispersion,
+        # and the stiffness of a penalty that keeps those bounds that cannot be put on the unknowns.
+        anchored = self.parameters["dispersion"].at_anchors
+        tilt = (self.tape.data(len(anchored)) * log(anchored)).sum()
+        self.penalised_nll = self.term_nlls.sum() + tilt + self.tape.data(1) * squared_excess(overshoot).sum()
+        self.inputs = len(self.tape.data_atoms)
 
         self.reported = [rows for rows in self._reported() if len(rows.values)]
         self.reported_values = concatenate([rows.values for rows in self.reported])
@@ -61,6 +65,10 @@ class Model:
     @property
     def size(self) -> int:
         return len(self.lower)
+
+    @property
+    def corrects_dispersion(self) -> bool:
+        return self.settings.dispersion_method == "corrected" and bool(self.parameters["dispersion"].free.any())
 
     def each_term(self) -> Iterator[tuple[Term, slice]]:
         """The terms, each with its part of a data set."""
@@ -122,7 +130,7 @@ class Model:
 
     def nll(self, x: Floats, data: Floats) -> Floats:
         """For a batch: the last axis of each argument runs over its members."""
-        return self.objective.run(x, np.vstack([data, np.zeros(data.shape[1])])).values[0]
+        return self.objective.run(x, data[: len(self.observed)]).values[0]
 
     def draw(self, x: Floats, generator: np.random.Generator, count: int) -> Floats:
         """Simulated data sets, one in each column."""

@@ -70,6 +70,10 @@ class Parameter:
         return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
 
     @property
+    def at_anchors(self) -> Expr:
+        return self.coefficients.values[self.coefficients.anchors]
+
+    @property
     def columns(self) -> list[str]:
         """The columns on which the value depends, with a covariate's keys in its place."""
         return self._keyed(self.setting.columns)

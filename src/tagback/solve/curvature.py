@@ -1,5 +1,6 @@
 """The Hessians of a batch, and the linear algebra on them: with SciPy for a few, with compiled kernels for many."""
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +29,13 @@ class Algebra(Protocol):
 
         It is NaN where the matrix is not positive definite.
         """
+
+    def log_determinants(self, hessians: Floats, shift: Floats, free: Mask) -> Floats:
+        """Of H + diag(shift) in its free rows and columns; NaN where that is not positive definite."""
+
+
+def in_parts(algebra: Algebra, count: int) -> Iterator[slice]:
+    return (slice(start, start + algebra.width) for start in range(0, count, algebra.width))
 
 
 def algebra_for(program: Program, data_sets: int) -> Algebra:
@@ -64,3 +72,10 @@ class OneByOne:
                 _, solution, failure = lapack.dposv(matrix.T, pull, overwrite_a=True)
                 steps[free, column] = np.nan if failure else solution
         return steps
+
+    def log_determinants(self, hessians: Floats, shift: Floats, free: Mask) -> Floats:
+        results = []
+        for hessian, added, kept in zip(hessians, shift.T, free.T, strict=True):
+            root, failure = lapack.dpotrf((hessian + np.diag(added))[np.ix_(kept, kept)])
+            results.append(np.nan if failure else 2 * np.log(np.diag(root)).sum())
+        return np.array(results)

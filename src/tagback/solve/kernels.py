@@ -145,11 +145,15 @@ def _forward(factor: Floats, size: int, first: int, vector: Floats) -> None:
 
 
 @compiled
-def _gather(matrix: Floats, hessians: Floats, members: Ints, first: int) -> None:
+def _gather(matrix: Floats, hessians: Floats, members: Ints, shift: Floats, first: int) -> None:
+    """A block of H + diag(shift)."""
     for lane in range(LANES):
-        block, place = divmod(members[min(first + lane, len(members) - 1)], LANES)
+        problem = min(first + lane, len(members) - 1)
+        block, place = divmod(members[problem], LANES)
         for entry in range(len(matrix)):
             matrix[entry, lane] = hessians[np.uintp(block), entry, np.uintp(place)]
+        for i in range(len(shift)):
+            matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, problem]
 
 
 @compiled
@@ -157,18 +161,16 @@ def solve(hessians: Floats, members: Ints, shift: Floats, free: Floats, step: Fl
     """See `Algebra.solve`. Here `free` is 1 or 0, and `step` is 0 where it is 1."""
     size, count = gradient.shape
     result, matrix = np.empty((size, count)), _work(hessians.shape[1])
-    added, loose, given, vector = _work(size), _work(size), _work(size), _work(size)
+    loose, given, vector = _work(size), _work(size), _work(size)
     inverse, column, zeros = _work(size), _work(size), _work(size)
     for first in range(0, count, LANES):
-        _gather(matrix, hessians, members, first)
-        _load(added, shift, first)
+        _gather(matrix, hessians, members, shift, first)
         _load(loose, free, first)
         _load(given, step, first)
         _load(vector, gradient, first)
         for i in range(size):
             moved = False
             for lane in range(LANES):
-                matrix[i * (i + 3) // 2, lane] += added[i, lane]
                 moved |= given[i, lane] != 0
             for j in range(size if moved else 0):
                 add_product(vector, j, matrix, max(i, j) * (max(i, j) + 1) // 2 + min(i, j), given, i)
@@ -186,14 +188,32 @@ def solve(hessians: Floats, members: Ints, shift: Floats, free: Floats, step: Fl
 
 
 @compiled
-def variances(hessians: Floats, free: Floats, least_pivot: Floats, chain: Chain, slopes: Floats) -> Floats:
+def inverse_pivots(hessians: Floats, shift: Floats, free: Floats) -> Floats:
+    """1/D of H + diag(shift)."""
+    size, count = free.shape
+    result, matrix, members = np.empty((size, count)), _work(hessians.shape[1]), np.arange(count)
+    column, loose, inverse, zeros = _work(size), _work(size), _work(size), _work(size)
+    for first in range(0, count, LANES):
+        _gather(matrix, hessians, members, shift, first)
+        _load(loose, free, first)
+        _factorise(matrix, size, zeros, loose, inverse, column)
+        for i in range(size):
+            for lane in range(min(LANES, count - first)):
+                result[i, first + lane] = inverse[i, lane]
+    return result
+
+
+@compiled
+def variances(
+    hessians: Floats, shift: Floats, free: Floats, least_pivot: Floats, chain: Chain, slopes: Floats
+) -> Floats:
     """g H⁻¹ gᵀ for the gradient g of each of the chain's results; all NaN where H is close to singular."""
     (size, count), arguments, rows = free.shape, len(slopes), len(chain.starts) - 1
     result, matrix, members = np.empty((rows - arguments, count)), _work(hessians.shape[1]), np.arange(count)
     loose, least, inverse, vector = _work(size), _work(size), _work(size), _work(size)
     slope, jacobian, factor, slot = _work(arguments), _work(len(chain.columns)), _work(1), np.zeros(size, np.int64)
     for first in range(0, count, LANES):
-        _gather(matrix, hessians, members, first)
+        _gather(matrix, hessians, members, shift, first)
         _load(loose, free, first)
         _load(least, least_pivot, first)
         _load(slope, slopes, first)

@@ -28,9 +28,14 @@ class InLanes:
     ) -> Floats:
         return kernels.solve(hessians, members, *map(_plain, (shift, ~pinned, step * pinned, gradient)))
 
-    def variances(self, hessians: Floats, free: Mask, least_pivot: Floats, of: Program, slopes: Floats) -> Floats:
+    def log_determinants(self, hessians: Floats, shift: Floats, free: Mask) -> Floats:
+        return np.asarray(-np.log(kernels.inverse_pivots(hessians, _plain(shift), _plain(free)) + ~free).sum(axis=0))
+
+    def variances(
+        self, hessians: Floats, shift: Floats, free: Mask, least_pivot: Floats, of: Program, slopes: Floats
+    ) -> Floats:
         """The variance of each result of another program; NaN for a problem with a pivot below the least."""
-        return kernels.variances(hessians, _plain(free), _plain(least_pivot), _chain(of), slopes)
+        return kernels.variances(hessians, *map(_plain, (shift, free, least_pivot)), _chain(of), slopes)
 
 
 def _plain(array: Floats | Mask) -> Floats:
@@ -40,8 +45,7 @@ def _plain(array: Floats | Mask) -> Floats:
 
 def _chain(program: Program) -> kernels.Chain:
     if program not in _chains:
-        pattern, links = program.chain(np.ones(program.arguments), pattern=True), program.links
-        pattern.sort_indices()
+        pattern, links = program.pattern, program.links
         rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
         direct = _plain(program.direct.toarray()[rows, pattern.indices])
         starts, columns, link_starts, link_rows = (

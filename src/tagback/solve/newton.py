@@ -70,16 +70,15 @@ def minimise(
     data: Floats,
     space: Space,
     *,
-    tilt: Floats | None = None,
     tolerance: float = 1e-9,
     most_rounds: int = 300,
 ) -> Minimum:
-    """Minimise the program's result plus tilt · x, for each column of `data`.
+    """Minimise the program's result for each column of `data`.
 
     A problem has converged when its Hessian has no direction of descent, and the Newton step promises to gain less
     than half the tolerance. That step is then taken too.
     """
-    search = _Search(program, start, data, space, tilt, tolerance)
+    search = _Search(program, start, data, space, tolerance)
     with np.errstate(all="ignore"):
         for _ in range(most_rounds if program.unknowns else 0):
             if not len(live := np.flatnonzero(search.live)):
@@ -93,11 +92,9 @@ def minimise(
 
 
 class _Search:
-    def __init__(
-        self, program: Program, start: Floats, data: Floats, space: Space, tilt: Floats | None, tolerance: float
-    ) -> None:
+    def __init__(self, program: Program, start: Floats, data: Floats, space: Space, tolerance: float) -> None:
         count = data.shape[1]
-        self.program, self.data, self.space, self.tilt, self.tolerance = program, data, space, tilt, tolerance
+        self.program, self.data, self.space, self.tolerance = program, data, space, tolerance
         self.algebra = algebra_for(program, count)
         self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
         self.step = np.zeros_like(self.x)
@@ -111,8 +108,6 @@ class _Search:
         point = self.program.run(x, self.data[:, members])
         gradient, weights = self.program.sweep_back(point)
         value = point.values[0]
-        if self.tilt is not None:
-            value, gradient = value + (self.tilt[:, members] * x).sum(axis=0), gradient + self.tilt[:, members]
         rounding = 1e-14 * np.abs(value) + 1e-11
         better = value <= self.value[members] + 1e-4 * length * self.slope[members] + rounding
         better &= np.isfinite(value) & np.isfinite(gradient).all(axis=0)

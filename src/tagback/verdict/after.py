@@ -70,7 +70,7 @@ def _bounds(fit: Fit) -> Iterator[Finding]:
             "at_bound",
             "warning",
             f"{name_values(group.drop(columns='_value'))} is at its bound of {value:g}. "
-            "The other standard errors take that as known, and may be too small.",
+            "It has no standard error, and Wald intervals of the values tied to it are rough.",
             (step if value in (quantity.lower, quantity.upper) else "The bound decides this value: can you defend it?")
             + " Profile intervals allow for it.",
         )
