@@ -18,7 +18,7 @@ from tagback.tables.limits import LAST_YEAR, MOST_MATRIX_CELLS
 from tagback.tables.numbers import season_start, to_number
 from tagback.tables.read import columns_of, to_frame
 from tagback.tables.schema import Column, Schema, Source, Table
-from tagback.tables.sheet import Sheet, find_table, header_row, read_grid
+from tagback.tables.sheet import UNUSED, Sheet, find_table, header_row, read_grid
 from tagback.tables.source import parse_source, read_bytes
 from tagback.tables.triangle import long_returns
 
@@ -58,7 +58,7 @@ def read_matrix(source: Source, folder: Path | None = None) -> tuple[Table, Tabl
 def _read(sheet: Sheet) -> tuple[Table, Table]:
     if "year" not in sheet.columns and sheet.row_names is not None:
         note = f"{sheet.grid.name}: the first column is read as the year of release."
-        notes = [*(it for it in sheet.notes if not it.endswith("not used: column 1.")), note]
+        notes = [*(it for it in sheet.notes if not it.endswith(f"{UNUSED} column 1.")), note]
         sheet = replace(sheet, columns={"year": sheet.row_names, **sheet.columns}, notes=notes)
     periods = {name: found[1] for name in sheet.columns if (found := YEAR_HEADER.fullmatch(name))}
     if len(sheet.rows) * len(periods) > MOST_MATRIX_CELLS:
@@ -96,7 +96,7 @@ def _sort_out_columns(sheet: Sheet, periods: dict[str, str]) -> tuple[Sheet, lis
                 f"{sheet.origin.hint(f'ignore={name}')}."
             )
     groups = [name for name in others if name not in unused]
-    notes = [f"{sheet.grid.name}: columns not used: {listing(unused, 30)}."] * bool(unused)
+    notes = [f"{sheet.grid.name}: {UNUSED} {listing(unused, 30)}."] * bool(unused)
     notes += [f"{sheet.grid.name}: the releases are grouped by {listing(groups, 30)}."] * bool(groups)
     blanked = {name: np.array([_blanked(cell) for cell in sheet.columns[name]], object) for name in periods}
     sheet = replace(sheet, columns=sheet.columns | blanked, notes=sheet.notes + notes)

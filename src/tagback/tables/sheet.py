@@ -20,6 +20,7 @@ from tagback.tables.source import Origin, read_bytes
 from tagback.tables.workbook import OLD_EXCEL, ZIP, read_sheet
 
 ROW_NAMES = re.compile(r"column \d+|unnamed: 0|x|\.\.\.1|row\.?names")
+UNUSED = "columns not used:"
 COMMENTS = ("comment", "comments", "notes", "remark", "remarks")
 
 
@@ -128,4 +129,4 @@ def _check_unnamed(grid: Grid, headings: Headings, cells: Cells, numbers: Ints, 
 def _column_notes(name: str, headers: list[str], known: dict[int, str], unused: list[int]) -> list[str]:
     renamed = [f"'{headers[i]}' as {new}" for i, new in known.items() if header_key(headers[i]) != header_key(new)]
     notes = [f"{name}: read {listing(renamed, 30)}."] if renamed else []
-    return notes + [f"{name}: columns not used: {listing((headers[i] for i in unused), 30)}."] * bool(unused)
+    return notes + [f"{name}: {UNUSED} {listing((headers[i] for i in unused), 30)}."] * bool(unused)

@@ -1,0 +1,78 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tagback
+from tagback.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(tabulate)
+
+
+def tabulate(
+    records: Annotated[str, typer.Argument(help="The releases, or one table of releases and recaptures.")],
+    recaptures: Annotated[str | None, typer.Argument(help="The recaptures, if they are a table apart.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
+    by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Group releases by it. Repeatable.")] = None,
+    year_starts: Annotated[str, typer.Option(metavar="MONTH", help="The fishing year's first month.")] = "January",
+    season: Annotated[
+        str | None, typer.Option(metavar="first|second", help="Which year names a fishing year; second by default.")
+    ] = None,
+    last_year: Annotated[int | None, typer.Option(metavar="YEAR", help="The study's last fishing year.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order in dates such as 01/02/2003.")
+    ] = None,
+    partial_dates: Annotated[
+        bool, typer.Option("--partial-dates", help="Use a date without day or month if its fishing year is certain.")
+    ] = False,
+    growth: Annotated[
+        str | None, typer.Option(metavar="CURVE", help='Ages from lengths by a curve: "linf=180,k=0.2,t0=-0.5".')
+    ] = None,
+    age_length_key: Annotated[str | None, typer.Option(metavar="FILE", help="Ages from lengths by a key.")] = None,
+    fate: Annotated[
+        list[str] | None, typer.Option(metavar="CODE=FATE", help="A code means kept, released or unknown. Repeatable.")
+    ] = None,
+) -> None:
+    """Turn per-tag records into releases.csv and returns.csv, and account for every record."""
+    from tagback.cli.output import show, tell_written, warn
+    from tagback.report.terminal import table_view
+
+    tabulation = tagback.tabulate(
+        records,
+        recaptures,
+        by=by or (),
+        year_starts=year_starts,
+        season=season,
+        last_year=last_year,
+        date_order=date_order,
+        partial_dates=partial_dates,
+        growth=None if growth is None else _curve(growth),
+        age_length_key=age_length_key,
+        fates=_pairs(fate or [], "--fate", "H=kept"),
+    )
+    written = None if out is None else tabulation.save(out)
+    show(table_view(tabulation.account.assign(fish=tabulation.account.fish.map("{:.10g}".format))))
+    for note in tabulation.notes:
+        warn(f"Note: {note}")
+    if written:
+        tell_written(written)
+    else:
+        warn("Add --out DIR to write the tables.")
+
+
+def _curve(text: str) -> dict[str, float]:
+    example = "linf=180,k=0.2,t0=-0.5"
+    pairs = _pairs(text.replace(",", " ").split(), "--growth", example)
+    try:
+        return {name: float(value) for name, value in pairs.items()}
+    except ValueError as error:
+        raise InputError(f"--growth: '{text}' must look like {example}.") from error
+
+
+def _pairs(items: list[str], option: str, example: str) -> dict[str, str]:
+    pairs = {name: value for name, _, value in (item.rpartition("=") for item in items)}
+    if "" in pairs or len(pairs) < len(items):
+        raise InputError(f"{option}: must look like {example}, with each name once.")
+    return pairs

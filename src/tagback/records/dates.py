@@ -1,0 +1,100 @@
+"""The date of each record, and the fishing year in which it falls."""
+
+import calendar
+import datetime
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tagback.errors import InputError
+from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, Parts, parse_date, parse_parts, without_time
+from tagback.tables import Table
+from tagback.tables.labels import Cell
+from tagback.tables.numbers import season_start
+
+LAST_DAY = datetime.date(LAST_YEAR + 2, 1, 1).toordinal()
+
+
+class When(NamedTuple):
+    """The first and last day on which an event can have happened; any day at all, if the date is faulty."""
+
+    fault: str = ""
+    first: int = 0
+    last: int = LAST_DAY
+    year: int = 0
+
+
+@dataclass(frozen=True)
+class Calendar:
+    start: int  # the month in which a fishing year starts
+    season: str  # whether its "first" or "second" calendar year names it
+    partial: bool  # whether to use a date with an unknown part, if its fishing year is certain
+
+    def dates(self, table: Table, event: str, order: str | None) -> pd.DataFrame:
+        """The fields of `When` for each row. A whole date takes precedence over separate columns."""
+        frame = table.frame
+        if f"{event}_date" in frame:
+            codes, cells = pd.factorize(frame[f"{event}_date"].to_numpy())
+            days, cells = pd.factorize(np.fromiter(map(without_time, cells), object, len(cells)))
+            codes = days[codes]
+            found = [
+                self._when(parse_date(cell, order or "dmy"), 3) if cell != "" else When("no date") for cell in cells
+            ]
+        else:
+            parts = frame[_part_columns(table, event)]
+            codes = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
+            distinct = np.unique(codes, return_index=True)[1]
+            rows = zip(parts.iloc[distinct].to_numpy().tolist(), distinct, strict=True)
+            found = [self._from_parts(row, table, position) for row, position in rows]
+        distinct_dates = pd.DataFrame(found, columns=When._fields)
+        types = {"fault": object, "first": "int64", "last": "int64", "year": "int64"}
+        return distinct_dates.astype(types).take(codes).reset_index(drop=True)
+
+    def describe(self) -> str:
+        start, end = calendar.month_name[self.start], calendar.month_name[self.start - 1]
+        return f"A fishing year is named after its {self.season} year: {start} 2002 to {end} 2003 is {self._year(2003, 1)}."
+
+    def _year(self, year: int, month: int) -> int:
+        return year - (month < self.start) + (self.start > 1 and self.season == "second")
+
+    def _from_parts(self, cells: list[Cell], table: Table, position: int) -> When:
+        if all(cell == "" for cell in cells):
+            return When("no date")
+        start = season_start(cells[0])
+        if len(cells) == 1 and start is not None and FIRST_YEAR <= start <= LAST_YEAR:
+            if self.start == 1:
+                raise table.error(position, f"{cells[0]} is a season. Say in which month it starts: --year-starts.")
+            first, after = (datetime.date(year, self.start, 1).toordinal() for year in (start, start + 1))
+            return When("", first, after - 1, self._year(start, self.start))
+        when = self._when(parse_parts(*[*cells, "", ""][:3]), len(cells))
+        if len(cells) == 1 and self.start > 1 and when.first:
+            raise table.error(
+                position,
+                f"the year {cells[0]} has no month, so its fishing year is not known. Add the month, or write a "
+                "season such as 2002/03. If all the years are fishing years already, leave out --year-starts.",
+            )
+        return when
+
+    def _when(self, parts: Parts | None, expected: int) -> When:
+        """`expected` is the number of parts for which the table has room."""
+        if parts is None:
+            return When("unreadable date")
+        if parts.year is None:
+            return When("coded date")
+        early, late = parts.month or 1, parts.month or 12
+        day = parts.day if parts.month else None
+        first = datetime.date(parts.year, early, day or 1).toordinal()
+        last = datetime.date(parts.year, late, day or calendar.monthrange(parts.year, late)[1]).toordinal()
+        year = self._year(parts.year, early)
+        usable = year == self._year(parts.year, late) and (self.partial or None not in parts[:expected])
+        return When("" if usable else "partial date", first, last, year)
+
+
+def _part_columns(table: Table, event: str) -> list[str]:
+    wanted = [f"{event}_{part}" for part in ("year", "month", "day")]
+    names = [name for name in wanted if name in table.frame]
+    if names != wanted[: len(names)]:
+        raise InputError(f"{table.name}: has {names[-1]}, but no column '{min(set(wanted[:2]) - set(names))}'.")
+    return names

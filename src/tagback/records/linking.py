@@ -1,0 +1,123 @@
+"""Which release each recapture belongs to."""
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Ints
+from tagback.records.dates import LAST_DAY
+from tagback.records.events import in_use, set_aside
+from tagback.tables import label_key
+
+NONE = -1
+
+
+class Register:
+    """The releases by tag number. A number may be used again later, for another fish."""
+
+    def __init__(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> None:
+        tags = np.concatenate(
+            [frame[name].to_numpy() for frame in (releases, recaptures) for name in ("_tag", "_tag2")]
+        )
+        codes = np.where(tags == "", NONE, pd.factorize(tags)[0])
+        self.released: Ints = codes[: 2 * len(releases)].reshape(2, -1)
+        self.reported: Ints = codes[2 * len(releases) :].reshape(2, -1)
+        self.releases, self.recaptures = releases, recaptures
+
+        first, second = self.released
+        slot, fish = np.nonzero([first != NONE, (second != NONE) & (second != first)])
+        keys = self.released[slot, fish] * LAST_DAY + releases["_first"].to_numpy()[fish]
+        # Among rows with the same tag and date, a usable one comes first, and then the earliest in the table.
+        order = np.lexsort([fish, ~in_use(releases)[fish], keys])
+        keys, fish = keys[order], fish[order]
+        new = np.diff(keys, prepend=-1) != 0
+        self.keys, self.fish = keys[new], fish[new]
+        self.original: Ints = np.arange(len(releases))
+        self.original[fish[~new]] = self.fish[np.cumsum(new) - 1][~new]
+        while (self.original[self.original] != self.original).any():
+            self.original = self.original[self.original]
+        set_aside(releases, self.original != np.arange(len(releases)), "repeated release")
+
+    def notes(self, name: str) -> list[str]:
+        dated = self.keys[self.keys % LAST_DAY > 0] // LAST_DAY
+        reused = len(np.unique(dated[1:][np.diff(dated) == 0]))
+        note = f"{name}: {reused} tag numbers were released more than once. A recapture goes to the latest release before it."
+        return [note] * bool(reused)
+
+    def by_tag(self) -> Ints:
+        """For each recapture, the position of its release, or NONE."""
+        a, b = (self._latest_release(tags) for tags in self.reported)
+        set_aside(self.recaptures, (self.reported == NONE).all(axis=0), "no tag number")
+        set_aside(self.recaptures, (a == NONE) & (b == NONE), "unknown tag")
+        set_aside(self.recaptures, (a != NONE) & (b != NONE) & (a != b), "tags of different fish")
+        return np.where(a == NONE, b, a)
+
+    def by_row(self, rows: Ints) -> Ints:
+        """In a joined table the row is the link, and a recapture's tag numbers must only agree with it."""
+        fish = self.original[rows]
+        both_numbered = (self.reported != NONE).any(axis=0) & (self.released[:, fish] != NONE).any(axis=0)
+        set_aside(self.recaptures, both_numbered & ~self._seen(fish).any(axis=0), "tags of different fish")
+        return fish
+
+    def note_tags_seen(self, fish: Ints) -> None:
+        """Add whether each of the fish's tags came back. A second number counts even if it was misread."""
+        seen = self._seen(fish)
+        two = (self.reported != NONE).all(axis=0) & (self.reported[0] != self.reported[1])
+        self.recaptures["_a"], self.recaptures["_b"] = seen | two
+
+    def _seen(self, fish: Ints) -> np.typing.NDArray[np.bool_]:
+        own = self.released[:, fish]
+        crossed = (self.reported[::-1] == own) & (own[0] != own[1])
+        return np.asarray(((self.reported == own) | crossed) & (own != NONE))
+
+    def _latest_release(self, tags: Ints) -> Ints:
+        """Failing one before the recapture, the tag's first release, so that the fault can be named."""
+        if not len(self.keys):
+            return np.full(len(tags), NONE)
+        first, last = self.recaptures["_first"].to_numpy(), self.recaptures["_last"].to_numpy()
+        # A fish that is let go again on the day of its recapture must not be taken for its own release.
+        before = np.searchsorted(self.keys, tags * LAST_DAY + np.minimum(last - (first == last), LAST_DAY - 1), "right")
+        earliest = np.minimum(np.searchsorted(self.keys, tags * LAST_DAY), len(self.keys) - 1)
+        undated = self.keys[earliest] % LAST_DAY == 0  # then it cannot be told which release is meant
+        found = np.where(undated, earliest, np.maximum(before - 1, earliest))
+        return np.where((tags != NONE) & (self.keys[found] // LAST_DAY == tags), self.original[self.fish[found]], NONE)
+
+
+def adopt_release(recaptures: pd.DataFrame, releases: pd.DataFrame, fish: Ints, traits: list[str]) -> None:
+    """Give each recapture the date and the traits of its release."""
+    own = releases.iloc[fish].reset_index(drop=True)
+    recaptures[["_release_first", "_release_last", "_release_year"]] = own[["_first", "_last", "_year"]]
+    for name in traits:
+        recaptures[name] = own[name]
+    recaptures["_animal"] = fish
+    set_aside(recaptures, ~in_use(own), "release set aside")
+
+
+def match_counted(recaptures: pd.DataFrame, own: pd.DataFrame, releases: pd.DataFrame, traits: list[str]) -> None:
+    """Where releases are only counted, `own` holds what each recapture says about its release."""
+    keys = ["_year", *traits]
+    cells = releases[in_use(releases) & (releases["_fish"] > 0)][keys].drop_duplicates().reset_index(drop=True)
+    found = pd.MultiIndex.from_frame(_comparable(cells)).get_indexer(pd.MultiIndex.from_frame(_comparable(own[keys])))
+    set_aside(recaptures, ~in_use(own), "release with " + own["_reason"].to_numpy())
+    set_aside(recaptures, found == NONE, "unknown release")
+    recaptures[["_release_first", "_release_last", "_release_year"]] = own[["_first", "_last", "_year"]]
+    for name in traits:
+        recaptures[name] = cells[name].iloc[found].reset_index(drop=True)
+    tag = recaptures["_tag"].where(recaptures["_tag"] != "", recaptures["_tag2"])
+    same = pd.DataFrame({"tag": tag, "date": own["_first"]}).groupby(["tag", "date"]).ngroup()
+    recaptures["_animal"] = np.where(tag == "", -1 - np.arange(len(tag)), same)
+    recaptures["_a"], recaptures["_b"] = recaptures["_tag"] != "", recaptures["_tag2"] != ""
+
+
+def keep_first_reports(recaptures: pd.DataFrame) -> None:
+    """A tag leaves the study when it is first reported. Among reports of one day, a complete one is preferred."""
+    set_aside(recaptures, recaptures["_last"] < recaptures["_release_first"], "before release")
+    reports = recaptures.loc[in_use(recaptures), ["_animal", "_first", "_gap", "_a", "_b"]]
+    reports = reports.assign(_gap=reports["_gap"] != "").sort_values(["_first", "_gap"], kind="stable")
+    # The two tags of one fish may be sent in apart.
+    recaptures.loc[reports.index, ["_a", "_b"]] = reports.groupby(["_animal", "_first"])[["_a", "_b"]].transform("max")
+    set_aside(recaptures, recaptures.index.isin(reports.index[reports.duplicated("_animal")]), "repeat report")
+    set_aside(recaptures, recaptures["_gap"] != "", recaptures["_gap"].to_numpy())
+
+
+def _comparable(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.apply(lambda column: column.map({it: label_key(it) for it in column.unique()}))

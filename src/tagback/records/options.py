@@ -1,0 +1,56 @@
+"""The settings of a tabulation, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tagback.errors import InputError, refuse_unknown
+from tagback.records.ages import Growth, Key
+from tagback.records.dates import Calendar
+from tagback.records.spellings import MONTHS
+from tagback.tables import Source, label_key
+
+
+@dataclass(frozen=True)
+class Options:
+    by: list[str]
+    calendar: Calendar
+    date_order: str | None
+    last_year: int | None
+    scale: Growth | Key | None
+    fates: dict[str, str]
+
+    def __post_init__(self) -> None:
+        if self.date_order is not None:
+            refuse_unknown([self.date_order], ("dmy", "mdy", "ymd"), "date_order", "order")
+        if self.last_year is not None and not pd.api.types.is_integer(self.last_year):
+            raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
+
+
+def calendar_of(year_starts: int | str, season: str | None, partial_dates: bool) -> Calendar:
+    text = label_key(year_starts)
+    month = int(text) if text.isdecimal() and len(text) < 3 else MONTHS.get(text, 0)
+    if not 1 <= month <= 12:
+        raise InputError(f"year_starts: must be a month, such as 7 or July, not '{year_starts}'.")
+    if season is not None:
+        refuse_unknown([season], ("first", "second"), "season", "choice")
+        if month == 1:
+            raise InputError("season: would have no effect, because the fishing year starts in January.")
+    return Calendar(month, season or "second", partial_dates)
+
+
+def scale_of(growth: Mapping[str, float] | None, key: Source | None) -> Growth | Key | None:
+    if growth is not None and key is not None:
+        raise InputError("Give a growth curve or an age-length key, not both.")
+    if growth is not None:
+        return Growth.checked(growth)
+    return None if key is None else Key.read(key)
+
+
+def fates_of(given: Mapping[str, str] | None) -> dict[str, str]:
+    if not isinstance(given, Mapping | None):
+        raise InputError('fates: must look like {"H": "kept", "R": "released"}.')
+    fates = {label_key(code): label_key(fate) for code, fate in (given or {}).items()}
+    refuse_unknown(fates.values(), ("kept", "released", "unknown"), "fates", "fate")
+    return {code: "" if fate == "unknown" else fate for code, fate in fates.items()}

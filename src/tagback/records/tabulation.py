@@ -1,0 +1,106 @@
+"""Per-tag records in, the tables of a study out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from tagback.errors import InputError
+from tagback.files import write_files
+from tagback.records import counts
+from tagback.records.ages import Key
+from tagback.records.columns import grouping_columns
+from tagback.records.ledger import Ledger
+from tagback.records.options import Options, calendar_of, fates_of, scale_of
+from tagback.tables import Source, csv_bytes
+
+TABLES = ("releases", "returns", "set_aside", "double_tags", "double_tag_recaptures")
+HARMLESS = ("read", "used", "repeat report", "after the last year", "release set aside")  # these bias no rate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulation:
+    """What `tabulate` gives. The two tables of double tags are None where the records cannot fill them."""
+
+    releases: pd.DataFrame
+    returns: pd.DataFrame
+    account: pd.DataFrame  # records read, used, and set aside for each reason
+    set_aside: pd.DataFrame  # each of those records, with its table and row
+    double_tags: pd.DataFrame | None
+    double_tag_recaptures: pd.DataFrame | None
+    notes: tuple[str, ...]
+    _inputs: tuple[Path, ...] = field(default=())
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write each table but the account as a CSV file, and give the paths. The records are never overwritten."""
+        contents = {f"{name}.csv": csv_bytes(table) for name in TABLES if (table := getattr(self, name)) is not None}
+        for target in (Path(folder, name) for name in contents):
+            if target.exists() and any(path.exists() and target.samefile(path) for path in self._inputs):
+                raise InputError(f"{target}: holds the records, and would be overwritten. Choose another folder.")
+        return write_files(folder, contents)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.account.to_string(index=False), *self.notes])
+
+
+def tabulate(
+    records: Source,
+    recaptures: Source | None = None,
+    *,
+    by: str | Sequence[str] = (),
+    year_starts: int | str = 1,
+    season: str | None = None,
+    last_year: int | None = None,
+    date_order: str | None = None,
+    partial_dates: bool = False,
+    growth: Mapping[str, float] | None = None,
+    age_length_key: Source | None = None,
+    fates: Mapping[str, str] | None = None,
+) -> Tabulation:
+    """Count releases and returns from per-tag records, and account for every record.
+
+    `records` holds the releases, and also the recaptures unless those are given apart; each is a DataFrame or a path.
+    `by` names further columns that tell releases apart. A fishing year begins in the month `year_starts`, and is
+    named after its "second" calendar year unless `season` is "first". `date_order` is "dmy", "mdy" or "ymd".
+    `partial_dates` uses a date with an unknown day or month if its fishing year is certain. Ages come from a column,
+    or from lengths by `growth` (linf, k, t0) or an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
+    """
+    calendar, scale = calendar_of(year_starts, season, partial_dates), scale_of(growth, age_length_key)
+    ledger = Ledger(
+        records, recaptures, Options(grouping_columns(by), calendar, date_order, last_year, scale, fates_of(fates))
+    )
+    releases, account = counts.releases_table(ledger), counts.account_table(ledger)
+    double_tags, double_tag_recaptures, left_out = counts.double_tag_tables(ledger)
+    notes = [
+        *ledger.notes,
+        *(scale.notes if isinstance(scale, Key) else ()),
+        *[calendar.describe()] * (calendar.start > 1),
+        *left_out,
+        *counts.leading_zeros_note(ledger),
+        *_consequences(account, partial_dates),
+    ]
+    return Tabulation(
+        releases=releases,
+        returns=counts.returns_table(ledger, releases),
+        account=account,
+        set_aside=counts.set_aside_table(ledger),
+        double_tags=double_tags,
+        double_tag_recaptures=double_tag_recaptures,
+        notes=tuple(notes),
+        _inputs=tuple(path.absolute() for path in ledger.files),
+    )
+
+
+def _consequences(account: pd.DataFrame, partial_dates: bool) -> list[str]:
+    recaptures = account[account.record == "recapture"].set_index("outcome").fish
+    notes = []
+    if lost := recaptures.drop(list(HARMLESS), errors="ignore").sum():
+        notes.append(
+            f"{lost:g} recaptures ({lost / (lost + recaptures['used']):.1%}) are set aside for a fault. Those that are "
+            "real count as tags that were not reported, which makes fishing mortality look lower."
+        )
+    if not partial_dates and (account.outcome == "partial date").any():
+        notes.append("To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True).")
+    return notes
