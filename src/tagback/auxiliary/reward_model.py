@@ -1,0 +1,99 @@
+"""The likelihood of first-year returns at several rewards.
+
+In each stratum a tag is solicited with chance s, and otherwise recovered with chance g. It then comes back with chance
+g · λ/λ_top, where λ_top is the reporting rate at the highest reward.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from tagback.arrays import Floats, Ints
+from tagback.auxiliary.intervals import Estimate
+from tagback.auxiliary.likelihood import Batch, Multinomial
+
+HIGHEST_RATIO = 100.0
+FAR = 12.0  # a logit that stands for 0 or 1
+STEEPEST = 200.0  # rise in the logit from the lowest reward to the highest
+
+
+@dataclass(frozen=True)
+class RewardCounts:
+    rewards: Floats  # in rising order
+    level: Ints  # of each release, its position among the rewards
+    stratum: Ints
+    released: Floats
+    voluntary: Floats
+    solicited: Floats
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, full: float) -> Self:
+        """Rewards of `full` or more are one level, at which it does not matter who was asked."""
+        rewards, level = np.unique(np.minimum(frame.reward, full), return_inverse=True)
+        returned = frame.voluntary + frame.solicited
+        solicited = frame.solicited.where(frame.reward < full, 0)
+        used = (returned.groupby(frame.stratum).transform("sum") > 0).to_numpy()  # the rest say nothing of λ
+        counts = (column.to_numpy(float)[used] for column in (frame.released, returned - solicited, solicited))
+        return cls(rewards, level[used], np.unique(frame.stratum[used], return_inverse=True)[1], *counts)
+
+    def relative_rate(self, level: int) -> Estimate | None:
+        """λ/λ_top; none if the returns rule out no rate, or ask for an infinite one."""
+        rate = self._free.estimate(level, ceiling=1)
+        return None if rate.value > HIGHEST_RATIO / 2 or (rate.lower, rate.upper) == (0, 1) else rate
+
+    def rate_on_curve(self, level: int) -> Estimate | None:
+        """λ, where logit λ is linear in the reward; none unless the returns rise and then level off."""
+        distance = (self.rewards - self.rewards[level]) / np.ptp(self.rewards)
+
+        def ratios(point: Batch) -> Batch:
+            rate = 1 / (1 + np.exp(-point[:, :1] - point[:, 1:2] * distance))
+            return np.asarray(rate / rate[:, -1:])
+
+        # The curve may be flat or steep, and the likelihood can have a peak for each.
+        starts = [np.array([-slope * distance[0] + lowest, slope]) for lowest, slope in ((-1, 2), (0, 8))]
+        models = [self._model(ratios, start, [-FAR, 0], [FAR + STEEPEST, STEEPEST]) for start in starts]
+        logit = min(models, key=lambda model: model.best.nll).estimate(0, ceiling=FAR)
+        if logit.value < -FAR / 2 or (logit.lower, logit.upper) == (-FAR, FAR):
+            return None
+        value, lower, upper = (
+            0.0 if it <= -FAR else 1.0 if it >= FAR else float(expit(it)) for it in logit[:1] + logit[2:]
+        )
+        return Estimate(value, logit.se * value * (1 - value), lower, upper)
+
+    @cached_property
+    def _free(self) -> Multinomial:
+        size = len(self.rewards) - 1
+
+        def ratios(point: Batch) -> Batch:
+            return np.hstack([point[:, :size], np.ones((len(point), 1))])
+
+        return self._model(ratios, np.full(size, 0.8), [0] * size, [HIGHEST_RATIO] * size)
+
+    def _model(
+        self, ratios: Callable[[Batch], Batch], start: Floats, lower: list[float], upper: list[float]
+    ) -> Multinomial:
+        """The parameters are those of the ratios, then each stratum's g, then its s if any tag was solicited."""
+        strata, size, asked = self.stratum.max() + 1, len(start), bool(self.solicited.any())
+        top = self.level == len(self.rewards) - 1
+
+        def chances(point: Batch) -> Batch:
+            s = point[:, size + strata + self.stratum] if asked else np.zeros((len(point), len(top)))
+            voluntary = point[:, size + self.stratum] * ratios(point)[:, self.level]
+            return np.hstack([1 - voluntary - s, voluntary + s * top, *[np.where(top, 1, s)] * asked])
+
+        back = [self.voluntary, *[self.solicited] * asked]
+        released = np.bincount(self.stratum, self.released)
+        shares = np.concatenate([(np.bincount(self.stratum, count) + 0.25) / (released + 1) for count in back])
+        return Multinomial(
+            np.concatenate([np.maximum(self.released - sum(back), 0), *back]),
+            chances,
+            np.concatenate([start, shares]),
+            np.concatenate([lower, np.zeros(len(shares))]),
+            np.concatenate([upper, np.ones(len(shares))]),
+            has_remainders=True,
+        )
