@@ -129,7 +129,7 @@ def _own_group(inputs: Inputs, cages: Table, double_tags: Table) -> str:
         nearest = min(own.year, key=lambda year: (abs(year - cell["year"]), year))
         own = own[own.year == nearest]
         if nearest != cell["year"]:
-            inputs.note(f"No double tags came back, so the shedding of {nearest} is assumed.", cell)
+            inputs.note(f"No double tags are on record, so the shedding of {nearest} is assumed.", cell)
     if own.group.nunique() > 1:
         raise cages.error(0, f"could be in any of the groups {listing(own.group.unique())}. Add a column 'group'.")
     group: str = own.group.iloc[0]

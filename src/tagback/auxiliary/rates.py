@@ -37,17 +37,17 @@ class Rates:
 
 def _fault(rate: Estimate) -> tuple[str, str, str] | None:
     """The status, cause and remedy of an estimate that no beta distribution has."""
-    fix = "delete it and fix reporting at {:.4g} in the model."
+    fix = "delete it, and in the model share the rate with other rows or fix it at 1."
     if rate.value > 1 + 1e-6:
-        cause = "by chance" if rate.lower < 1 else "by more than chance, so an assumption fails"
-        return "above_one", f"The estimate is above 1 {cause}; its interval is cut at 1.", fix.format(1)
+        cause = ", perhaps by chance" if rate.lower < 1 else " by more than chance, so an assumption fails"
+        return "above_one", f"The estimate is above 1{cause}; its interval is cut at 1.", fix
     if rate.se == 0:
-        return "fixed", "The rate is assumed, not estimated.", fix.format(rate.value)
+        return "fixed", "The rate is assumed.", f"delete it, and fix the rate at {rate.value:.4g} in the model."
     if rate.value == 0:
         remedy = "delete it and share the rate with other rows; fix it at 0 only if no tag is ever reported."
         return "at_bound", "No tag came back; se is what the interval implies.", remedy
     if rate.value > 1 - 1e-6:
-        return "at_bound", "The estimate is 1; se is what the interval implies.", fix.format(1)
+        return "at_bound", "The estimate is 1; se is what the interval implies.", fix
     if rate.se**2 >= rate.value * (1 - rate.value):
         return "imprecise", "The se is too large for a beta distribution.", "delete it, or pool more data."
     return None

@@ -72,9 +72,7 @@ def _fit_levels(counts: RewardCounts, rates: Rates) -> str:
         if rate := counts.relative_rate(level):
             rates.add(cell, rate, f"reward {reward:g} against {full:g}")
         else:
-            rates.leave_out(
-                cell, f"too few tags worth {full:g} came back from the releases that it can be compared with"
-            )
+            rates.leave_out(cell, f"too few tags worth {full:g} came back to compare with")
     return f"Reporting rate from reward tags, if all tags worth {full:g} or more are reported"
 
 
@@ -84,8 +82,9 @@ def _fit_curve(counts: RewardCounts, rates: Rates) -> str:
     for level, reward in enumerate(counts.rewards):
         if not (rate := counts.rate_on_curve(level)):
             raise InputError(
-                "asymptote: the returns do not both rise with the reward and level off, so they cannot show where reporting is "
-                "complete. Leave the option out to get rates relative to the highest reward, which are upper limits."
+                "asymptote: the returns do not both rise with the reward and level off, so they cannot show where "
+                "reporting is complete. Leave the option out to get rates relative to the highest reward, which are "
+                "upper limits."
             )
         weak = "The returns may not level off at all, so the rate could be far lower." if rate.lower == 0 else ""
         rates.add({"reward": reward}, rate, "reward, logistic curve", status="imprecise" if weak else "ok", note=weak)

@@ -42,9 +42,11 @@ class RewardCounts:
         return cls(rewards, level[used], np.unique(frame.stratum[used], return_inverse=True)[1], *counts)
 
     def relative_rate(self, level: int) -> Estimate | None:
-        """λ/λ_top; none if the returns rule out no rate, or ask for an infinite one."""
+        """λ/λ_top, if the returns can tell."""
+        if level not in self._linked:
+            return None
         rate = self._free.estimate(level, ceiling=1)
-        return None if rate.value > HIGHEST_RATIO / 2 or (rate.lower, rate.upper) == (0, 1) else rate
+        return None if rate.value > HIGHEST_RATIO / 2 else rate
 
     def rate_on_curve(self, level: int) -> Estimate | None:
         """λ, where logit λ is linear in the reward; none unless the returns rise and then level off."""
@@ -64,6 +66,15 @@ class RewardCounts:
             0.0 if it <= -FAR else 1.0 if it >= FAR else float(expit(it)) for it in logit[:1] + logit[2:]
         )
         return Estimate(value, logit.se * value * (1 - value), lower, upper)
+
+    @cached_property
+    def _linked(self) -> Ints:
+        """The levels that were released beside tags which came back, and which are linked to the top in their turn."""
+        linked = np.array([len(self.rewards) - 1])
+        for _ in self.rewards:
+            strata = self.stratum[np.isin(self.level, linked) & (self.voluntary > 0)]
+            linked = np.union1d(linked, self.level[np.isin(self.stratum, strata)])
+        return linked
 
     @cached_property
     def _free(self) -> Multinomial:

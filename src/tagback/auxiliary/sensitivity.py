@@ -19,7 +19,7 @@ WILD = Schema(
 def rescaled(inputs: Inputs, means: Mapping[int, Estimate], assume: tuple[int, float]) -> dict[int, Estimate]:
     """The paper's option A2: whatever the assumed season lacks is put down to fish that shed all their tags at once."""
     year, known = assume if isinstance(assume, tuple | list) and len(assume) == 2 else (0, 0.0)
-    if not (pd.api.types.is_integer(year) and pd.api.types.is_number(known) and 0 < known <= 1):
+    if not (pd.api.types.is_integer(year) and isinstance(known, int | float) and 0 < known <= 1):
         raise InputError(f"assume: needs a year and a rate above 0 and at most 1, not {assume!r}.")
     if (base := means.get(year)) is None or base.value == 0:
         usable = listing((it for it in means if means[it].value), 30)
