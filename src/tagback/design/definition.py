@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tagback.analysis.provenance import _plain as _record
 from tagback.design.borrowed import borrow
 from tagback.design.goals import Search, parse_costs, parse_search
 from tagback.design.plan import MODEL, PROGRAMME, TRUTH, Plan
 from tagback.design.scenario import check_plan
-from tagback.design.sweep import expand
+from tagback.design.sweep import expand, flatten, labels_of
 from tagback.errors import InputError, refuse_unknown
+from tagback.report.result import Result
 from tagback.tables import Schema, read_table, read_toml
 
 FORMAT = 1
@@ -48,8 +50,10 @@ class Design:
             raise InputError(f"{prefix}title: must be text in quotes.")
         self._title: str = given.get("title", "")
         parts = {name: _section(given, name, prefix, folder) for name in SECTIONS}
+        self._given: dict[str, Any] = _record({name: _named(part) for name, part in parts.items() if part})
         self._base: Plan = _base_plan(parts["programme"], parts["truth"], parts["model"], prefix, folder)
         self._plans: list[Plan] = expand(self._base, parts["sweep"], parts["scenarios"])
+        self._swept: list[str] = list(labels_of(flatten(parts["sweep"], "")))
         self._costs: dict[str, float] = parse_costs(parts["costs"], f"{prefix}[costs]")
         self._search: Search | None = None
         if given.get("search") is not None:
@@ -108,6 +112,10 @@ def _plain(given: Any, folder: Path | None) -> Any:
     if isinstance(given, np.ndarray | np.generic | pd.Series):
         return given.tolist()
     return [_plain(item, folder) for item in given] if isinstance(given, list | tuple | range) else given
+
+
+def _named(section: dict[str, Any]) -> dict[str, Any]:
+    return {key: f"the fit '{it.title}'" if isinstance(it, Result) else it for key, it in section.items()}
 
 
 def _base_plan(

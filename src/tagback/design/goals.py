@@ -48,6 +48,10 @@ class Search:
         return wanted
 
 
+def price(amounts: Mapping[str, float], costs: Mapping[str, float]) -> float:
+    return float(sum(cost * amounts[name] for name, cost in costs.items()))
+
+
 def parse_costs(given: Mapping[str, Any], where: str) -> dict[str, float]:
     refuse_unknown(given, LEVERS, where)
     return {name: _positive(cost, f"{where} {name}") for name, cost in given.items()}

@@ -43,6 +43,7 @@ class Scenario:
             self._check_fitted_model()
             self.truth = truth.of_rows(self.model, self.true)
         self.estimated = ~self.model.reported_values.is_constant
+        self.catches = (self.model.cells.data == "catch").to_numpy()
 
     @cached_property
     def rows(self) -> pd.DataFrame:

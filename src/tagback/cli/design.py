@@ -1,0 +1,53 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tagback
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(design)
+
+
+def design(
+    design: Annotated[Path, typer.Argument(help="A design file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables, plots and report here; lets a run resume.")
+    ] = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="For each scenario; 1000 by default.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed gives the same results; 1 by default.")
+    ] = None,
+    instant: Annotated[bool, typer.Option("--instant", help="Use expected information, and simulate nothing.")] = False,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes to use; all cores by default.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Find the precision of a planned programme, or the cheapest one that is precise enough."""
+    from tagback.cli.output import one_screen, show, warn
+    from tagback.design.views import design_view
+
+    try:
+        result = tagback.evaluate_design(
+            design,
+            replicates=replicates,
+            seed=seed,
+            instant=instant,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    except (KeyboardInterrupt, ChildProcessError) as stop:
+        kept = "Finished work is saved: the same command resumes." if out else "With --out DIR a run can be resumed."
+        warn(f"{str(stop) or 'Stopped.'} {kept}")
+        raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 1) from None
+    show(design_view(result))
+    for finding in result.findings.itertuples():
+        if finding.severity == "problem" or (finding.severity == "warning" and not one_screen()):
+            warn(f"{finding.severity.capitalize()}: {finding.message}")
+    warn(
+        f"Wrote precision.csv, report.html and more to {out}"
+        if out
+        else "Add --out DIR to write the tables, plots and report."
+    )
