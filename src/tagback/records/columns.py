@@ -10,8 +10,10 @@ from tagback.tables.schema import Kind
 
 RELEASE = ("release", "released", "rel", "tag", "tagging", "tagged", "mark", "marked")
 RECAPTURE = ("recapture", "recaptured", "recap", "rec", "recovery", "recovered", "return", "returned")
-FIRST_TAG = ("tag", "tag 1", "tag a", "tag id", "tag no", "tag num", "tag number", "tag code", "tag 1 id", "tag no 1")
-FIRST_TAG += ("tag id 1", "tag number 1", "first tag")
+FIRST_TAG = (
+    *("tag", "tag id", "tag no", "tag num", "tag number", "tag code"),
+    *("tag 1", "tag a", "tag 1 id", "tag id 1", "tag no 1", "tag number 1", "first tag"),
+)
 SECOND_TAG = ("tag 2", "tag b", "tag 2 id", "tag id 2", "tag no 2", "tag number 2", "second tag")
 LENGTH = tuple(
     f"{word} {unit}" for word in ("length", "fork length", "total length", "fl", "tl") for unit in ("", "mm", "cm")

@@ -3,7 +3,7 @@
 import calendar
 import datetime
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,27 +34,21 @@ class Calendar:
 
     def dates(self, table: Table, event: str, order: str | None) -> pd.DataFrame:
         """The fields of `When` for each row. A whole date takes precedence over separate columns."""
-        frame = table.frame
-        if f"{event}_date" in frame:
-            codes, cells = pd.factorize(frame[f"{event}_date"].to_numpy())
+        if f"{event}_date" in table.frame:
+            stamps, cells = pd.factorize(table.frame[f"{event}_date"].to_numpy())
             days, cells = pd.factorize(np.fromiter(map(without_time, cells), object, len(cells)))
-            codes = days[codes]
-            found = [
-                self._when(parse_date(cell, order or "dmy"), 3) if cell != "" else When("no date") for cell in cells
-            ]
-        else:
-            parts = frame[_part_columns(table, event)]
-            codes = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
-            distinct = np.unique(codes, return_index=True)[1]
-            rows = zip(parts.iloc[distinct].to_numpy().tolist(), distinct, strict=True)
-            found = [self._from_parts(row, table, position) for row, position in rows]
-        distinct_dates = pd.DataFrame(found, columns=When._fields)
-        types = {"fault": object, "first": "int64", "last": "int64", "year": "int64"}
-        return distinct_dates.astype(types).take(codes).reset_index(drop=True)
+            found = [self._when(parse_date(it, order or "dmy"), 3) if it != "" else When("no date") for it in cells]
+            return _spread(found, days[stamps])
+        parts = table.frame[_part_columns(table, event)]
+        codes = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
+        firsts = np.unique(codes, return_index=True)[1]
+        rows = zip(parts.iloc[firsts].to_numpy().tolist(), firsts, strict=True)
+        return _spread([self._from_parts(row, table, position) for row, position in rows], codes)
 
     def describe(self) -> str:
         start, end = calendar.month_name[self.start], calendar.month_name[self.start - 1]
-        return f"A fishing year is named after its {self.season} year: {start} 2002 to {end} 2003 is {self._year(2003, 1)}."
+        example = f"{start} 2002 to {end} 2003 is {self._year(2002, self.start)}"
+        return f"A fishing year is named after its {self.season} calendar year: {example}."
 
     def _year(self, year: int, month: int) -> int:
         return year - (month < self.start) + (self.start > 1 and self.season == "second")
@@ -90,6 +84,11 @@ class Calendar:
         year = self._year(parts.year, early)
         usable = year == self._year(parts.year, late) and (self.partial or None not in parts[:expected])
         return When("" if usable else "partial date", first, last, year)
+
+
+def _spread(distinct: list[When], codes: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(distinct, columns=When._fields).astype(dict.fromkeys(When._fields, "int64") | {"fault": "O"})
+    return frame.take(codes).reset_index(drop=True)
 
 
 def _part_columns(table: Table, event: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Releases and recaptures in one form, whatever the tables were like.
 
 Each is a frame with a row for each record. Its own columns start with an underscore, so that none can clash with a
-user's grouping column. `_reason` is empty until a record is set aside, and the first reason found is the one that stays.
+user's grouping column. `_reason` is empty until a record is set aside; the first reason found stays.
 """
 
 import re
@@ -22,11 +22,13 @@ KEPT = ("kept", "harvested", "harvest", "retained", "killed", "dead", "landed", 
 RELEASED = ("released", "release", "re-released", "rereleased", "released alive")
 FATES = dict.fromkeys(KEPT, "kept") | dict.fromkeys(RELEASED, "released")
 NO_TAG = frozenset(["0", "?", "UNK", "UNKNOWN", "NONE", "LOST", "SHED", "MISSING"])
-ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
-def set_aside(records: pd.DataFrame, faulty: Any, reason: str | Cells) -> None:
-    records["_reason"] = _objects(np.where(np.asarray(faulty) & in_use(records), reason, records["_reason"].to_numpy()))
+def set_aside(records: pd.DataFrame, faulty: Any, reason: Any) -> None:
+    if np.any(faulty):
+        reasons = np.where(np.asarray(faulty) & in_use(records), np.asarray(reason, object), records["_reason"])
+        records["_reason"] = _objects(reasons)
 
 
 def in_use(records: pd.DataFrame) -> Mask:
@@ -91,23 +93,23 @@ def _objects(values: Any) -> pd.Series:
 def _tag_numbers(table: Table, name: str) -> Cells:
     if name not in table.frame:
         return np.full(len(table.frame), "", object)
-    codes, cells = pd.factorize(table.frame[name].to_numpy())
+    cells = table.frame[name].tolist()
     tags = np.fromiter(map(_tag_number, cells), object, len(cells))
-    for code, cell in enumerate(cells):
-        if ROUNDED.fullmatch(cell) if isinstance(cell, str) else isinstance(cell, float) and cell > 1e15:
-            raise table.error(
-                int(np.argmax(codes == code)),
-                f"a spreadsheet has rounded the tag number to {cell}. Export the column again, as text.",
-            )
-    return tags[codes]
+    for row in np.flatnonzero(pd.isna(tags)):
+        cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
+        raise table.error(row, cause)
+    return tags
 
 
-def _tag_number(cell: Cell) -> str:
-    """Text, so that leading zeros count; but 123.0 is how some programs write the number 123."""
+def _tag_number(cell: Cell) -> str | None:
+    """Text, so that leading zeros count, though 123.0 is the number 123. None if its last digits are lost."""
+    if isinstance(cell, str) and (cell.isdecimal() or (cell.isupper() and cell.isalnum())):
+        return "" if cell in NO_TAG else cell
     text = as_text(cell).upper()
-    if text.endswith(".0") and text[:-2].isdecimal():
-        text = text[:-2]
-    return "" if text in NO_TAG else cell if isinstance(cell, str) and text == cell else text
+    if ROUNDED.fullmatch(text):
+        return None
+    text = text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+    return "" if text in NO_TAG else text
 
 
 def _unified(labels: pd.Series) -> Cells:

@@ -160,7 +160,8 @@ def _is_recaptured(table: Table) -> pd.Series:
             raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
         signs.append(pd.Series(flag, frame.index))
     else:
-        signs += [frame[name].notna() for name in ("fishery", "fate", "tags_present") if name in frame]
+        signs += [frame[name].notna() for name in ("fishery", "fate") if name in frame]
+        signs += [frame.tags_present.fillna(0) > 0] if "tags_present" in frame else []
     return pd.concat(signs, axis=1).any(axis=1)
 
 

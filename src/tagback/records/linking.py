@@ -18,7 +18,7 @@ class Register:
         tags = np.concatenate(
             [frame[name].to_numpy() for frame in (releases, recaptures) for name in ("_tag", "_tag2")]
         )
-        codes = np.where(tags == "", NONE, pd.factorize(tags)[0])
+        codes = pd.factorize(np.append("", tags))[0][1:] - 1  # so that no tag becomes NONE
         self.released: Ints = codes[: 2 * len(releases)].reshape(2, -1)
         self.reported: Ints = codes[2 * len(releases) :].reshape(2, -1)
         self.releases, self.recaptures = releases, recaptures
@@ -40,7 +40,7 @@ class Register:
     def notes(self, name: str) -> list[str]:
         dated = self.keys[self.keys % LAST_DAY > 0] // LAST_DAY
         reused = len(np.unique(dated[1:][np.diff(dated) == 0]))
-        note = f"{name}: {reused} tag numbers were released more than once. A recapture goes to the latest release before it."
+        note = f"{name}: {reused} tags were released more than once. A recapture goes to the last release before it."
         return [note] * bool(reused)
 
     def by_tag(self) -> Ints:
@@ -120,4 +120,5 @@ def keep_first_reports(recaptures: pd.DataFrame) -> None:
 
 
 def _comparable(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells.apply(lambda column: column.map({it: label_key(it) for it in column.unique()}))
+    keys = {name: column.map({it: label_key(it) for it in column.unique()}) for name, column in cells.items()}
+    return pd.DataFrame(keys)

@@ -26,7 +26,7 @@ def date_order(table: Table, origin: Origin, given: str | None) -> tuple[str | N
 
     def example(cell: Cell) -> str:
         found = table.frame[columns].map(lambda it: without_time(it) == cell).to_numpy().any(axis=1)
-        return f"'{cell}' (row {table.frame.index[np.argmax(found)]})"
+        return f"'{cell}' (row {table.frame.index[int(np.argmax(found))]})"
 
     _refuse_half_converted(table, cells, open_cells)
     order = origin.settings.get("date_order", given)

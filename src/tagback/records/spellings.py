@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tagback.tables.labels import Cell
 
-FIRST_YEAR, LAST_YEAR = 1901, 2199  # spreadsheets and databases write an empty date as 1899 or 1900
+FIRST_YEAR, LAST_YEAR = 1901, 2099  # spreadsheets and databases write an empty date as 1899 or 1900
 SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 MONTH_NAMES = "january february march april may june july august september october november december"
 MONTHS = {name[:size]: number for number, name in enumerate(MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
@@ -42,7 +42,7 @@ def depends_on_order(cell: Cell) -> re.Match[str] | None:
 def parse_date(cell: Cell, order: str) -> Parts | None:
     """None if it is no date. `order`, such as "dmy", counts only where the date itself cannot show it."""
     if isinstance(cell, datetime.date):
-        return Parts(cell.year if cell.year >= FIRST_YEAR else None, cell.month, cell.day)
+        return parse_parts(cell.year, cell.month, cell.day)
     text = ORDINAL.sub("", WEEKDAY.sub("", str(cell).lower()))
     if is_code(text):
         return Parts(None, None, None)

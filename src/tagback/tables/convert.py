@@ -44,6 +44,9 @@ class Converter:
         return (*self.sheet.notes, *self._notes)
 
     def series(self, column: Column) -> pd.Series:
+        if column.kind == "cell":
+            raw = self.sheet.columns[column.name]
+            return pd.Series(np.where(list(map(is_blank, raw.tolist())), "", raw), self.index, object)
         codes, distinct = pd.factorize(self.sheet.columns[column.name])
         cells = distinct.tolist()
         values = [None if is_blank(cell) else self._value(cell, column) for cell in cells]
@@ -52,9 +55,7 @@ class Converter:
                 raise self.sheet.error(int(np.argmax(codes == code)), self._fault(cells[code], column))
         if column.kind == "year":
             self._refuse_mixed_years(cells, codes)
-        return pd.Series(
-            _array(values, column)[codes], self.index, object if column.kind in ("label", "cell") else None
-        )
+        return pd.Series(_array(values, column)[codes], self.index, object if column.kind == "label" else None)
 
     def year(self, cell: Cell) -> float:
         if (start := season_start(cell)) is None:
@@ -73,9 +74,7 @@ class Converter:
         if column.kind in NUMERIC:
             value = self.year(cell) if column.kind == "year" else to_number(cell, self.decimal)
             return value if NUMERIC[column.kind][0](value) else None
-        if column.kind == "flag":
-            return FLAGS.get(label_key(cell))
-        return as_text(cell) if column.kind == "label" else cell
+        return FLAGS.get(label_key(cell)) if column.kind == "flag" else as_text(cell)
 
     def _fault(self, cell: Cell, column: Column) -> str:
         wanted = (
@@ -105,8 +104,8 @@ class Converter:
         """The mark for which the table's numbers speak. Where none does, 1,048 and 1.048 need the user's word."""
         votes = {".": 0, ",": 0}
         doubtful: list[tuple[Column, str]] = []
-        for column in columns:
-            distinct = pd.unique(self.sheet.columns[column.name]) if column.kind in NUMERIC else []
+        for column in (column for column in columns if column.kind in NUMERIC):
+            distinct = pd.unique(self.sheet.columns[column.name])
             marked = [cell for cell in distinct if isinstance(cell, str) and ("." in cell or "," in cell)]
             telling = [marks.pop() for cell in marked if len(marks := possible_decimals([cell])) == 1]
             votes = {mark: count + telling.count(mark) for mark, count in votes.items()}
@@ -142,5 +141,4 @@ def _array(values: list[Any], column: Column) -> Any:
         return pd.array(values, "Int64") if column.blanks or column.lenient else np.array(values, np.int64)
     if column.kind in NUMERIC:
         return np.array(values, float)
-    blank = "" if column.kind == "cell" else nan
-    return np.fromiter((blank if value is None else value for value in values), object, len(values))
+    return np.array([nan if value is None else value for value in values], object)

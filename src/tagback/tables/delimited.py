@@ -8,7 +8,7 @@ from itertools import chain, islice
 from statistics import mode
 
 from tagback.errors import InputError
-from tagback.tables.grid import Tidied, stack
+from tagback.tables.grid import stack
 from tagback.tables.labels import Cell, Cells
 from tagback.tables.source import Origin
 
@@ -30,7 +30,7 @@ def split_text(
     rows = _strictly(chain(sample, lines), separator, mode([len(row) for row in first_rows if row] or [1]), origin.name)
     if _has_bare_row_names(first_rows, sample, separator):
         rows = chain([["", *next(rows)]], rows)
-    return stack(rows, origin.name, Tidied()), separator
+    return stack(rows, origin.name), separator
 
 
 def _choose_separator(sample: list[str], score: Callable[[Sequence[Cell]], int]) -> str:

@@ -1,9 +1,9 @@
 """A source's cells as a spreadsheet would show them, before any has a meaning."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from tagback.tables.labels import Cell, Cells, tidy
 from tagback.tables.limits import check_size
 from tagback.tables.source import Origin
 
-BLOCK = 2000  # rows
+BLOCK = 500  # rows; more would outlive a run of the garbage collector, and slow it
 
 
 @dataclass(frozen=True)
@@ -27,30 +27,31 @@ class Grid:
     first_row: int = 1  # 0 where the first row is known to be the header
 
 
-class Tidied(dict[Any, Cell]):
-    """Tidies each distinct cell once. Equal cells then share one object, which keeps a large file small."""
-
-    def __missing__(self, cell: Any) -> Cell:
-        tidied = tidy(cell)
-        if isinstance(cell, str):  # True and 1 would be the same key
-            self[cell] = tidied
-        return tidied
-
-
-def stack(rows: Iterable[Sequence[Any]], name: str, tidied: Tidied) -> Cells:
+def stack(rows: Iterable[Sequence[Any]], name: str) -> Cells:
     """Rows of any length as one array, built in blocks so that the limits are met early."""
     remaining, blocks, height, width = iter(rows), [], 0, 0
     while block := list(islice(remaining, BLOCK)):
         height, width = height + len(block), max(width, *map(len, block))
         check_size(name, height, width)
-        flat = [tidied[cell] for row in block for cell in (row if len(row) == width else _padded(row, width))]
-        blocks.append(np.fromiter(flat, object, len(flat)).reshape(len(block), width))
-        if len(tidied) > 100_000:
-            tidied.clear()
+        flat = list(chain.from_iterable(row if len(row) == width else _padded(row, width) for row in block))
+        blocks.append(np.fromiter(_tidied(flat), object, len(flat)).reshape(len(block), width))
     cells = np.full((height, width), "", object)
     for number, part in enumerate(blocks):
         cells[number * BLOCK : (number + 1) * BLOCK, : part.shape[1]] = part
     return cells
+
+
+def _tidied(cells: list[Any]) -> Iterator[Cell]:
+    """Equal cells come to share one object, which keeps a large file small. Most text needs no tidying at all."""
+    try:
+        text = f"|{'|'.join(cells)}|"
+    except TypeError:  # a workbook's numbers and dates
+        cells = list(map(tidy, cells))
+    else:
+        if not (text.isascii() and text.isprintable()) or "  " in text or "| " in text or " |" in text:
+            cells = list(map(tidy, cells))
+    shared: dict[Cell, Cell] = {}
+    return map(shared.setdefault, cells, cells)
 
 
 def frame_grid(frame: pd.DataFrame, origin: Origin) -> Grid:

@@ -56,7 +56,7 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
 }
 # Too vague for an optional column: they might be the user's own grouping column.
 IF_REQUIRED = {"year": ("season",), "released": ("n", "number", "count"), "returned": ("n", "number", "count")}
-BY_TABLE = {
+BY_TABLE: dict[str, dict[str, tuple[str, ...]]] = {
     "releases": {"year": RELEASE_YEAR, "age": RELEASE_AGE},
     "matrix": {"year": RELEASE_YEAR, "age": RELEASE_AGE},
     "returns": {"year": RETURN_YEAR},

@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from math import inf
 from typing import TypeAlias
 
 import numpy as np
@@ -34,8 +35,10 @@ def tidy(cell: object) -> Cell:
         return " ".join(cell.split()) if " " in cell or not cell.isalnum() else cell
     if isinstance(cell, bool | np.bool_):
         return "true" if cell else "false"
-    if isinstance(cell, int | float | np.integer | np.floating):
-        return int(cell) if abs(cell) < 1e18 and cell == int(cell) else float(str(cell))
+    if isinstance(cell, int | np.integer):
+        return int(cell) if abs(int(cell)) < 1e300 else inf
+    if isinstance(cell, float | np.floating):
+        return int(cell) if cell.is_integer() and abs(float(cell)) < 1e15 else float(cell)
     if isinstance(cell, datetime.date):
         return cell.date() if isinstance(cell, datetime.datetime) else cell
     return tidy(str(cell))

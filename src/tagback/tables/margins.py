@@ -88,5 +88,7 @@ def _totals(body: Cells, kept: Mask, numbers: Ints, names: Mapping[int, str], sc
 
 
 def _total_words(cells: Cells) -> list[int]:
-    words = [cell for cell in pd.unique(cells) if isinstance(cell, str) and TOTAL.fullmatch(cell)]
-    return np.flatnonzero(np.isin(cells, np.array(words, object))).tolist() if words else []
+    text = "".join(map(str, cells.tolist())).lower()  # one search spares a million tag numbers the pattern
+    if not any(stem in text for stem in ("tot", "sum", "gesamt", "all years")):
+        return []
+    return [row for row, cell in enumerate(cells) if isinstance(cell, str) and TOTAL.fullmatch(cell)]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, SupportsInt, TypeAlias
 
 import pandas as pd
 
@@ -42,11 +42,11 @@ class Table:
     sha256: str
     notes: tuple[str, ...] = ()  # what was passed over in reading; the user must be told
 
-    def error(self, position: int, cause: str) -> InputError:
+    def error(self, position: SupportsInt, cause: str) -> InputError:
         return InputError(f"{self.where(position)}: {cause}")
 
-    def where(self, position: int) -> str:
-        return f"{self.name}, row {self.frame.index[position]}"
+    def where(self, position: SupportsInt) -> str:
+        return f"{self.name}, row {self.frame.index[int(position)]}"
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
         return replace(self, frame=frame)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from tagback.errors import InputError, listing, suggestion
-from tagback.tables.grid import Tidied, stack
+from tagback.tables.grid import stack
 from tagback.tables.labels import Cells, label_key
 from tagback.tables.limits import MOST_CELLS, MOST_UNPACKED_BYTES, check_size
 from tagback.tables.source import Origin
@@ -33,7 +33,7 @@ def read_sheet(content: bytes, origin: Origin, table: str) -> tuple[str, Cells, 
         sheet = book.get_sheet_by_name(title)
         last_row, last_column = sheet.end or (0, 0)
         check_size(name, last_row + 1, last_column + 1)
-        cells = stack(sheet.iter_rows() if sheet.end else [], name, Tidied())
+        cells = stack(sheet.iter_rows() if sheet.end else [], name)
     chosen = len(titles) > 1 and "sheet" not in origin.settings
     return name, cells, [f"{origin.name}: of its {len(titles)} sheets, '{title}' is read."] * chosen
 

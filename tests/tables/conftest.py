@@ -1,0 +1,33 @@
+import openpyxl
+import pytest
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes text or bytes to a file, and gives its path as text, ready for settings to be added."""
+
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return str(path)
+
+    return save
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    """Writes each sheet's rows, with the first cell at `corner`."""
+
+    def save(corner=(1, 1), **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for i, row in enumerate(rows):
+                for j, cell in enumerate(row):
+                    sheet.cell(corner[0] + i, corner[1] + j, cell)
+        book.save(tmp_path / "book.xlsx")
+        return str(tmp_path / "book.xlsx")
+
+    return save
