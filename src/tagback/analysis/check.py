@@ -10,11 +10,13 @@ from tagback.analysis.provenance import describe_data
 from tagback.inference.identifiability import structure_of
 from tagback.model.index import stack_by_model
 from tagback.report.result import Check
+from tagback.solve.threads import on_one_thread
 from tagback.study.study import Study, as_study
 from tagback.verdict.before import about_data, about_model
 from tagback.verdict.finding import findings_table
 
 
+@on_one_thread
 def check(study: Study | str | os.PathLike[str]) -> Check:
     """Read the data, summarise it, and say what each model can and cannot estimate."""
     study = as_study(study)

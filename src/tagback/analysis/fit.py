@@ -21,6 +21,7 @@ from tagback.inference.uncertainty import Status
 from tagback.model.index import stack_by_model
 from tagback.model.model import Model
 from tagback.report.result import Covariance, Result
+from tagback.solve.threads import on_one_thread
 from tagback.study.study import Study, as_study
 from tagback.verdict.after import about_fit
 from tagback.verdict.before import about_data
@@ -30,6 +31,7 @@ MOST_UNKNOWNS_FOR_PROFILES = 300
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
 
 
+@on_one_thread
 def fit(
     study: Study | str | os.PathLike[str],
     *,

@@ -15,12 +15,14 @@ from tagback.inference.profile import Profiler
 from tagback.inference.uncertainty import Status, ranges
 from tagback.model.model import Model
 from tagback.model.places import describe
+from tagback.solve.threads import on_one_thread
 from tagback.study.study import Study, as_study
 from tagback.tables import label_key
 
 POINTS = 21
 
 
+@on_one_thread
 def profile(
     study: Study | str | os.PathLike[str],
     parameter: str,

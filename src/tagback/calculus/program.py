@@ -19,6 +19,8 @@ from scipy import sparse
 from tagback.arrays import Floats, Ints, Sparse
 from tagback.calculus.expression import Expr, Function, Step, concatenate
 
+SMALL_JACOBIAN = 150_000  # up to here, dense arrays cost less than keeping track of the zeros
+
 
 @dataclass(frozen=True)
 class Point:
@@ -154,6 +156,13 @@ class Program:
     def hessian(self, slopes: Floats, weights: Floats) -> Floats:
         """The Hessian of the results' sum, for one data set."""
         rows = np.flatnonzero((self.partner >= 0) & (weights != 0))
+        if self.arguments * self.unknowns <= SMALL_JACOBIAN:
+            dense, sloped = np.empty((2, self.arguments, self.unknowns))
+            for level in self._levels:
+                part = level.arguments
+                dense[part] = level.direct.toarray() + level.links @ sloped[: part.start]
+                sloped[part] = slopes[part, None] * dense[part]
+            return np.asarray(dense[rows].T @ (weights[rows, None] * dense[self.partner[rows]]))
         jacobian = self.chain(slopes)
         weighted = jacobian[self.partner[rows]]
         weighted.data *= np.repeat(weights[rows], np.diff(weighted.indptr))

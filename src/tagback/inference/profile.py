@@ -16,7 +16,7 @@ from tagback.inference.uncertainty import ranges
 from tagback.solve.newton import Minimum, minimise
 
 SPRING = 40.0  # the spring's scale is the distance to the target, divided by this
-MOST_ROUNDS = 40
+MOST_ROUNDS = 24
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Profiler:
             spring = SPRING / scale / (8 if stage == 0 else 1)
             data[model.inputs - 1] = stiffness
             data[which - len(self.rows) - 1, columns], data[-1] = spring, spring * target
-            found = minimise(self.program, found.x, data, self.space, tolerance=1e-7)
+            found = minimise(self.program, found.x, data, self.space, tolerance=1e-7, most_rounds=30)
         nll = model.nll(found.x, model.observed[:, None])
         value = model.report.run(found.x).values[self.rows[which], columns]
         return ProfilePoints(found.x, value, np.where(found.converged, nll, np.nan))

@@ -8,7 +8,7 @@ from tagback.arrays import Floats, Mask
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
-from tagback.solve.newton import Space
+from tagback.solve.space import Space
 
 FISHING = ("f", "F", "F_new", "F_catch_release")
 CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0, "abundance": np.inf}

@@ -49,7 +49,10 @@ class Model:
         self.term_nlls = concatenate([term.nll(observed[span]).sum() for term, span in self.each_term()])
 
         every = [parameter.coefficients for parameter in self.parameters.values()]
-        self.lower, self.upper = (np.concatenate([getattr(it, end) for it in every]) for end in ("lower", "upper"))
+        self.lower, upper = (np.concatenate([getattr(it, end) for it in every]) for end in ("lower", "upper"))
+        ceilings = np.concatenate([parameter.ceilings for parameter in self.parameters.values()])
+        self.ceiling = np.where((upper == np.inf) & (self.lower < ceilings), ceilings, np.inf)
+        self.upper = np.minimum(upper, self.ceiling)
         overshoot = concatenate([it.overshoot for it in every])
         self.has_soft_bounds = len(overshoot) > 0
         # The objective takes two more kinds of data, which are 0 unless given: a tilt for each unknown of dispersion,
@@ -115,6 +118,10 @@ class Model:
         if "observed" in cells:
             cells["observed"] = cells.observed.astype(object).map({True: "observed", False: "unobserved"})
         return cells.rename(columns={"observed": "part"})
+
+    def depends_on(self, unknowns: Mask) -> Mask:
+        """The reported rows that any of these unknowns enters."""
+        return np.asarray(self.report.pattern[self.report.arguments :] @ unknowns > 0)
 
     def mean_and_spread(self, x: Floats) -> tuple[Floats, Floats]:
         mean, spread = self.moments.values(x).reshape(2, -1)

@@ -9,7 +9,7 @@ import pandas as pd
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Expr, Tape
 from tagback.errors import InputError
-from tagback.model.coefficients import coefficients
+from tagback.model.coefficients import coefficients, to_link
 from tagback.model.places import Places, describe, distinct
 from tagback.study.consistency import first
 from tagback.study.data import Data
@@ -68,6 +68,10 @@ class Parameter:
 
     def at(self, *site: Hashable) -> Expr:
         return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
+
+    @property
+    def ceilings(self) -> Floats:
+        return to_link(self.coefficients.link, np.full(len(self.coefficients.anchors), float(self.quantity.ceiling)))
 
     @property
     def at_anchors(self) -> Expr:

@@ -51,10 +51,9 @@ def suits_kernels(program: Program, data_sets: int) -> bool:
 
 
 class OneByOne:
-    width = 1
-
     def __init__(self, program: Program) -> None:
         self.program = program
+        self.width = max(200_000 // (program.arguments + program.unknowns**2), 1)
 
     def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
         hessians = np.array([self.program.hessian(*pair) for pair in zip(slopes.T, weights.T, strict=True)])

@@ -22,15 +22,22 @@ def findings_table(findings: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", *Finding._fields], dtype=object)
 
 
-def name_values(rows: pd.DataFrame, most: int = 6) -> str:
-    """Such as 'S (year 3; year 4), M', from rows that hold a parameter and its index."""
+def name_values(rows: pd.DataFrame, most: int = 4) -> str:
+    """Such as 'S (year 3, 4), M', from rows that hold a parameter and its index."""
     names = []
     for name, group in rows.groupby("parameter", sort=False):
         index = group.drop(columns="parameter").dropna(axis=1, how="all")
-        if len(index.columns) == 1 and index.notna().all(axis=None):
-            cells = f"{index.columns[0]} {listing(index.iloc[:, 0], most)}"
+        if index.notna().all(axis=None) and index.nunique().prod() == len(index) > 1:  # every combination
+            cells = "; ".join(f"{column} {_span(index[column])}" for column in index.columns)
         else:
             shown = [describe(cell) or "elsewhere" for cell in index.head(most).to_dict("records")]
             cells = "; ".join(shown) + (f"; and {len(index) - most} more" if shown and len(index) > most else "")
         names.append(f"{name} ({cells})" if cells else str(name))
     return ", ".join(names)
+
+
+def _span(column: pd.Series) -> str:
+    labels = sorted(column.unique().tolist())
+    if pd.api.types.is_integer_dtype(column) and labels[-1] - labels[0] == len(labels) - 1 > 2:
+        return f"{labels[0]} to {labels[-1]}"
+    return listing(str(label).lower() if isinstance(label, bool) else label for label in labels)
