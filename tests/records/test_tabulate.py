@@ -31,7 +31,8 @@ def reasons(tabulation):
 def test_every_record_is_used_or_set_aside():
     releases = table("tag,date; 007,2001-05-01; 7,2001-05-01; a1,2002-05-01; A1,2002-05-01; B,UNK; ,2002-05-01")
     recaptures = table(
-        "tag,date; 007,2003-01-01; 007,2002-01-01; 7,2001-04-30; A1,2002-05-01; B,2003-01-01; 07,2003-01-01; 7,; ,2003-01-01"
+        "tag,date; 007,2003-01-01; 007,2002-01-01; 7,2001-04-30; A1,2002-05-01; B,2003-01-01;"
+        "07,2003-01-01; 7,; ,2003-01-01"
     )
     tabulation = tabulate(releases, recaptures)
     assert rows(tabulation.releases) == [[2001, 2], [2002, 1]]
@@ -160,7 +161,7 @@ def test_ages_from_a_growth_curve():
     assert rows(tabulation.releases) == [[2001, 1, 1], [2001, 2, 2], [2001, 3, 1], [2001, 9, 1]]
     assert rows(tabulation.returns) == [[2001, 1, 2002, 1]]
     outside = "length outside the growth curve"
-    assert tabulation.set_aside.reason.tolist() == [outside, "no length", outside]
+    assert tabulation.set_aside.reason.tolist() == [outside, "no usable length", outside]
 
 
 @pytest.mark.parametrize(
@@ -228,7 +229,9 @@ def test_two_sheets_of_a_workbook(run, tmp_path):
 
 def test_the_records_are_never_overwritten(run, tmp_path):
     ONE.to_csv(path := tmp_path / "releases.csv", index=False)
-    outcome = run("tabulate", path, path, "--out", tmp_path)
+    ONE.to_csv(tmp_path / "found.csv", index=False)
+    assert "Give a joined table once" in run("tabulate", path, path).err
+    outcome = run("tabulate", path, tmp_path / "found.csv", "--out", tmp_path)
     assert outcome.status == 2 and "would be overwritten" in outcome.err
     assert path.read_text().startswith("tag,date")
 

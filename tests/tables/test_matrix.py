@@ -78,6 +78,8 @@ def test_ages_and_groups(saved):
 
 
 def test_the_command_takes_a_sheet_after_the_name(run, workbook):
-    path = workbook(about=[["Trout"]], trout=[["year", "released", 1, 2], [1, 500, 40, 21], [2, 450, None, 38]])
+    path = workbook(
+        bass=[["year", "released"]], trout=[["year", "released", 1, 2], [1, 500, 40, 21], [2, 450, None, 38]]
+    )
     assert run("check", path).status == 2
     assert run("check", path + "#trout").status == 0

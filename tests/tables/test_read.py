@@ -86,6 +86,7 @@ REFUSED = [
     ('year,released,site\n1991,5,"\n1992,6,"\n', "row 2: a quotation mark"),
     ("year,released,site\n1991,5,a\n1991,6,b\n1991,11,Total\n", "row 4: site 'Total' looks like a sum"),
     ("year,released,site\n1991,5,Байкал\n".encode("cp1251"), "line 2: the text is not UTF-8.*#encoding="),
+    ("year,released,site\n1,5,Cape Cod\n2,6,cape-cod.\n", "row 3: .*only in punctuation"),
     (b"PK\x03\x04 and no more", "cannot be read as a workbook"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither a text file nor a workbook"),
 ]
@@ -223,6 +224,13 @@ def test_choosing_a_sheet(workbook):
     for source in (path + "#final", {"file": Path(path), "sheet": "Final"}):
         assert read_table(source, RELEASES).frame.to_dict("list") == EXPECTED
     assert read_table(workbook(old=other, Releases=ROWS), RELEASES).frame.to_dict("list") == EXPECTED
+    assert read_table(workbook(about=[["Read me"]], data=ROWS), RELEASES).frame.to_dict("list") == EXPECTED
+
+
+def test_an_error_in_a_workbook_is_not_a_blank(workbook):
+    rows = [["release_year", "year", "returned", "observed"], [1, 1, 5, True], [1, 2, 5, "#REF!"]]
+    with pytest.raises(InputError, match="row 4: observed must be true or false, not '#REF!'"):
+        read_table(workbook(corner=(2, 3), about=[["Read me"]], returns=rows), RETURNS)
 
 
 def test_numbers_in_a_workbook_are_never_ambiguous_but_a_season_may_have_become_a_date(workbook):

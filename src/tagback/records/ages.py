@@ -88,12 +88,12 @@ class Key:
 def age_classes(table: Table, scale: Growth | Key | None) -> tuple[Ints, np.typing.NDArray[np.object_]]:
     """Each fish's class, and why it has none. A known age takes precedence over a length."""
     frame = table.frame
-    classes, faults = np.full(len(frame), UNKNOWN), np.full(len(frame), "no age", object)
+    classes, faults = np.full(len(frame), UNKNOWN), np.full(len(frame), "no usable age", object)
     if scale:
         lengths = frame.release_length.to_numpy()
         classes = scale.classes(lengths)
         faults[:] = "length outside the key" if isinstance(scale, Key) else "length outside the growth curve"
-        faults[np.isnan(lengths)] = "no length"
+        faults[np.isnan(lengths)] = "no usable length"
     if "release_age" in frame:
         ages = frame.release_age.to_numpy(np.int64, na_value=UNKNOWN)
         classes = np.where(ages == UNKNOWN, classes, ages)

@@ -61,6 +61,8 @@ class Ledger:
         self._add_releases(table)
         schema = columns.recapture_schema(by, lengths=lengths, counted=counted)
         reports = self._read(recaptures, schema, ["recapture", *["release"] * counted])
+        if (reports.name, reports.sha256) == (table.name, table.sha256):
+            raise InputError(f"{table.name}: is given as the releases and as the recaptures. Give a joined table once.")
         self._add_recaptures(reports, TAGS)
         if counted:
             self._match_counted(reports)

@@ -1,6 +1,7 @@
 """From cells to years, counts, labels and flags. Each distinct cell is interpreted once."""
 
 import datetime
+import re
 from collections.abc import Callable, Sequence
 from math import inf, nan
 from typing import Any
@@ -25,6 +26,7 @@ NUMERIC: dict[str, tuple[Callable[[float], bool], str]] = {
 TRUE = ("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja", "oui")
 FALSE = ("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein", "non")
 FLAGS = dict.fromkeys(TRUE, True) | dict.fromkeys(FALSE, False)
+PUNCTUATION = re.compile(r"(?<=[^\W\d_])[ .\-_]+(?=[^\W\d_])|(?<=\w)[.,;:]+$")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -55,6 +57,8 @@ class Converter:
                 raise self.sheet.error(int(np.argmax(codes == code)), self._fault(cells[code], column))
         if column.kind == "year":
             self._refuse_mixed_years(cells, codes)
+        elif column.kind == "label":
+            self._refuse_near_twins(values, codes, column)
         return pd.Series(_array(values, column)[codes], self.index, object if column.kind == "label" else None)
 
     def year(self, cell: Cell) -> float:
@@ -98,6 +102,18 @@ class Converter:
                     int(np.argmax(codes == cells.index(seasons[False]))),
                     f"the year {seasons[False]} stands among seasons such as {seasons[True]}. Write them alike, or, to "
                     f"say which year names a season, {self.sheet.origin.hint('season=first')}.",
+                )
+
+    def _refuse_near_twins(self, labels: list[str | None], codes: Any, column: Column) -> None:
+        """A slip of punctuation would make a fishery of its own."""
+        spellings: dict[str, str] = {}
+        for code, label in enumerate(labels):
+            twin = label and spellings.setdefault(PUNCTUATION.sub("", label_key(label)), label)
+            if label_key(twin) != label_key(label):
+                raise self.sheet.error(
+                    np.argmax(codes == code),
+                    f"{column.name} {shown(label)} differs from {shown(twin)} only in punctuation. Spell them alike, "
+                    "or, if they are not the same, more unlike.",
                 )
 
     def _decimal_mark(self, columns: Sequence[Column]) -> str:

@@ -8,11 +8,10 @@ from itertools import chain, islice
 from statistics import mode
 
 from tagback.errors import InputError
-from tagback.tables.grid import stack
+from tagback.tables.grid import SAMPLE, stack
 from tagback.tables.labels import Cell, Cells
 from tagback.tables.source import Origin
 
-SAMPLE = 60  # lines
 EXCEL_DIRECTIVE = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 
 

@@ -14,6 +14,7 @@ from tagback.tables.labels import Cell, Cells, tidy
 from tagback.tables.limits import check_size
 from tagback.tables.source import Origin
 
+SAMPLE = 60  # rows, within which the header must lie
 BLOCK = 500  # rows; more would outlive a run of the garbage collector, and slow it
 
 

@@ -63,6 +63,8 @@ def occasions_of(histories: list[str], where: Callable[[int], str]) -> Ints:
 def _why_not_recovery(history: str, length: int) -> str | None:
     live, dead = history[::2], history[1::2]
     other = "so these histories are not dead recoveries alone. tagback does not fit live encounters or known fates."
+    if not re.search("[01]", history):
+        return "is not made of 0 and 1. Other text must stand between /* and */."
     if len(history) != length:
         return f"has {len(history)} characters, but the first has {length}."
     if set(history) - {"0", "1"} or length % 2:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from tagback.arrays import Ints, Mask
 from tagback.errors import InputError, listing

@@ -9,12 +9,13 @@ import pandas as pd
 
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.tables import inp
-from tagback.tables.encoding import choose_encoding, marked_encoding
+from tagback.tables.encoding import marked_encoding
 from tagback.tables.labels import label_key
 from tagback.tables.limits import LAST_YEAR, MOST_MATRIX_CELLS, MOST_OCCASIONS, OLDEST_AGE
 from tagback.tables.read import to_table
 from tagback.tables.schema import Column, Schema, Table
 from tagback.tables.sheet import Sheet
+from tagback.tables.source import SETTINGS as TABLE_SETTINGS
 from tagback.tables.source import Origin
 from tagback.tables.triangle import as_returns
 
@@ -35,11 +36,11 @@ def is_input_file(content: bytes, name: str) -> bool:
 
 
 def read_input_file(content: bytes, origin: Origin) -> tuple[Table, Table]:
-    origin.refuse_idle(("sheet", "separator", "decimal", "season", "columns", "ignore"), "this is a MARK input file")
-    encoding, _ = choose_encoding(content, origin) if content.isascii() or marked_encoding(content) else ("latin-1", [])
+    origin.refuse_idle(TABLE_SETTINGS, "this is a MARK input file")
+    text = content.decode(marked_encoding(content) or "utf-8", errors="replace")  # only comments go beyond ASCII
     labels, ages = origin.settings.get("groups"), origin.settings.get("ages")
     named = labels or (ages if isinstance(ages, list) else None)
-    counts, occasions, notes = inp.parse(content.decode(encoding), origin, len(named) if named else None)
+    counts, occasions, notes = inp.parse(text, origin, len(named) if named else None)
     size = int(counts.group.max())
     for key, items in [("groups", labels), ("ages", ages)]:
         if items is not None and len(items) != size:

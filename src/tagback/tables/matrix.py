@@ -46,7 +46,7 @@ def read_matrix(source: Source, folder: Path | None = None) -> tuple[Table, Tabl
         origin.refuse_idle(SETTINGS, "the file is a MARK input file")
         return mark.read_input_file(content, origin)
     either = Headings(replace(SCHEMA, columns=(*SCHEMA.columns, *mark.HISTORIES.columns[:2])), origin)
-    grid = read_grid(origin, either, content)
+    grid = read_grid(either, content)
     top = header_row(grid, either)
     if "ch" in either.mapped or "ch" in map(header_key, grid.cells[top]):
         origin.refuse_idle(SETTINGS, "the table holds capture histories")
@@ -90,7 +90,7 @@ def _sort_out_columns(sheet: Sheet, periods: dict[str, str]) -> tuple[Sheet, lis
     needed = len(set(zip(*keys, strict=True))) < len(sheet.rows)
     unused = [name for name in others if not needed or SUMS.fullmatch(header_key(name))]
     for name in others:
-        if re.search(r"\d\w\w|\w\w\d\d", name) and not SUMS.fullmatch(header_key(name)):
+        if re.search(r"\d", name) and not SUMS.fullmatch(header_key(name)):
             raise InputError(
                 f"{sheet.where}: the header {shown(name)} is not a year. Correct it, or, to leave the column out, "
                 f"{sheet.origin.hint(f'ignore={name}')}."

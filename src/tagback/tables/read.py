@@ -22,7 +22,7 @@ def read_table(source: Source, schema: Schema, folder: Path | None = None) -> Ta
 
 def read_origin(origin: Origin, schema: Schema) -> Table:
     headings = Headings(schema, origin)
-    return to_table(find_table(read_grid(origin, headings), headings), schema)
+    return to_table(find_table(read_grid(headings), headings), schema)
 
 
 def to_table(sheet: Sheet, schema: Schema) -> Table:

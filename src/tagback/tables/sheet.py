@@ -4,14 +4,15 @@ import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import SupportsInt
 
 import numpy as np
 
 from tagback.arrays import Ints
 from tagback.errors import InputError, listing
-from tagback.tables.delimited import SAMPLE, split_text
+from tagback.tables.delimited import split_text
 from tagback.tables.encoding import choose_encoding
-from tagback.tables.grid import Grid, frame_grid
+from tagback.tables.grid import SAMPLE, Grid, frame_grid
 from tagback.tables.headings import Headings, header_key
 from tagback.tables.labels import Cell, Cells, as_text, label_key
 from tagback.tables.margins import data_rows, passed_over
@@ -35,17 +36,18 @@ class Sheet:
     row_names: Cells | None
     notes: list[str]
 
-    def error(self, position: int, cause: str) -> InputError:
-        return InputError(f"{self.grid.name}, row {self.rows[position]}: {cause}")
+    def error(self, position: SupportsInt, cause: str) -> InputError:
+        return InputError(f"{self.grid.name}, row {self.rows[int(position)]}: {cause}")
 
 
-def read_grid(origin: Origin, headings: Headings, content: bytes | None = None) -> Grid:
+def read_grid(headings: Headings, content: bytes | None = None) -> Grid:
+    origin = headings.origin
     if not isinstance(origin.file, Path):
         return frame_grid(origin.file, origin)
     content = read_bytes(origin.file) if content is None else content
     sha256 = hashlib.sha256(content).hexdigest()
     if content.startswith((ZIP, OLD_EXCEL)):
-        name, cells, notes = read_sheet(content, origin, headings.schema.name)
+        name, cells, notes = read_sheet(content, headings)
         return Grid(name, cells, sha256, notes)
     origin.refuse_idle(["sheet"], "the file is text, not a workbook")
     encoding, notes = choose_encoding(content, origin)
