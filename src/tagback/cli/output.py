@@ -8,8 +8,6 @@ from typing import TextIO
 
 from rich.console import Console, RenderableType
 
-from tagback.report.text import spelled, visible
-
 FILE_WIDTH = 120
 
 
@@ -23,6 +21,8 @@ def show(view: RenderableType) -> None:
 
 
 def warn(message: str) -> None:
+    from tagback.report.text import spelled, visible
+
     print(*map(visible, spelled(message).split("\n")), sep="\n", file=_lenient(sys.stderr))
 
 

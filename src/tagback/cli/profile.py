@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 import tagback
+from tagback.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -26,10 +27,10 @@ def profile(
 
     for pair in at or []:
         if "=" not in pair:
-            raise tagback.InputError(f"'{pair}': write the row as COLUMN=VALUE, such as age=1.")
+            raise InputError(f"'{pair}': write the row as COLUMN=VALUE, such as age=1.")
     row = dict(pair.split("=", 1) for pair in at or [])
     if len(row) < len(at or []):
-        raise tagback.InputError(f"'{' '.join(at or [])}': give each column once.")
+        raise InputError(f"'{' '.join(at or [])}': give each column once.")
     table = tagback.profile(study, parameter, row, model=model)
     label, written = " ".join([parameter, *(at or [])]), None
     if out is not None:

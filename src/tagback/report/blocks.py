@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,6 @@ from tagback.report.text import decimals, number, visible
 from tagback.study.quantities import QUANTITIES
 
 NUMBERS = {"estimate": "estimate", "se": "SE", "lower": "lower", "upper": "upper"}
-KEY_QUANTITIES = ("abundance", "F", "M", "S", "f", "exploitation", "reporting")
-MOST_KEY_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Block:
 
     @property
     def heading(self) -> str:
-        return f"{self.name}: {self.meaning}"
+        return self.meaning if self.meaning.startswith(f"{self.name} ") else f"{self.name}: {self.meaning}"
 
     @property
     def fixed(self) -> bool:
@@ -42,16 +41,12 @@ class Block:
     def labels(self) -> pd.DataFrame:
         """The index as text. A block of years has one row, which must not be read as its first year alone."""
         labels = as_labels(self.index, "other" if self.form else "all")
-        for column, starts in re.findall(r"blocks\(\s*([^,]+?)\s*,([^)]*)\)", self.form):
-            if column in labels:
-                opens = labels[column].isin(starts.replace(",", " ").split()) & (self.values.status != "fixed")
-                labels.loc[opens, column] = "from " + labels[column]
+        free = self.values.status != "fixed"
+        for column in labels.columns:
+            spans = _spans(self.form, column)
+            if labels[column][free].isin(spans).all():
+                labels.loc[free, column] = labels[column][free].map(spans)
         return labels
-
-    @cached_property
-    def places(self) -> list[str]:
-        """Each row's index in words, such as 'year 2001, fishery longline'."""
-        return [", ".join(map(" ".join, zip(self.labels, row, strict=True))) for row in self.labels.to_numpy()]
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -94,6 +89,19 @@ def as_labels(index: pd.DataFrame, blank: str) -> pd.DataFrame:
     return index.astype(object).where(index.notna(), blank).map(label).astype(object)
 
 
+def in_words(labels: pd.DataFrame) -> pd.Series:
+    """Each row, such as 'year 2001, longline'. A name explains itself; a number or a truth needs its column."""
+
+    def word(column: str, label: str) -> str:
+        if (column, label) == ("fishery", "all"):
+            return "all fisheries"
+        bare = column in ("fishery", "fate", "part") and label not in ("all", "other") and not label.isdigit()
+        return label if bare else f"{column} {label}"
+
+    columns = list(labels.columns)
+    return pd.Series([", ".join(map(word, columns, row)) for row in labels.to_numpy()], labels.index, dtype=object)
+
+
 def abridged(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """The first and last rows, with a row of dots between them."""
     if len(table) <= most:
@@ -103,45 +111,12 @@ def abridged(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return pd.concat([table.head(most // 2), dots, table.tail(most // 2)])
 
 
-def singles_table(blocks: list[Block]) -> pd.DataFrame:
-    """One table for the quantities that have a single value."""
-    rows = [{"quantity": block.name, **block.cells.iloc[0]} for block in blocks if block.index.columns.empty]
-    return pd.DataFrame(rows, dtype=object)
-
-
-def key_table(blocks: list[Block], interval: str) -> pd.DataFrame:
-    """A few rows for each quantity that managers ask about."""
-    by_name = {block.name: block for block in blocks if not block.fixed}
-    rows = [row for name in KEY_QUANTITIES if name in by_name for row in _key_rows(by_name[name])]
-    return pd.DataFrame(rows, columns=["quantity", "for", "estimate", interval, "note"], dtype=object)
-
-
-def _key_rows(block: Block) -> list[tuple[str | None, ...]]:
-    """All its values, or else the latest year's, or else their range."""
-    title = block.name if block.name in ("abundance", "exploitation", "reporting") else block.heading
-    known = block.values.estimate.notna() & (block.values.status != "fixed")
-    if not known.any():
-        return [(title, None, None, None, "not identifiable")]
-    chosen, scope = pd.Series(True, known.index), None
-    time = next((name for name in ("year", "cohort") if name in block.index), None)
-    if len(known) > MOST_KEY_ROWS and time and block.index[time][known].notna().any():
-        chosen = block.index[time].isin([block.index[time][known].max()])
-        scope = f"latest {time} estimated"
-    if chosen.sum() > MOST_KEY_ROWS:
-        values = block.values.estimate[known]
-        low, high = block.cells.estimate[[values.idxmin(), values.idxmax()]]
-        return [(title, f"each {', '.join(block.index)}", f"{low} to {high}", None, f"range of {len(values):,} values")]
-    return [
-        (
-            title if i == 0 else None,
-            block.places[position] or None,
-            row.estimate,
-            row.lower and f"{row.lower} to {row.upper}",
-            ", ".join(filter(None, [row.note, scope])) or None,
-        )
-        for i, position in enumerate(np.flatnonzero(chosen))
-        for row in [block.cells.iloc[position]]
-    ]
+def _spans(form: str, column: str) -> dict[str, str]:
+    """For the start of each of a formula's blocks, the years or ages that the block covers."""
+    listed = ",".join(re.findall(rf"blocks\(\s*{re.escape(column)}\s*,([-\d\s,]*)\)", form))
+    starts = sorted(set(map(int, re.findall(r"-?\d+", listed))))
+    closed = {str(a): str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)}
+    return closed | {str(last): f"{last} on" for last in starts[-1:]}
 
 
 def _decimal_places(values: pd.DataFrame) -> int:

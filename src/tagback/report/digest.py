@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.errors import listing
-from tagback.report.blocks import Block, split
+from tagback.report.blocks import Block, in_words, split
 from tagback.report.text import counted, decimals, probability, shown
 from tagback.study.quantities import PARAMETERS
 
@@ -72,18 +72,18 @@ class Digest:
 
     @cached_property
     def correlation(self) -> pd.DataFrame:
-        """Of the parameters that have a standard error, indexed by name and place."""
+        """Of the parameters that have a standard error, indexed by their parameter and their full name."""
         stored = self.result._covariances[self.model]
         names = {
-            row: (it.name, ", ".join(labels))
+            row: (it.name, f"{it.name} ({place})" if place else it.name)
             for it in self.blocks
             if it.form
-            for row, labels in zip(it.values.index, it.labels.to_numpy(), strict=True)
+            for row, place in in_words(it.labels).items()
         }
         rows, variance = self.result.estimates.index[stored.rows], np.diag(stored.matrix)
         kept = rows.isin(names) & np.isfinite(variance) & (variance > 0)
         se = np.sqrt(variance[kept])
-        index = pd.MultiIndex.from_tuples([names[row] for row in rows[kept]], names=["parameter", "place"])
+        index = pd.MultiIndex.from_tuples([names[row] for row in rows[kept]], names=["parameter", "value"])
         return pd.DataFrame(stored.matrix[np.ix_(kept, kept)] / se / se[:, None], index, index)
 
     @property

@@ -11,17 +11,19 @@ import pandas as pd
 from markupsafe import Markup
 
 from tagback.report import digest
-from tagback.report.blocks import Block, abridged, as_labels, key_table, split
+from tagback.report.blocks import Block, abridged, as_labels, in_words, split
 from tagback.report.digest import Digest
+from tagback.report.key import key_estimates
 from tagback.report.page import figure_html, render
 from tagback.report.text import decimals
 
 if TYPE_CHECKING:
+    from tagback.report.plots.panel import Panel
     from tagback.report.result import Check, Result
 
 # These keep the report of a huge study small and quick. It says where it is abridged.
-MOST_ROWS, MOST_RIVAL_ROWS, MOST_NOTEBOOK_ROWS = 2000, 4000, 40
-MOST_PANELS = {"estimates": 4, "fitted": 2, "residuals": 6, "correlation": 1}
+MOST_ROWS, MOST_DERIVED_ROWS, MOST_RIVAL_ROWS, MOST_NOTEBOOK_ROWS = 2000, 400, 4000, 40
+MOST_PANELS, MOST_DERIVED_PANELS = 6, 2
 MOST_SETTING_LETTERS = 400
 FEWEST_TO_PLOT = 3
 WORST = 5
@@ -34,11 +36,12 @@ def report_html(result: Result) -> str:
         "fit.html",
         **_summary(best),
         title=result.title or "Tag-return analysis",
-        key=key_table(best.blocks, f"{best.level} interval"),
+        key=key_estimates(best.blocks, best.level),
         figures=_Figures(best),
         averaged=split(result.averaged, {}),
         rival_rows=MOST_RIVAL_ROWS // len(result.models),
         most_rows=MOST_ROWS,
+        derived_rows=MOST_DERIVED_ROWS,
         tests=digest.titled(result.likelihood_ratios),
         goodness=digest.titled(best.own(result.goodness).drop(columns="model")),
         worst={name: _worst_cells(cells) for name, cells in best.cells.items()},
@@ -46,6 +49,7 @@ def report_html(result: Result) -> str:
         settings={name: _settings(it) for name, it in result.settings["models"].items()},
         options=_options(result),
         long_table=_long_table,
+        derived_panels=MOST_DERIVED_PANELS,
         fewest=FEWEST_TO_PLOT,
     )
 
@@ -76,15 +80,16 @@ class _Figures:
     """Draws what the template asks for, and no more."""
 
     best: Digest
-    _panels: dict[str, dict[str, list]] = field(default_factory=dict)
+    _panels: dict[str, dict[str, list[Panel]]] = field(default_factory=dict)
 
-    def __call__(self, kind: str, name: str) -> Markup:
+    def __call__(self, kind: str, name: str, most: int = MOST_PANELS) -> Markup:
         from tagback.report import plots
+        from tagback.report.plots.panel import arrange
 
         if kind not in self._panels:
             self._panels[kind] = plots.panels(self.best, kind)
-        panels, most = self._panels[kind][name], MOST_PANELS[kind]
-        images = [figure_html(plots.arrange([it]), f"Plot of {kind}. {it.title}") for it in panels[:most]]
+        panels = self._panels[kind][name]
+        images = [figure_html(arrange([it]), f"Plot of {kind}. {it.title}") for it in panels[:most]]
         note = Markup('<p class="muted">Abridged: {} of {} plots. In Python, plot("{}", "{}") draws them all.</p>')
         return Markup().join([*images, note.format(most, len(panels), kind, name) * (len(panels) > most)])
 
@@ -93,7 +98,9 @@ def _long_table(blocks: list[Block], most: int) -> pd.DataFrame:
     """Every quantity in one table. If that is too long, each gets an equal share of the rows."""
     share = most if sum(len(it.values) for it in blocks) <= most else max(most // len(blocks), 4)
     parts = [
-        abridged(it.cells.assign(quantity=it.name, **{"for": [place or None for place in it.places]}), share)
+        abridged(
+            it.cells.assign(quantity=it.name, **{"for": in_words(it.labels).where(lambda words: words != "")}), share
+        )
         for it in blocks
     ]
     return pd.concat(parts).reindex(columns=["quantity", "for", *blocks[0].cells.columns])
@@ -101,7 +108,7 @@ def _long_table(blocks: list[Block], most: int) -> pd.DataFrame:
 
 def _worst_cells(cells: pd.DataFrame) -> pd.DataFrame:
     worst = cells.loc[cells.residual.abs().sort_values(ascending=False, kind="stable").index[:WORST]]
-    index = as_labels(worst.loc[:, :"observed"].iloc[:, :-1], "all").rename(columns=lambda it: it.replace("_", " "))
+    index = in_words(as_labels(worst.loc[:, :"observed"].iloc[:, :-1], "all")).rename("cell").where(lambda it: it != "")
     residuals = worst.residual.map(lambda it: decimals(it, 2))
     return pd.concat([index, worst[["observed", "expected"]], residuals], axis=1)
 
@@ -110,7 +117,7 @@ def _strongest_pairs(correlation: pd.DataFrame) -> pd.DataFrame:
     """Between different parameters: the values of one are often alike by design."""
     codes, matrix = pd.factorize(correlation.index.get_level_values(0))[0], correlation.to_numpy()
     i, j = np.nonzero(codes[:, None] < codes)
-    names = [" ".join(name).strip() for name in correlation.index]
+    names = correlation.index.get_level_values(1)
     strongest = np.argsort(-np.abs(matrix[i, j]), kind="stable")[:WORST]
     rows = [(names[i[k]], names[j[k]], decimals(matrix[i[k], j[k]], 2)) for k in strongest]
     return pd.DataFrame(rows, columns=["one", "other", "correlation"])

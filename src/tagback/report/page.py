@@ -20,6 +20,8 @@ from tagback.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LONG = 30  # letters in a cell, beyond which it may break inside a word in print
+
 
 def render(package: str, template: str, /, **context: object) -> str:
     """Fill a template from the folder `templates` of a package, such as "tagback.design"."""
@@ -29,7 +31,7 @@ def render(package: str, template: str, /, **context: object) -> str:
 def table_html(frame: pd.DataFrame, caption: str = "") -> Markup:
     """Without its empty columns. If it is too wide it scrolls, and the page does not."""
     cells = shown(frame)
-    kinds = [Markup(' class="n"' if is_numeric(column) else "") for _, column in cells.items()]
+    kinds = [Markup(_class_of(column)) for _, column in cells.items()]
 
     def row(tag: str, texts: tuple[str, ...]) -> Markup:
         cell = Markup(f"<{tag}%s>%s</{tag}>")
@@ -54,6 +56,10 @@ def figure_html(figure: Figure, description: str, caption: str = "") -> Markup:
         base64.b64encode(png_bytes(figure)).decode(),
         Markup("<figcaption>%s</figcaption>") % visible(caption) if caption else "",
     )
+
+
+def _class_of(column: pd.Series) -> str:
+    return ' class="n"' if is_numeric(column) else ' class="long"' if max(map(len, column)) > LONG else ""
 
 
 @cache

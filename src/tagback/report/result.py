@@ -73,7 +73,7 @@ class Result:
     def correlation(self, model: str | None = None) -> pd.DataFrame:
         covariance = self.covariance(model)
         se = np.sqrt(np.diag(covariance))
-        return covariance / np.outer(se, se)
+        return pd.DataFrame(covariance / np.outer(se, se))
 
     def summary(self) -> str:
         """The verdict, the ranking and the best model's estimates, as text."""

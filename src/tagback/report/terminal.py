@@ -61,7 +61,7 @@ def alerts(result: Result, *, brief: bool) -> list[str]:
     """For standard error. Below the summary, whose top may have scrolled away, the headline is enough."""
     best = digest.Digest(result, result.best)
     faults = best.findings[best.findings.severity != "note"]
-    lines = [] if brief else [f"{str(it.severity).capitalize()}: {it.message}" for it in faults.itertuples()]
+    lines = [] if brief else [f"{str(it.severity).capitalize()}: {it.message!s}" for it in faults.itertuples()]
     headline = f"Verdict: {best.headline}" * (best.tone != "good")
     return [visible(line) for line in (*lines, headline, best.failures) if line]
 
@@ -87,7 +87,7 @@ def _verdict(best: digest.Digest) -> Iterator[RenderableType]:
 
 def _findings(findings: pd.DataFrame, *, named: bool) -> Iterator[RenderableType]:
     for it in findings.head(MOST_FINDINGS).itertuples():
-        label = str(it.severity).capitalize() + (f" ({it.model})" if named and it.model else "")
+        label = str(it.severity).capitalize() + (f" ({it.model!s})" if named and it.model else "")
         words = Text.assemble((visible(label), STYLES[str(it.severity)]), ": ", spelled(visible(it.message)))
         step = [Padding(Text(f"Next: {spelled(visible(it.next_step))}"), (0, 0, 0, 2), expand=False)]
         yield Constrain(Group(words, *step * bool(it.next_step), Text()), WIDTH)

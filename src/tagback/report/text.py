@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
 # Control codes, line separators, marks that turn the text around, and halves of a character.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -51,7 +50,8 @@ def shown(frame: pd.DataFrame) -> pd.DataFrame:
     """Every cell as text, with the digits that suit its column. Columns that hold nothing are left out."""
     frame = frame.dropna(axis=1, how="all") if len(frame) else frame
     cells = frame.astype(object).where(frame.notna(), "")
-    return cells.apply(lambda column: column.map(_writer(str(column.name))))
+    texts = [list(map(_writer(str(name)), column)) for name, column in cells.items()]
+    return pd.DataFrame(list(zip(*texts, strict=True)), columns=cells.columns, dtype=object)
 
 
 def _writer(column: str) -> Callable[[Any], str]:

@@ -14,7 +14,7 @@ MOST_NAMES = 20  # beyond it, each parameter is named once for all its values
 
 
 def correlation_panels(correlation: pd.DataFrame) -> list[Panel]:
-    return [Panel("correlations of the estimates", partial(_draw, correlation), 4)] if len(correlation) > 1 else []
+    return [Panel("correlations of the estimates", partial(_draw, correlation), 4.2)] if len(correlation) > 1 else []
 
 
 def _draw(correlation: pd.DataFrame, axes: Axes) -> None:
@@ -24,8 +24,9 @@ def _draw(correlation: pd.DataFrame, axes: Axes) -> None:
     for edge in edges[1:-1]:
         axes.axhline(edge, color="white", linewidth=1)
         axes.axvline(edge, color="white", linewidth=1)
+    ticks: dict[float, str]
     if len(correlation) <= MOST_NAMES:
-        ticks = {place: plain(" ".join(name).strip(), 24) for place, name in enumerate(correlation.index)}
+        ticks = {place: plain(name, 28) for place, name in enumerate(correlation.index.get_level_values(1))}
     else:
         ticks = _spaced((edges[1:] + edges[:-1]) / 2, list(parameters.unique()), len(parameters) / 24)
     for axis in (axes.xaxis, axes.yaxis):

@@ -9,9 +9,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from tagback.arrays import Floats
-from tagback.report.blocks import Block
+from tagback.report.blocks import Block, in_words
 from tagback.report.figures import COLOURS, GREY, MARKERS, plain
-from tagback.report.plots.panel import Panel, add_legend, facets, in_words, label_ticks, plain_ticks, whole_ticks
+from tagback.report.plots.panel import Panel, add_legend, facets, label_ticks, plain_ticks, whole_ticks
 
 MOST_SERIES = 5  # in one panel, if they can be spread over several
 LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
@@ -63,7 +63,7 @@ def _positions(axes: Axes, block: Block, rows: pd.Index, across: str | None) -> 
     labels = block.labels.loc[rows, across] if across else pd.Series("", rows)
     axes.set_xlabel(plain(across or ""), fontsize=9)
     if across in ("year", "age", "cohort") and labels.str.fullmatch(r"-?\d+").all():
-        x = labels.astype(float).to_numpy()
+        x = np.array(labels, np.float64)
         axes.set_xlim(x.min() - 0.6, x.max() + 0.6)
         whole_ticks(axes.xaxis)
         return x, True

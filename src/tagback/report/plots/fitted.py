@@ -1,6 +1,7 @@
 """Observed against expected."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,13 @@ def fitted_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
 def _draw_cells(cells: pd.DataFrame, series: dict[str, pd.Index], counts: bool, axes: Axes) -> None:
     size = 5 if len(cells) <= 60 else 3.5 if len(cells) <= 1000 else 1.5
     for (name, rows), colour, marker in zip(series.items(), COLOURS, MARKERS, strict=False):
-        style = {"color": colour, "markersize": size, "alpha": 0.75, "markeredgewidth": 0, "label": plain(name, 40)}
+        style: dict[str, Any] = {
+            "color": colour,
+            "markersize": size,
+            "alpha": 0.75,
+            "markeredgewidth": 0,
+            "label": plain(name, 40),
+        }
         axes.plot(cells.expected[rows], cells.observed[rows], marker, clip_on=False, **style)
     values = cells[["expected", "observed"]].to_numpy(float)
     top = 1.08 * values[np.isfinite(values)].max(initial=0) or 1
@@ -50,7 +57,7 @@ def _draw_totals(cells: pd.DataFrame, series: dict[str, pd.Index], axes: Axes) -
         years = totals.index.to_numpy(float)
         axes.plot(years, totals.expected, color=colour, linewidth=1.2, marker="_")
         axes.plot(years, totals.observed, marker, color=colour, markersize=4.5, label=plain(name, 40))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.set_xlabel("year", fontsize=9)
     axes.set_ylabel("observed (points), expected (line)", fontsize=9)
     axes.grid(axis="y", color="#e5e5e5")

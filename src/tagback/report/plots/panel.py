@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from tagback.report.blocks import as_labels
+from tagback.report.blocks import as_labels, in_words
 from tagback.report.figures import new_figure, plain
 from tagback.report.text import number
 
@@ -48,17 +49,6 @@ def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.
     return {f"{title}: {name}" if name else title: rows.index for name, rows in names.groupby(names, sort=False)}
 
 
-def in_words(labels: pd.DataFrame) -> pd.Series:
-    """A name explains itself; a number or a truth needs its column."""
-
-    def word(column: object, label: str) -> str:
-        bare = column in ("fishery", "fate", "part") and label not in ("all", "other")
-        return label if bare else f"{column} {label}"
-
-    words = [", ".join(map(word, labels.columns, row)) for row in labels.to_numpy()]
-    return pd.Series(words, labels.index, dtype=object)
-
-
 def varying(index: pd.DataFrame) -> pd.DataFrame:
     return index.loc[:, index.nunique(dropna=False) > 1]
 
@@ -74,9 +64,9 @@ def whole_ticks(axis: Axis) -> None:
     axis.set_major_formatter("{x:.0f}")
 
 
-def plain_ticks(axis: Axis, count: int = 5) -> None:
+def plain_ticks(axis: Axis, count: int = 6) -> None:
     """No exponent or offset in a corner, where it is overlooked."""
-    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 6)))
 
 
@@ -86,5 +76,10 @@ def add_legend(axes: Axes, columns: int = 3) -> None:
     if texts:
         columns = max(1, min(columns, 56 // (6 + max(map(len, texts)))))
         below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "borderaxespad": 0}
+        place: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "bbox_transform": below,
+            "borderaxespad": 0,
+        }
         axes.legend(ncols=columns, frameon=False, fontsize=8.5, columnspacing=1, handletextpad=0.3, **place)

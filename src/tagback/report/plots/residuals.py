@@ -45,7 +45,7 @@ def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
 
 
 def _height(rows: int) -> float:
-    return float(np.clip(1.3 + 0.16 * rows, 2, 5.5))
+    return float(np.clip(1.3 + 0.16 * rows, 2.3, 5.5))
 
 
 def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: Axes) -> None:
@@ -57,8 +57,8 @@ def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: 
     label_ticks(axes.xaxis, column_names, 7 if max(map(len, column_names)) > 2 else 14)
     label_ticks(axes.yaxis, row_names, 24)
     axes.tick_params(labelsize=8, length=2)
-    axes.set_xlabel(", ".join(across), fontsize=9)
-    axes.set_ylabel(plain(", ".join(down).replace("release_", "release "), 40), fontsize=9)
+    axes.set_xlabel(", ".join(across.columns), fontsize=9)
+    axes.set_ylabel(plain(", ".join(down.columns).replace("release_", "release "), 40), fontsize=9)
     if grid.shape[0] <= 26 and grid.shape[1] <= 14:
         for row, column in np.argwhere(np.abs(grid) >= LARGE):
             value = grid[row, column]

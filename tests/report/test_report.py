@@ -1,0 +1,100 @@
+import re
+
+import pytest
+from report import studies
+from report.browser import PHONE, browser, visit  # noqa: F401
+
+import tagback
+from tagback.report.html import report_html
+
+
+@pytest.fixture
+def opened(browser, tmp_path):  # noqa: F811
+    """Saves a result and opens its report on a phone, where nothing may go wrong."""
+
+    def open_report(result):
+        (tmp_path / "report.html").write_text(report_html(result), encoding="utf-8")
+        seen = visit(browser, tmp_path / "report.html", PHONE)
+        seen.page.evaluate("document.querySelectorAll('details').forEach(it => it.open = true)")
+        assert (seen.errors, seen.requests, seen.scrolls_sideways) == ([], [], False)
+        assert seen.page.evaluate("[...document.images].every(it => it.naturalWidth > 0 && it.alt)")
+        assert seen.page.evaluate("[...document.links].every(it => document.querySelector(it.hash))")
+        text = " ".join(seen.page.inner_text("body").split())
+        assert not re.search(r"\b(nan|NaN|None\b(?! of))|<NA>", text)
+        return seen.page, text
+
+    return open_report
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For tests of the words, since drawing takes most of the time."""
+    monkeypatch.setattr("tagback.report.html._Figures.__call__", lambda *_: "")
+
+
+def test_the_verdict_and_key_estimates_come_first(opened):
+    page, text = opened(studies.lake_trout())
+    assert page.locator("h2").all_inner_texts()[:2] == ["Verdict", "Key estimates"]
+    key = " ".join(page.locator(".card").first.inner_text().split())
+    assert "year 1 0.400 0.293 to 0.516" in key
+    assert "year 3 not identifiable" in key
+    assert all(it["sha256"] in text for it in studies.lake_trout().inputs.values())
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_rivals_are_ranked_tested_averaged_and_listed(opened, no_figures):
+    result = studies.rivals()
+    _, text = opened(result)
+    assert "Likelihood-ratio tests" in text
+    assert "Averaged over the models" in text
+    for table in (result.estimates, result.averaged):
+        assert all(f"{it:.3f}" in text for it in table.estimate[table.parameter == "S"].dropna())
+    places = [text.index(f"{it:.2f}") for it in result.models.sort_values("aic").aic]
+    assert places == sorted(places)
+
+
+def test_every_kind_of_data_is_shown(opened):
+    _, text = opened(studies.every_kind_of_data())
+    assert all(f"The {kind} data" in text for kind in ("returns", "catch", "planted", "reporting", "shedding"))
+
+
+def test_bounds_and_endless_intervals_are_shown(opened, no_figures):
+    _, text = opened(studies.awkward())
+    assert "at bound" in text
+    assert "to Inf" in text
+
+
+def test_a_fit_that_did_not_converge_says_so_above_each_part(opened, no_figures):
+    _, text = opened(studies.failing(studies.lake_trout(), ["model"]))
+    assert "Verdict THE FIT DID NOT CONVERGE" in text
+    assert all(f"{part} NOT CONVERGED" in text for part in ("Key estimates", "All estimates", "Fit to the data"))
+
+
+def test_users_text_stays_text_in_a_browser(opened, no_figures):
+    text = "<b>x</b><img src=x>" + "w" * 60
+    page, shown = opened(studies.named(text))
+    assert page.title() == text
+    assert f"This is about {text}" in shown
+    assert page.locator("b, img[src=x]").count() == 0
+
+
+def test_a_huge_study_gives_a_small_report_that_says_what_it_leaves_out():
+    page = report_html(studies.huge())
+    assert len(page) < 5e6
+    assert "Abridged: 2 of 5 plots" in page
+
+
+def test_a_loaded_result_gives_the_same_report(tmp_path):
+    studies.rivals().save(tmp_path)
+    assert report_html(tagback.load_result(tmp_path)) == (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_notebooks_own_styles_are_left_alone():
+    for shown in (studies.rivals(), tagback.check(studies.LAKE_TROUT)):
+        fragment = shown._repr_html_()
+        style = re.sub(r"/\*.*?\*/|@media[^{]*\{", "", re.search("<style>(.*)</style>", fragment, re.S)[1])
+        selectors = [it.strip() for rule in re.findall(r"([^{}]+)\{", style) for it in rule.split(",")]
+        assert selectors
+        assert all(it.startswith(".tagback") for it in selectors)
+        assert fragment.strip().startswith('<div class="tagback">')
+        assert "<table>" in fragment

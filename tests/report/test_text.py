@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tagback.report.blocks import split
+from tagback.report.key import key_estimates
+from tagback.report.text import number, shown
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(2115558.3, "2,115,558"), (0.012449, "0.01245"), (999.7, "1,000"), (-0.0, "0"), (np.inf, "Inf"), (np.nan, "")],
+)
+def test_numbers(value, text):
+    assert number(value) == text
+
+
+def test_each_column_has_its_digits():
+    frame = pd.DataFrame({"year": [2001], "nll": [12059.157], "p_value": [1e-9], "empty": [np.nan], "ok": [True]})
+    assert shown(frame).to_dict("records") == [{"year": "2001", "nll": "12059.16", "p_value": "<0.001", "ok": "yes"}]
+
+
+def block(form, estimate, status="ok", **index):
+    table = pd.DataFrame({"parameter": "F", **index, "estimate": estimate, "se": 0.02, "lower": 0.0, "upper": np.inf})
+    return split(table.assign(status=status), {"F": form})[0]
+
+
+def test_a_small_estimate_is_not_rounded_to_zero():
+    assert list(block("year", [0.25, 0.31, 0.00002], year=[1, 2, 3]).cells.estimate) == ["0.250", "0.310", "2e-05"]
+
+
+def test_a_block_of_years_is_not_labelled_as_one_year():
+    form = "blocks(year, 1991, 2000)"
+    assert list(block(form, 0.2, year=[1991, 2000]).labels.year) == ["1991 to 1999", "2000 on"]
+    assert list(block(f"{form} + linear(year)", 0.2, year=[1991, 1992]).labels.year) == ["1991", "1992"]
+
+
+def test_the_key_estimate_is_of_the_latest_year_that_was_estimated():
+    status = [*["ok"] * 5, "fixed", "not_identifiable"]
+    (card,) = key_estimates([block("year", [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, np.nan], status, year=range(1, 8))], "95%")
+    assert card.scope == "Latest year estimated: 5."
+    assert list(card.table.estimate) == ["0.500"]
+
+
+def test_many_key_values_are_given_by_their_extremes():
+    (card,) = key_estimates([block("age", [0.3, 0.1, 0.2, 0.6, 0.5, 0.4], age=range(6))], "95%")
+    assert card.table.iloc[:, :2].to_numpy().tolist() == [["age 1", "0.100"], ["age 3", "0.600"]]
+    assert "of 6 values" in card.scope
