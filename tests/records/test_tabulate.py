@@ -96,6 +96,11 @@ def test_a_joined_table():
     tagback.Study(releases=tabulation.releases, returns=tabulation.returns)
 
 
+def test_a_last_record_that_starts_with_words_is_no_footnote():
+    records = table("site,tag,release_date,recapture_date; Off the north cape,A1,2001-01-01,; Off the north cape,A2,,")
+    assert reasons(tabulate(records)) == [["release", 2, "no date"]]
+
+
 def test_a_joined_table_needs_no_tag_numbers():
     tabulation = tabulate(table("release_year,recapture_year,recaptured; 2001,,no; 2001,2002,yes; 2001,,yes"))
     assert (rows(tabulation.releases), rows(tabulation.returns)) == ([[2001, 3]], [[2001, 2002, 1]])

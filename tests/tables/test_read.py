@@ -87,6 +87,7 @@ REFUSED = [
     ("year,released,site\n1991,5,a\n1991,6,b\n1991,11,Total\n", "row 4: site 'Total' looks like a sum"),
     ("year,released,site\n1991,5,Байкал\n".encode("cp1251"), "line 2: the text is not UTF-8.*#encoding="),
     ("year,released,site\n1,5,Cape Cod\n2,6,cape-cod.\n", "row 3: .*only in punctuation"),
+    ("1991,5\nyear,released\n1992,6\n", r"row 1: looks like data, but stands above the header \(row 2\)"),
     (b"PK\x03\x04 and no more", "cannot be read as a workbook"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither a text file nor a workbook"),
 ]

@@ -124,6 +124,8 @@ class Ledger:
         self.notes += register.notes(self.names["release"])
 
     def _match_counted(self, table: Table) -> None:
+        idle = [name for name, trait in [("release_age", "_class"), ("tags", "tags")] if trait not in self.traits]
+        table = table.with_frame(table.frame.drop(columns=idle, errors="ignore"))
         own = self._events(table, "release", ("", ""), "")
         traits = describe_fish(own, table, self.options.by, self.options.scale)
         for name in set(self.traits) - set(traits):

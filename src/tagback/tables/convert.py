@@ -43,7 +43,7 @@ class Converter:
         """To be called last, when it is known whether every setting was of use."""
         if not self._has_seasons:
             self.sheet.origin.refuse_idle(["season"], "no year is written as a season, such as 2002/03")
-        return (*self.sheet.notes, *self._notes)
+        return (*self.sheet.all_notes(), *self._notes)
 
     def series(self, column: Column) -> pd.Series:
         if column.kind == "cell":

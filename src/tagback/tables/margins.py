@@ -1,4 +1,4 @@
-"""Rows below the header that are not data: units, totals, footnotes and the header again."""
+"""Rows that are not data: titles, units, totals, footnotes and the header again."""
 
 import re
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from tagback.tables.schema import Schema
 
 TOTAL = re.compile(r"(\d{4} )?((grand |sub-? ?)?totals?|sums?|summe|gesamt|totaal|totale|all years)( \(.*\))?:?", re.I)
 FOOTNOTE = re.compile(r"#\s|```|[*†‡¹²³]|(notes?|sources?)\b\s*[:.]|\(\d+ rows?\b", re.I)
+VALUE = re.compile(r"(?=.*\d)\S+( [\d:]+)?")
 UNITS = re.compile(r"[(\[].*[)\]]|[cm]?m|k?g|n|no\.?|numbers?|count|fish|tags|years?|yrs?|days?|[dmy/.\-]{6,}", re.I)
 
 
@@ -42,6 +43,23 @@ def passed_over(name: str, what: str, numbers: Ints, rows: Cells) -> list[str]:
     return [f"{name}, row{'s' * (len(numbers) > 1)} {listing(numbers)}: passed over {what} ({shown(start)})."]
 
 
+def title_notes(above: Cells, name: str) -> list[str]:
+    """Sorting a sheet can move its header down among the records, which must not then pass for titles."""
+    titles = np.flatnonzero((above != "").any(axis=1))
+    for position in titles:
+        if _values(above[position].tolist()) > 1:
+            raise InputError(
+                f"{name}, row {position + 1}: looks like data, but stands above the header (row {len(above) + 1}). "
+                "Move the header to the top, or delete what does not belong to the table."
+            )
+    return passed_over(name, "above the header", titles + 1, above[titles])
+
+
+def _values(cells: list[Cell]) -> int:
+    """How many cells are numbers, dates or codes, and not words."""
+    return sum(is_number(cell) or bool(VALUE.fullmatch(str(cell))) for cell in cells)
+
+
 def _holds_units(row: Cells) -> bool:
     """Only units that leave the numbers as they are: a row that says % or thousands is for the user to settle."""
     texts = [str(cell) for cell in row if not is_blank(cell)]
@@ -58,12 +76,12 @@ def _footnotes(body: Cells, kept: Mask) -> list[int]:
 
 
 def _is_prose(cells: list[Cell], width: int) -> bool:
-    """A sentence may have been split at its commas, but holds at most one number, such as a year."""
-    first, numbers = str(cells[0]), sum(map(is_number, cells))
+    """A sentence may have been split at its commas, but holds at most one value, such as a year."""
+    first, values = str(cells[0]), _values(cells)
     if FOOTNOTE.match(first):
-        return numbers <= 1 and not is_number(first.strip("*†‡¹²³"))
+        return values <= 1 and not is_number(first.strip("*†‡¹²³"))
     words = len(re.findall(r"\b[^\W\d]{2,}\b", first))
-    return (len(cells) == 1 and width > 1 and words > 1) or (words > 3 and not numbers and len(cells) < width)
+    return (len(cells) == 1 and width > 1 and words > 1) or (words > 3 and not values and len(cells) < width)
 
 
 def _totals(body: Cells, kept: Mask, numbers: Ints, names: Mapping[int, str], schema: Schema, name: str) -> list[int]:

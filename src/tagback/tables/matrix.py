@@ -58,8 +58,8 @@ def read_matrix(source: Source, folder: Path | None = None) -> tuple[Table, Tabl
 def _read(sheet: Sheet) -> tuple[Table, Table]:
     if "year" not in sheet.columns and sheet.row_names is not None:
         note = f"{sheet.grid.name}: the first column is read as the year of release."
-        notes = [*(it for it in sheet.notes if not it.endswith(f"{UNUSED} column 1.")), note]
-        sheet = replace(sheet, columns={"year": sheet.row_names, **sheet.columns}, notes=notes)
+        columns = {"year": sheet.row_names, **sheet.columns}
+        sheet = replace(sheet, columns=columns, row_names=None, notes=[*sheet.notes, note])
     periods = {name: found[1] for name in sheet.columns if (found := YEAR_HEADER.fullmatch(name))}
     if len(sheet.rows) * len(periods) > MOST_MATRIX_CELLS:
         raise InputError(f"{sheet.grid.name}: has more than {MOST_MATRIX_CELLS:,} cells, the limit for a matrix.")

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import SupportsInt
@@ -15,8 +16,9 @@ from tagback.tables.encoding import choose_encoding
 from tagback.tables.grid import SAMPLE, Grid, frame_grid
 from tagback.tables.headings import Headings, header_key
 from tagback.tables.labels import Cell, Cells, as_text, label_key
-from tagback.tables.margins import data_rows, passed_over
+from tagback.tables.margins import data_rows, title_notes
 from tagback.tables.numbers import is_number
+from tagback.tables.schema import Schema
 from tagback.tables.source import Origin, read_bytes
 from tagback.tables.workbook import OLD_EXCEL, ZIP, read_sheet
 
@@ -38,6 +40,10 @@ class Sheet:
 
     def error(self, position: SupportsInt, cause: str) -> InputError:
         return InputError(f"{self.grid.name}, row {self.rows[int(position)]}: {cause}")
+
+    def all_notes(self) -> list[str]:
+        passed = [f"{self.grid.name}: the first column is passed over as row names."] * (self.row_names is not None)
+        return self.notes + passed
 
 
 def read_grid(headings: Headings, content: bytes | None = None) -> Grid:
@@ -66,35 +72,39 @@ def header_row(grid: Grid, headings: Headings) -> int:
 
 def find_table(grid: Grid, headings: Headings) -> Sheet:
     top = header_row(grid, headings)
+    titles = title_notes(grid.cells[:top], grid.name)
     where = f"{grid.name}, row {top + 1}" if grid.first_row else f"{grid.name}, header"
     header, body = grid.cells[top], grid.cells[top + 1 :]
-    numbers = np.arange(len(body)) + top + 1 + grid.first_row
     headers = [as_text(cell) or f"column {position + 1}" for position, cell in enumerate(header)]
     known, ignored = headings.match(headers, where)
-    spare = [position for position in range(len(headers)) if position not in known and position not in ignored]
-    start = int(np.argmax((grid.cells[top : top + SAMPLE] != "").any(axis=0)))
-    row_names = [
-        position for position in spare if position == start and _holds_row_names(headers[start], body[:, start])
-    ]
-    unnamed = [position for position in spare if header[position] == "" and position not in row_names]
-    spare = [position for position in spare if position not in unnamed + row_names]
-    unused = [i for i in spare if headings.schema.others == "ignore" or header_key(headers[i]) in COMMENTS]
-    names = _all_names(known, {i: headers[i] for i in spare if i not in unused}, where)
+    roles = _roles(grid.cells[top:], headers, {*known, *ignored}, headings.schema)
+    names = _all_names(known, {position: headers[position] for position in roles["kept"]}, where)
 
-    kept, notes = data_rows(body, header, numbers, names, headings.schema, grid.name)
+    numbers = np.arange(len(body)) + top + 1 + grid.first_row
+    kept, margins = data_rows(body, header, numbers, names, headings.schema, grid.name)
     body, numbers = (body, numbers) if kept.all() else (body[kept], numbers[kept])
-    unnamed = [position for position in unnamed if (body[:, position] != "").any()]
+    unnamed = [position for position in roles["unnamed"] if (body[:, position] != "").any()]
     for position in unnamed:
         _check_unnamed(grid, headings, body[:, position], numbers, headers[position])
-    titles = np.flatnonzero((grid.cells[:top] != "").any(axis=1))
-    notes = [
-        *grid.notes,
-        *passed_over(grid.name, "above the header", titles + 1, grid.cells[titles]),
-        *_column_notes(grid.name, headers, known, sorted(unused + unnamed + row_names)),
-        *notes,
-    ]
+    notes = [*grid.notes, *titles, *_column_notes(grid.name, headers, known, roles["unused"] + unnamed), *margins]
     columns = {names[position]: body[:, position] for position in sorted(names)}
-    return Sheet(headings.origin, grid, where, headers, numbers, columns, body[:, start] if row_names else None, notes)
+    row_names = body[:, roles["row names"][0]] if roles["row names"] else None
+    return Sheet(headings.origin, grid, where, headers, numbers, columns, row_names, notes)
+
+
+def _roles(cells: Cells, headers: list[str], taken: set[int], schema: Schema) -> defaultdict[str, list[int]]:
+    """The positions of the columns that neither the schema nor the settings name, by what becomes of them."""
+    roles, start = defaultdict(list), np.argmax((cells[:SAMPLE] != "").any(axis=0))
+    for position, header in enumerate(headers):
+        if position in taken:
+            continue
+        if position == start and _holds_row_names(header, cells[1:, position]):
+            roles["row names"].append(position)
+        elif cells[0, position] == "":
+            roles["unnamed"].append(position)
+        else:
+            roles["unused" if schema.others == "ignore" or header_key(header) in COMMENTS else "kept"].append(position)
+    return roles
 
 
 def _holds_row_names(header: str, cells: Cells) -> bool:
