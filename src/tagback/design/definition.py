@@ -11,11 +11,12 @@ import pandas as pd
 from tagback.analysis.provenance import _plain as _record
 from tagback.design.borrowed import borrow
 from tagback.design.goals import Search, parse_costs, parse_search
-from tagback.design.plan import MODEL, PROGRAMME, TRUTH, Plan
+from tagback.design.plan import PROGRAMME, TRUTH, Plan
 from tagback.design.scenario import check_plan
 from tagback.design.sweep import expand, flatten, labels_of
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.result import Result
+from tagback.study.settings import KEYS
 from tagback.tables import Schema, read_table, read_toml
 
 FORMAT = 1
@@ -129,7 +130,7 @@ def _base_plan(
             raise InputError(f"{prefix}[{section}] {key}: belongs in [{other}].")
     refuse_unknown(programme, PROGRAMME, f"{prefix}[programme]")
     refuse_unknown(truth, (*TRUTH, "from", "from_model"), f"{prefix}[truth]")
-    refuse_unknown(model, MODEL, f"{prefix}[model]")
+    refuse_unknown(model, KEYS, f"{prefix}[model]")
     if "from" in truth:
         fitted, first_year = borrow(truth.pop("from"), truth.pop("from_model", None), f"{prefix}[truth] from", folder)
         truth = fitted | truth

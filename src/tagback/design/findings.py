@@ -81,7 +81,10 @@ class Reviewer:
         if wrong := [it.plan.name for it in self.outcomes if not it.preview.model_is_right]:
             where = f" with {'; '.join(wrong[:3])}{' and others' * (len(wrong) > 3)}" if wrong[0] else ""
             yield Finding(
-                "wrong_model", "warning", f"The fitted model cannot match the truth{where}.", "Read bias and rmse too."
+                "wrong_model",
+                "warning",
+                f"The fitted model cannot match the truth{where}.",
+                "Read bias and rmse too; the instant mode gives them only roughly.",
             )
         if (biased := (rows.bias.abs() - 3 * rows.mean_mcse.fillna(0) > 0.5 * rows.sd) & (rows.sd > 0)).any():
             yield Finding("bias", "warning", f"The bias is more than half the SD for {self._name(biased)}.")
@@ -122,7 +125,7 @@ def about_answers(
     if "closest" in ratios:
         rows = precision[(precision.scenario == "closest") & precision.target_cv.notna()]
         missed = rows[~(rows.cv <= rows.target_cv)] if (~(rows.cv <= rows.target_cv)).any() else rows
-        names = name_values(missed.loc[:, "parameter":"truth"].drop(columns="truth"))  # type: ignore[misc]
+        names = name_values(missed.loc[:, "parameter":"truth"].drop(columns="truth"))
         message = (
             f"The targets cannot be reached within the ranges searched. The closest programme falls short for {names}."
         )

@@ -51,7 +51,7 @@ def information(scenario: Scenario) -> Information:
     pinned = ((x <= model.lower) | (x >= model.upper)) & (abs(jacobian).T @ (precision == 0) > 0)
     spectrum = spectrum_at(estimator, x, model.information(x), ~pinned)
     basis = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
-    scores = (jacobian @ basis) * np.sqrt(precision)[:, None]
+    scores = np.asarray(jacobian @ basis) * np.sqrt(precision)[:, None]
     excess = np.ones(len(mean))
     returns, true_spread = model.spans[0], scenario.true.mean_and_spread(NO_UNKNOWNS)[1]
     excess[returns] = model.returns.inflation(true_spread[returns]) / model.returns.inflation(spread[returns])
@@ -59,7 +59,7 @@ def information(scenario: Scenario) -> Information:
     parts = {kind: (kinds.fillna("other") == kind).to_numpy() for kind in ("releases", "planted", "other")}
 
     values, gradients = model.report.linearise(x)
-    root, flat = gradients @ basis, spectrum.undetermined(gradients, share=1e-3)
+    root, flat = np.asarray(gradients @ basis), spectrum.undetermined(gradients, share=1e-3)
     found = classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None])
     dispersion = (model.rows.parameter == "dispersion").to_numpy()  # the means say nothing about it
     return Information(

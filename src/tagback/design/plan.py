@@ -14,7 +14,7 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
 from tagback.study.parameter import number
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import KEYS as MODEL
+from tagback.study.settings import KEYS
 from tagback.tables import label_key
 
 PROGRAMME = (
@@ -69,8 +69,8 @@ class Plan:
             return PARAMETERS[key[0]].default
         for part in key[1:] if key[0] != "model" else ():
             found = found.get(_spelling(part, found)) if isinstance(found, Mapping) else found
-        alike = is_by_fishery(found) and key[0] in VARYING and len({repr(it) for it in found.values()}) == 1
-        return next(iter(found.values())) if alike else found
+        parts = list(found.values()) if key[0] in VARYING and is_by_fishery(found) else []
+        return parts[0] if len(set(map(repr, parts))) == 1 else found
 
 
 def check_key(key: Key, where: str) -> None:
@@ -78,7 +78,7 @@ def check_key(key: Key, where: str) -> None:
     if key[0] == "model":
         if len(key) != 2:
             raise InputError(f"{where}: name one setting of the model, as in model.M.")
-        refuse_unknown(key[1:], MODEL, f"{where} model", "setting")
+        refuse_unknown(key[1:], KEYS, f"{where} model", "setting")
     elif len(key) > 1 and key[0] not in VARYING:
         raise InputError(f"{where} {'.'.join(key)}: {key[0]} has no parts.")
 

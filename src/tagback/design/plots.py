@@ -35,9 +35,10 @@ def trade_off(result: DesignResult, name: str, statistic: str, index: Mapping[st
     lines = [key for key in digest.keys if key != along and digest.swept] if along else []
     rows = rows.assign(_line=pd.Categorical(levels := _levels(rows, lines), list(dict.fromkeys(levels))))
     panels = list(rows.groupby(pd.Series(_describe(rows, digest.index), rows.index), sort=False))
-    columns = min(len(panels), 3 if len(panels) != 4 else 2)
+    paired = len(panels) == 4 or ("fishery" in rows and rows.fishery.nunique() == 2 and rows.fishery.notna().all())
+    columns = min(len(panels), 2 if paired else 3)
     down = -(-min(len(panels), MOST_PANELS) // columns)
-    height = 2.3 if along else 0.9 + 0.24 * min(len(result.scenarios), MOST_NAMED)
+    height = 2.0 if along else 0.9 + 0.24 * min(len(result.scenarios), MOST_NAMED)
     figure = new_figure(2.7 * columns + 1.8, height * down + 0.5)
     for i, (cell, panel) in enumerate(panels[:MOST_PANELS]):
         axes = figure.add_subplot(down, columns, i + 1)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.design.plan import Plan
-from tagback.design.values import Axes, parse_values, whole_number
+from tagback.design.values import Axes, Values, parse_values, whole_number
 from tagback.errors import InputError
 from tagback.model.layout import Lives
 from tagback.study.consistency import MOST_YEARS
@@ -22,6 +22,7 @@ class Releases:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
+        self._values: Values | None = None
         for name, meaning in (("releases", "how many fish are tagged"), ("years", "for how many years tags come back")):
             if name not in plan.settings:
                 raise InputError(f"{plan.file}[programme]: needs {name}, to say {meaning}.")
@@ -63,7 +64,7 @@ class Releases:
     def _from_rows(self, rows: pd.DataFrame) -> None:
         self._refuse("the releases are given row by row", "release_years", "first_year", "first_age", "cohorts")
         try:
-            self._rows, self._values = read_table(rows, SCHEMAS["releases"]).frame, None
+            self._rows = read_table(rows, SCHEMAS["releases"]).frame
         except InputError as error:
             raise InputError(f"{self.plan.where('releases')}: {error}") from error
         if (rows := self._rows).empty:

@@ -88,8 +88,8 @@ def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
             raise InputError(
                 f"{path}: format {document['format']} needs a newer tagback; this one reads up to {FORMAT}."
             )
-        fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
-        return DesignResult(**fields)
+        fields: dict[str, Any] = {name: decode_table(document[name]) for name in TABLES}
+        return DesignResult(**fields, **{name: document[name] for name in PLAIN})
     except InputError:
         raise
     except OSError as error:

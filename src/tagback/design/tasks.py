@@ -96,7 +96,7 @@ def simulate_batch(plan: Plan, seed: int, batch: int, count: int) -> Tally:
         Estimates(found.value[rows], found.se[rows], found.status[rows]),
         fits.converged,
         covered=((lower <= truth) & (truth <= upper))[rows],
-        negative=(data[scenario.catches] < 0).any(axis=0),
+        negative=data[scenario.catches].min(axis=0, initial=0) < 0,
         centre=_centre(scenario),
         paired=_paired(scenario),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -98,7 +98,7 @@ def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[fl
     return Values(name, where, tuple(rules), tuple(lists))
 
 
-def is_by_fishery(given: object) -> bool:
+def is_by_fishery(given: object) -> TypeGuard[Mapping[str, Any]]:
     return isinstance(given, Mapping) and not any(key in SERIES for key in given)
 
 

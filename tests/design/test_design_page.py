@@ -1,0 +1,59 @@
+import json
+
+import pandas as pd
+import pytest
+from design.plans import BINOMIAL, design, instant
+from report.browser import DESKTOP, PHONE, browser, visit  # noqa: F401
+
+import tagback
+
+HOSTILE = "<script>alert(1)</script> $\\oops$"
+SEARCH = {"releases": [50, 5000], "targets": [{"parameter": "F", "cv": 0.1}], "budget": 300}
+
+
+@pytest.fixture(scope="module")
+def swept():
+    scenarios = {"plain": {}, HOSTILE: {"reporting": 0.5}}
+    plan = design(BINOMIAL, scenarios=scenarios, sweep={"releases": [100, 400]})
+    return tagback.evaluate_design(plan, replicates=100)
+
+
+@pytest.fixture(scope="module")
+def searched():
+    return instant(BINOMIAL, costs={"releases": 1}, search=SEARCH)
+
+
+@pytest.mark.parametrize("kind", ["swept", "searched"])
+def test_the_page_is_self_contained_and_fits_a_phone(kind, request, browser, tmp_path):  # noqa: F811
+    request.getfixturevalue(kind).save(tmp_path)
+    for width in (DESKTOP, PHONE):
+        seen = visit(browser, tmp_path / "report.html", width)
+        seen.page.evaluate("document.querySelectorAll('details').forEach(it => it.open = true)")
+        assert not seen.errors and not seen.requests and not seen.scrolls_sideways
+        assert seen.page.evaluate("document.images.length > 0 && [...document.images].every(it => it.naturalWidth)")
+        assert seen.page.locator("script").count() == 0
+        assert (HOSTILE if kind == "swept" else "The cheapest programme") in seen.page.inner_text("main")
+
+
+def test_the_plot_has_releases_along_and_a_line_for_each_other_setting(swept):
+    lines = [line for line in swept.plot("F").axes[0].lines if not line.get_label().startswith("_")]
+    assert [line.get_xdata().tolist() for line in lines] == [[100, 400]] * 2
+    assert (
+        lines[0].get_ydata().tolist() == swept.precision.query("parameter == 'F' and scenario == 'plain'").cv.tolist()
+    )
+    for arguments in (["G"], ["F", "spread"], ["frontier"]):
+        with pytest.raises(tagback.InputError):
+            swept.plot(*arguments)
+
+
+def test_saved_results_read_back_and_leave_nothing_stale(swept, searched, tmp_path):
+    searched.save(tmp_path)
+    assert tagback.load_design_result(tmp_path).frontier.equals(searched.frontier)
+    written = swept.save(tmp_path)
+    assert sorted(tmp_path.iterdir()) == sorted(written)
+    assert tagback.load_design_result(tmp_path).summary() == swept.summary()
+    assert pd.read_csv(tmp_path / "precision.csv").cv.to_numpy() == pytest.approx(swept.precision.cv.to_numpy())
+    for content, message in ((json.dumps({"format": 2}), "newer tagback"), ("{", "damaged")):
+        (tmp_path / "design.json").write_text(content)
+        with pytest.raises(tagback.InputError, match=message):
+            tagback.load_design_result(tmp_path)
