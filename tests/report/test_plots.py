@@ -10,6 +10,7 @@ from report import studies
 from tagback import InputError
 from tagback.report import figures
 from tagback.report.plots.profile import plot_profile
+from tagback.report.plots.residuals import heat_map
 
 
 def texts(figure):
@@ -46,6 +47,13 @@ def test_the_heat_map_is_the_recovery_matrix():
     expected = result.fitted.query("data == 'returns'").pivot(index="release_year", columns="year", values="residual")
     drawn = result.plot("residuals", "returns").axes[0].images[0].get_array()
     np.testing.assert_array_equal(drawn.filled(np.nan), expected.to_numpy(float))
+
+
+def test_a_lone_extreme_survives_in_a_vast_heat_map():
+    grid, axes = np.zeros((2000, 2000)), figures.new_figure(2, 2).add_subplot()
+    grid[1001, 37] = -0.99
+    heat_map(axes, grid, 1, "")
+    assert axes.images[0].get_array().min() == -0.99
 
 
 def test_correlations_are_the_results_own():

@@ -81,7 +81,7 @@ def test_users_text_stays_text_in_a_browser(opened, no_figures):
 def test_a_huge_study_gives_a_small_report_that_says_what_it_leaves_out():
     page = report_html(studies.huge())
     assert len(page) < 5e6
-    assert "Abridged: 2 of 5 plots" in page
+    assert "Abridged: 1 of 5 plots" in page
 
 
 def test_a_loaded_result_gives_the_same_report(tmp_path):

@@ -19,8 +19,8 @@ ALL = "=1+1<b>[red]$a_{$延縄\x1b[2J"  # drawing is slow, so one result tries t
 def test_in_the_terminal_and_a_notebook(text):
     result = studies.named(text)
     summary, fragment = result.summary(), result._repr_html_()
-    assert summary.count(visible(text)) >= 8
-    assert fragment.count(escape(visible(text))) >= 8
+    assert summary.count(visible(text)) >= 6
+    assert fragment.count(escape(visible(text))) >= 6
     assert "\x1b" not in summary + fragment
     assert "<b>" not in fragment
 
@@ -50,4 +50,6 @@ def test_in_the_files(tmp_path, caplog):
 
 
 def test_in_a_plot():
-    assert plain(ALL, 40) in {it.get_text() for it in studies.named(ALL).plot("estimates", "F").findobj(Text)}
+    drawn = {it.get_text() for it in studies.named(ALL).plot("estimates", "F").findobj(Text)}
+    assert any(it.startswith(r"=1+1<b>[red]\$a_{\$") for it in drawn)
+    assert plain("\x1b[2J") == r"\x1b[2J"

@@ -100,10 +100,11 @@ class Digest:
     def headline(self) -> str:
         if not self.statistics.converged:
             return "THE FIT DID NOT CONVERGE. Do not use these estimates."
+        untested = ", but the fit to the data could not be tested" * bool(pd.isna(self.statistics.p_value))
         return {
             "problem": f"Do not use these estimates as they are: {tally(self.findings)}.",
             "warning": f"Use these estimates with care: {tally(self.findings)}.",
-            "good": "The checks found no fault.",
+            "good": f"The checks found no fault{untested}.",
         }[self.tone]
 
     @property

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # These keep the report of a huge study small and quick. It says where it is abridged.
 MOST_ROWS, MOST_DERIVED_ROWS, MOST_RIVAL_ROWS, MOST_NOTEBOOK_ROWS = 2000, 400, 4000, 40
-MOST_PANELS, MOST_DERIVED_PANELS = 6, 2
+MOST_PANELS, MOST_DERIVED_PANELS = 6, 1
 MOST_SETTING_LETTERS = 400
 FEWEST_TO_PLOT = 3
 WORST = 5
@@ -44,7 +44,7 @@ def report_html(result: Result) -> str:
         derived_rows=MOST_DERIVED_ROWS,
         tests=digest.titled(result.likelihood_ratios),
         goodness=digest.titled(best.own(result.goodness).drop(columns="model")),
-        worst={name: _worst_cells(cells) for name, cells in best.cells.items()},
+        worst={name: _worst_cells(name, cells) for name, cells in best.cells.items()},
         pairs=_strongest_pairs(best.correlation),
         settings={name: _settings(it) for name, it in result.settings["models"].items()},
         options=_options(result),
@@ -106,8 +106,10 @@ def _long_table(blocks: list[Block], most: int) -> pd.DataFrame:
     return pd.concat(parts).reindex(columns=["quantity", "for", *blocks[0].cells.columns])
 
 
-def _worst_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    worst = cells.loc[cells.residual.abs().sort_values(ascending=False, kind="stable").index[:WORST]]
+def _worst_cells(name: str, cells: pd.DataFrame) -> pd.DataFrame:
+    """A stray tag where almost none was expected counts for less than its residual."""
+    weight = (cells.expected / (cells.expected + 1)).abs() ** 0.5 if name == "returns" else 1
+    worst = cells.loc[(cells.residual.abs() * weight).sort_values(ascending=False, kind="stable").index[:WORST]]
     index = in_words(as_labels(worst.loc[:, :"observed"].iloc[:, :-1], "all")).rename("cell").where(lambda it: it != "")
     residuals = worst.residual.map(lambda it: decimals(it, 2))
     return pd.concat([index, worst[["observed", "expected"]], residuals], axis=1)

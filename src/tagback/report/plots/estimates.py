@@ -45,7 +45,8 @@ def _draw(block: Block, rows: pd.Index, across: str | None, series: list[str], l
     names = in_words(block.labels.loc[rows, series])
     low, high = _limits(values)
     count, step = names.nunique(), np.diff(np.unique(x)).min(initial=np.inf)
-    for i, name in enumerate(names.unique()):
+    # Sorted, so that a fishery has the same colour in every plot.
+    for i, name in enumerate(names[block.index.loc[rows].sort_values(series).index].unique()):
         own = np.flatnonzero(names == name)
         own = own[np.argsort(x[own], kind="stable")]
         shift = (i - (count - 1) / 2) * min(0.14, 0.6 / count) * (step if np.isfinite(step) else 1)

@@ -16,7 +16,7 @@ KINDS = ("fishery", "fate", "part")  # of a return or a catch
 
 def fitted_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
     kinds = varying(cells[[column for column in KINDS if column in cells]])
-    series = {key.removeprefix(": "): rows for key, rows in facets("", kinds).items()}
+    series = {key.removeprefix(": "): rows for key, rows in sorted(facets("", kinds).items())}
     series = series if len(series) <= len(COLOURS) else {"": cells.index}
     panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, name in COUNTS), 3.3)]
     if name in COUNTS and "year" in cells and cells.year.notna().all() and cells.year.nunique() > 1:

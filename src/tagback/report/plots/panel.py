@@ -82,4 +82,6 @@ def add_legend(axes: Axes, columns: int = 3) -> None:
             "bbox_transform": below,
             "borderaxespad": 0,
         }
-        axes.legend(ncols=columns, frameon=False, fontsize=8.5, columnspacing=1, handletextpad=0.3, **place)
+        legend = axes.legend(ncols=columns, frameon=False, fontsize=8.5, columnspacing=1, handletextpad=0.3, **place)
+        for line in legend.get_lines():
+            line.set_markersize(max(line.get_markersize(), 5))

@@ -15,6 +15,7 @@ from tagback.report.plots.panel import Panel, facets, label_ticks, varying
 
 DEEPEST = 3  # the residual at which the colour is full
 LARGE = 2
+MOST_ROWS = 300
 
 
 def residual_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
@@ -33,7 +34,9 @@ def residual_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
 
 def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
     """Zero is grey, so that white can mean that there is no cell."""
-    image = axes.imshow(grid, colormaps["coolwarm"], vmin=-deepest, vmax=deepest, aspect="auto")
+    extent = (-0.5, grid.shape[1] - 0.5, grid.shape[0] - 0.5, -0.5)
+    grid = _thinned(_thinned(grid).T).T
+    image = axes.imshow(grid, colormaps["coolwarm"], vmin=-deepest, vmax=deepest, aspect="auto", extent=extent)
     image.set_interpolation("nearest")
     scale = axes.figure.colorbar(
         image, ax=axes, ticks=[-deepest, 0, deepest], extend="both" if deepest > 1 else "neither", pad=0.02
@@ -42,6 +45,13 @@ def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
     scale.ax.tick_params(labelsize=8)
     scale.ax.spines[:].set_visible(False)
     axes.spines[:].set_visible(False)
+
+
+def _thinned(grid: Floats) -> Floats:
+    """Where rows outnumber pixels, the most extreme of each run stands for it, so that none is lost."""
+    starts = np.unique(np.linspace(0, len(grid), MOST_ROWS, endpoint=False).astype(int))
+    high, low = np.fmax.reduceat(grid, starts), np.fmin.reduceat(grid, starts)
+    return np.where(high > -low, high, low)
 
 
 def _height(rows: int) -> float:
