@@ -166,14 +166,14 @@ def test_releases_and_truth_can_come_from_tables_with_reward_tags(tmp_path):
 
 
 def test_a_fitted_study_supplies_the_truth(tmp_path):
-    model = {"M": "blocks(year, 2001, 2003)"}
+    model = {"M": "blocks(year, 2001, 2002)"}
     fitted = tagback.fit(tagback.simulate(design(THREE_RELEASES, programme={"first_year": 2001}, model=model)).study)
     F, M = (fitted.estimates.query("parameter == @name").estimate.tolist() for name in ("F", "M"))
     fitted.save(tmp_path)
     plan = {"programme": {"releases": 500, "release_years": 4, "years": 5}, "model": THREE_RELEASES["model"]}
     result = instant(plan, truth={"from": tmp_path})
     assert rows(result, "F").truth.tolist() == approx([*F, F[-1]])
-    assert rows(result, "M").truth.item() == approx((2 * M[0] + 3 * M[1]) / 5)
+    assert rows(result, "M").truth.item() == approx((M[0] + 4 * M[1]) / 5)
     assert rows(instant(plan, truth={"from": fitted, "M": 0.4}), "M").truth.item() == approx(0.4)
     with pytest.raises(InputError, match="no estimate of F for year 1990"):
         instant(plan, truth={"from": fitted}, programme={"first_year": 1990})
