@@ -182,6 +182,8 @@ SIMULATIONS: dict[str, Callable[[Generator], Outcomes]] = {
     "dependence": dependence,
     "dependence_power": partial(dependence, together=0.3),
 }
+# These give four intervals or tests in each replicate, and take longest.
+REPLICATES = {name: 250 for name in SIMULATIONS if name.startswith(("seeding", "reward_", "retention", "mixing_"))}
 
 
 def measure(name: str, replicates: int) -> Outcomes:
@@ -195,8 +197,8 @@ def measure(name: str, replicates: int) -> Outcomes:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SIMULATIONS))
-    parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--replicates", type=int, help="by default 500, or 250 for the slowest")
     arguments = parser.parse_args()
     for name in arguments.names or SIMULATIONS:
-        for key, found in measure(name, arguments.replicates).items():
+        for key, found in measure(name, arguments.replicates or REPLICATES.get(name, 500)).items():
             print(f"{key:<60} {np.mean(found):6.1%} of {len(found)}", flush=True)

@@ -48,8 +48,8 @@ def dependent_shedding_test(cages: Source) -> SideResult:
         inputs.note(f"Fewer than {FEW} single-tagged fish are expected back, so the p-value is rough.")
     inputs.note(
         "A large p-value does not show independence. Whatever strips a fish of all its tags, be they one or two, "
-        "looks like non-reporting here. Only re-released wild tags can reveal that."
+        "looks like non-reporting here. Re-released wild tags can reveal that."
     )
     row = {"cages": len(fish), "returned": returned.sum(), "expected": expected.sum(), "z": z, "p_value": ndtr(-z)}
-    title = "Test of dependent shedding: single-tagged fish returned, and expected from the double-tagged"
+    title = "Test of dependent shedding: single-tagged fish returned, and expected"
     return inputs.result("dependence", title, pd.DataFrame([row]))

@@ -94,7 +94,7 @@ def group_details(inputs: Inputs, frame: pd.DataFrame, keys: Sequence[str], seed
         if counts.both == 0:
             inputs.note("No fish came back with both tags, so W is infinite and left blank.", cell)
         elif counts.both < FEW:
-            inputs.note(f"Fewer than {FEW} fish came back with both tags, so the variance of W is too small.", cell)
+            inputs.note(f"Fewer than {FEW} fish came back with both tags, so the variance of W is unreliable.", cell)
         if counts.tags_differ:
             inputs.note(
                 "By AIC, tags A and B are shed at different rates. W allows for it; the common Q does not.", cell

@@ -14,6 +14,7 @@ from tagback.tables import Schema, Source, Table, label_key, read_table
 from tagback.tables.source import parse_source
 
 Cell: TypeAlias = dict[Any, Any]  # such as {"year": 2003, "fishery": "longline"}
+MOST_REASONS = 5
 INDEX = ("year", "age", "fishery")
 
 
@@ -53,7 +54,7 @@ class Inputs:
         return SideResult(name, title, table, details, self.notes, _sources=tuple(self._sources))
 
     def nothing_to_estimate(self) -> InputError:
-        return InputError(" ".join(["Nothing can be estimated from these data.", *self.notes]))
+        return InputError("\n".join(["Nothing can be estimated from these data.", *self.notes[-MOST_REASONS:]]))
 
 
 def present(names: Iterable[str], *frames: pd.DataFrame) -> list[str]:

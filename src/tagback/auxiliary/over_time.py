@@ -42,10 +42,12 @@ def shedding_over_time(recaptures: Source, *, by: str | Sequence[str] | None = N
         if loss in models:
             rows.append(_row(inputs, cell, loss, models[loss]))
         else:
-            inputs.note(f"No estimate, because {_why_not(years, both, loss)}. Pool more fish, or try other loss.", cell)
+            inputs.note(
+                f"No estimate, because {_why_not(years, both, loss)}. Choose wider groups or another loss.", cell
+            )
     if not rows:
         raise inputs.nothing_to_estimate()
-    title = "Loss of tags over time: a tag lasts with chance retention · exp(−shedding · years)"
+    title = "Tag loss over time: a tag lasts with chance retention * exp(-shedding * years)"
     return inputs.result("shedding", title, pd.DataFrame(rows), models=pd.DataFrame(ranking))
 
 
