@@ -80,7 +80,8 @@ class Ledger:
         table = read_origin(origin, schema)
         for event in dated:
             if not {f"{event}_date", f"{event}_year"} & set(table.frame.columns):
-                raise _missing(table, origin, f"{event}_date", f"or '{event}_year', with any month and day")
+                apart = ". A table given alone must hold releases and recaptures" * (schema.name == "records")
+                raise _missing(table, origin, f"{event}_date", f"or '{event}_year' with any month and day{apart}")
         if self.options.scale and "release" in dated and "release_length" not in table.frame:
             raise _missing(table, origin, "release_length", "from which to find the ages")
         order, notes = date_order(table, origin, self.options.date_order)
