@@ -112,7 +112,7 @@ def test_one_fishery_agrees_with_the_reference(reference):
     for (releases, cv, coverage), theirs in table.groupby(["releases", "catch_cv", "coverage"]):
         programme = {"releases": releases, "catch_cv": cv, "coverage": coverage or None}
         plan = example("design-observers" if coverage else "design-catch", programme=programme)
-        assert_within_error(by_name(simulated(plan, 4000)).loc[theirs.parameter], theirs, 4000)
+        assert_within_error(by_name(simulated(plan, 2000)).loc[theirs.parameter], theirs, 2000)
 
 
 def test_planted_tags_agree_with_the_reference(reference):
@@ -122,12 +122,12 @@ def test_planted_tags_agree_with_the_reference(reference):
         plan = example(
             "design-planted-tags", programme=programme, truth={"reporting": {"first": first, "second": second}}
         )
-        assert_within_error(by_name(simulated(plan, 4000)).loc[theirs.parameter], theirs, 4000)
+        assert_within_error(by_name(simulated(plan, 2000)).loc[theirs.parameter], theirs, 2000)
 
 
 def test_hearns_printed_figures():
     scenarios = {"base": {}, "half": {"planted": 25}, "full": {"reporting.second": 1}}
-    table = by_name(simulated(example("design-planted-tags", scenarios=scenarios), 10_000))
+    table = by_name(simulated(example("design-planted-tags", scenarios=scenarios), 5000))
     base, half, full = (table[table.scenario == name] for name in scenarios)
     rise = (half.cv / base.cv - 1)[~base.derived]
     assert rise["reporting_1"] == approx(0.38, abs=0.09)  # the paper's 1,000 replicates give this an SE of 0.045

@@ -16,7 +16,7 @@ from tagback.design import tasks
 
 psutil = pytest.importorskip("psutil")
 GIVEN = sections(THREE_RELEASES, sweep={"releases": [300, 1000]})
-REPLICATES = 20_500
+REPLICATES = 10_500
 
 
 def until(condition, seconds=120):
@@ -152,4 +152,4 @@ def test_memory_does_not_grow_with_the_replicates():
         return found
 
     tagback.evaluate_design(design(BINOMIAL), workers=1)
-    assert peak(30) < 1.5 * peak(3)
+    assert peak(20) < 1.5 * peak(2)

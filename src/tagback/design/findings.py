@@ -8,6 +8,7 @@ from tagback.design.borrowed import Borrowed
 from tagback.design.runner import Outcome
 from tagback.design.tasks import MOST_CORRELATED
 from tagback.errors import listing
+from tagback.report.text import number
 from tagback.verdict.finding import Finding, name_values
 
 DOUBTS = {
@@ -133,10 +134,10 @@ def about_answers(
             "unreachable", "problem", message, "Widen the ranges, relax those targets, or simplify the model."
         )
     if budget is not None and "for_budget" not in ratios:
-        message = f"The budget of {budget:,.0f} buys no programme in the ranges; the smallest costs {least:,.0f}."
+        message = f"The budget of {number(budget)} buys no programme in the ranges; the smallest costs {number(least)}."
         yield Finding("budget", "problem", message, "Lower the ranges, or raise the budget.")
     elif budget is not None and ratios["for_budget"] > 1:
-        yield Finding("budget", "warning", f"The best programme for the budget of {budget:,.0f} misses the targets.")
+        yield Finding("budget", "warning", f"The best programme for the budget of {number(budget)} misses the targets.")
     if not simulated:
         yield Finding(
             "unconfirmed", "warning", "The answers are not confirmed by simulation.", "Run without --instant."

@@ -12,14 +12,15 @@ from tagback.design.borrowed import Borrowed
 from tagback.design.plan import TRUE_PARAMETERS
 from tagback.design.programme import Programme
 from tagback.design.values import Lookup, label_keys, parse_values
-from tagback.errors import InputError
+from tagback.errors import InputError, refuse_unknown
 from tagback.model.layout import Layout
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.model.sites import find_sites
 from tagback.study.data import Data
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import parse_settings, why_idle
+from tagback.study.settings import CHOICES, parse_settings, why_idle
+from tagback.study.timing import parse_timing
 
 NO_UNKNOWNS = np.empty(0)
 
@@ -45,6 +46,10 @@ class Truth:
         for name in needed:
             if name not in self.values:
                 raise InputError(f"{self.where}: needs {name}, the {PARAMETERS[name].meaning}.")
+        # The truth inherits these two, but a fault in them is the model's.
+        parse_timing(plan.model.get("timing", "continuous"), programme.fisheries or [""], f"{plan.file}[model] timing")
+        error = plan.model.get("catch_error", "normal")
+        refuse_unknown([error], CHOICES["catch_error"], f"{plan.file}[model]", "catch_error")
 
     @cached_property
     def _given(self) -> dict[str, Any]:
@@ -52,7 +57,8 @@ class Truth:
         settings, model = self.plan.settings, self.plan.model
         given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"} | dict.fromkeys(self.values, 1)
         given |= {key: model[key] for key in ("timing", "catch_error") if key in model}
-        given |= {"mixing": model.get("mixing") or 1} if "F_new" in self.values else {}
+        if "F_new" in self.values:
+            given["mixing"] = max(model["mixing"], 1) if type(model.get("mixing")) is int else 1
         return given | {key: settings[key] for key in ("mixing", "timing", "catch_error") if key in settings}
 
     def idle(self, data: Data) -> dict[str, str]:

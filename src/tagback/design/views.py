@@ -48,7 +48,9 @@ class Digest:
     def method(self) -> str:
         settings, count = self.result.settings, counted(len(self.result.scenarios), "scenario")
         if self.is_instant:
-            return f"{count}, from expected information without simulation. A * marks a CV that is unreliable."
+            return (
+                f"{count}, from expected information without simulation. Unreliable CVs have a * or an instant_doubt."
+            )
         return f"{count}, each with {settings['replicates']:,} replicates (seed {settings['seed']}). CV is SD/mean."
 
     def answers(self) -> Iterator[str]:
@@ -78,7 +80,8 @@ class Digest:
             index="row", columns="head", values="cell"
         )
         wide = wide[list(dict.fromkeys(heads))].rename(columns={"": "all"}).rename_axis(columns=None).fillna("")
-        table = pd.concat([rows[self.keys].set_axis(scenario)[~scenario.duplicated().to_numpy()], wide], axis=1)
+        keys = rows[self.keys].astype(object).where(rows[self.keys].notna(), "none").set_axis(scenario)
+        table = pd.concat([keys[~scenario.duplicated().to_numpy()], wide], axis=1)
         return f"{'CV' if statistic == 'cv' else 'Bias'} of {name} ({QUANTITIES[name].meaning}){by}", table
 
     def value_labels(self, rows: pd.DataFrame) -> tuple[list[str], str]:
@@ -87,7 +90,7 @@ class Digest:
         cells = index.to_dict("records") if index.shape[1] else [{}] * len(rows)
         if index.shape[1] < 2 or index.isna().any(axis=None):
             return [describe(cell) for cell in cells], ""
-        return [" ".join(map(str, cell.values())) for cell in cells], f", by {' and '.join(index.columns)}"
+        return [" ".join(map(str, cell.values())) for cell in cells], f" by {', '.join(index.columns)}"
 
 
 def design_view(result: DesignResult) -> RenderableType:
