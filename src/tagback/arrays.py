@@ -13,3 +13,8 @@ if TYPE_CHECKING:
     Sparse: TypeAlias = csr_array[np.float64, tuple[int, int]]
 else:
     Sparse = csr_array
+
+
+def dot(matrix: Sparse, array: Floats | Mask) -> Floats:
+    """matrix @ array, for the type checker, which cannot tell that it is dense."""
+    return np.asarray(matrix @ array)

@@ -68,12 +68,12 @@ def fit(
         estimates=stack_by_model(estimates, "parameter", "estimate"),
         models=models,
         fitted=stack_by_model(
-            {it.name: residuals(it.model, it.model.observed, it.linear) for it in fits}, "data", "observed"
+            {it.name: residuals(it.model, it.model.observed, it.diagnosis.linear) for it in fits}, "data", "observed"
         ),
-        goodness=pd.concat({it.name: it.goodness for it in fits}, names=["model"]).reset_index(),
+        goodness=pd.concat({it.name: it.diagnosis.goodness for it in fits}, names=["model"]).reset_index(),
         findings=findings_table(findings),
-        likelihood_ratios=likelihood_ratio_tests(fits, by_name.data_id.to_dict(), c_hats),
-        averaged=average(comparable, by_name.weight.to_dict(), c_hats, options.level),
+        likelihood_ratios=likelihood_ratio_tests(fits, dict(by_name.data_id), c_hats),
+        averaged=average(comparable, dict(by_name.weight), c_hats, options.level),
         data=describe_data(study._data),
         settings={"options": asdict(options), "models": describe_models(built)},
         inputs=input_hashes(study),
@@ -115,7 +115,7 @@ def _resample(fitted: Fit, options: Options) -> Bootstrap | None:
 
 
 def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
-    whole = fitted.goodness[["deviance", "pearson", "df", "p_value"]].loc["all"].to_dict()
+    whole = {name: fitted.diagnosis.goodness[name]["all"] for name in ("deviance", "pearson", "df", "p_value")}
     tested = resampled is not None and len(resampled.pearson) > 0 and not np.isnan(whole["p_value"])
     return {
         "model": fitted.name,
@@ -124,7 +124,7 @@ def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
         "converged": fitted.converged,
         **whole,
         "bootstrap_p_value": resampled.p_value(whole["pearson"]) if resampled and tested else np.nan,
-        "c_hat": fitted.goodness.c_hat["returns"],
+        "c_hat": fitted.diagnosis.goodness.c_hat["returns"],
         "has_dispersion": _has_dispersion(fitted.model),
         "sample_size": sample_size(fitted.model),
         "data_id": fingerprint(fitted.model),

@@ -27,7 +27,8 @@ def input_hashes(study: Study) -> dict[str, dict[str, str]]:
     for name, settings in study._models.items():
         for parameter in settings.parameters.values():
             tables |= {f"{name}.{parameter.name}.{i + 1}": table for i, table in enumerate(parameter.tables)}
-    return {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}
+    hashes = {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}
+    return ({"study": study._file} if study._file else {}) | hashes
 
 
 def describe_data(data: Data) -> pd.DataFrame:

@@ -69,12 +69,13 @@ class Expr:
     @property
     def weights(self) -> Sparse:
         if self._weights.shape[1] < self.tape.size:
-            self._weights.resize((len(self), self.tape.size))
+            parts = self._weights.data, self._weights.indices, self._weights.indptr
+            self._weights = sparse.csr_array(parts, shape=(len(self), self.tape.size))
         return self._weights
 
     @property
     def is_constant(self) -> Mask:
-        return np.bincount(self._rows()[self._weights.indices > 0], minlength=len(self)) == 0
+        return np.asarray(np.bincount(self._rows()[self._weights.indices > 0], minlength=len(self)) == 0)
 
     @property
     def constant_part(self) -> Floats:

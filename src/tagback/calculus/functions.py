@@ -68,7 +68,7 @@ def mean_decay(z: Floats) -> Taylor:
 def squared_excess(x: Floats) -> Taylor:
     """x² where x is positive, else 0."""
     excess = np.maximum(x, 0)
-    return excess * excess, 2 * excess, 2.0 * (x > 0)
+    return excess * excess, 2 * excess, 2 * np.sign(excess)
 
 
 @elementwise

@@ -16,7 +16,7 @@ from itertools import groupby
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Ints, Sparse
+from tagback.arrays import Floats, Ints, Sparse, dot
 from tagback.calculus.expression import Expr, Function, Step, concatenate
 
 SMALL_JACOBIAN = 150_000  # up to here, dense arrays cost less than keeping track of the zeros
@@ -103,7 +103,7 @@ class Program:
         slopes, curves = np.empty((2, self.arguments, width))
         with np.errstate(all="ignore"):
             for level in self._levels:
-                values, start = level.weights @ atoms, level.arguments.start
+                values, start = dot(level.weights, atoms), level.arguments.start
                 for call in level.calls:
                     inputs = [values[rows.start - start : rows.stop - start] for rows in call.arguments]
                     first, *others = call.arguments
@@ -115,7 +115,7 @@ class Program:
                         atoms[call.atoms], slopes[first], curves[first] = call.function(*inputs)
                         for rows in others:
                             slopes[rows] = curves[rows] = 0
-        return Point(self._last.weights @ atoms, slopes, curves)
+        return Point(dot(self._last.weights, atoms), slopes, curves)
 
     def sweep_back(self, point: Point) -> tuple[Floats, Floats]:
         """The gradient of the results' sum, and the entries of W."""
@@ -124,13 +124,13 @@ class Program:
         weights = np.empty_like(point.curves)
         with np.errstate(all="ignore"):
             for level in reversed(self._levels):
-                pulled, start = level.users @ adjoints, level.atoms.start
+                pulled, start = dot(level.users, adjoints), level.atoms.start
                 for call in level.calls:
                     adjoint = pulled[call.atoms.start - start : call.atoms.stop - start]
                     for rows in call.arguments:
                         np.multiply(adjoint, point.slopes[rows], out=adjoints[rows])
                         np.multiply(adjoint, point.curves[rows], out=weights[rows])
-        return self._unknown_users @ adjoints, weights
+        return dot(self._unknown_users, adjoints), weights
 
     def chain(self, slopes: Floats) -> Sparse:
         """J for one data set, with the results' rows last."""

@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -15,8 +14,7 @@ COMMANDS = ("example", "check", "fit", "profile", "compare", "tabulate", "report
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in COMMANDS:
-    if find_spec(f"tagback.cli.{_command}"):
-        import_module(f"tagback.cli.{_command}").register(app)
+    import_module(f"tagback.cli.{_command}").register(app)
 
 
 def _show_version(wanted: bool) -> None:

@@ -52,7 +52,8 @@ def average(
 
 def _lookups(fit: Fit, position: int) -> dict[tuple[str, bool], pd.DataFrame]:
     """For each quantity, the years, ages and so on that it covers, each with its row of the fit's estimates."""
-    lookups, start = {}, 0
+    lookups: dict[tuple[str, bool], pd.DataFrame] = {}
+    start = 0
     for rows in fit.model.reported:
         parameter = fit.model.parameters.get(rows.name)
         if parameter and rows is parameter.rows:

@@ -11,13 +11,18 @@ from tagback.tables import label_key
 
 def fingerprint(model: Model) -> str:
     """The same for two models exactly when their likelihoods are of the same observations."""
-    kept = (model.observed != 0) | (model.cells.data != "returns").to_numpy()
-    cells = model.cells[kept].dropna(axis=1, how="all").astype(object).map(label_key)
-    rows = sorted(zip(map("|".join, cells.to_numpy()), model.observed[kept].round(9).tolist(), strict=True))
-    data = model.layout.data
-    return hashlib.sha256(
-        repr((rows, data.last_year, data.last_age, model.settings.abundance_from)).encode()
-    ).hexdigest()[:12]
+    data, settings = model.layout.data, model.settings
+    counts = model.cells.assign(_count=model.observed)[model.spans[0]].query("_count > 0")
+    others = [table.frame for table in (data.catch, data.planted, data.reporting, data.shedding) if table]
+    stated = [(name, it.outside) for name, it in settings.parameters.items() if it.outside]
+    facts = [*map(_contents, [counts, *others]), stated, data.last_year, data.last_age, settings.abundance_from]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+
+
+def _contents(frame: pd.DataFrame) -> list[list[str]]:
+    """A table whatever the order of its rows and columns, and the spelling of its labels."""
+    frame = frame.dropna(axis=1, how="all").sort_index(axis=1).round(9)
+    return sorted([label_key(cell) for cell in row] for row in frame.astype(object).itertuples(index=False))
 
 
 def sample_size(model: Model) -> float:

@@ -53,7 +53,7 @@ def _tilt(estimator: Estimator, algebra: Algebra, x: Floats, data: Floats) -> Fl
     free[coefficients.unknowns] = False
 
     def half_log_determinant(at: Floats, curvature: Floats) -> Floats:
-        to_square_roots = (free * np.log(space.unit(at))).sum(axis=0)
+        to_square_roots: Floats = (free * np.log(space.unit(at))).sum(axis=0)
         return (algebra.log_determinants(curvature, estimator.slight_curvature(at), free) + to_square_roots) / 2
 
     here, slopes = half_log_determinant(x, hessians), []

@@ -3,15 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError
 from tagback.inference import dispersion
+from tagback.inference.diagnosis import Diagnosis
 from tagback.inference.estimator import Estimator
-from tagback.inference.goodness import Pooling, goodness_of_fit
-from tagback.inference.linear import Linearised
-from tagback.inference.patterns import Pattern, find_patterns
 from tagback.inference.uncertainty import assess_one
 from tagback.model.model import Model
 
@@ -45,18 +42,8 @@ class Fit:
         return self.model.parameters["dispersion"].coefficients.unknowns if self.corrected else slice(0)
 
     @cached_property
-    def linear(self) -> Linearised:
-        return Linearised.at(self.estimator, self.x)
-
-    @cached_property
-    def goodness(self) -> pd.DataFrame:
-        table = goodness_of_fit(self.model, self.model.observed, self.linear, Pooling.of(self.model, self.linear.mean))
-        return table.set_index("data")
-
-    @cached_property
-    def patterns(self) -> list[Pattern]:
-        pearson, df = self.goodness.loc["returns", ["pearson", "df"]].to_numpy(float)
-        return find_patterns(self.model, self.model.observed, self.linear, pearson, df)
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis.of(self.estimator, self.x, self.model.observed)
 
     def correlation(self, rows: Ints) -> Floats:
         root = self.covariance_root[rows] / self.se[rows, None]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from tagback.arrays import Floats, Ints, Sparse
+from tagback.arrays import Floats, Ints, Sparse, dot
 from tagback.inference.linear import Linearised
 from tagback.model.model import Model
 from tagback.model.terms.term import reciprocal
@@ -47,9 +47,9 @@ class Pooling:
 
     def pearson(self, observed: Floats, mean: Floats, spread: Floats) -> Floats:
         """Each term's statistic, for one data set."""
-        returns, expected, gap = self.model.returns, self.sums @ mean, observed - mean
+        returns, expected, gap = self.model.returns, dot(self.sums, mean), observed - mean
         inflation = returns.inflation(spread[self.model.spans[0]])[self.cell]
-        statistics = [((self.sums @ gap) ** 2 * reciprocal(expected * inflation)).sum()]
+        statistics = [((dot(self.sums, gap)) ** 2 * reciprocal(expected * inflation)).sum()]
         for term, span in list(self.model.each_term())[1:]:
             statistics.append(gap[span] @ term.weights(mean[span], spread[span]) @ gap[span])
         return np.array(statistics)
@@ -77,7 +77,7 @@ def goodness_of_fit(model: Model, observed: Floats, linear: Linearised, pooling:
     right when pooling takes away the very cells that fix a parameter.
     """
     returns, cell = model.returns, pooling.cell
-    counts, expected = pooling.sums @ observed, pooling.sums @ linear.mean
+    counts, expected = dot(pooling.sums, observed), dot(pooling.sums, linear.mean)
     inflation = returns.inflation(linear.spread[model.spans[0]])[cell]
     share = 1 - expected / returns.N[returns.group[cell]]
     df = [((expected > 0) * share - linear.fitted_variance(pooling.sums) * reciprocal(expected * inflation)).sum()]
@@ -108,7 +108,7 @@ def goodness_of_fit(model: Model, observed: Floats, linear: Linearised, pooling:
     table.loc["all"] = table.sum()
     table = table.astype(dict.fromkeys(["cells", "empty_cells", "cells_after_pooling"], int)).round({"df": 6})
     testable = table.df.where(table.df >= FEWEST_DF)
-    return table.assign(p_value=special.chdtrc(testable, table.pearson), c_hat=table.pearson / testable).reset_index()
+    return table.assign(p_value=special.chdtrc(testable, table.pearson), c_hat=table.pearson / testable)
 
 
 def residuals(model: Model, observed: Floats, linear: Linearised) -> pd.DataFrame:

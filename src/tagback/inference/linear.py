@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Mask, Sparse
+from tagback.arrays import Floats, Mask, Sparse, dot
 from tagback.inference.estimator import Estimator
 from tagback.inference.uncertainty import spectrum_at
 
@@ -33,5 +33,5 @@ class Linearised:
     def fitted_variance(self, sums: Sparse | None = None) -> Floats:
         """The variance of each cell's fitted mean, or of sums of them. The residuals lack that much."""
         jacobian = self.jacobian if sums is None else sparse.csr_array(sums @ self.jacobian)
-        pieces = (jacobian[start : start + 2000] @ self.root for start in range(0, jacobian.shape[0], 2000))
+        pieces = (dot(jacobian[start : start + 2000], self.root) for start in range(0, jacobian.shape[0], 2000))
         return np.concatenate([np.zeros(0), *((piece * piece).sum(axis=1) for piece in pieces)])

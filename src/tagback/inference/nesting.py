@@ -48,7 +48,7 @@ def _can_reproduce(general: Fit, others: Sequence[Fit]) -> Mask:
     model = general.model
     moments = concatenate([*(term.mean for term in model.terms), model.returns.spread])
     targets = np.column_stack([fit.model.moments.values(fit.x_ml)[: len(moments)] for fit in others])
-    variance = general.linear.variance + 0.1 * (model.cells.data == "returns").to_numpy()
+    variance = general.diagnosis.linear.variance + 0.1 * (model.cells.data == "returns").to_numpy()
     weights = np.concatenate([np.sqrt(reciprocal(variance)), model.returns.N[model.returns.group]])
     distance = Program(square((moments - model.tape.data(len(moments))) * weights).sum())
     data = np.vstack([np.zeros((distance.data_size - len(moments), len(others))), targets])

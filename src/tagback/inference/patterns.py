@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import sparse, special
 
-from tagback.arrays import Floats, Ints, Sparse
+from tagback.arrays import Floats, Ints, Sparse, dot
 from tagback.inference.linear import Linearised
 from tagback.model.model import Model
 from tagback.model.places import describe
@@ -44,8 +44,8 @@ def find_patterns(model: Model, observed: Floats, linear: Linearised, pearson: f
     explained = (weighted @ linear.jacobian) @ linear.root
     whole = (weighted @ change.T).toarray()
     gap = observed - linear.mean
-    score = weighted @ gap - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
-    covariance, counts, expected = whole - explained @ explained.T, members @ observed, members @ linear.mean
+    score = dot(weighted, gap) - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
+    covariance, counts, expected = whole - explained @ explained.T, dot(members, observed), dot(members, linear.mean)
     found: list[Pattern] = []
     while True:
         testable = np.flatnonzero((np.diag(covariance) > 1e-4 * np.diag(whole)) & (expected >= FEWEST_EXPECTED))
@@ -67,7 +67,7 @@ def find_patterns(model: Model, observed: Floats, linear: Linearised, pearson: f
 
 
 def _without_skew(z: Floats, expected: Floats) -> Floats:
-    """The Poisson deviance of a count that lies z SDs from its mean; far out, it keeps to chi-square and z² does not."""
+    """The Poisson deviance of a count z SDs from its mean. Far out, it keeps to chi-square where z² does not."""
     return np.asarray(2 * special.kl_div(np.maximum(expected + z * np.sqrt(expected), 0), expected))
 
 

@@ -41,7 +41,7 @@ class Profiler:
         self.nll = model.nll(x[:, None], model.observed[:, None])[0]
 
     def pull(self, which: Ints, target: Floats, scale: Floats, start: Floats) -> ProfilePoints:
-        """Pull the value of `rows[which]` to each target. `scale` is a distance beside which the miss should be small."""
+        """Pull the value of `rows[which]` to each target, missing it by much less than `scale`."""
         model, columns = self.model, np.arange(len(which))
         data = np.zeros((self.program.data_size, len(which)))
         data[: len(model.observed)] = model.observed[:, None]

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
-from tagback.arrays import Floats, Mask
+from tagback.arrays import Floats, Mask, dot
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
@@ -28,7 +29,7 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
 
     def typical(parameter: Parameter) -> float:
         value = parameter.quantity.typical
-        return {"M": value * mortality, "S": value**mortality}.get(parameter.name, value)
+        return float({"M": value * mortality, "S": value**mortality}.get(parameter.name, value))
 
     x = point(model, typical)
     kind = model.cells.data.to_numpy()
@@ -64,8 +65,8 @@ def _rescale(model: Model, x: Floats, observed: Floats, names: tuple[str, ...], 
     values, jacobian = model.moments.linearise(x)
     mean, spread = values.reshape(2, -1)
     weight = cells * model.precision(mean, spread).diagonal()  # times mean², this is the count that would be as precise
-    raises = jacobian[: len(mean)].maximum(0).T
-    seen, expected = raises @ (weight * np.maximum(observed, 0)), raises @ (weight * mean)
+    raises = sparse.csr_array(jacobian[: len(mean)].maximum(0).T)
+    seen, expected = dot(raises, weight * np.maximum(observed, 0)), dot(raises, weight * mean)
     for parameter in (model.parameters[name] for name in names if name in model.parameters):
         it = parameter.coefficients
         if it.link == "identity" and not len(it.overshoot) and len(it.anchors) == len(it.values):

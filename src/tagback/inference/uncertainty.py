@@ -86,11 +86,11 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
     moved = _zero_the_idle(estimator.model, at, given, _is_idle(estimator, at, gradient, diagonal))
     if (moved != at).any():
         gradient, hessians, _ = estimator.evaluate(algebra, moved, given)
-    held, give = (part[:, 0] for part in _bounds(estimator, moved, gradient))
-    x, curvature = moved[:, 0], hessians[0] + np.diag(give)
-    if give.any() and spectrum_at(estimator, x, curvature, ~held).curvatures.min() < -FLAT:
-        held |= give > 0
-    return from_curvature(estimator, x, curvature, free=~held)
+    held, give = _bounds(estimator, moved, gradient)
+    x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]), ~held[:, 0]
+    if give.any() and spectrum_at(estimator, x, curvature, free).curvatures.min() < -FLAT:
+        free &= give[:, 0] == 0
+    return from_curvature(estimator, x, curvature, free)
 
 
 def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Floats]:
@@ -197,7 +197,7 @@ def linked_interval(
     """Symmetric on the link's scale, and cut off at the bounds. An estimate that lies beyond them stays inside it."""
     centre = to_link(link, value)
     with np.errstate(all="ignore"):
-        slope = {"identity": 1, "log": value, "logit": value * (1 - value)}[link]
+        slope = {"identity": np.ones_like(value), "log": value, "logit": value * (1 - value)}[link]
         low, high = (
             np.where(np.isfinite(centre), from_link(link, centre + step / slope), value + step)
             for step in (-half_width, half_width)

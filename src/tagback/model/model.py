@@ -137,7 +137,7 @@ class Model:
 
     def nll(self, x: Floats, data: Floats) -> Floats:
         """For a batch: the last axis of each argument runs over its members."""
-        return self.objective.run(x, data[: len(self.observed)]).values[0]
+        return np.asarray(self.objective.run(x, data[: len(self.observed)]).values[0])
 
     def draw(self, x: Floats, generator: np.random.Generator, count: int) -> Floats:
         """Simulated data sets, one in each column."""

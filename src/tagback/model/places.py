@@ -1,6 +1,7 @@
 """A parameter's places, seen through its formula and its rules."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,7 @@ class Places:
             for name, labels in () if rule.spare else rule.cells.items():
                 known = self.frame[name].dropna().unique().tolist()
                 for label in sorted(set(labels) - set(keys[name])):
-                    hint = suggestion(label, sorted(map(label_key, known), key=lambda key: (len(key), key)))
+                    hint = suggestion(label, map(label_key, sorted(known)))
                     raise InputError(f"{rule.where}: the model has no {self.setting.name} with {name} {label}. {hint}")
             if not mask.any() and not (rule.spare and any(map(np.any, masks))):
                 raise InputError(f"{rule.where}: picks out no value of {self.setting.name} that the model uses.")
@@ -111,7 +112,7 @@ class Places:
 
 
 def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:
-    """Number the distinct rows in sorted order, blanks first. Gives each one's first position, and each row's number."""
+    """Number the distinct rows in sorted order, blanks first. Gives each one's first position, and all the numbers."""
     code = np.zeros(size, np.int64)
     for column in columns:
         codes, labels = pd.factorize(column, sort=True)
@@ -120,10 +121,10 @@ def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> 
     return firsts, code
 
 
-def describe(cell: Mapping[Hashable, object]) -> str:
+def describe(cell: Mapping[Hashable, Any]) -> str:
     """An index such as 'year 2001, fishery longline'."""
     return ", ".join(
         f"{name} {value if isinstance(value, str) else label_key(value)}"
         for name, value in cell.items()
-        if not pd.isna(value)  # type: ignore[call-overload]
+        if not pd.isna(value)
     )

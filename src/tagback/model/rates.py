@@ -49,8 +49,8 @@ class RatesModel:
             split = np.flatnonzero(counted & layout.catch_is_part)
             observed = layout.catches.observed.iloc[split].to_numpy(float) if len(split) else np.zeros(0)
             coverage = self.parameters["coverage"].at("catch", fishery)
-            left_out = (observed * (1 - coverage) + (1 - observed) * coverage).sum_by(split, len(row))
-            shares.append(caught[fishery, "kept"][row] * (counted - left_out))
+            left_out = ((1 - coverage) * observed + coverage * (1 - observed)).sum_by(split, len(row))
+            shares.append(caught[fishery, "kept"][row] * (-left_out + counted.astype(float)))
         abundance = self.parameters["abundance"].at("untagged")
         return total(shares) * (abundance if self._from_each_catch else abundance[lives.group[row]])
 
@@ -83,7 +83,7 @@ class RatesModel:
     def _columns(self, places: pd.DataFrame) -> list[str]:
         names = ("F", "M", "F_catch_release", "hooking_mortality", "additivity")
         columns = {column for name in names if name in self.parameters for column in self.parameters[name].columns}
-        columns |= set(self.layout.data.shares.frame) if self.layout.data.shares else set()
+        columns |= set(self.layout.data.shares.frame.columns) if self.layout.data.shares else set()
         return [column for column in places.columns if column in columns]
 
     def _rates(self, who: str, lives: Lives) -> dynamics.Rates:

@@ -26,7 +26,7 @@ class InLanes:
     def solve(
         self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
     ) -> Floats:
-        return kernels.solve(hessians, members, *map(_plain, (shift, ~pinned, step * pinned, gradient)))
+        return kernels.solve(hessians, members, _plain(shift), _plain(~pinned), _plain(step * pinned), _plain(gradient))
 
     def log_determinants(self, hessians: Floats, shift: Floats, free: Mask) -> Floats:
         return np.asarray(-np.log(kernels.inverse_pivots(hessians, _plain(shift), _plain(free)) + ~free).sum(axis=0))
@@ -35,7 +35,7 @@ class InLanes:
         self, hessians: Floats, shift: Floats, free: Mask, least_pivot: Floats, of: Program, slopes: Floats
     ) -> Floats:
         """The variance of each result of another program; NaN for a problem with a pivot below the least."""
-        return kernels.variances(hessians, *map(_plain, (shift, free, least_pivot)), _chain(of), slopes)
+        return kernels.variances(hessians, _plain(shift), _plain(free), _plain(least_pivot), _chain(of), slopes)
 
 
 def _plain(array: Floats | Mask) -> Floats:

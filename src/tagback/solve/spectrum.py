@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Mask, Sparse
+from tagback.arrays import Floats, Mask, Sparse, dot
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class Spectrum:
     def undetermined(self, gradients: Sparse, share: float) -> Mask:
         """The functions whose gradient has more than this share of its length along flat directions."""
         scaled = gradients @ sparse.diags_array(self.scale)
-        along = np.linalg.norm(scaled @ self.directions[:, self.flat], axis=1)
+        along = np.linalg.norm(dot(scaled, self.directions[:, self.flat]), axis=1)
         return np.asarray(along > share * np.sqrt(scaled.power(2).sum(axis=1)))
 
     def covariance_root(self, gradients: Sparse) -> Floats:
         """R such that R Rᵀ is the covariance of those functions that are determined."""
         root = self.scale[:, None] * self.directions[:, ~self.flat] / np.sqrt(self.curvatures[~self.flat])
-        return np.asarray(gradients @ root)
+        return dot(gradients, root)

@@ -60,6 +60,6 @@ class Quadratic:
             if not len(again := np.flatnonzero(beyond.any(axis=0))):
                 return step, promise
             pinned, step = pinned | beyond, np.clip(step, down, up)
-            given = (part[:, again] for part in (shift, pinned, step, gradient))
+            given = shift[:, again], pinned[:, again], step[:, again], gradient[:, again]
             step[:, again] = self.algebra.solve(self.hessians, columns[again], *given)
         return np.clip(step, down, up), promise

@@ -6,7 +6,8 @@ from typing import ParamSpec, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-Arguments, Outcome = ParamSpec("Arguments"), TypeVar("Outcome")
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
 
 
 def on_one_thread(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:

@@ -10,7 +10,7 @@ import pandas as pd
 from tagback.errors import InputError, refuse_unknown
 from tagback.study import consistency
 from tagback.study.schemas import ANNOTATIONS, SCHEMAS
-from tagback.tables import Table, label_key, read_matrix, read_table
+from tagback.tables import Table, bare_key, label_key, read_matrix, read_table
 
 KEYS = (*SCHEMAS, "matrix", "last_year", "last_age")
 
@@ -112,10 +112,14 @@ def _unify_labels(tables: Mapping[str, Table], columns: list[str]) -> dict[str, 
     frames = {name: tables[name].frame.copy() for name in SCHEMAS if name in tables}
     for column in columns:
         spellings: dict[str, object] = {}
-        for frame in frames.values():
+        for name, frame in frames.items():
             if column in frame:
                 found = frame[column].dropna().unique().tolist()
-                unified = {label: spellings.setdefault(label_key(label), label) for label in found}
+                unified = {label: spellings.setdefault(bare_key(label), label) for label in found}
+                for label, first in unified.items():
+                    if label_key(label) != label_key(first):
+                        cause = f"{column} '{label}' differs from '{first}' only in punctuation. Spell them alike."
+                        raise tables[name].error(frame[column].tolist().index(label), cause)
                 frame[column] = frame[column].map(unified)
     return {name: tables[name].with_frame(frame) for name, frame in frames.items()}
 

@@ -27,6 +27,8 @@ class Study:
     `model`. With neither, the rivals are Brownie's Models 0 to 3.
     """
 
+    _file: dict[str, str] | None = None
+
     def __init__(
         self,
         *,
@@ -77,9 +79,11 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if path.is_dir():
         path /= "study.toml"
     if path.suffix.lower() != ".toml":
-        return Study(matrix=path, title=path.stem)
+        return Study(matrix=path, title=Path(path.name.split("#")[0]).stem)
     study = Study.__new__(Study)
-    study._load(read_toml(path, FORMAT), path.name, path.parent)
+    given = read_toml(path, FORMAT)
+    study._load(given, path.name, path.parent)
+    study._file = {"name": path.name, "sha256": given.sha256}
     return study
 
 

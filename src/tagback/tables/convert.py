@@ -1,7 +1,6 @@
 """From cells to years, counts, labels and flags. Each distinct cell is interpreted once."""
 
 import datetime
-import re
 from collections.abc import Callable, Sequence
 from math import inf, nan
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.tables.labels import Cell, as_text, is_blank, label_key, shown
+from tagback.tables.labels import Cell, as_text, bare_key, is_blank, label_key, shown
 from tagback.tables.limits import LAST_YEAR, OLDEST_AGE
 from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_number
 from tagback.tables.schema import Column
@@ -26,7 +25,6 @@ NUMERIC: dict[str, tuple[Callable[[float], bool], str]] = {
 TRUE = ("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja", "oui")
 FALSE = ("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein", "non")
 FLAGS = dict.fromkeys(TRUE, True) | dict.fromkeys(FALSE, False)
-PUNCTUATION = re.compile(r"(?<=[^\W\d_])[ .\-_]+(?=[^\W\d_])|(?<=\w)[.,;:]+$")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -108,7 +106,7 @@ class Converter:
         """A slip of punctuation would make a fishery of its own."""
         spellings: dict[str, str] = {}
         for code, label in enumerate(labels):
-            twin = label and spellings.setdefault(PUNCTUATION.sub("", label_key(label)), label)
+            twin = label and spellings.setdefault(bare_key(label), label)
             if label_key(twin) != label_key(label):
                 raise self.sheet.error(
                     np.argmax(codes == code),

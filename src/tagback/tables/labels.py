@@ -6,11 +6,10 @@ import unicodedata
 from math import inf
 from typing import TypeAlias
 
-import numpy as np
-
 from tagback.tables.write import unguarded
 
 Cell: TypeAlias = str | int | float | datetime.date
+PUNCTUATION = re.compile(r"(?<=[^\W\d_])[ .\-_]+(?=[^\W\d_])|(?<=\w)[.,;:]+$")
 Cells: TypeAlias = np.typing.NDArray[np.object_]
 
 # How R, pandas, Excel, SAS, databases and people write a missing value.
@@ -56,3 +55,8 @@ def shown(cell: object) -> str:
     """In quotes, and short enough for a message."""
     text = str(cell)
     return f"'{text}'" if len(text) <= 50 else f"'{text[:47]}...'"
+
+
+def bare_key(label: object) -> str:
+    """Also ignores punctuation. Labels that share only this are probably one label, misspelt."""
+    return PUNCTUATION.sub("", label_key(label))

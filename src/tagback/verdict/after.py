@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from tagback.inference.bootstrap import Bootstrap
 from tagback.inference.fitted import Fit
@@ -16,7 +15,7 @@ from tagback.model.places import describe
 from tagback.verdict.before import about_model, tiny_releases
 from tagback.verdict.finding import Finding, name_values
 
-FALSE_ALARMS = 0.05
+FEWEST_DF_FOR_DISPERSION = 5
 STRONG_CORRELATION = 0.95
 AT_BOUND = {
     "M": "The data ask for less mortality than fishing alone explains: check the reporting rate, or simplify M.",
@@ -41,9 +40,9 @@ def about_fit(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: Bo
         yield from _out_of_range(fit)
         yield from _imprecise(fit, estimates)
         yield from _correlations(fit)
-        yield from map(_pattern, fit.patterns)
+        yield from map(_pattern, fit.diagnosis.patterns)
         yield from _lack_of_fit(fit, options)
-        yield from tiny_releases(fit.model, fit.linear.spread)
+        yield from tiny_releases(fit.model, fit.diagnosis.linear.spread)
         yield from _intervals(fit, estimates, options, resampled)
 
 
@@ -146,11 +145,11 @@ def _pattern(pattern: Pattern) -> Finding:
 
 
 def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
-    goodness = fit.goodness
+    goodness = fit.diagnosis.goodness
     pearson, df, p_value = goodness.loc["all", ["pearson", "df", "p_value"]].to_numpy(float)
     if df < FEWEST_DF:
         yield Finding("untested", "note", "The model has a parameter for every cell, so its fit cannot be tested.")
-    elif p_value < FALSE_ALARMS:
+    elif fit.diagnosis.lacks_fit:
         worst = str(goodness.drop(index="all").p_value.fillna(1).idxmin())
         yield Finding(
             "lack_of_fit",
@@ -159,22 +158,27 @@ def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
             f"data. The worst cell is {_worst_cell(fit, worst)}.",
             "Look at the residuals, and try a model in which more may vary."
             if worst == "returns"
-            else f"The {worst} data disagree with the rest, or their stated errors are too small; a profile shows which.",
+            else f"The {worst} data disagree with the rest, or their stated errors are too small: try a profile.",
         )
-    pearson, df = goodness.loc["returns", ["pearson", "df"]].to_numpy(float)
-    pearson, df = pearson - sum(pattern.chi_square for pattern in fit.patterns), df - len(fit.patterns)
-    if df >= FEWEST_DF and special.chdtrc(df, max(pearson, 0)) < FALSE_ALARMS:
+    if fit.model.parameters["dispersion"].free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
+        yield Finding(
+            "dispersion",
+            "warning",
+            f"The returns leave only {goodness.df['returns']:.2g} degrees of freedom for estimating dispersion.",
+            "Simplify the model, or fix dispersion at a value from a similar programme.",
+        )
+    if scatter := fit.diagnosis.overdispersion:
         yield Finding(
             "overdispersion",
             "note" if options.inflate else "warning",
-            f"Beyond any pattern, the returns vary {pearson / df:.2f} times as much as the model allows, "
+            f"Beyond any pattern, the returns vary {scatter:.2f} times as much as the model allows, "
             + ("and the intervals are widened." if options.inflate else "so the intervals are too narrow."),
             "" if options.inflate else 'Add dispersion = "constant" to the model, or widen them by ĉ with --inflate.',
         )
 
 
 def _worst_cell(fit: Fit, kind: str) -> str:
-    model, linear = fit.model, fit.linear
+    model, linear = fit.model, fit.diagnosis.linear
     gap = np.abs(model.observed - linear.mean) / np.sqrt(linear.variance + (1 if kind == "returns" else 1e-12))
     cell = int(np.where(model.cells.data == kind, gap, -1).argmax())
     index = describe(model.cells.iloc[cell].drop("data").to_dict()) or "its only one"

@@ -82,19 +82,18 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
             "Survival in a year is known only if fish are released in the next; otherwise only its product with f is. "
             'Release fish in that year too, or share values among years, as in S = "constant".'
         )
-    if "M" in names and len(model.parameters["M"].coefficients.anchors) > 1:
+    if "M" in names and (asked := len(model.parameters["M"].coefficients.anchors)) > 1:
         column = "age" if "age" in model.parameters["M"].columns and "age" in starts else "year"
         count = starts[column].nunique()
         yield (
-            f"{count} release {column}s support only {count - 1} values of M (the model has "
-            f'{len(model.parameters["M"].coefficients.anchors)}). Use M = "constant", blocks({column}, ...) or linear({column}).'
+            f"{count} release {column}s support only {count - 1} values of M (the model has {asked}). "
+            f'Use M = "constant", blocks({column}, ...) or linear({column}).'
         )
     elif "M" in names:
         yield "M needs releases in successive years of the same cohort, with known reporting; or fix it."
     if "reporting" in names:
-        yield "Only F × reporting shows in the returns: fix reporting, or add planted tags, observers or an estimate of it."
-    if names & {"tag_survival", "retention", "shedding", "hooking_mortality"}:
-        losses = listing(sorted(names & {"tag_survival", "retention", "shedding", "hooking_mortality"}))
+        yield "Returns show only F × reporting: fix reporting, or add planted tags, observers or an estimate."
+    if losses := listing(sorted(names & {"tag_survival", "retention", "shedding", "hooking_mortality"})):
         yield f"{losses} cannot be told from other losses: fix it, or give it as {{ estimate = ..., se = ... }}."
     if "coverage" in names:
         yield "Coverage needs the catch of both the observed and the unobserved part; or fix it."

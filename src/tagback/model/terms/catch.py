@@ -24,7 +24,8 @@ class NormalCatch(Term):
         return self._nll(observed[self.fished], self.mean[self.fished], self.cv[self.fished])
 
     def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
-        return 0.5 * square((catch / mean - 1) / cv) + log(mean) + np.log(cv * np.sqrt(2 * np.pi))
+        constant: Floats = np.log(cv * np.sqrt(2 * np.pi))
+        return 0.5 * square((catch / mean - 1) / cv) + log(mean) + constant
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:
         return (self.cv * mean) ** 2

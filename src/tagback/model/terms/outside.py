@@ -76,7 +76,7 @@ class NormalEstimates(Term):
         self.whiten = sparse.csr_array(linalg.solve_triangular(self.root, np.eye(len(estimate)), lower=True))
 
     def nll(self, observed: Expr) -> Expr:
-        constant = np.log(np.sqrt(2 * np.pi) * np.diag(self.root))
+        constant: Floats = np.log(np.sqrt(2 * np.pi) * np.diag(self.root))
         return 0.5 * square((observed - self.mean).combine(self.whiten)) + constant
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:

@@ -55,7 +55,7 @@ class Returns(Term):
         return concatenate(parts)
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:
-        return mean * (1 - mean / self.N[self.group]) * self.inflation(spread)
+        return np.asarray(mean * (1 - mean / self.N[self.group]) * self.inflation(spread))
 
     def weights(self, mean: Floats, spread: Floats) -> Sparse:
         return diagonal(reciprocal(mean * self.inflation(spread)))

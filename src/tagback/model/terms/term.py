@@ -1,5 +1,6 @@
 """What every kind of data must be able to do."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -47,7 +48,7 @@ class Term(ABC):
 
 
 def normal_nll(observed: Expr, mean: Expr, sd: Expr) -> Expr:
-    return 0.5 * square((observed - mean) / sd) + log(sd) + 0.5 * np.log(2 * np.pi)
+    return 0.5 * square((observed - mean) / sd) + log(sd) + 0.5 * math.log(2 * math.pi)
 
 
 def reciprocal(values: Floats) -> Floats:
