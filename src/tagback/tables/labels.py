@@ -6,6 +6,8 @@ import unicodedata
 from math import inf
 from typing import TypeAlias
 
+import numpy as np
+
 from tagback.tables.write import unguarded
 
 Cell: TypeAlias = str | int | float | datetime.date
