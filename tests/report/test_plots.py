@@ -107,6 +107,6 @@ def test_a_profile_shows_each_kind_of_data():
     table = pd.DataFrame({"value": [3, 1, 2], "total": [2, 4, 0], "returns": [3, 1, 0], "catch": [-1, 3, 0]})
     lines = labelled(plot_profile(table, "M").axes[0])
     assert list(lines["catch"].get_ydata()) == [3, 0, -1]
-    assert lines["edge of the 95% interval"].get_ydata()[0] == pytest.approx(1.92, abs=0.001)
+    assert lines["1.92 (95%)"].get_ydata()[0] == pytest.approx(1.92, abs=0.001)
     with pytest.raises(InputError, match="columns value and total"):
         plot_profile(table.drop(columns="total"))

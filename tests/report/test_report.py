@@ -96,5 +96,5 @@ def test_a_notebooks_own_styles_are_left_alone():
         selectors = [it.strip() for rule in re.findall(r"([^{}]+)\{", style) for it in rule.split(",")]
         assert selectors
         assert all(it.startswith(".tagback") for it in selectors)
-        assert fragment.strip().startswith('<div class="tagback">')
+        assert fragment.strip().startswith('<div class="tagback ')
         assert "<table>" in fragment

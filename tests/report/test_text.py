@@ -42,6 +42,11 @@ def test_the_key_estimate_is_of_the_latest_year_that_was_estimated():
     assert list(card.table.estimate) == ["0.500"]
 
 
+def test_a_lone_key_estimate_still_names_its_age():
+    (card,) = key_estimates([block("year * age", 0.2, year=range(2001, 2008), age=range(1, 8))], "95%")
+    assert card.table.iloc[0, 0] == "age 7"
+
+
 def test_many_key_values_are_given_by_their_extremes():
     (card,) = key_estimates([block("age", [0.3, 0.1, 0.2, 0.6, 0.5, 0.4], age=range(6))], "95%")
     assert card.table.iloc[:, :2].to_numpy().tolist() == [["age 1", "0.100"], ["age 3", "0.600"]]

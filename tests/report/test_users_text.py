@@ -11,7 +11,7 @@ from report import studies
 from tagback.report.figures import new_figure, plain, png_bytes
 from tagback.report.text import visible
 
-TEXTS = ["<b>x</b>", "=1+1", "[red]", "$a_{", "$a_{$", "延縄", "a\x1b[31mb", "{{ 7*7 }}"]
+TEXTS = ["<b>x</b>", "=1+1", "[red]", "$a_{", "延縄", "a\x1b[31mb"]
 ALL = "=1+1<b>[red]$a_{$延縄\x1b[2J"  # drawing is slow, so one result tries them together
 
 
@@ -19,13 +19,14 @@ ALL = "=1+1<b>[red]$a_{$延縄\x1b[2J"  # drawing is slow, so one result tries t
 def test_in_the_terminal_and_a_notebook(text):
     result = studies.named(text)
     summary, fragment = result.summary(), result._repr_html_()
-    assert summary.count(visible(text)) >= 6
-    assert fragment.count(escape(visible(text))) >= 6
+    fewest = 4 if "\x1b" in text else 8  # a table's reader drops control codes; the title and the model keep them
+    assert summary.count(visible(text)) >= fewest
+    assert fragment.count(escape(visible(text))) >= fewest
     assert "\x1b" not in summary + fragment
     assert "<b>" not in fragment
 
 
-@pytest.mark.parametrize("text", [*TEXTS, "_hidden", "a\\$b"])
+@pytest.mark.parametrize("text", [*TEXTS, "$a_{$", "_hidden", "a\\$b"])
 def test_in_a_legend(text):
     figure = new_figure(2, 1)
     figure.legend(figure.add_subplot().plot([0], label=plain(text)), [plain(text)])

@@ -12,13 +12,13 @@ import pandas as pd
 
 from tagback.errors import listing
 from tagback.report.blocks import Block, in_words, split
-from tagback.report.text import counted, decimals, probability, shown
+from tagback.report.checks import SEVERITIES, by_severity, tally
+from tagback.report.text import decimals, probability, shown
 from tagback.study.quantities import PARAMETERS
 
 if TYPE_CHECKING:
-    from tagback.report.result import Check, Result
+    from tagback.report.result import Result
 
-SEVERITIES = ("problem", "warning", "note")
 # Each check, and the findings that fail it.
 CHECKS = {
     "convergence": {"not_converged"},
@@ -178,15 +178,6 @@ class Digest:
         return table[table.model == self.model]
 
 
-def by_severity(findings: pd.DataFrame) -> pd.DataFrame:
-    return findings.sort_values("severity", key=lambda column: column.map(SEVERITIES.index), kind="stable")
-
-
-def tally(findings: pd.DataFrame) -> str:
-    counts = findings.severity.value_counts()
-    return " and ".join(counted(counts[it], it) for it in SEVERITIES[:2] if it in counts)
-
-
 def criterion(result: Result) -> str:
     return "QAIC" if result.settings["options"]["inflate"] else "AIC"
 
@@ -206,34 +197,6 @@ def titled(table: pd.DataFrame) -> pd.DataFrame:
     if "df" in table:
         table = table.round({"df": 1})
     return shown(table).rename(columns=lambda it: HEADINGS.get(it, it.replace("p_value", "p").replace("_", " ")))
-
-
-def estimable(check: Check) -> dict[str, pd.DataFrame]:
-    """For each model, how many values of each parameter the data could estimate."""
-    titles = {"ok": "estimable", "not_identifiable": "not identifiable", "fixed": "fixed"}
-
-    def count(values: pd.DataFrame) -> pd.DataFrame:
-        groups = values[~values.derived].groupby("parameter", sort=False)
-        rows = [[name, *(int((it.status == status).sum()) or None for status in titles)] for name, it in groups]
-        return pd.DataFrame(rows, columns=["parameter", *titles.values()], dtype=object)
-
-    return {
-        f"{it.model} ({it.type}): the data can determine {it.parameters} of its {it.asked} parameters": count(
-            check.values[check.values.model == it.model]
-        )
-        for it in check.models.itertuples()
-    }
-
-
-def check_headline(check: Check) -> str:
-    faults = tally(merged(check.findings))
-    return f"The study can be read, with {faults}." if faults else "The study can be read, and nothing is amiss."
-
-
-def merged(findings: pd.DataFrame) -> pd.DataFrame:
-    """A finding that several models share is given once, with their names in `model`."""
-    groups = by_severity(findings).groupby(["severity", "message", "next_step"], sort=False)
-    return groups.model.agg(lambda names: ", ".join(names.dropna())).reset_index()
 
 
 def _ranked(result: Result) -> pd.DataFrame:

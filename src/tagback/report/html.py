@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from tagback.report import digest
+from tagback.report import checks, digest
 from tagback.report.blocks import Block, abridged, as_labels, in_words, split
 from tagback.report.digest import Digest
 from tagback.report.key import key_estimates
@@ -65,9 +65,9 @@ def check_html(check: Check) -> str:
         "tagback.report",
         "notebook_check.html",
         check=check,
-        headline=digest.check_headline(check),
-        findings=digest.merged(check.findings),
-        estimable=digest.estimable(check),
+        headline=checks.check_headline(check),
+        findings=checks.merged(check.findings),
+        estimable=checks.estimable(check),
     )
 
 

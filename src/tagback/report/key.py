@@ -23,11 +23,12 @@ def key_estimates(blocks: list[Block], level: str) -> list[Card]:
 
 def _card(block: Block, level: str) -> Card:
     """All its values, or else the latest year's, or else their range."""
-    rows, scope = _narrowed(block)
+    index, scope = _narrowed(block)
+    rows = index.index
     values, cells, labels = block.values.loc[rows], block.cells.loc[rows], block.labels.loc[rows]
     if values.estimate.isna().all():
         return Card(block.heading, "Not identifiable.", pd.DataFrame())
-    places = in_words(labels.loc[:, (labels.nunique() > 1) | (not scope)])
+    places = in_words(labels[index.columns])
     if len(rows) > MOST_ROWS:
         ends = list(dict.fromkeys([values.estimate.idxmin(), values.estimate.idxmax()]))
         scope, cells = f"{scope} The lowest and highest of {values.estimate.count():,} values.", cells.loc[ends]
@@ -40,14 +41,15 @@ def _card(block: Block, level: str) -> Card:
     return Card(block.heading, scope.strip(), pd.DataFrame(table, dtype=object))
 
 
-def _narrowed(block: Block) -> tuple[pd.Index, str]:
+def _narrowed(block: Block) -> tuple[pd.DataFrame, str]:
+    """The index of the rows to show, less the columns that the words on their scope account for."""
     index, scope = block.index, ""
     if not block.form and "fishery" in index and index.fishery.isna().any():
-        index, scope = index[index.fishery.isna()], "All fisheries together."
+        index, scope = index[index.fishery.isna()].drop(columns="fishery"), "All fisheries together."
     for time in ("year", "cohort"):
         if len(index) > MOST_ROWS and time in index:
             estimated = block.values.status[index.index].isin(["ok", "at_bound"])
             if len(times := index[time][estimated].dropna()):
-                latest = index.index[index[time].isin([times.max()])]
-                return latest, f"{scope} Latest {time} estimated: {block.labels[time][latest[0]]}."
-    return index.index, scope
+                latest = index[index[time].isin([times.max()])].drop(columns=time)
+                return latest, f"{scope} Latest {time} estimated: {block.labels[time][latest.index[0]]}."
+    return index, scope

@@ -15,7 +15,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from tagback.report import digest
+from tagback.report import checks, digest
 from tagback.report.blocks import abridged
 from tagback.report.text import is_numeric, shown, spelled, visible
 
@@ -49,11 +49,11 @@ def result_view(result: Result) -> RenderableType:
 def check_view(check: Check) -> RenderableType:
     return Group(
         *_title(check.title),
-        *_prose(digest.check_headline(check), "bold"),
+        *_prose(checks.check_headline(check), "bold"),
         Text(),
-        *_findings(digest.merged(check.findings), named=len(check.models) > 1),
+        *_findings(checks.merged(check.findings), named=len(check.models) > 1),
         table_view(check.data, "Data"),
-        *(table_view(table, title) for title, table in digest.estimable(check).items()),
+        *(table_view(table, title) for title, table in checks.estimable(check).items()),
     )
 
 

@@ -20,7 +20,9 @@ def fitted_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
     series = series if len(series) <= len(COLOURS) else {"": cells.index}
     panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, name in COUNTS), 3.3)]
     if name in COUNTS and "year" in cells and cells.year.notna().all() and cells.year.nunique() > 1:
-        panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series), 3.3))
+        totals = cells.groupby(["year", *kinds.columns], dropna=False)[["observed", "expected"]].sum()
+        if not np.allclose(totals.observed, totals.expected, rtol=1e-3):  # a rate for each year can force a match
+            panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series), 3.3))
     return panels
 
 

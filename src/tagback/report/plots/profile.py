@@ -27,10 +27,10 @@ def plot_profile(table: pd.DataFrame, label: str = "value") -> Figure:
     if len(parts.columns) > 1:  # a single part is the total
         for (name, part), colour, dashes in zip(parts.items(), cycle(COLOURS[:-1]), cycle(["--", "-.", ":", "-"])):
             axes.plot(table.value, part, color=colour, linestyle=dashes, label=plain(name))
-    axes.axhline(RISE, color=GREY, linewidth=0.8, label="edge of the 95% interval")
+    axes.axhline(RISE, color=GREY, linewidth=0.8, label="1.92 (95%)")
     axes.axhline(0, color="#e5e5e5", linewidth=0.8, zorder=0)
     axes.set_xlabel(plain(label), fontsize=9)
     axes.set_ylabel("rise in the negative log-likelihood", fontsize=9)
     plain_ticks(axes.xaxis)
-    add_legend(axes)
+    add_legend(axes, 3)
     return figure
