@@ -72,7 +72,7 @@ def test_edges_say_what_to_do(returned, estimate, status):
     row = tagback.reporting_from_rewards(*experiment([0, 100], 50, returned)).table.iloc[0]
     assert (row.estimate, row.status) == (approx(estimate, abs=1e-5), status)
     assert row.se > 0 and 0 <= row.lower <= row.upper <= 1
-    assert "A study cannot use this row" in row.note
+    assert "A study takes this row as normal" in row.note
 
 
 def test_a_reward_that_nothing_links_to_the_highest_is_left_out():

@@ -21,7 +21,9 @@ def reporting_from_observers(
     parts = read_parts(inputs, returns, catch, "observed")
     if pool_years and "year" not in parts:
         raise InputError("pool_years: would have no effect, because the returns and the catch share no column 'year'.")
-    rates = Rates(inputs, fishery_label(fishery, Table("the catch", parts, "")), "give it the returns and catch, or ")
+    rates = Rates(
+        inputs, fishery_label(fishery, Table("the catch", parts, "")), ": better give it the returns and catch"
+    )
     for cell, unseen in split(parts[~parts.observed], present(["year"] * (not pool_years) + ["fishery"], parts)):
         seen, method = within(parts[parts.observed], cell), "observers"
         if seen.empty:

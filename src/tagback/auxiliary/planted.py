@@ -39,7 +39,7 @@ def reporting_from_planted(
     if pool_years and "year" not in table.frame:
         raise InputError(f"pool_years: would have no effect, because {table.name} has no column 'year'.")
     keys = [key for key in present(INDEX, table.frame) if not (pool_years and key == "year")]
-    rates = Rates(inputs, fishery_label(fishery, table), "give it the counts as its planted table, or ")
+    rates = Rates(inputs, fishery_label(fishery, table), ": better give it the counts as its planted table")
     for cell, rows in split(table.frame, keys):
         rates.add(cell, proportion(rows.returned.sum(), rows.planted.sum()), "planted")
     if returns is not None and catch is not None:

@@ -1,4 +1,4 @@
-"""Reporting rates as the table that a study reads, with what to do about those that it cannot use."""
+"""Reporting rates as the table that a study reads, with a status and a note for those on the edge."""
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from tagback.auxiliary.result import SideResult
 
 class Rates:
     def __init__(self, inputs: Inputs, label: Cell, instead: str = "") -> None:
-        """`instead` says what a study can take in place of a row that it cannot use."""
+        """`instead` says what would serve a study better than a row that it takes as normal."""
         self.inputs, self.label, self.instead = inputs, label, instead
         self.rows: list[Cell] = []
 
@@ -17,7 +17,8 @@ class Rates:
         rate = rate if status == "fixed" else rate.with_usable_se()
         if fault := _fault(rate):
             status = status if status == "fixed" else fault[0]
-            note = f"{note} {fault[1]} A study cannot use this row: {self.instead}{fault[2]}".strip()
+            use = "as fixed." if status == "fixed" else f"as normal, which is rough{self.instead}."
+            note = f"{note} {fault[1]} A study takes this row {use}".strip()
         if note:
             self.inputs.note(note, cell)
         numbers = {"estimate": rate.value, "se": rate.se, "lower": min(rate.lower, 1.0), "upper": min(rate.upper, 1.0)}
@@ -35,19 +36,17 @@ class Rates:
         return self.inputs.result("reporting", title, self.table(), **details)
 
 
-def _fault(rate: Estimate) -> tuple[str, str, str] | None:
-    """The status, cause and remedy of an estimate that no beta distribution has."""
-    fix = "delete it, and in the model share the rate with other rows or fix it at 1."
+def _fault(rate: Estimate) -> tuple[str, str] | None:
+    """The status and cause of an estimate that no beta distribution has."""
     if rate.value > 1 + 1e-6:
         cause = ", perhaps by chance" if rate.lower < 1 else " by more than chance, so an assumption fails"
-        return "above_one", f"The estimate is above 1{cause}; its interval is cut at 1.", fix
+        return "above_one", f"The estimate is above 1{cause}; its interval is cut at 1."
     if rate.se == 0:
-        return "fixed", "The rate is assumed.", f"delete it, and fix the rate at {rate.value:.4g} in the model."
+        return "fixed", "The rate is assumed."
     if rate.value == 0:
-        remedy = "delete it and share the rate with other rows; fix it at 0 only if no tag is ever reported."
-        return "at_bound", "No tag came back; se is what the interval implies.", remedy
+        return "at_bound", "No tag came back; se is what the interval implies."
     if rate.value > 1 - 1e-6:
-        return "at_bound", "The estimate is 1; se is what the interval implies.", fix
+        return "at_bound", "The estimate is 1; se is what the interval implies."
     if rate.se**2 >= rate.value * (1 - rate.value):
-        return "imprecise", "The se is too large for a beta distribution.", "delete it, or pool more data."
+        return "imprecise", "The se is too large for a beta distribution."
     return None

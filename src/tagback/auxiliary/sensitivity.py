@@ -37,7 +37,7 @@ def from_wild_tags(inputs: Inputs, source: Source, label: Cell) -> pd.DataFrame:
     table = inputs.read(source, WILD)
     refuse_excess(table, "returned", "released")
     periods = list(split(table.frame.sort_values("year"), present(["period"], table.frame)))
-    rates = Rates(inputs, label, "give it the wild tags as its planted table, or ")
+    rates = Rates(inputs, label, ": better give it the wild tags as its planted table")
     for _, rows in periods:
         # One row a period, since a row for each of its years would count the same tags again and again.
         cell: Cell = {"year": rows.year.min()} if len(periods) > 1 else {}

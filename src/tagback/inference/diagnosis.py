@@ -26,9 +26,9 @@ class Diagnosis:
     def of(cls, estimator: Estimator, x: Floats, observed: Floats) -> "Diagnosis":
         model, linear = estimator.model, Linearised.at(estimator, x)
         goodness = goodness_of_fit(model, observed, linear, Pooling.of(model, linear.mean))
-        pearson, df = goodness.pearson["returns"], goodness.df["returns"]
-        patterns = find_patterns(model, observed, linear, pearson, df)
-        pearson, df = max(pearson - sum(pattern.chi_square for pattern in patterns), 0), df - len(patterns)
+        patterns, pearson, df = find_patterns(
+            model, observed, linear, goodness.pearson["returns"], goodness.df["returns"]
+        )
         scattered = df >= FEWEST_DF and special.chdtrc(df, pearson) < FALSE_ALARMS
         return cls(
             linear, goodness, patterns, goodness.p_value["all"] < FALSE_ALARMS, pearson / df if scattered else None

@@ -18,6 +18,7 @@ from tagback.model.places import describe
 Family: TypeAlias = Literal["diagonal", "release", "year"]
 FALSE_ALARMS = 0.01  # for each family
 FEWEST_EXPECTED = 5
+UNTESTABLE = 1e-4  # the model's own parameters take up all but this share of such a pattern
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,13 @@ class Pattern:
     cells: str
     observed: float
     expected: float
-    chi_square: float
     p_value: float  # allows for the number of patterns in the family
 
 
-def find_patterns(model: Model, observed: Floats, linear: Linearised, pearson: float, df: float) -> list[Pattern]:
-    """`pearson` and `df` are those of the returns: scatter that no pattern explains widens the tests."""
+def find_patterns(
+    model: Model, observed: Floats, linear: Linearised, pearson: float, df: float
+) -> tuple[list[Pattern], float, float]:
+    """Takes the returns' Pearson statistic and df, and gives what is left of them. That scatter widens the tests."""
     families, names, members = _candidates(model, len(observed))
     returns = model.returns
     change = sparse.csr_array(members @ sparse.diags_array(linear.mean))
@@ -48,22 +50,25 @@ def find_patterns(model: Model, observed: Floats, linear: Linearised, pearson: f
     covariance, counts, expected = whole - explained @ explained.T, dot(members, observed), dot(members, linear.mean)
     found: list[Pattern] = []
     while True:
-        testable = np.flatnonzero((np.diag(covariance) > 1e-4 * np.diag(whole)) & (expected >= FEWEST_EXPECTED))
-        if not len(testable):
-            return found
+        possible = (np.diag(covariance) > UNTESTABLE * np.diag(whole)) & (expected >= FEWEST_EXPECTED)
+        if not len(testable := np.flatnonzero(possible[: len(names)])):
+            return found, pearson, df
         z = score[testable] / np.sqrt(np.diag(covariance)[testable])
         scatter = np.maximum((pearson - z**2) / (df - 1), 1) if df > 2 else np.ones(len(z))
         tail = special.chdtrc(1, _without_skew(z, np.diag(whole)[testable]) / scatter)
         rivals = np.array([(families[testable] == family).sum() for family in families[testable]])
         p_values = np.minimum(tail * rivals, 1)
         if p_values.min() >= FALSE_ALARMS:
-            return found
+            return found, pearson, df
         at = np.where(p_values < FALSE_ALARMS, np.abs(z) - 1e-6 * np.arange(len(z)), 0).argmax()
         best = testable[at]
-        found.append(Pattern(families[best], names[best], counts[best], expected[best], z[at] ** 2, p_values[at]))
-        slope = covariance[best] / covariance[best, best]
-        score, covariance = score - slope * score[best], covariance - np.outer(slope, covariance[best])
-        pearson, df = max(pearson - z[at] ** 2, 0), df - 1
+        found.append(Pattern(families[best], names[best], counts[best], expected[best], p_values[at]))
+        # Had fishing differed in those cells, the survivors' later returns would differ too.
+        for k in (best, best + len(names)):
+            if covariance[k, k] > UNTESTABLE * whole[k, k]:
+                pearson, df = max(pearson - score[k] ** 2 / covariance[k, k], 0), df - 1
+                slope = covariance[k] / covariance[k, k]
+                score, covariance = score - slope * score[k], covariance - np.outer(slope, covariance[k])
 
 
 def _without_skew(z: Floats, expected: Floats) -> Floats:
@@ -72,6 +77,7 @@ def _without_skew(z: Floats, expected: Floats) -> Floats:
 
 
 def _candidates(model: Model, cells: int) -> tuple[np.typing.NDArray[np.object_], list[str], Sparse]:
+    """Each pattern's family and name; a row that marks its cells; and then a row that marks the cells after them."""
     lives, mixing = model.layout.tagged, model.settings.mixing
     years, year = np.unique(lives.years.year.to_numpy(), return_inverse=True)
     releases = lives.starts.drop(columns=["year", "age", "cohort"], errors="ignore").to_dict("records")
@@ -81,10 +87,12 @@ def _candidates(model: Model, cells: int) -> tuple[np.typing.NDArray[np.object_]
         ("release", [describe(release) for release in releases], lives.group),
         ("year", [f"year {it}" for it in years], year),
     ]
-    blocks = []
-    for _, labels, member in sets:
-        member = np.tile(member, len(model.layout.kinds))
+    own, later = [], []
+    for family, labels, member in sets:
         inside = np.flatnonzero(member >= 0)
-        blocks.append(sparse.csr_array((np.ones(len(inside)), (member[inside], inside)), shape=(len(labels), cells)))
+        own.append(sparse.csr_array((np.ones(len(inside)), (member[inside], inside)), shape=(len(labels), len(member))))
+        later.append(own[-1] @ lives.earlier.T * (family != "release"))
+    members = sparse.csr_array(sparse.hstack([sparse.vstack([*own, *later])] * len(model.layout.kinds)))
+    members = sparse.csr_array((members.data, members.indices, members.indptr), shape=(members.shape[0], cells))
     families = np.array([family for family, labels, _ in sets for _ in labels], object)
-    return families, [label for _, labels, _ in sets for label in labels], sparse.csr_array(sparse.vstack(blocks))
+    return families, [label for _, labels, _ in sets for label in labels], members

@@ -57,10 +57,11 @@ class Lives:
 
     def sum_of_earlier(self, yearly: Expr) -> Expr:
         """For each row, the sum over its group's earlier years."""
-        return yearly.combine(self._earlier)
+        return yearly.combine(self.earlier)
 
     @cached_property
-    def _earlier(self) -> Sparse:
+    def earlier(self) -> Sparse:
+        """For each row, marks its group's earlier years."""
         rows = np.repeat(np.arange(len(self.group)), self.elapsed)
         entries = np.ones(len(rows)), (rows, rows - 1 - _count_up(self.elapsed))
         return sparse.csr_array(entries, shape=(len(self.group), len(self.group)))

@@ -21,7 +21,7 @@ def find_sites(layout: Layout, settings: Settings) -> Sites:
     if data.planted:
         sites["reporting"]["planted"] = layout.places(data.planted.frame.drop(columns=["planted", "returned"]))
     if data.reporting:
-        sites["reporting"]["reporting"] = layout.places(data.reporting.frame.drop(columns=["estimate", "se"]))
+        sites["reporting"]["reporting"] = layout.places(data.reporting_cells)
     for name in ("retention", "shedding"):
         if data.shedding and name in data.shedding.frame:
             sites[name]["shedding"] = data.shedding.frame[data.shedding_groups]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.errors import InputError, listing, refuse_unknown, suggestion
-from tagback.study.schemas import RESERVED, SCHEMAS
+from tagback.study.schemas import BEYOND_BETA, RESERVED, SCHEMAS
 from tagback.tables import Table, label_key
 
 MOST_YEARS = 200
@@ -152,9 +152,19 @@ def _refuse_repeats(table: Table, keys: list[str]) -> None:
 
 
 def _check_estimates(table: Table) -> None:
-    for row, (estimate, se) in enumerate(zip(table.frame.estimate, table.frame.se, strict=True)):
-        if cause := why_no_beta(estimate, se):
+    for row, (estimate, se, density) in enumerate(
+        zip(table.frame.estimate, table.frame.se, densities(table), strict=True)
+    ):
+        usable = {"beta": False, "normal": se > 0, "fixed": se == 0 and estimate <= 1}[density]
+        if not usable and (cause := why_no_beta(estimate, se)):
             raise table.error(row, cause)
+
+
+def densities(reporting: Table) -> np.typing.NDArray[np.str_]:
+    """How each outside estimate enters a model: as beta, normal or fixed."""
+    frame = reporting.frame
+    status = frame.status.map(label_key) if "status" in frame else pd.Series("ok", frame.index)
+    return np.select([(status == "fixed") & (frame.se == 0), status.isin(BEYOND_BETA)], ["fixed", "normal"], "beta")
 
 
 def why_no_beta(estimate: float, se: float) -> str | None:

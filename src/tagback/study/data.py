@@ -41,6 +41,12 @@ class Data:
         return [column for column in self.groups if self.catch and column in self.catch.frame]
 
     @property
+    def reporting_cells(self) -> pd.DataFrame:
+        """The year, fishery and so on of each outside estimate."""
+        frame = self.reporting.frame if self.reporting else pd.DataFrame()
+        return frame.drop(columns=["estimate", "se", "status"], errors="ignore")
+
+    @property
     def shedding_groups(self) -> list[str]:
         return [column for column in ("year", *self.groups) if self.shedding and column in self.shedding.frame]
 

@@ -6,6 +6,7 @@ YEAR, AGE = Column("year", "year"), Column("age", "age")
 ANY_YEAR, ANY_AGE = Column("year", "year", required=False), Column("age", "age", required=False)
 ANY_FISHERY = Column("fishery", "label", required=False)
 ANY_OBSERVED = Column("observed", "flag", required=False, blanks=True)
+ANY_STATUS = Column("status", "label", required=False, blanks=True)
 ANY_TAGS = Column("tags", "age", required=False)
 
 SCHEMAS = {
@@ -32,7 +33,9 @@ SCHEMAS = {
         "planted", (Column("planted", "count"), Column("returned", "count"), ANY_YEAR, ANY_AGE, ANY_FISHERY), "keep"
     ),
     "reporting": Schema(
-        "reporting", (Column("estimate", "count"), Column("se", "count"), ANY_YEAR, ANY_AGE, ANY_FISHERY), "keep"
+        "reporting",
+        (Column("estimate", "count"), Column("se", "count"), ANY_STATUS, ANY_YEAR, ANY_AGE, ANY_FISHERY),
+        "keep",
     ),
     "shedding": Schema(
         "shedding",
@@ -42,6 +45,7 @@ SCHEMAS = {
             Column("shedding", "count", required=False),
             Column("shedding_se", "positive", required=False),
             Column("correlation", "number", required=False),
+            ANY_STATUS,
             ANY_YEAR,
         ),
         "keep",
@@ -51,9 +55,12 @@ SCHEMAS = {
 
 # What `tagback reporting` and `tagback shedding` write beside an estimate. A fit has no use for them.
 ANNOTATIONS = (
-    *("lower", "upper", "status", "method", "note"),
+    *("lower", "upper", "method", "note"),
     *("retention_lower", "retention_upper", "shedding_lower", "shedding_upper"),
 )
+
+# The statuses with which `tagback reporting` marks an estimate that no beta distribution has. It is taken as normal.
+BEYOND_BETA = ("at_bound", "above_one", "imprecise")
 
 # Names that a grouping column of the releases cannot have, because they mean something else in a model or a result.
 RESERVED = (

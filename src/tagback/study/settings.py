@@ -1,16 +1,21 @@
 """One model's settings, checked against the data so that none is without effect."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from tagback.errors import InputError, refuse_unknown
+from tagback.study.consistency import densities
 from tagback.study.data import Data
 from tagback.study.formula import parse_formula
-from tagback.study.parameter import ParameterSetting, parse_parameter
+from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
 from tagback.study.quantities import PARAMETERS
 from tagback.study.timing import Period, parse_timing
+from tagback.tables import Table, label_key
 
 CHOICES = {  # the first is the default
     "type": ("rates", "brownie"),
@@ -98,10 +103,21 @@ def _require_what_the_data_need(given: Mapping[str, Any], data: Data, where: str
 
 def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, folder: Path | None) -> ParameterSetting:
     setting = parse_parameter(name, given[name], where, folder) if name in given else ParameterSetting(name, where)
+    if name == "reporting" and data.reporting:
+        setting = replace(setting, fixed=(*setting.fixed, *_assumed_rates(data.reporting, data.reporting_cells)))
     if setting.formula is None and all(rule.cells for rule in setting.fixed):
         text = _default_formula(name, given, data)
         return replace(setting, formula=None if text is None else parse_formula(text, where))
     return setting
+
+
+def _assumed_rates(table: Table, cells: pd.DataFrame) -> Iterator[Rule]:
+    for row in np.flatnonzero(densities(table) == "fixed").tolist():
+        picked, rate = (
+            {name: (label_key(cells[name].iloc[row]),) for name in cells.columns},
+            table.frame.estimate.iloc[row],
+        )
+        yield Rule(picked, rate, rate, table.where(row))
 
 
 def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | None:

@@ -83,7 +83,7 @@ def _out_of_range(fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "out_of_range",
             "warning",
-            f"{name_values(fit.model.rows[beyond])} came out at {values}, outside the possible range; not clipped.",
+            f"{name_values(fit.model.rows[beyond])} came out at {values}: impossible, but not clipped.",
             "Within a standard error or so, that is chance. Beyond it, the reporting rate is probably too low.",
         )
 
@@ -154,8 +154,8 @@ def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
         yield Finding(
             "lack_of_fit",
             "problem" if p_value < 0.001 and not options.inflate else "warning",
-            f"The model does not fit (χ² = {pearson:.1f} on {df:.3g} df, p = {p_value:.1g}), least of all the {worst} "
-            f"data. The worst cell is {_worst_cell(fit, worst)}.",
+            f"The model does not fit (χ² = {pearson:.1f} on {round(df, 1):g} df, p = {p_value:.1g}), least of all "
+            f"the {worst} data. The worst cell is {_worst_cell(fit, worst)}.",
             "Look at the residuals, and try a model in which more may vary."
             if worst == "returns"
             else f"The {worst} data disagree with the rest, or their stated errors are too small: try a profile.",

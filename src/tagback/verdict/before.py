@@ -70,7 +70,7 @@ def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
         "not_identifiable",
         "warning",
         f"Data of this shape cannot estimate {name_values(rows)}: they determine only {rank} of the model's "
-        f"{model.size} parameters. Values with the status ok do not depend on the rest.",
+        f"{model.size} parameters. The estimates that are given do not depend on the rest.",
         " ".join(_remedies(model, rows)),
     )
 

@@ -31,6 +31,7 @@ def name_values(rows: pd.DataFrame, most: int = 4) -> str:
             cells = "; ".join(f"{column} {_span(index[column])}" for column in index.columns)
         else:
             shown = [describe(cell) or "elsewhere" for cell in index.head(most).to_dict("records")]
+            shown = shown if len(index.columns) else []
             cells = "; ".join(shown) + (f"; and {len(index) - most} more" if shown and len(index) > most else "")
         names.append(f"{name} ({cells})" if cells else str(name))
     return ", ".join(names)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from tagback.calculus import Expr
 from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
 from tagback.model.parameter import Parameter
@@ -12,7 +13,8 @@ from tagback.model.rates import RatesModel
 from tagback.model.terms.catch import LognormalCatch, MatchedCatch, NormalCatch
 from tagback.model.terms.outside import BetaEstimates, NormalEstimates, Planted, shedding_estimates
 from tagback.model.terms.term import Term
-from tagback.study.consistency import why_no_beta
+from tagback.study.consistency import densities, why_no_beta
+from tagback.tables import Table
 
 
 def further_terms(form: RatesModel | BrownieModel, parameters: Mapping[str, Parameter]) -> Iterator[Term]:
@@ -25,18 +27,23 @@ def further_terms(form: RatesModel | BrownieModel, parameters: Mapping[str, Para
     # Pollock's split takes a reporting rate and its SE as they stand, which a normal term does and a beta does not.
     beta = settings.type == "rates"
     if table := data.reporting:
-        cells, mean = table.frame.drop(columns=["estimate", "se"]), parameters["reporting"].at("reporting")
-        cells, estimate, se = cells.assign(data="reporting"), table.frame.estimate.to_numpy(), table.frame.se.to_numpy()
-        if beta:
-            yield BetaEstimates(cells, estimate, se, mean, [table.where(row) for row in range(len(se))])
-        else:
-            yield NormalEstimates(cells, estimate, np.diag(se**2), mean)
+        yield from _reporting_estimates(table, data.reporting_cells, parameters["reporting"].at("reporting"), beta=beta)
     if table := data.shedding:
         means = {name: parameters[name].at("shedding") for name in ("retention", "shedding") if name in table.frame}
         yield shedding_estimates(table, data.shedding_groups, means)
     for parameter in parameters.values():
         if parameter.setting.outside:
             yield _stated_estimate(parameter, *parameter.setting.outside, beta=beta and parameter.name == "reporting")
+
+
+def _reporting_estimates(table: Table, cells: pd.DataFrame, mean: Expr, *, beta: bool) -> Iterator[Term]:
+    cells, estimate, se = cells.assign(data="reporting"), table.frame.estimate.to_numpy(), table.frame.se.to_numpy()
+    density = densities(table)
+    if (rows := (density == "beta") & beta).any():
+        where = [table.where(row) for row in np.flatnonzero(rows).tolist()]
+        yield BetaEstimates(cells[rows], estimate[rows], se[rows], mean[rows], where)
+    if (rows := ~rows & (density != "fixed")).any():
+        yield NormalEstimates(cells[rows], estimate[rows], np.diag(se[rows] ** 2), mean[rows])
 
 
 def _stated_estimate(parameter: Parameter, estimate: float, se: float, *, beta: bool) -> Term:

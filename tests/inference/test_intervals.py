@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from support.bluefin import ABUNDANCE, F_TOTAL, Bluefin, by_fishery
+from support.studies import TROUT, expected_tables, row, rows, simulated_tables, table, yearly
+
+import tagback
+from tagback.inference.replicates import fit_replicates
+from tagback.inference.uncertainty import wald_intervals
+
+RISE = stats.chi2.ppf(0.95, 1) / 2
+RATES = {"reporting": 0.3, "F": "constant"}
+
+
+def one_release(returned, **settings):
+    return tagback.Study(matrix=table("year released 1", (1, 40, returned)), model={"type": "brownie", **settings})
+
+
+def trout(**settings):
+    return tagback.Study(matrix=TROUT, model=RATES | settings)
+
+
+def test_wald_intervals_of_a_share_are_symmetric_in_its_logit():
+    found = row(tagback.fit(one_release(6), level=0.9), "f")
+    logits = np.log(6 / 34) + np.array([-1, 1]) * stats.norm.ppf(0.95) * np.sqrt(1 / 6 + 1 / 34)
+    np.testing.assert_allclose([found.lower, found.upper], 1 / (1 + np.exp(-logits)))
+
+
+def test_profile_intervals_of_a_binomial_and_of_what_follows_from_it():
+    def rise(f):
+        return stats.binom.logpmf(6, 40, 0.15) - stats.binom.logpmf(6, 40, f) - RISE
+
+    ends = np.array([optimize.brentq(rise, 1e-6, 0.15), optimize.brentq(rise, 0.15, 0.99)])
+    result = tagback.fit(one_release(6, reporting=0.5), intervals="profile")
+    for name, expected in (("f", ends), ("exploitation", 2 * ends)):
+        np.testing.assert_allclose(rows(result, name)[["lower", "upper"]].iloc[0], expected, rtol=1e-3)
+
+
+def test_a_value_at_its_bound_gets_a_profile_interval_unasked():
+    found = row(tagback.fit(one_release(0)), "f")
+    assert (found.status, found.interval, found.lower) == ("at_bound", "profile", 0)
+    assert found.upper == pytest.approx(1 - np.exp(-RISE / 40), rel=2e-3)
+
+
+def test_fixing_a_value_at_its_profile_limit_costs_the_critical_rise():
+    result = tagback.fit(trout(), intervals="profile")
+    for end in rows(result, "M")[["lower", "upper"]].iloc[0]:
+        assert tagback.fit(trout(M=end)).models.nll.item() - result.models.nll.item() == pytest.approx(RISE, abs=0.005)
+
+
+def test_a_split_profile_shows_two_kinds_of_data_pulling_apart():
+    tables = expected_tables({"F": 0.3, "M": 0.2, "reporting": 0.4}, **yearly(5, 5000))
+    model = {"reporting": "constant", "F": "constant", "M": 0.2}
+    study = tagback.Study(model=model, planted=table("planted returned", (100, 70)), **tables)
+    curve = tagback.profile(study, "reporting", values=np.linspace(0.3, 0.8, 11)).set_index("value")
+    assert (curve.returns.idxmin(), curve.planted.idxmin()) == pytest.approx((0.4, 0.7), abs=1e-3)
+    np.testing.assert_allclose(curve.total, curve.returns + curve.planted)
+    np.testing.assert_allclose(np.diff(curve.planted), -np.diff(stats.binom.logpmf(70, 100, curve.index)), atol=1e-8)
+
+
+def test_profile_wants_one_value_named():
+    with pytest.raises(tagback.InputError, match=r"say which value.*year 1"):
+        tagback.profile(trout(F="year"), "F")
+    assert tagback.profile(trout(F="year"), "F", {"year": 2}).total.max() == pytest.approx(3.317, abs=0.02)
+
+
+def test_bootstrap_intervals_are_the_binomials_quantiles_and_are_seeded():
+    one, same, other = (
+        tagback.fit(one_release(12), intervals="bootstrap", bootstrap=n, seed=s)
+        for n, s in ((4000, 1), (4000, 1), (50, 2))
+    )
+    np.testing.assert_allclose(
+        [row(one, "f").lower, row(one, "f").upper], stats.binom.ppf([0.025, 0.975], 40, 0.3) / 40, atol=1.01 / 40
+    )
+    assert one.estimates.equals(same.estimates)
+    assert not one.estimates.equals(other.estimates)
+
+
+def test_inflation_multiplies_variances_by_c_hat():
+    plain, wide = tagback.fit(trout()), tagback.fit(trout(), inflate=True)
+    c_hat = plain.models.c_hat.item()
+    assert c_hat > 2
+    np.testing.assert_allclose(wide.covariance(), plain.covariance() * c_hat)
+    assert row(wide, "M").se == pytest.approx(row(plain, "M").se * np.sqrt(c_hat))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"intervals": "hpd"}, {"level": 95}, {"seed": 3}, {"bootstrap": 2}, {"inflate": True, "intervals": "bootstrap"}],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(tagback.InputError, match=next(iter(options))):
+        tagback.fit(trout(), **options)
+
+
+def test_on_large_counts_the_corrected_dispersion_is_deviance_over_df():
+    tables = simulated_tables({"type": "brownie", "S": 0.7, "f": 0.1, "dispersion": 5}, 1, **yearly(6, 200_000))
+    models = {
+        "none": {},
+        "default": {"dispersion": "constant"},
+        "ml": {"dispersion": "constant", "dispersion_method": "ml"},
+    }
+    result = tagback.fit(tagback.Study(model={"type": "brownie"}, models=models, **tables))
+    deviance = result.models.deviance[0]
+    assert row(result, "dispersion", model="default").estimate == pytest.approx(deviance / (21 - 11), rel=0.01)
+    assert row(result, "dispersion", model="ml").estimate == pytest.approx(deviance / 21, rel=0.01)
+    assert result.models.nll[1] == result.models.nll[2]
+
+
+def test_with_dispersion_3_the_estimate_is_near_and_intervals_cover():
+    design = Bluefin(dispersion=3)
+    fits = fit_replicates(design.estimator, design.draw(4000, seed=1))
+    assert fits.converged.mean() >= 0.995
+    assert np.nanmean(fits.estimates.value[design.row("dispersion")]) == pytest.approx(3, rel=0.15)
+    lower, upper = wald_intervals(design.model, fits.estimates.value, fits.estimates.se)
+    truths = {design.row("abundance"): ABUNDANCE, design.row("M", age=1): 0.4}
+    truths |= {design.row("F", age=it["age"], fishery=it["fishery"]): it["value"] for it in by_fishery(F_TOTAL)[2:8]}
+    for position, truth in truths.items():
+        assert ((lower[position] <= truth) & (truth <= upper[position])).mean() >= 0.92

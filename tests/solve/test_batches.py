@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from support.bluefin import Bluefin
+
+from tagback.calculus import Program, Tape, concatenate
+from tagback.calculus.functions import square
+from tagback.inference.replicates import fit_replicates
+from tagback.inference.uncertainty import Status
+from tagback.solve.newton import minimise
+from tagback.solve.space import Space
+
+
+@pytest.fixture(scope="module")
+def design():
+    return Bluefin()
+
+
+def box(lower, upper):
+    lower, upper = np.array(lower, float)[:, None], np.array(upper, float)[:, None]
+    return Space(lower, upper, np.ones_like(lower), np.zeros(lower.shape, bool))
+
+
+def rosenbrock():
+    tape = Tape()
+    (x, y), a = (tape.unknowns(1), tape.unknowns(1)), tape.data(1)
+    return Program(concatenate([square(a - x), 100 * square(y - square(x))]).sum())
+
+
+@pytest.mark.parametrize("count", [3, 200])
+def test_each_problem_finds_its_own_minimum_within_bounds(count):
+    a = np.linspace(-1, 2, count)
+    found = minimise(rosenbrock(), np.array([[-1.2], [1]]), a[None], box([-9, -9], [1.5, 9]))
+    assert found.converged.all()
+    np.testing.assert_allclose(found.x, [np.minimum(a, 1.5), np.minimum(a, 1.5) ** 2], atol=1e-6)
+
+
+def test_an_unfinished_search_is_not_called_converged():
+    found = minimise(rosenbrock(), np.array([[-1.2], [1]]), np.ones((1, 1)), box([-9, -9], [9, 9]), most_rounds=5)
+    assert not found.converged.any()
+
+
+def test_a_saddle_is_not_called_converged():
+    x = Tape().unknowns(2)
+    saddle = Program((square(x) * np.array([1, -1])).sum())
+    assert not minimise(saddle, np.zeros((2, 1)), np.zeros((0, 1)), box([-1, -1], [1, 1])).converged.any()
+
+
+def test_table_3_converges_from_the_default_starting_values(design):
+    assert fit_replicates(design.estimator, design.draw(1000, seed=1)).converged.mean() >= 0.995
+
+
+def test_a_batch_gives_what_single_fits_give(design):
+    data = design.draw(200, seed=2)
+    together = fit_replicates(design.estimator, data)
+    sparse = np.flatnonzero((together.estimates.status == Status.not_identifiable).any(axis=0))
+    chosen = [*sparse[:5], *range(15)]
+    assert len(sparse)
+    alone = fit_replicates(design.estimator, data[:, chosen])
+    np.testing.assert_allclose(together.nll[chosen], alone.nll, rtol=0, atol=1e-6)
+    np.testing.assert_array_equal(together.estimates.status[:, chosen], alone.estimates.status)
+    np.testing.assert_allclose(together.estimates.value[:, chosen], alone.estimates.value, rtol=1e-5)
+    np.testing.assert_allclose(together.estimates.se[:, chosen], alone.estimates.se, rtol=1e-4)
