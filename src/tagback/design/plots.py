@@ -142,8 +142,8 @@ def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, *, doubt
     if statistic != "bias":
         axes.set_ylim(bottom=0)
     axes.grid(axis="y", color="#e5e5e5")
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=bool((panel[along] % 1 == 0).all())))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((panel[along] % 1 == 0).all())))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(NUMBERS)
 
 
