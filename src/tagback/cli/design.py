@@ -45,7 +45,7 @@ def design(
     show(design_view(result))
     for finding in result.findings.itertuples():
         if finding.severity == "problem" or (finding.severity == "warning" and not one_screen()):
-            warn(f"{finding.severity.capitalize()}: {finding.message}")
+            warn(f"{str(finding.severity).capitalize()}: {finding.message!s}")
     warn(
         f"Wrote precision.csv, report.html and more to {out}"
         if out

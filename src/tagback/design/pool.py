@@ -72,7 +72,7 @@ def dask_pool(address: str) -> Iterator[Pool]:
             raise InputError(f"scheduler: {address} has no workers. Start one with `dask worker {address}`.") from error
         _check_versions(client)
         threads = sum(client.nthreads().values())
-        yield Pool(lambda _, *call: client.submit(partial(*call), pure=False), lambda: threads)
+        yield Pool(lambda _, task, *given: client.submit(partial(task, *given), pure=False), lambda: threads)
 
 
 def _connect(address: str) -> Any:
