@@ -26,7 +26,7 @@ class Chain(NamedTuple):
     direct: Floats  # one for each entry of J
     link_starts: Ints
     link_rows: Ints
-    link_weights: Floats
+    link_weights: Floats  # repeated in every lane
 
 
 def compiled(function: Loop) -> Loop:
@@ -36,8 +36,8 @@ def compiled(function: Loop) -> Loop:
         return cast(Loop, numba.njit(error_model="numpy")(function))
 
 
-def _add_product(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
-    """target[i] += a[j] · b[k] in all lanes. Written as a loop it stays scalar, since the rows might overlap."""
+def _product_of_rows(accumulate: bool) -> Any:
+    """target[i] = or += a[j] · b[k] in all lanes. Written as a loop it stays scalar, since the rows might overlap."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def row(position: int) -> Any:
@@ -45,14 +45,18 @@ def _add_product(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) ->
             lanes = builder.bitcast(array.data, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
             return builder.gep(lanes, [arguments[position + 1]])
 
-        old, left, right = (builder.load(row(position), align=8) for position in (0, 2, 4))
-        product = builder.fmul(left, right, flags=["contract"])
-        builder.store(builder.fadd(old, product, flags=["contract"]), row(0), align=8)
+        result = builder.fmul(builder.load(row(2), align=8), builder.load(row(4), align=8), flags=["contract"])
+        if accumulate:
+            result = builder.fadd(builder.load(row(0), align=8), result, flags=["contract"])
+        builder.store(result, row(0), align=8)
 
-    return numba.void(target, numba.intp, a, numba.intp, b, numba.intp), emit
+    def typed(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
+        return numba.void(target, numba.intp, a, numba.intp, b, numba.intp), emit
+
+    return intrinsic(typed)
 
 
-add_product = intrinsic(_add_product)
+set_product, add_product = _product_of_rows(accumulate=False), _product_of_rows(accumulate=True)
 
 
 @compiled
@@ -68,8 +72,12 @@ def _load(block: Floats, source: Floats, first: int) -> None:
     """Spare lanes repeat the last problem."""
     last = source.shape[1] - 1
     for row in range(source.shape[0]):
-        for lane in range(LANES):
-            block[row, lane] = source[row, np.uintp(min(first + lane, last))]
+        if first + LANES <= last:
+            for lane in range(LANES):
+                block[row, lane] = source[row, np.uintp(first + lane)]
+        else:
+            for lane in range(LANES):
+                block[row, lane] = source[row, min(first + lane, last)]
 
 
 @compiled
@@ -77,13 +85,13 @@ def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: 
     starts, columns, direct, link_starts, link_rows, link_weights = chain
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
-            slot[np.uintp(columns[entry])] = entry
+            slot[np.uintp(columns[np.uintp(entry)])] = entry
+            weight = direct[np.uintp(entry)]
             for lane in range(LANES):
-                jacobian[entry, lane] = direct[entry]
+                jacobian[np.uintp(entry), lane] = weight
         for link in range(link_starts[row], link_starts[row + 1]):
-            source, weight = np.uintp(link_rows[link]), link_weights[link]
-            for lane in range(LANES):
-                factor[0, lane] = weight * slopes[source, lane]
+            source = np.uintp(link_rows[np.uintp(link)])
+            set_product(factor, 0, link_weights, link, slopes, source)
             for entry in range(starts[source], starts[source + np.uintp(1)]):
                 add_product(jacobian, slot[np.uintp(columns[np.uintp(entry)])], factor, 0, jacobian, entry)
 
@@ -107,9 +115,7 @@ def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Fl
                 continue
             for entry in range(starts[row], starts[row + 1]):
                 i = columns[np.uintp(entry)]
-                for lane in range(LANES):
-                    factor[0, lane] = 0
-                add_product(factor, 0, weight, row, jacobian, entry)
+                set_product(factor, 0, weight, row, jacobian, entry)
                 for second in range(starts[other], starts[other + 1]):
                     j = columns[np.uintp(second)]
                     if j > i:
@@ -128,11 +134,12 @@ def _factorise(matrix: Floats, size: int, least_pivot: Floats, free: Floats, inv
         for lane in range(LANES):
             pivot = matrix[np.uintp(k * (k + 3) // 2), lane]
             inverse[k, lane] = 0.0 if free[k, lane] == 0 else 1 / pivot if pivot > least_pivot[k, lane] else np.nan
+            column[k, lane] = -inverse[k, lane]
+        for i in range(k + 1, size):
+            set_product(column, i, matrix, i * (i + 1) // 2 + k, free, k)
         for i in range(k + 1, size):
             row = i * (i + 1) // 2
-            for lane in range(LANES):
-                column[i, lane] = matrix[np.uintp(row + k), lane]
-                matrix[np.uintp(row + k), lane] *= -inverse[k, lane]
+            set_product(matrix, row + k, column, i, column, k)
             for j in range(k + 1, i + 1):
                 add_product(matrix, row + j, matrix, row + k, column, j)
 
@@ -147,10 +154,17 @@ def _forward(factor: Floats, size: int, first: int, vector: Floats) -> None:
 @compiled
 def _gather(matrix: Floats, hessians: Floats, members: Ints, shift: Floats, first: int) -> None:
     """A block of H + diag(shift)."""
+    last = len(members) - 1
+    whole = first + LANES - 1 <= last and members[first] % LANES == 0
+    whole = whole and members[first + LANES - 1] == members[first] + LANES - 1  # members are in rising order
+    if whole:
+        target, source = matrix.ravel(), hessians[members[first] // LANES].ravel()
+        for entry in range(len(source)):
+            target[entry] = source[entry]
     for lane in range(LANES):
-        problem = min(first + lane, len(members) - 1)
+        problem = min(first + lane, last)
         block, place = divmod(members[problem], LANES)
-        for entry in range(len(matrix)):
+        for entry in range(0 if whole else len(matrix)):
             matrix[entry, lane] = hessians[np.uintp(block), entry, np.uintp(place)]
         for i in range(len(shift)):
             matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, problem]
@@ -228,8 +242,8 @@ def variances(
                     vector[chain.columns[entry], lane] = jacobian[entry, lane]
             _forward(matrix, size, chain.columns[start] if end > start else size, vector)
             for i in range(size):
-                for lane in range(LANES):
-                    factor[0, lane] += vector[i, lane] * vector[i, lane] * inverse[i, lane]
+                set_product(vector, i, vector, i, vector, i)
+                add_product(factor, 0, vector, i, inverse, i)
             for lane in range(min(LANES, count - first)):
                 result[row - arguments, first + lane] = factor[0, lane]
     return result

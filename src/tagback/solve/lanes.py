@@ -11,6 +11,10 @@ from tagback.solve import kernels
 # Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
 NUMBERS_AT_A_TIME = 250_000
 
+# Once it has freed a block this large, the C library keeps smaller ones for reuse. Otherwise every round's arrays go
+# back to the system and fault in again, which costs a seventh of the time on Linux.
+np.empty(4_000_000)
+
 _chains: WeakKeyDictionary[Program, kernels.Chain] = WeakKeyDictionary()
 
 
@@ -51,5 +55,7 @@ def _chain(program: Program) -> kernels.Chain:
         starts, columns, link_starts, link_rows = (
             part.astype(np.int64) for part in (pattern.indptr, pattern.indices, links.indptr, links.indices)
         )
-        _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_rows, links.data)
+        _chains[program] = kernels.Chain(
+            starts, columns, direct, link_starts, link_rows, np.tile(links.data[:, None], kernels.LANES)
+        )
     return _chains[program]

@@ -15,6 +15,7 @@ from tagback.solve.space import Space
 from tagback.solve.step import DAMPING, Quadratic
 
 UNDAMPED = 2  # the last rung that still counts as a Newton step: a ridge needs a little damping
+FIRST_RUNG = 6
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class _Search:
         self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
         self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
-        self.rung, self.rounds = np.zeros((2, count), np.int64)
+        self.rung, self.rounds = np.full(count, FIRST_RUNG), np.zeros(count, np.int64)
         self.live, self.converged = np.ones(count, bool), np.zeros(count, bool)
 
     def advance(self, members: Ints) -> None:
@@ -92,7 +93,9 @@ class _Search:
 
     def _aim(self, members: Ints, x: Floats, local: Quadratic) -> None:
         length = self.length[members]
-        aim = local.best_step(x, self.space, np.maximum(self.rung[members] - 2 * (length > 0) - (length == 1), 0))
+        # Success earns less damping; near the minimum, none.
+        relief = np.where(length == 1, np.where(self.slope[members] > -1, len(DAMPING), 3), 2 * (length > 0))
+        aim = local.best_step(x, self.space, np.maximum(self.rung[members] - relief, 0))
         self.unit[:, members], self.step[:, members] = aim.unit, aim.step
         self.slope[members], self.rung[members], self.length[members] = aim.slope, aim.rung, 1
         done = (aim.promise < self.tolerance) & (aim.rung <= UNDAMPED)
