@@ -60,3 +60,12 @@ def test_a_batch_gives_what_single_fits_give(design):
     np.testing.assert_array_equal(together.estimates.status[:, chosen], alone.estimates.status)
     np.testing.assert_allclose(together.estimates.value[:, chosen], alone.estimates.value, rtol=1e-5)
     np.testing.assert_allclose(together.estimates.se[:, chosen], alone.estimates.se, rtol=1e-4)
+
+
+def test_a_batch_of_a_partly_unidentifiable_model_gives_what_single_fits_give():
+    design = Bluefin(M="age")
+    data = design.draw(60, seed=3)
+    together, alone = (fit_replicates(design.estimator, part).estimates for part in (data, data[:, :8]))
+    assert (together.status[design.row("M", age=4)] == Status.not_identifiable).all()
+    known = [design.row("M", age=1), design.row("abundance"), design.row("F", age=2, fishery="surface")]
+    np.testing.assert_allclose(together.se[known, :8], alone.se[known], rtol=1e-3)

@@ -56,7 +56,7 @@ def describe_models(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
     return {
         name: {
             "type": model.settings.type,
-            "given": _plain(model.settings.given),
+            "given": as_json(model.settings.given),
             "parameters": {key: _form(it) for key, it in model.parameters.items() if len(it.places)},
             "last_year": model.layout.data.last_year,
             "last_age": model.layout.data.last_age,
@@ -74,14 +74,14 @@ def _form(parameter: Parameter) -> str:
     return ", ".join([parameter.formula.text, *remarks, *["bounded"] * bool(parameter.setting.bounds)])
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """As JSON can hold it."""
     if isinstance(value, pd.DataFrame):
-        return _plain(value.astype(object).where(value.notna(), None).to_dict("records"))
+        return as_json(value.astype(object).where(value.notna(), None).to_dict("records"))
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [as_json(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return (
         value

@@ -1,6 +1,7 @@
 """Elementwise functions, each with its first two derivatives."""
 
 from collections.abc import Callable
+from math import factorial
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,8 @@ from tagback.arrays import Floats
 from tagback.calculus.expression import Expr, Function, apply
 
 Taylor: TypeAlias = tuple[Floats, Floats, Floats]
+
+DECAY_SERIES = [np.polyder([(-1) ** n / factorial(n + 1) for n in range(7, -1, -1)], order) for order in range(3)]
 
 
 def elementwise(function: Function) -> Callable[..., Expr]:
@@ -45,7 +48,7 @@ def expit(x: Floats) -> Taylor:
 @elementwise
 def counted_log(p: Floats, count: Floats) -> Taylor:
     """count · log p, which is 0 for a count of 0 even where p is 0."""
-    p = p + (count == 0) * (2 + np.abs(p))
+    p = p + 2 * (count == 0)
     slope = count / p
     return count * np.log(p), slope, -slope / p
 
@@ -58,17 +61,18 @@ def mean_decay(z: Floats) -> Taylor:
     slope = (decay - value) / z
     curve = -(decay + 2 * slope) / z
     if (small := np.abs(z) < 0.02).any():
-        series = np.polynomial.Polynomial([1, -1 / 2, 1 / 6, -1 / 24, 1 / 120, -1 / 720, 1 / 5040, -1 / 40320])
-        for order, result in enumerate((value, slope, curve)):
-            result[small] = series.deriv(order)(z[small])
+        for series, result in zip(DECAY_SERIES, (value, slope, curve), strict=True):
+            result[small] = np.polyval(series, z[small])
     return value, slope, curve
 
 
 @elementwise
-def squared_excess(x: Floats) -> Taylor:
-    """x² where x is positive, else 0."""
-    excess = np.maximum(x, 0)
-    return excess * excess, 2 * excess, 2 * np.sign(excess)
+def wall(x: Floats) -> Taylor:
+    """About x² where x is large, and 1/(16 x²) where it is far below 0: Newton's method feels it coming."""
+    root = np.sqrt(x * x + 1)
+    rise = np.where(x > 0, x + root, 1 / (root - x)) / 2
+    value = rise * rise
+    return value, 2 * value / root, 2 * value * (2 - x / root) / (root * root)
 
 
 @elementwise

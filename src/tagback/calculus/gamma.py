@@ -5,7 +5,7 @@ import numpy as np
 from tagback.arrays import Floats
 from tagback.calculus.functions import Taylor, elementwise
 
-# From here up, the series below is good to 1e-11. Smaller arguments are stepped up with Γ(x + 1) = x Γ(x).
+# From here up, the series below is good to 1e-11. Arguments are stepped up to it with Γ(x + 1) = x Γ(x).
 LARGE = 8
 
 
@@ -21,37 +21,32 @@ def log_rising(t: Floats, count: Floats) -> Taylor:
 
     It is smooth down to t = 0, where the gamma functions themselves overflow.
     """
-    t = np.where(count == 0, 0.0, t)
+    t = t * (count != 0)
     results = _rising_series(t, count)
-    if (wide := t > 1 / LARGE).any():
-        for result, part in zip(results, _rising_gamma(t[wide], count[wide]), strict=True):
-            result[wide] = part
+    if len(wide := np.flatnonzero(t > 1 / LARGE)):
+        for result, part in zip(results, _rising_gamma(t.take(wide), count.take(wide)), strict=True):
+            result.put(wide, part)
     return results
 
 
 def _log_gamma(x: Floats) -> Taylor:
-    small = x < LARGE
-    y = x + LARGE * small
+    y = x + LARGE
     r, log_y = 1 / y, np.log(y)
     tail, tail_slope, tail_curve = _stirling_tail(r)
     value = (y - 0.5) * log_y - y + 0.5 * np.log(2 * np.pi) + tail
     slope = log_y - r * (0.5 + r * tail_slope)
     curve = r * (1 + r * (0.5 + r * (2 * tail_slope + r * tail_curve)))
-    if small.any():
-        inverses = 1 / (np.where(x[small] > 0, x[small], np.nan) + np.arange(LARGE)[:, None])
-        value[small] += np.log(inverses.prod(axis=0))
-        slope[small] -= inverses.sum(axis=0)
-        curve[small] += (inverses * inverses).sum(axis=0)
-    return value, slope, curve
+    steps = 1 / np.add.outer(np.arange(LARGE, dtype=float), np.where(x > 0, x, np.nan))
+    return value + np.log(steps.prod(axis=0)), slope - steps.sum(axis=0), curve + (steps * steps).sum(axis=0)
 
 
 def _stirling_tail(r: Floats) -> Taylor:
     """What log Γ(1/r) has beyond Stirling's formula, with derivatives in r."""
     s = r * r
     return (
-        r * (1 / 12 + s * (-1 / 360 + s * (1 / 1260 - s / 1680))),
-        1 / 12 + s * (-1 / 120 + s * (1 / 252 - s / 240)),
-        r * (-1 / 60 + s * (1 / 63 - s / 40)),
+        r * (1 / 12 + s * (-1 / 360 + s * (1 / 1260 - s * (1 / 1680)))),
+        1 / 12 + s * (-1 / 120 + s * (1 / 252 - s * (1 / 240))),
+        r * (-1 / 60 + s * (1 / 63 - s * (1 / 40))),
     )
 
 
@@ -80,9 +75,9 @@ def _log1p_ratio(u: Floats, log_growth: Floats, shrink: Floats) -> Taylor:
     value = log_growth / u
     slope = (shrink - value) / u
     curve = -(shrink * shrink + 2 * slope) / u
-    if (small := np.abs(u) < 1e-3).any():
-        v = u[small]
-        value[small] = 1 + v * (-1 / 2 + v * (1 / 3 + v * (-1 / 4 + v / 5)))
-        slope[small] = -1 / 2 + v * (2 / 3 + v * (-3 / 4 + v * 4 / 5))
-        curve[small] = 2 / 3 + v * (-3 / 2 + v * 12 / 5)
+    if len(small := np.flatnonzero(np.abs(u) < 1e-3)):
+        v = u.take(small)
+        value.put(small, 1 + v * (-1 / 2 + v * (1 / 3 + v * (-1 / 4 + v / 5))))
+        slope.put(small, -1 / 2 + v * (2 / 3 + v * (-3 / 4 + v * 0.8)))
+        curve.put(small, 2 / 3 + v * (-3 / 2 + v * 2.4))
     return value, slope, curve

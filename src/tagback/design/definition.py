@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.analysis.provenance import _plain as _record
+from tagback.analysis.provenance import as_json
 from tagback.design.borrowed import borrow
 from tagback.design.goals import Search, parse_costs, parse_search
 from tagback.design.plan import PROGRAMME, TRUTH, Plan
@@ -17,6 +17,7 @@ from tagback.design.sweep import expand, flatten, labels_of
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.result import Result
 from tagback.study.settings import KEYS
+from tagback.study.study import section_of, title_of
 from tagback.tables import Schema, read_table, read_toml
 
 FORMAT = 1
@@ -47,11 +48,9 @@ class Design:
         if "data" in given:
             raise InputError(f"{file}: has a [data] section, so it is a study and not a design. Use `tagback fit`.")
         refuse_unknown(given, ("format", "title", *SECTIONS), file)
-        if not isinstance(given.get("title", ""), str):
-            raise InputError(f"{prefix}title: must be text in quotes.")
-        self._title: str = given.get("title", "")
+        self._title: str = title_of(given, prefix)
         parts = {name: _section(given, name, prefix, folder) for name in SECTIONS}
-        self._given: dict[str, Any] = _record({name: _named(part) for name, part in parts.items() if part})
+        self._given: dict[str, Any] = as_json({name: _named(part) for name, part in parts.items() if part})
         self._base: Plan = _base_plan(parts["programme"], parts["truth"], parts["model"], prefix, folder)
         self._plans: list[Plan] = expand(self._base, parts["sweep"], parts["scenarios"])
         self._swept: list[str] = list(labels_of(flatten(parts["sweep"], "")))
@@ -93,12 +92,10 @@ def as_design(design: Design | str | os.PathLike[str]) -> Design:
 
 
 def _section(given: Mapping[str, Any], name: str, prefix: str, folder: Path | None) -> dict[str, Any]:
-    section = given.get(name)
-    if section is None and name in ("programme", "truth", "model"):
+    if given.get(name) is None and name in ("programme", "truth", "model"):
         raise InputError(f"{prefix}[{name}]: the section is missing.")
-    if not isinstance(section, Mapping | None):
-        raise InputError(f"{prefix}{name}: must be a table of settings, such as a section headed [{name}].")
-    return {str(key): value if key == "from" else _plain(value, folder) for key, value in (section or {}).items()}
+    section = section_of(given, name, prefix)
+    return {str(key): value if key == "from" else _plain(value, folder) for key, value in section.items()}
 
 
 def _plain(given: Any, folder: Path | None) -> Any:

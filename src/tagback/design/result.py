@@ -12,7 +12,7 @@ import pandas as pd
 from tagback.design.views import design_view
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.report.storage import decode_table, encode_table
+from tagback.report.storage import decode_table, encode_table, stored
 from tagback.report.terminal import as_text
 from tagback.study.quantities import QUANTITIES
 from tagback.tables import csv_bytes
@@ -82,20 +82,9 @@ class DesignResult:
 def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
     """Read a saved `design.json`, or the folder that holds it."""
     path = Path(path, "design.json") if Path(path).is_dir() else Path(path)
-    try:
-        document = json.loads(path.read_bytes())
-        if document["format"] > FORMAT:
-            raise InputError(
-                f"{path}: format {document['format']} needs a newer tagback; this one reads up to {FORMAT}."
-            )
+    with stored(path, FORMAT, "design") as document:
         fields: dict[str, Any] = {name: decode_table(document[name]) for name in TABLES}
         return DesignResult(**fields, **{name: document[name] for name in PLAIN})
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged, or is not a result of tagback design ({error!r}).") from error
 
 
 def refuse_folder_of_a_fit(folder: Path) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from tagback.model.places import describe
-from tagback.report.terminal import _findings, _prose, _title, table_view
+from tagback.report.terminal import findings_view, prose, table_view, title_view
 from tagback.report.text import counted, number
 from tagback.study.quantities import QUANTITIES
 
@@ -95,9 +95,9 @@ class Digest:
 
 def design_view(result: DesignResult) -> RenderableType:
     digest = Digest(result)
-    answers = [part for answer in digest.answers() for part in _prose(answer, "bold")]
-    findings = _findings(result.findings, named=False)
-    return Group(*_title(result.title), *answers, *_prose(digest.method), "", *findings, *_tables(digest))
+    answers = [part for answer in digest.answers() for part in prose(answer, "bold")]
+    findings = findings_view(result.findings, named=False)
+    return Group(*title_view(result.title), *answers, *prose(digest.method), "", *findings, *_tables(digest))
 
 
 def _tables(digest: Digest) -> Iterator[RenderableType]:

@@ -12,7 +12,7 @@ from tagback.solve.curvature import Algebra
 from tagback.solve.newton import Minimum, minimise
 
 # A penalty that keeps a bound is made stiffer in stages, each of which starts near its answer.
-STIFFNESS = (1e2, 1e4, 1e6, 1e8, 1e10)
+STIFFNESS = (1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
 MOST_UNKNOWNS_FOR_RESTARTS = 200
 
 
@@ -32,8 +32,8 @@ class Estimator:
     def search(self) -> Minimum:
         """The maximum likelihood for the typical data, from several starts in case there are several peaks."""
         best = self.minimise(self.typical[:, None])
-        for mortality in (0.2, 3.0):
-            if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS or not best.converged[0]:
+        if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS:
+            for mortality in (0.2, 3.0):
                 other = self.minimise(self.typical[:, None], starting_values(self.model, self.typical, mortality))
                 gain = best.value[0] - other.value[0] + 1e-4 * (int(other.converged[0]) - int(best.converged[0]))
                 best = other if gain > 1e-6 or not np.isfinite(best.value[0]) else best

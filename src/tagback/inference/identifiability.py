@@ -7,7 +7,7 @@ identifiable when its gradient there is orthogonal to the null space.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from tagback.arrays import Floats, Mask
 from tagback.inference.start import point, space_around
@@ -20,6 +20,7 @@ from tagback.solve.spectrum import Spectrum
 class Structure:
     rank: int
     unidentifiable: Mask  # for each reported row
+    redundant: Mask  # unknowns that, if held, leave the others determined and every identifiable value free
 
 
 def structure_of(model: Model) -> Structure:
@@ -39,4 +40,7 @@ def structure_of(model: Model) -> Structure:
     jacobian = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
     spectrum = Spectrum.of((jacobian.T @ jacobian).toarray(), np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
     gradients = sparse.csr_array(model.report.linearise(x)[1] @ sparse.diags_array(unit))
-    return Structure(int((~spectrum.flat).sum()), spectrum.undetermined(gradients, share=1e-5))
+    null, redundant = spectrum.directions[:, spectrum.flat], np.zeros(model.size, bool)
+    if null.size:
+        redundant[linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = True
+    return Structure(model.size - null.shape[1], spectrum.undetermined(gradients, share=1e-5), redundant)

@@ -76,7 +76,8 @@ class Profiler:
             x[:, live[inside]] = points.x[:, inside]
             short = step - sign * (points.value - estimate[live]) > 0.5 * step  # stopped by other values' bounds
             to_the_end = inside & ((step >= room[live] * (1 - 1e-6)) | (step > 1e4 * first[live]))
-            reached = (np.abs(ratio - 1) < 1e-3) | (inside & short)
+            to_the_end |= inside & short & (points.x >= self.model.endless[:, None]).any(axis=0) & (sign > 0)
+            reached = (np.abs(ratio - 1) < 1e-3) | (inside & short & ~to_the_end)
             limit[live] = np.where(reached, points.value, np.where(to_the_end, bound[live], np.nan))
             distance[live] = np.minimum(bracket.next(live, step, ratio), room[live])
         return limit[: len(self.rows)], limit[len(self.rows) :]

@@ -50,7 +50,7 @@ def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estim
                 estimator, moved[:, again], data[:, again]
             )
         flat = model.depends_on(idle)
-        variances[:, (x >= model.ceiling[:, None]).any(axis=0)] = np.nan
+        variances[:, (x >= model.endless[:, None]).any(axis=0)] = np.nan
     with np.errstate(invalid="ignore"):
         every = classify(estimator, values, np.sqrt(variances), flat)
     for column in np.flatnonzero(wanted & np.isnan(variances).any(axis=0)):
@@ -73,7 +73,7 @@ def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[
         least_pivot = NEARLY_FLAT * (np.abs(diagonal) + estimator.slight_curvature(here))
         idle[:, part] = _is_idle(estimator, here, gradient, diagonal)
         held, give = _bounds(estimator, here, gradient)
-        free = ~held & ~idle[:, part]
+        free = ~held & ~idle[:, part] & ~estimator.structure.redundant[:, None]
         values[:, part] = report.values
         variances[:, part] = algebra.variances(hessians, give, free, least_pivot, model.report, report.slopes)
     return values, variances, idle
@@ -102,7 +102,7 @@ def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Fl
     space = estimator.space
     pull = gradient * space.unit(x)
     pressing = ((x <= space.lower) & (pull > NO_PULL)) | ((x >= space.upper) & (pull < -NO_PULL))
-    pressing &= x < estimator.model.ceiling[:, None]
+    pressing &= x < estimator.model.endless[:, None]
     firm = space.multiplies & (x == 0)
     firm[estimator.model.parameters["dispersion"].coefficients.unknowns] = True
     return pressing & firm, (pressing & ~firm) * gradient**2
@@ -129,7 +129,7 @@ def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mas
     values, gradients = estimator.model.report.linearise(x)
     spectrum = spectrum_at(estimator, x, curvature, free)
     root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
-    if (endless := x >= estimator.model.ceiling).any():
+    if (endless := x >= estimator.model.endless).any():
         flat |= estimator.model.depends_on(endless)
     return classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None]), root
 
@@ -142,7 +142,7 @@ def spectrum_at(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) 
 def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Estimates:
     model = estimator.model
     lower, upper = ranges(model)
-    low, high = (np.isclose(value, end, rtol=1e-12, atol=1e-6 * model.has_soft_bounds) for end in (lower, upper))
+    low, high = (np.isclose(value, end, rtol=1e-12, atol=2e-5 * model.has_soft_bounds) for end in (lower, upper))
     # On a link's scale a value cannot reach 0 or 1, but only fade towards it.
     faded = [
         (gap >= 0) & (gap < 1e-6) & (flat | (se > 10 * gap)) & ~(low | high) for gap in (value - lower, upper - value)

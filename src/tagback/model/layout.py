@@ -138,7 +138,7 @@ class Layout:
         starts = first_year.reset_index()
         starts = starts.assign(age=starts.year - starts.cohort, new=False)
         lives = Lives.follow(starts, (last_year - first_year + 1).to_numpy())
-        return lives, lives.row(by_cohort.ngroup().to_numpy(np.int64), catches.year.to_numpy())
+        return lives, lives.row(np.asarray(by_cohort.ngroup(), np.int64), catches.year.to_numpy())
 
 
 def _kinds(data: Data) -> tuple[list[Kind], Ints]:

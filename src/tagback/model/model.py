@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Mask, Sparse
 from tagback.calculus import Program, Tape, concatenate
-from tagback.calculus.functions import log, squared_excess
+from tagback.calculus.functions import log, wall
 from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
 from tagback.model.index import tidy_index
@@ -50,16 +50,18 @@ class Model:
 
         every = [parameter.coefficients for parameter in self.parameters.values()]
         self.lower, upper = (np.concatenate([getattr(it, end) for it in every]) for end in ("lower", "upper"))
-        ceilings = np.concatenate([parameter.ceilings for parameter in self.parameters.values()])
-        self.ceiling = np.where((upper == np.inf) & (self.lower < ceilings), ceilings, np.inf)
-        self.upper = np.minimum(upper, self.ceiling)
+        self.endless, ceiling = (
+            np.concatenate([it.beyond_reason(k) for it in self.parameters.values()]) for k in (1, 5)
+        )
+        self.upper = np.minimum(upper, ceiling)
         overshoot = concatenate([it.overshoot for it in every])
         self.has_soft_bounds = len(overshoot) > 0
         # The objective takes two more kinds of data, which are 0 unless given: a tilt for each unknown of dispersion,
         # and the stiffness of a penalty that keeps those bounds that cannot be put on the unknowns.
         anchored = self.parameters["dispersion"].at_anchors
         tilt = (self.tape.data(len(anchored)) * log(anchored)).sum()
-        self.penalised_nll = self.term_nlls.sum() + tilt + self.tape.data(1) * squared_excess(overshoot).sum()
+        stiffness = self.tape.data(1)[np.zeros(len(overshoot), np.int64)]
+        self.penalised_nll = self.term_nlls.sum() + tilt + wall(stiffness * overshoot).sum()
         self.inputs = len(self.tape.data_atoms)
 
         self.reported = [rows for rows in self._reported() if len(rows.values)]
@@ -84,6 +86,10 @@ class Model:
     @cached_property
     def objective(self) -> Program:
         return Program(self.penalised_nll)
+
+    @cached_property
+    def _likelihood(self) -> Program:
+        return Program(self.term_nlls.sum()) if self.has_soft_bounds else self.objective
 
     @cached_property
     def report(self) -> Program:
@@ -137,7 +143,7 @@ class Model:
 
     def nll(self, x: Floats, data: Floats) -> Floats:
         """For a batch: the last axis of each argument runs over its members."""
-        return np.asarray(self.objective.run(x, data[: len(self.observed)]).values[0])
+        return np.asarray(self._likelihood.run(x, data[: len(self.observed)]).values[0])
 
     def draw(self, x: Floats, generator: np.random.Generator, count: int) -> Floats:
         """Simulated data sets, one in each column."""

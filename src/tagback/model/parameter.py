@@ -69,9 +69,11 @@ class Parameter:
     def at(self, *site: Hashable) -> Expr:
         return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
 
-    @property
-    def ceilings(self) -> Floats:
-        return to_link(self.coefficients.link, np.full(len(self.coefficients.anchors), float(self.quantity.ceiling)))
+    def beyond_reason(self, times: float) -> Floats:
+        """On the unknowns' scale, that many times the value that counts as infinite; only where no bound comes first."""
+        it, value = self.coefficients, times * self.quantity.endless
+        limit = to_link(it.link, np.full(len(it.anchors), value))
+        return np.where((it.upper == np.inf) & (it.lower < limit), limit, np.inf)
 
     @property
     def at_anchors(self) -> Expr:

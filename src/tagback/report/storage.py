@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,20 +40,25 @@ def to_json(result: Result) -> str:
 
 def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]]]:
     """A result's fields, and each model's covariance with its rows."""
+    with stored(path, FORMAT, "fit") as document:
+        fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
+        return fields, {name: _decode_covariance(**parts) for name, parts in document["covariance"].items()}
+
+
+@contextmanager
+def stored(path: Path, newest_format: int, command: str) -> Iterator[dict[str, Any]]:
+    """A command's JSON file. Whatever goes wrong while it is taken apart is put down to damage."""
     try:
         document = json.loads(path.read_bytes())
-        if document["format"] > FORMAT:
-            raise InputError(
-                f"{path}: format {document['format']} needs a newer tagback; this one reads up to {FORMAT}."
-            )
-        fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
-        return fields, {name: _decode_covariance(**stored) for name, stored in document["covariance"].items()}
+        if (version := document["format"]) > newest_format:
+            raise InputError(f"{path}: format {version} needs a newer tagback; this one reads up to {newest_format}.")
+        yield document
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged, or is not a result of tagback fit ({error!r}).") from error
+        raise InputError(f"{path}: is damaged, or is not a result of tagback {command} ({error!r}).") from error
 
 
 def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
@@ -66,13 +73,13 @@ def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def decode_table(stored: dict[str, Any]) -> pd.DataFrame:
+def decode_table(table: dict[str, Any]) -> pd.DataFrame:
     def column(cells: list[Any], kind: str) -> pd.Series:
         # Before pandas 3, "str" would turn a blank into the text "None".
         text = kind == "str" and pd.Series([""]).dtype == object
         return pd.Series(np.array(cells, float) if kind == "float64" else cells, dtype=object if text else kind)
 
-    return pd.DataFrame({name: column(cells, stored["types"][name]) for name, cells in stored["columns"].items()})
+    return pd.DataFrame({name: column(cells, table["types"][name]) for name, cells in table["columns"].items()})
 
 
 def _decode_covariance(rows: list[int], lower_triangle: list[float]) -> tuple[Ints, Floats]:

@@ -38,20 +38,20 @@ def as_text(view: RenderableType, width: int = WIDTH) -> str:
 
 def table_view(frame: pd.DataFrame, title: str = "") -> RenderableType:
     """Any table, without its empty columns, and then a blank line."""
-    return Group(*_prose(title, "bold"), _Table(shown(frame)), Text())
+    return Group(*prose(title, "bold"), _Table(shown(frame)), Text())
 
 
 def result_view(result: Result) -> RenderableType:
     best = digest.Digest(result, result.best)
-    return Group(*_title(result.title), *_verdict(best), *_models(result), *_estimates(best))
+    return Group(*title_view(result.title), *_verdict(best), *_models(result), *_estimates(best))
 
 
 def check_view(check: Check) -> RenderableType:
     return Group(
-        *_title(check.title),
-        *_prose(checks.check_headline(check), "bold"),
+        *title_view(check.title),
+        *prose(checks.check_headline(check), "bold"),
         Text(),
-        *_findings(checks.merged(check.findings), named=len(check.models) > 1),
+        *findings_view(checks.merged(check.findings), named=len(check.models) > 1),
         table_view(check.data, "Data"),
         *(table_view(table, title) for title, table in checks.estimable(check).items()),
     )
@@ -66,33 +66,33 @@ def alerts(result: Result, *, brief: bool) -> list[str]:
     return [visible(line) for line in (*lines, headline, best.failures) if line]
 
 
-def _title(title: str) -> list[RenderableType]:
-    return [*_prose(title, "bold"), Text()] if title else []
+def title_view(title: str) -> list[RenderableType]:
+    return [*prose(title, "bold"), Text()] if title else []
 
 
-def _prose(words: str, style: str = "") -> list[RenderableType]:
+def prose(words: str, style: str = "") -> list[RenderableType]:
     return [Constrain(Text(visible(words), style, overflow="fold"), WIDTH)] if words else []
 
 
 def _verdict(best: digest.Digest) -> Iterator[RenderableType]:
-    yield from _prose(f"Verdict: {best.headline}", STYLES[best.tone])
-    yield from _prose(best.standing)
-    yield from _prose(best.checks)
-    yield from _prose(best.failures, STYLES["problem"])
+    yield from prose(f"Verdict: {best.headline}", STYLES[best.tone])
+    yield from prose(best.standing)
+    yield from prose(best.checks)
+    yield from prose(best.failures, STYLES["problem"])
     yield Text()
-    yield from _findings(best.findings, named=False)
+    yield from findings_view(best.findings, named=False)
     if best.others:
-        yield Group(*_prose(best.others), Text())
+        yield Group(*prose(best.others), Text())
 
 
-def _findings(findings: pd.DataFrame, *, named: bool) -> Iterator[RenderableType]:
+def findings_view(findings: pd.DataFrame, *, named: bool) -> Iterator[RenderableType]:
     for it in findings.head(MOST_FINDINGS).itertuples():
         label = str(it.severity).capitalize() + (f" ({it.model!s})" if named and it.model else "")
         words = Text.assemble((visible(label), STYLES[str(it.severity)]), ": ", spelled(visible(it.message)))
         step = [Padding(Text(f"Next: {spelled(visible(it.next_step))}"), (0, 0, 0, 2), expand=False)]
         yield Constrain(Group(words, *step * bool(it.next_step), Text()), WIDTH)
     if len(findings) > MOST_FINDINGS:
-        yield Group(*_prose(f"Abridged: the table of findings has {len(findings) - MOST_FINDINGS} more."), Text())
+        yield Group(*prose(f"Abridged: the table of findings has {len(findings) - MOST_FINDINGS} more."), Text())
 
 
 def _models(result: Result) -> Iterator[RenderableType]:
@@ -105,21 +105,21 @@ def _models(result: Result) -> Iterator[RenderableType]:
 def _estimates(best: digest.Digest) -> Iterator[RenderableType]:
     of = f" of {best.model}" * (len(best.result.models) > 1)
     failed = "" if best.statistics.converged else " (NOT CONVERGED: do not use)"
-    yield from _prose(f"Estimates{of}, with {best.intervals}{failed}", STYLES["problem" if failed else "note"])
-    yield from _prose(best.assumed)
+    yield from prose(f"Estimates{of}, with {best.intervals}{failed}", STYLES["problem" if failed else "note"])
+    yield from prose(best.assumed)
     yield Text()
     blocks = [it for it in best.blocks if not it.fixed]
     left_out = [it.name for it in blocks if not it.form and len(it.values) > MOST_DERIVED_ROWS]
     for block in blocks:
         if block.name not in left_out:
             long = len(block.values) > MOST_ROWS
-            yield from _prose(f"{block.heading} [{block.form or 'derived'}]", "bold")
-            yield from _prose(f"Abridged: 10 of {len(block.values):,} rows; estimates.csv has them all." * long)
+            yield from prose(f"{block.heading} [{block.form or 'derived'}]", "bold")
+            yield from prose(f"Abridged: 10 of {len(block.values):,} rows; estimates.csv has them all." * long)
             yield table_view(block.table(10 if long else MOST_ROWS))
     if left_out:
-        yield from _prose(f"Left out for length, and in estimates.csv: {', '.join(left_out)}.")
+        yield from prose(f"Left out for length, and in estimates.csv: {', '.join(left_out)}.")
     if len(best.result.averaged):
-        yield from _prose("The other models' estimates are in estimates.csv, and their average in averaged.csv.")
+        yield from prose("The other models' estimates are in estimates.csv, and their average in averaged.csv.")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Compiled loops for many small problems. They know no model, so Numba compiles them once and keeps them on disk.
 
-Problems go through in blocks of LANES. Work arrays have a column for each lane, so that one vector instruction serves
-a block. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
+Problems go through in blocks of LANES. Work arrays have a column for each lane, so that vector instructions serve
+them all. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from tagback.arrays import Floats, Ints
 
-LANES = 8
+LANES = 16
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
@@ -61,7 +61,7 @@ set_product, add_product = _product_of_rows(accumulate=False), _product_of_rows(
 
 @compiled
 def _work(rows: int) -> Floats:
-    """Zeros whose rows each fill one cache line."""
+    """Zeros whose rows each start a cache line."""
     raw = np.zeros((rows + 1) * LANES)
     skip = np.intp(-np.intp(raw.ctypes.data) // 8 % LANES)
     return raw[skip : skip + rows * LANES].reshape(rows, LANES)

@@ -16,6 +16,7 @@ from tagback.solve.step import DAMPING, Quadratic
 
 UNDAMPED = 2  # the last rung that still counts as a Newton step: a ridge needs a little damping
 FIRST_RUNG = 6
+ALLOWED_RISE = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class _Search:
         self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
         self.rung, self.rounds = np.full(count, FIRST_RUNG), np.zeros(count, np.int64)
+        self.best = self.value.copy()
         self.live, self.converged = np.ones(count, bool), np.zeros(count, bool)
 
     def advance(self, members: Ints) -> None:
@@ -72,6 +74,10 @@ class _Search:
         value = point.values[0]
         rounding = 1e-14 * np.abs(value) + 1e-11
         better = value <= self.value[members] + 1e-4 * length * self.slope[members] + rounding
+        # In a narrow, curved valley a good step ends a little way up the side. Allow that once for each new best.
+        at_best = (self.value[members] < self.best[members]) & (length == 1) & (self.slope[members] > -0.01)
+        better |= at_best & (value < self.value[members] + ALLOWED_RISE)
+        self.best[members] = np.minimum(self.best[members], self.value[members])
         better &= np.isfinite(value) & np.isfinite(gradient).all(axis=0)
         self.rounds[members] += 1
         self._shorten(members[~better])

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 Link: TypeAlias = Literal["log", "logit", "identity"]
 
-DEADLY = 50  # a yearly rate that nothing survives
+DEADLY = 10  # a yearly rate that one fish in 20,000 survives
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Quantity:
     typical: float  # where a search begins
     default: float | None = None  # its value where the study is silent, if it is not estimated
     additive: bool = False  # the likelihood is nearer a parabola in the value than in its logarithm
-    ceiling: float = inf  # where the search stops; a value that gets there has no finite estimate
+    endless: float = inf  # an estimate above this is on its way to infinity; the search stops at five times as much
 
     @property
     def interval_link(self) -> Link:
@@ -28,20 +28,20 @@ class Quantity:
 PARAMETERS = {
     "S": Quantity("survival", 0, 1, "logit", 0.55),
     "f": Quantity("tag recovery rate", 0, 1, "logit", 0.05),
-    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, ceiling=DEADLY),
-    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, ceiling=DEADLY),
+    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, endless=DEADLY),
+    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=DEADLY),
     "F_catch_release": Quantity(
-        "rate at which tags are taken off fish that are let go", 0, inf, "log", 0.1, ceiling=DEADLY
+        "rate at which tags are taken off fish that are let go", 0, inf, "log", 0.1, endless=DEADLY
     ),
     "hooking_mortality": Quantity("share of the fish let go that die", 0, 1, "logit", 0.2, default=0),
-    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, ceiling=DEADLY),
+    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 0.7, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
     "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6),
     "tag_survival": Quantity("share that survives tagging", 0, 1, "logit", 0.7, default=1),
     "retention": Quantity("share of tags kept at once", 0, 1, "logit", 0.7, default=1),
-    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, ceiling=DEADLY),
+    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=DEADLY),
     "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
 }
 

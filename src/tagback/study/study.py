@@ -46,12 +46,12 @@ class Study:
 
     def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
         prefix = f"{file}, " if file else ""
+        if "programme" in given:
+            raise InputError(f"{file}: has a [programme] section, so it is a design. Use `tagback design`.")
         refuse_unknown(given, ("format", "title", "data", "model", "models"), file)
-        if not isinstance(given.get("title", ""), str):
-            raise InputError(f"{prefix}title: must be text in quotes.")
-        self._title: str = given.get("title", "")
-        self._data: Data = read_data(_section(given, "data", prefix), f"{prefix}[data]", folder)
-        base, rivals = _section(given, "model", prefix), _section(given, "models", prefix)
+        self._title: str = title_of(given, prefix)
+        self._data: Data = read_data(section_of(given, "data", prefix), f"{prefix}[data]", folder)
+        base, rivals = section_of(given, "model", prefix), section_of(given, "models", prefix)
         refuse_unknown(base, KEYS, f"{prefix}[model]")
         if not base and not rivals:
             rivals = _brownie_models(self._data)
@@ -95,7 +95,13 @@ def as_study(study: Study | str | os.PathLike[str]) -> Study:
     return study
 
 
-def _section(given: Mapping[str, Any], key: str, prefix: str) -> Mapping[str, Any]:
+def title_of(given: Mapping[str, Any], prefix: str) -> str:
+    if not isinstance(title := given.get("title", ""), str):
+        raise InputError(f"{prefix}title: must be text in quotes.")
+    return title
+
+
+def section_of(given: Mapping[str, Any], key: str, prefix: str) -> Mapping[str, Any]:
     section = given.get(key)
     if not isinstance(section, Mapping | None):
         raise InputError(f"{prefix}{key}: must be a table of settings, such as a section headed [{key}].")
@@ -106,7 +112,7 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
     """Each rival's settings. One from [model] may be idle in some rivals, but not in all."""
     merged = {}
     for name in rivals:
-        own = _section(rivals, name, f"{prefix}models.")
+        own = section_of(rivals, name, f"{prefix}models.")
         both = {**base, **own}
         merged[name] = {key: value for key, value in both.items() if key in own or not why_idle(key, both, data)}
     for key in base:
