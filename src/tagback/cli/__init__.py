@@ -1,5 +1,7 @@
 """The command line: one thin module for each command. None imports a numerical library until it runs."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -39,6 +41,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many letters
             stream.reconfigure(errors="replace")
+    # Loading the libraries makes a great many lasting objects. Sweeping them again and again slows a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="tagback")
     except InputError as error:
