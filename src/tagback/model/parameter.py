@@ -70,7 +70,7 @@ class Parameter:
         return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
 
     def beyond_reason(self, times: float) -> Floats:
-        """On the unknowns' scale, that many times the value that counts as infinite; only where no bound comes first."""
+        """On the unknowns' scale, that many times the value that counts as infinite, where there is no bound."""
         it, value = self.coefficients, times * self.quantity.endless
         limit = to_link(it.link, np.full(len(it.anchors), value))
         return np.where((it.upper == np.inf) & (it.lower < limit), limit, np.inf)
