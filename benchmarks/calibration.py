@@ -17,7 +17,7 @@ from support.studies import NOTHING, build, yearly
 from tagback.inference.diagnosis import Diagnosis
 from tagback.inference.estimator import Estimator
 from tagback.inference.replicates import fit_replicates
-from tagback.inference.uncertainty import wald_intervals
+from tagback.inference.wald import wald_intervals
 
 
 def coverage(design: Bluefin, count: int = 10_000) -> dict[str, float]:

@@ -18,7 +18,7 @@ def suggestion(word: object, choices: Iterable[object]) -> str:
 
 def refuse_unknown(words: Iterable[object], known: Collection[str], where: str, noun: str = "key") -> None:
     for word in words:
-        if word not in known:
+        if not isinstance(word, str) or word not in known:
             raise InputError(f"{where}: unknown {noun} '{word}'. {suggestion(word, known)}")
 
 

@@ -6,7 +6,7 @@ from support.studies import TROUT, expected_tables, row, rows, simulated_tables,
 
 import tagback
 from tagback.inference.replicates import fit_replicates
-from tagback.inference.uncertainty import wald_intervals
+from tagback.inference.wald import wald_intervals
 
 RISE = stats.chi2.ppf(0.95, 1) / 2
 RATES = {"reporting": 0.3, "F": "constant"}

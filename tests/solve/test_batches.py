@@ -5,7 +5,7 @@ from support.bluefin import Bluefin
 from tagback.calculus import Program, Tape, concatenate
 from tagback.calculus.functions import square
 from tagback.inference.replicates import fit_replicates
-from tagback.inference.uncertainty import Status
+from tagback.inference.status import Status
 from tagback.solve.newton import minimise
 from tagback.solve.space import Space
 

@@ -17,7 +17,7 @@ from tagback.inference.goodness import residuals
 from tagback.inference.intervals import estimates_table
 from tagback.inference.nesting import MOST_MODELS, MOST_UNKNOWNS, likelihood_ratio_tests, too_many_to_test
 from tagback.inference.options import Options
-from tagback.inference.uncertainty import Status
+from tagback.inference.status import Status
 from tagback.model.index import stack_by_model
 from tagback.model.model import Model
 from tagback.report.result import Covariance, Result

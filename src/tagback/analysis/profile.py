@@ -12,7 +12,7 @@ from tagback.calculus import Program
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.inference.fitted import Fit
 from tagback.inference.profile import Profiler
-from tagback.inference.uncertainty import Status, ranges
+from tagback.inference.status import Status, ranges
 from tagback.model.model import Model
 from tagback.model.places import describe
 from tagback.solve.threads import on_one_thread

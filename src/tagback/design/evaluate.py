@@ -24,7 +24,6 @@ from tagback.design.simulation import LARGEST_SEED
 from tagback.design.values import whole_number
 from tagback.errors import InputError
 from tagback.verdict.finding import Finding
-from tagback.version import __version__
 
 REPLICATES, MOST_REPLICATES, MOST_WORKERS = 1000, 10**8, 256
 # Rough times in seconds, by which a run is judged too short to pay for starting workers.
@@ -53,8 +52,7 @@ def evaluate_design(
     if folder:
         refuse_folder_of_a_fit(folder)
     identity = fingerprint([[plan.fingerprint for plan in design._plans], design._given.get("search"), design._costs])
-    run = {"number of replicates": replicates, "seed": seed, "version of tagback": __version__}
-    saved = SavedRun(folder, {"design": identity, **run, "version of NumPy": np.__version__})
+    saved = SavedRun(folder, {"design": identity, "number of replicates": replicates, "seed": seed})
     with _pool(design, replicates, workers, scheduler) as pool, Bar(shown=progress) as bar:
         runner = Runner(pool, saved, bar, replicates, seed)
         result = _search(design, runner) if design._search else _sweep(design, runner)

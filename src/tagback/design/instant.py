@@ -8,7 +8,8 @@ from scipy import sparse
 from tagback.arrays import Floats, Mask
 from tagback.design.scenario import Scenario
 from tagback.design.truth import NO_UNKNOWNS
-from tagback.inference.uncertainty import Status, classify, ranges, spectrum_at
+from tagback.inference.status import Status, classify, ranges
+from tagback.inference.uncertainty import spectrum_at
 
 NEAR = 1.645  # in SDs: one estimate in twenty would be stopped by the bound
 WEAK = 0.5  # a CV beyond which the likelihood is far from a parabola

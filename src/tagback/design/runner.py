@@ -67,6 +67,8 @@ class Runner:
         done = {key: tallies[key].replicates if key in tallies else 0 for key in work}
         if tallies:
             self.progress.say(f"Resuming: {sum(done.values()):,} replicates are done already.")
+            if self.saved.other_software:
+                self.progress.say("Other versions of the software did those, so a fresh run could differ by chance.")
 
         def batches() -> Iterator[tuple[Plan, int, int, int]]:
             for key, (plan, size) in work.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tagback.analysis.provenance import versions
 from tagback.design.tally import Tally
 from tagback.errors import InputError
 from tagback.files import write_files
@@ -23,13 +24,14 @@ class SavedRun:
     def __init__(self, out: Path | None, identity: dict[str, object]) -> None:
         self.folder = None if out is None else out / FOLDER
         self.identity = {"format": FORMAT, **identity}
+        self.other_software = False  # whether some of the work was done by other versions
         if self.folder and any(self.folder.glob("*.npz")):
             self._refuse_other_work(self.folder)
 
     def begin(self) -> None:
         """Also shows, before the long wait, that the folder can be written."""
         if self.folder:
-            write_files(self.folder, {"run.json": json.dumps(self.identity)})
+            write_files(self.folder, {"run.json": json.dumps({**self.identity, "versions": versions()})})
 
     def load(self, key: str) -> Tally | None:
         """A file that a power cut has damaged is passed over; its work is done again."""
@@ -57,6 +59,7 @@ class SavedRun:
             theirs = dict(json.loads((folder / "run.json").read_bytes()))
         except (OSError, ValueError, TypeError):
             theirs = {}
+        self.other_software = theirs.get("versions") != versions()
         for key, ours in self.identity.items():
             if theirs.get(key) != ours:
                 was = "" if key == "design" or key not in theirs else f" ({theirs[key]} then, {ours} now)"

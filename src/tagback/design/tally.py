@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from tagback.arrays import Floats, Mask
-from tagback.inference.uncertainty import Estimates, Status
+from tagback.inference.status import Estimates, Status
 
 STATISTICS = (
     *("mean", "sd", "cv", "bias", "rmse", "mean_se", "interval_coverage"),

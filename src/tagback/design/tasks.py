@@ -17,7 +17,8 @@ from tagback.design.plan import Plan
 from tagback.design.scenario import Scenario
 from tagback.design.tally import Tally
 from tagback.inference.replicates import fit_replicates
-from tagback.inference.uncertainty import Estimates, wald_intervals
+from tagback.inference.status import Estimates
+from tagback.inference.wald import wald_intervals
 
 T = TypeVar("T")
 LARGEST_BATCH, CELLS_IN_A_BATCH = 1000, 200_000

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tagback.inference.fitted import Fit
-from tagback.inference.uncertainty import Status, linked_interval
+from tagback.inference.status import Status
+from tagback.inference.wald import linked_interval
 from tagback.model.index import tidy_index
 from tagback.study.quantities import QUANTITIES
 

@@ -7,7 +7,8 @@ from tagback.inference.bootstrap import Bootstrap
 from tagback.inference.fitted import Fit
 from tagback.inference.options import Options
 from tagback.inference.profile import Profiler
-from tagback.inference.uncertainty import Status, critical_values, wald_intervals
+from tagback.inference.status import Status
+from tagback.inference.wald import critical_values, wald_intervals
 
 # A value at a bound has no SE, so it gets a profile interval unasked, where that takes only a moment.
 MOST_UNASKED_PROFILES, MOST_UNKNOWNS_UNASKED = 24, 120

@@ -12,7 +12,7 @@ from tagback.arrays import Floats, Ints
 from tagback.calculus import Program
 from tagback.calculus.functions import square
 from tagback.inference.estimator import STIFFNESS, Estimator
-from tagback.inference.uncertainty import ranges
+from tagback.inference.status import ranges
 from tagback.solve.newton import Minimum, minimise
 
 SPRING = 40.0  # the spring's scale is the distance to the target, divided by this

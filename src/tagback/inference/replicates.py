@@ -7,7 +7,8 @@ import numpy as np
 from tagback.arrays import Floats, Mask
 from tagback.inference import dispersion
 from tagback.inference.estimator import Estimator
-from tagback.inference.uncertainty import Estimates, assess
+from tagback.inference.status import Estimates
+from tagback.inference.uncertainty import assess
 
 TOLERANCE = 1e-6  # leaves an estimate within a thousandth of its SE before the last step, which squares that
 

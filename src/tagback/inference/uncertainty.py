@@ -1,40 +1,18 @@
-"""Standard errors, statuses and Wald intervals at the end of a fit."""
-
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import get_args
+"""Standard errors from the curvature at the end of a fit, for one data set or a batch."""
 
 import numpy as np
-from scipy import special
 
-from tagback.arrays import Floats, Ints, Mask
+from tagback.arrays import Floats, Mask
 from tagback.inference.estimator import Estimator
-from tagback.model.coefficients import from_link, to_link
+from tagback.inference.status import Estimates, Status, classify
 from tagback.model.model import Model
 from tagback.solve.curvature import OneByOne, in_parts, suits_kernels
 from tagback.solve.spectrum import Spectrum
-from tagback.study.quantities import Link
 
 # Along a direction with less curvature than this, relative to its unknowns' own, SEs would grow 3,000-fold.
 FLAT = 1e-7
 NEARLY_FLAT = 1e-4
 NO_PULL = 1e-6
-
-
-class Status(IntEnum):
-    ok = 0
-    fixed = 1
-    at_bound = 2
-    not_identifiable = 3
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """Arrays have a row for each of the model's `rows`, and a column for each data set. Blanks are NaN."""
-
-    value: Floats
-    se: Floats
-    status: Ints
 
 
 def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estimates:
@@ -137,69 +115,3 @@ def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mas
 def spectrum_at(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> Spectrum:
     usable = curvature if np.isfinite(curvature).all() else np.zeros_like(curvature)
     return Spectrum.of(usable, estimator.slight_curvature(x[:, None])[:, 0], free, FLAT)
-
-
-def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Estimates:
-    model = estimator.model
-    lower, upper = ranges(model)
-    low, high = (np.isclose(value, end, rtol=1e-12, atol=2e-5 * model.has_soft_bounds) for end in (lower, upper))
-    # On a link's scale a value cannot reach 0 or 1, but only fade towards it.
-    faded = [
-        (gap >= 0) & (gap < 1e-6) & (flat | (se > 10 * gap)) & ~(low | high) for gap in (value - lower, upper - value)
-    ]
-    status = np.select(
-        [
-            np.broadcast_to(model.reported_values.is_constant[:, None], value.shape),
-            estimator.structure.unidentifiable[:, None] | (flat & ~faded[0] & ~faded[1]) | ~np.isfinite(value),
-            low | high | faded[0] | faded[1] | (se == 0),
-        ],
-        [Status.fixed, Status.not_identifiable, Status.at_bound],
-        Status.ok,
-    )
-    snapped = np.where(low | faded[0], lower, np.where(high | faded[1], upper, value))
-    value = np.where(status == Status.not_identifiable, np.nan, np.where(status == Status.at_bound, snapped, value))
-    return Estimates(value, np.where(status == Status.ok, se, np.nan), status)
-
-
-def ranges(model: Model) -> tuple[Floats, Floats]:
-    """The bounds of the reported rows, as columns."""
-    lower, upper = (np.concatenate([getattr(rows, end) for rows in model.reported]) for end in ("lower", "upper"))
-    return lower[:, None], upper[:, None]
-
-
-def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Floats:
-    """For each fit, how many SEs an interval reaches: Student's t where a corrected dispersion scales them.
-
-    A variance x on df degrees of freedom has an SE of x √(2/df), which gives df.
-    """
-    df = np.full(value.shape[1], np.inf)
-    if model.corrects_dispersion:
-        rows = (model.rows.parameter == "dispersion").to_numpy()
-        df = np.fmin.reduce([df, *np.maximum(2 * (value[rows] / se[rows]) ** 2, 1)])
-    reach, few = np.full(len(df), special.ndtri((1 + level) / 2)), np.isfinite(df)
-    reach[few] = special.stdtrit(df[few], (1 + level) / 2)
-    return reach
-
-
-def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
-    half, (lower, upper) = critical_values(model, value, se, level) * se, ranges(model)
-    links = np.repeat([rows.link for rows in model.reported], [len(rows.values) for rows in model.reported])
-    low, high = np.empty((2, *value.shape))
-    for link in get_args(Link):
-        rows = links == link
-        low[rows], high[rows] = linked_interval(link, value[rows], half[rows], lower[rows], upper[rows])
-    return low, high
-
-
-def linked_interval(
-    link: Link, value: Floats, half_width: Floats, lower: Floats | float, upper: Floats | float
-) -> tuple[Floats, Floats]:
-    """Symmetric on the link's scale, and cut off at the bounds. An estimate that lies beyond them stays inside it."""
-    centre = to_link(link, value)
-    with np.errstate(all="ignore"):
-        slope = {"identity": np.ones_like(value), "log": value, "logit": value * (1 - value)}[link]
-        low, high = (
-            np.where(np.isfinite(centre), from_link(link, centre + step / slope), value + step)
-            for step in (-half_width, half_width)
-        )
-    return np.minimum(np.clip(low, lower, upper), value), np.maximum(np.clip(high, lower, upper), value)

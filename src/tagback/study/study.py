@@ -35,13 +35,22 @@ class Study:
         releases: Source | None = None,
         returns: Source | None = None,
         matrix: Source | None = None,
+        catch: Source | None = None,
+        shares: Source | None = None,
+        planted: Source | None = None,
+        reporting: Source | None = None,
+        shedding: Source | None = None,
+        covariates: Source | None = None,
+        last_year: int | None = None,
+        last_age: int | None = None,
         model: Mapping[str, Any] | None = None,
         models: Mapping[str, Mapping[str, Any]] | None = None,
         title: str = "",
-        **data: Source | int | None,
     ) -> None:
-        sources = {"releases": releases, "returns": returns, "matrix": matrix, **data}
-        given = {"data": {key: source for key, source in sources.items() if source is not None}}
+        sources = {"releases": releases, "returns": returns, "matrix": matrix, "catch": catch, "shares": shares}
+        sources |= {"planted": planted, "reporting": reporting, "shedding": shedding, "covariates": covariates}
+        ends = {"last_year": last_year, "last_age": last_age}
+        given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
         self._load({**given, "model": model, "models": models, "title": title}, "", None)
 
     def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:

@@ -10,7 +10,7 @@ from tagback.inference.fitted import Fit
 from tagback.inference.goodness import FEWEST_DF
 from tagback.inference.options import Options
 from tagback.inference.patterns import Pattern
-from tagback.inference.uncertainty import Status, ranges
+from tagback.inference.status import Status, ranges
 from tagback.model.places import describe
 from tagback.verdict.before import about_model, tiny_releases
 from tagback.verdict.finding import Finding, name_values
