@@ -8,10 +8,19 @@ from pathlib import Path
 from tagback.errors import InputError
 
 
+def as_folder(folder: object) -> Path:
+    """A folder to write into; it need not exist yet."""
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"Expected a folder's path, not {type(folder).__name__}.")
+    if Path(folder).is_file():
+        raise InputError(f"{folder}: is a file, not a folder.")
+    return Path(folder)
+
+
 def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | bytes]) -> list[Path]:
     """Write every file under a temporary name first, and only then put them in place."""
     drafts: dict[Path, Path] = {}
-    target = Path(folder)
+    target = as_folder(folder)
     try:
         target.mkdir(parents=True, exist_ok=True)
         for name, content in contents.items():

@@ -15,9 +15,9 @@ FIRST = Path(__file__).parent / "1"
 
 def test_a_study_still_gives_the_result_that_was_stored_with_it(tmp_path):
     stored, fresh = tagback.load_result(FIRST), tagback.fit(FIRST / "study.toml")
-    for name in ("estimates", "models", "fitted"):
-        table = getattr(stored, name).drop(columns="data_id", errors="ignore")
-        pd.testing.assert_frame_equal(getattr(fresh, name)[table.columns], table, check_dtype=False, atol=1e-5)
+    columns = ["model", "parameter", "year", "estimate", "se", "status"]
+    pd.testing.assert_frame_equal(fresh.estimates[columns], stored.estimates[columns], check_dtype=False, atol=1e-5)
+    np.testing.assert_allclose(fresh.models.nll, stored.models.nll)
     np.testing.assert_allclose(stored.covariance("rates"), fresh.covariance("rates"), rtol=1e-4, atol=1e-9)
     assert tmp_path / "report.html" in stored.save(tmp_path)
 

@@ -83,3 +83,12 @@ def test_the_same_counts_with_other_stated_errors_are_different_data():
 
     with pytest.raises(tagback.InputError, match="different data"):
         tagback.compare(with_se(0.05), with_se(0.1))
+
+
+def test_averages_are_only_for_cells_that_exist():
+    models = {"by_return": {"f": "year"}, "by_release": {"f": "release_year + new"}}
+    matrix = table("year released 1 2 3", (1, 300, 30, 18, 11), (2, 300, None, 31, 17), (3, 300, None, None, 29))
+    averaged = tagback.fit(tagback.Study(matrix=matrix, model={"type": "brownie", "S": 0.6}, models=models)).averaged
+    f = averaged.query("parameter == 'f'")
+    assert len(f) == 6
+    assert ((f.year == f.release_year) == f.new).all()

@@ -58,6 +58,18 @@ def test_a_split_profile_shows_two_kinds_of_data_pulling_apart():
     np.testing.assert_allclose(np.diff(curve.planted), -np.diff(stats.binom.logpmf(70, 100, curve.index)), atol=1e-8)
 
 
+def test_the_intervals_of_S_and_Z_are_one_interval():
+    result = tagback.fit(trout())
+    S, Z = row(result, "S"), row(result, "Z")
+    np.testing.assert_allclose([S.lower, S.upper], np.exp([-Z.upper, -Z.lower]))
+
+
+def test_intervals_along_a_trend_keep_to_what_its_ends_allow():
+    bounds = [{"year": 1, "lower": 0.3, "upper": 0.5}, {"year": 5, "lower": 0.1, "upper": 0.3}]
+    middle = row(tagback.fit(trout(F="year", M={"formula": "linear(year)", "bounds": bounds})), "M", year=3)
+    assert 0.2 - 1e-9 <= middle.lower < middle.upper <= 0.4 + 1e-9
+
+
 def test_profile_wants_one_value_named():
     with pytest.raises(tagback.InputError, match=r"say which value.*year 1"):
         tagback.profile(trout(F="year"), "F")
@@ -86,7 +98,14 @@ def test_inflation_multiplies_variances_by_c_hat():
 
 @pytest.mark.parametrize(
     "options",
-    [{"intervals": "hpd"}, {"level": 95}, {"seed": 3}, {"bootstrap": 2}, {"inflate": True, "intervals": "bootstrap"}],
+    [
+        {"intervals": "hpd"},
+        {"level": 95},
+        {"seed": 3},
+        {"inflate": 1.5},
+        {"bootstrap": 2},
+        {"inflate": True, "intervals": "bootstrap"},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(tagback.InputError, match=next(iter(options))):

@@ -113,3 +113,11 @@ def test_check_warns_that_nothing_informs_reporting():
     assert "uninformed_reporting" in checks(tagback.check(tagback.Study(model={"reporting": "constant"}, **tables)))
     tables["planted"] = table("planted returned", (50, 25))
     assert not checks(tagback.check(tagback.Study(model={"reporting": "constant"}, **tables)))
+
+
+def test_a_value_that_fades_on_its_links_scale_has_the_upper_limit_of_the_plain_model():
+    tables = yearly(4)
+    tables = without(expected_tables(TRUTH, **tables), "year == 1")
+    models = ({"reporting": 0.5, "M": 0.2, "F": formula} for formula in ("year + new", "year * new"))
+    faded, plain = (row(fit(model, tables), "F", year=1).upper for model in models)
+    assert faded == pytest.approx(plain, rel=0.01)

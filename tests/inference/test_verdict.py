@@ -93,3 +93,31 @@ def test_the_bootstrap_test_agrees_with_chi_square_on_large_counts():
     models = fit({}, bootstrap=400, seed=2).models
     assert models.bootstrap_p_value.item() == pytest.approx(models.p_value.item(), abs=3.3 * np.sqrt(0.25 / 400))
     assert fit({"dispersion": 4}, bootstrap=99).models.bootstrap_p_value.item() == 0.01
+
+
+def warnings(model=MODEL, **changes):
+    tables = expected_tables(TRUTH, **yearly(5))
+    tables["releases"]["crew"] = ["north", "south", "north", "south", "north"]
+    tables |= {name: change(tables.get(name)) for name, change in changes.items()}
+    findings = tagback.check(tagback.Study(model=model, **tables)).findings.query("severity == 'warning'")
+    return " ".join(findings.message + " " + findings.next_step)
+
+
+def test_slips_in_the_tables_and_settings_are_questioned():
+    assert not warnings()
+    fixed = pd.DataFrame({"crew": ["north", "suoth"], "value": 0.9})
+    assert "Did you mean 'south'?" in warnings(MODEL | {"tag_survival": {"fixed": fixed}})
+    late = pd.DataFrame({"release_year": [5], "year": 15, "returned": 1})
+    assert "a return in 15 follows 9 years" in warnings(returns=lambda it: pd.concat([it, late]))
+    assert "Did you mean 'surface'?" in warnings(returns=lambda it: it.assign(fishery=["surfce"] + ["surface"] * 14))
+    effort = pd.DataFrame({"year": range(1, 6), "effort": [3.1, 4, 2, 5, 6]})
+    assert "linear(effort)" in warnings(MODEL | {"F": "effort"}, covariates=lambda _: effort)
+
+
+def test_a_fault_in_the_catch_is_not_blamed_on_returns_that_fit():
+    tables = yearly(5)
+    tables["releases"]["age"] = tables["releases"].year
+    tables["catch"] = pd.DataFrame({"year": range(1, 6), "age": range(1, 6), "cv": 2, "catch": 1})
+    result = tagback.fit(tagback.Study(model=MODEL, **expected_tables(TRUTH | {"abundance": 1e6}, **tables)))
+    assert not checks(result) & {"odd_year", "odd_release", "non_mixing"}
+    assert "lognormal" in " ".join(result.findings.next_step)

@@ -108,3 +108,13 @@ def test_survival_above_one_stops_at_its_bound():
 def test_the_adjustment_is_refused_outside_model_1():
     with pytest.raises(tagback.InputError, match="only for Model 1"):
         brownie(S="constant", bias_adjusted=True)
+
+
+def test_releases_that_all_came_back_are_fitted_on_the_edge():
+    result = brownie(table("year released 1 2 3", (1, 10, 5, 3, 2), (2, 10, None, 6, 4), (3, 10, None, None, 10)))
+    assert result.converged
+    assert row(result, "f", year=3).status == "at_bound"
+    assert result.models.nll.item() == pytest.approx(-np.log([0.5, 0.3, 0.2, 0.6, 0.4]) @ [5, 3, 2, 6, 4], abs=1e-4)
+    np.testing.assert_allclose(
+        [*rows(result, "S").estimate, *rows(result, "f").estimate], [0.5, 0.4, 0.5, 0.6, 1], atol=1e-4
+    )

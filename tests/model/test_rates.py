@@ -189,3 +189,13 @@ def test_compensation_is_recovered_from_survival_and_harvest(b):
     assert found.estimate == pytest.approx(b, abs=1e-6)
     assert found.lower < b < found.upper
     assert row(result, "M").estimate == pytest.approx(-np.log(0.8))
+
+
+def test_a_bound_on_one_parameter_does_not_round_another_to_zero():
+    effort = table("year hooks", (1, 1e5), (2, 3e5), (3, 4e5))
+    truth = {"F": by("year", dict(zip(effort.year, effort.hooks / 1e6, strict=True))), "M": 0.2, "reporting": 0.5}
+    M = {"formula": "linear(year)", "bounds": [{"year": 2, "upper": 1}]}
+    result = fit(
+        {"F": "proportional(hooks)", "reporting": 0.5, "M": M}, **expected_tables(truth, **yearly(3)), covariates=effort
+    )
+    assert (row(result, "catchability").estimate, row(result, "catchability").status) == (pytest.approx(1e-6), "ok")

@@ -12,8 +12,9 @@ from tagback.model.index import stack_by_model
 from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
 from tagback.study.study import Study, as_study
-from tagback.verdict.before import about_data, about_model
+from tagback.verdict.before import about_model
 from tagback.verdict.finding import findings_table
+from tagback.verdict.tables import about_data
 
 
 @on_one_thread

@@ -9,8 +9,8 @@ from tagback.report.result import Result
 
 def compare(*results: Result) -> pd.DataFrame:
     """One table of all their models, best first. Fits to different data are refused."""
-    if not results:
-        raise InputError("compare: give at least one result.")
+    if not results or not all(isinstance(it, Result) for it in results):
+        raise InputError("compare: takes results of fit or load_result, as in compare(one, other).")
     models = pd.concat([it.models.assign(result=i + 1) for i, it in enumerate(results)], ignore_index=True)
     if len(kinds := models.drop_duplicates("data_id")) > 1:
         one, other = (f"'{row.model}' of result {row.result}" for row in kinds.head(2).itertuples())

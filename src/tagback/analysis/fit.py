@@ -22,10 +22,10 @@ from tagback.model.index import stack_by_model
 from tagback.model.model import Model
 from tagback.report.result import Covariance, Result
 from tagback.solve.threads import on_one_thread
-from tagback.study.study import Study, as_study
+from tagback.study.study import Study, as_study, refuse_idle_covariates
 from tagback.verdict.after import about_fit
-from tagback.verdict.before import about_data
 from tagback.verdict.finding import Finding, findings_table
+from tagback.verdict.tables import about_data
 
 MOST_UNKNOWNS_FOR_PROFILES = 300
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
@@ -89,6 +89,7 @@ def build_models(study: Study) -> dict[str, Model]:
     models = {name: Model(study._data, settings) for name, settings in study._models.items()}
     for model in models.values():
         model.check_data()
+    refuse_idle_covariates(study)
     return models
 
 

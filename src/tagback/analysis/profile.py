@@ -51,7 +51,7 @@ def profile(
     plain = parameter == "dispersion"
     profiler = Profiler(fit.estimator, fit.x_ml if plain else fit.x, np.array([row]), slice(0) if plain else fit.held)
     targets = _default_targets(profiler, fit.se[[row]]) if values is None else _checked(values, built, row)
-    start, scale = profiler.x[:, None], np.full(len(targets), (np.ptp([*targets, *profiler.estimate]) or 1) / 100)
+    start, scale = profiler.start[:, None], np.full(len(targets), (np.ptp([*targets, *profiler.estimate]) or 1) / 100)
     which = np.zeros(len(targets), np.int64)
     for tightness in (100, 10, 1, 0.1):
         points = profiler.pull(which, targets, scale * tightness, start)
@@ -70,12 +70,15 @@ def profile(
 def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
     refuse_unknown([parameter], list(model.rows.parameter.unique()), "profile", "parameter")
     rows = model.rows[model.rows.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
+    if not isinstance(at, Mapping):
+        raise InputError(f"at: must name its column, as in {{'year': {at!r}}}.")
     refuse_unknown(at, list(rows.columns) or ["nothing: it has one value"], parameter, "column")
     cells = dict(zip(rows.index, rows.astype(object).to_dict("records") or [{}], strict=True))
     wanted = {column: label_key(value) for column, value in at.items()}
-    for row, cell in cells.items():
-        if {column: label_key(value) for column, value in cell.items() if not pd.isna(value)} == wanted:
-            return int(row)
+    # A blank stands for whatever `fixed` leaves over, so the row with the most labels in common is meant.
+    labels = {row: {key: label_key(it) for key, it in cell.items() if not pd.isna(it)} for row, cell in cells.items()}
+    if matching := [row for row in labels if labels[row].items() <= wanted.items()]:
+        return int(max(matching, key=lambda row: len(labels[row])))
     choices = listing((f"({describe(cell)})" for cell in cells.values()), 12)
     raise InputError(f"{parameter}: say which value to profile, from {choices}.")
 

@@ -21,8 +21,10 @@ def fit(
 ) -> None:
     """Fit a study; given a bare recovery matrix, fit and rank Brownie Models 0-3."""
     from tagback.cli.output import one_screen, show, tell_written, warn
+    from tagback.files import as_folder
     from tagback.report.terminal import alerts, result_view
 
+    out = None if out is None else as_folder(out)
     result = tagback.fit(study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed)
     written = None if out is None else result.save(out)
     show(result_view(result))

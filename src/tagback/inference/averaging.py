@@ -28,8 +28,10 @@ def average(
     lookups = [_lookups(fit, position) for position, fit in enumerate(fits)]
     indexes, parts = [], []
     for name, by_fishery in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
-        cells = lookups[0][name, by_fishery]
-        for other in (lookup[name, by_fishery] for lookup in lookups[1:]):
+        cells = _real_cells(
+            fits[0], name, {column for lookup in lookups for column in lookup[name, by_fishery].columns}
+        )
+        for other in (lookup[name, by_fishery] for lookup in lookups):
             shared = [column for column in cells.columns if column in other]
             cells = cells.merge(other, on=shared) if shared else cells.merge(other, how="cross")
         rows = [cells.pop(f"_row{position}").to_numpy(int) for position in range(len(fits))]
@@ -51,6 +53,16 @@ def average(
     return pd.concat([tidy_index(indexes, "parameter"), pd.concat(parts, ignore_index=True)], axis=1)
 
 
+def _real_cells(fit: Fit, name: str, columns: set[str]) -> pd.DataFrame:
+    """The combinations of these columns that exist, since each model may know only some of the columns."""
+    layout, parameter = fit.model.layout, fit.model.parameters.get(name)
+    lives = [it.years for it in (layout.tagged, layout.untagged) if it]
+    places = parameter.places.frame if parameter else pd.concat(lives)
+    if not (known := [column for column in places.columns if column in columns]):
+        return pd.DataFrame(index=[0])
+    return places[known].drop_duplicates().sort_values(known).astype(object)
+
+
 def _lookups(fit: Fit, position: int) -> dict[tuple[str, bool], pd.DataFrame]:
     """For each quantity, the years, ages and so on that it covers, each with its row of the fit's estimates."""
     lookups: dict[tuple[str, bool], pd.DataFrame] = {}
@@ -63,7 +75,6 @@ def _lookups(fit: Fit, position: int) -> dict[tuple[str, bool], pd.DataFrame]:
             cells, row = rows.index, np.arange(len(rows.index))
         cells = cells.astype(object).assign(**{f"_row{position}": start + row}).drop_duplicates()
         key = rows.name, rows.name == "exploitation" and "fishery" in cells and (rows.name, False) in lookups
-        cells = cells.sort_values(list(cells.columns[:-1]) or list(cells.columns))
         lookups[key] = pd.concat([lookups[key], cells]) if key in lookups else cells
         start += len(rows.values)
     return lookups

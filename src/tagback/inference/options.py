@@ -31,6 +31,8 @@ class Options:
             raise InputError("seed: would have no effect, because only the bootstrap is random.")
         if seed is not None and (not isinstance(seed, Integral) or int(seed) < 0):
             raise InputError(f"seed: must be a whole number, 0 or more, not {seed}.")
+        if inflate not in (True, False):
+            raise InputError(f"inflate: is True or False. For a known ĉ, set dispersion = {inflate} in the model.")
         if inflate and intervals == "bootstrap":
             raise InputError(
                 'inflate: cannot widen bootstrap intervals. Put dispersion = "constant" in the model instead.'

@@ -46,14 +46,16 @@ def find_patterns(
     explained = (weighted @ linear.jacobian) @ linear.root
     whole = (weighted @ change.T).toarray()
     gap = observed - linear.mean
-    score = dot(weighted, gap) - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
+    plain = dot(weighted, gap)
+    score = plain - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
     covariance, counts, expected = whole - explained @ explained.T, dot(members, observed), dot(members, linear.mean)
     found: list[Pattern] = []
     while True:
         possible = (np.diag(covariance) > UNTESTABLE * np.diag(whole)) & (expected >= FEWEST_EXPECTED)
         if not len(testable := np.flatnonzero(possible[: len(names)])):
             return found, pearson, df
-        z = score[testable] / np.sqrt(np.diag(covariance)[testable])
+        # The allowance for the fit is only a linear one, so a pattern must show in the counts as they stand too.
+        z = np.median([score, plain, 0 * score], axis=0)[testable] / np.sqrt(np.diag(covariance)[testable])
         scatter = np.maximum((pearson - z**2) / (df - 1), 1) if df > 2 else np.ones(len(z))
         tail = special.chdtrc(1, _without_skew(z, np.diag(whole)[testable]) / scatter)
         rivals = np.array([(families[testable] == family).sum() for family in families[testable]])

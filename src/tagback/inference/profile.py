@@ -17,6 +17,7 @@ from tagback.solve.newton import Minimum, minimise
 
 SPRING = 40.0  # the spring's scale is the distance to the target, divided by this
 MOST_ROUNDS = 24
+FADED = 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Profiler:
         self.space = replace(estimator.space, lower=lower, upper=upper)
         weights, target = model.tape.data(len(rows)), model.tape.data(1)
         self.program = Program(model.penalised_nll + square((weights * model.reported_values[rows]).sum() - target))
+        # A value that has faded away on its link's scale would not feel the spring.
+        self.start = x.copy()
+        for it in (parameter.coefficients for parameter in model.parameters.values()):
+            if it.link != "identity":
+                self.start[it.unknowns] = np.clip(x[it.unknowns], -FADED, FADED if it.link == "logit" else np.inf)
         self.estimate = model.report.values(x)[rows]
         self.nll = model.nll(x[:, None], model.observed[:, None])[0]
 
@@ -50,7 +56,7 @@ class Profiler:
             spring = SPRING / scale / (8 if stage == 0 else 1)
             data[model.inputs - 1] = stiffness
             data[which - len(self.rows) - 1, columns], data[-1] = spring, spring * target
-            found = minimise(self.program, found.x, data, self.space, tolerance=1e-7, most_rounds=30)
+            found = minimise(self.program, found.x, data, self.space, tolerance=1e-5, most_rounds=40)
         nll = model.nll(found.x, model.observed[:, None])
         value = model.report.run(found.x).values[self.rows[which], columns]
         return ProfilePoints(found.x, value, np.where(found.converged, nll, np.nan))
@@ -64,7 +70,7 @@ class Profiler:
         first = np.where(se[which] > 0, se[which] * np.sqrt(2 * rise), 0.02 + 0.05 * np.abs(estimate))
         distance = np.minimum(first, 0.8 * room)
         limit = np.where(room <= 1e-6 * first, np.where(room < -1e-6, estimate, bound), np.nan)
-        bracket, x = _Bracket(len(which)), np.repeat(self.x[:, None], len(which), axis=1)
+        bracket, x = _Bracket(len(which)), np.repeat(self.start[:, None], len(which), axis=1)
         for _ in range(MOST_ROUNDS):
             if not len(live := np.flatnonzero(np.isnan(limit))):
                 break
@@ -73,8 +79,8 @@ class Profiler:
             points = self.pull(which[live], estimate[live] + sign * step, scale, x[:, live])
             ratio = (points.nll - self.nll) / rise
             inside = ratio < 1
-            x[:, live[inside]] = points.x[:, inside]
             short = step - sign * (points.value - estimate[live]) > 0.5 * step  # stopped by other values' bounds
+            x[:, live[inside & ~short]] = points.x[:, inside & ~short]
             to_the_end = inside & ((step >= room[live] * (1 - 1e-6)) | (step > 1e4 * first[live]))
             to_the_end |= inside & short & (points.x >= self.model.endless[:, None]).any(axis=0) & (sign > 0)
             reached = (np.abs(ratio - 1) < 1e-3) | (inside & short & ~to_the_end)

@@ -29,7 +29,12 @@ class Estimates:
 def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Estimates:
     model = estimator.model
     lower, upper = ranges(model)
-    low, high = (np.isclose(value, end, rtol=1e-12, atol=2e-5 * model.has_soft_bounds) for end in (lower, upper))
+    edge = model.returns.exhausted.any()
+    soft = np.repeat(
+        [rows.soft or (edge and rows.name in ("S", "f")) for rows in model.reported],
+        [len(rows.values) for rows in model.reported],
+    )[:, None]
+    low, high = (np.isclose(value, end, rtol=1e-12 + 2e-5 * soft, atol=4e-6 * soft) for end in (lower, upper))
     # On a link's scale a value cannot reach 0 or 1, but only fade towards it.
     faded = [
         (gap >= 0) & (gap < 1e-6) & (flat | (se > 10 * gap)) & ~(low | high) for gap in (value - lower, upper - value)

@@ -1,6 +1,7 @@
 """Standard errors from the curvature at the end of a fit, for one data set or a batch."""
 
 import numpy as np
+from scipy import sparse
 
 from tagback.arrays import Floats, Mask
 from tagback.inference.estimator import Estimator
@@ -67,15 +68,27 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
     held, give = _bounds(estimator, moved, gradient)
     x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]), ~held[:, 0]
     if give.any() and spectrum_at(estimator, x, curvature, free).curvatures.min() < -FLAT:
-        free &= give[:, 0] == 0
+        curvature += _to_level(estimator, x, hessians[0], free, pressing=give[:, 0] > 0)
     return from_curvature(estimator, x, curvature, free)
+
+
+def _to_level(estimator: Estimator, x: Floats, hessian: Floats, free: Mask, pressing: Mask) -> Floats:
+    """At a bound the profile likelihood may curve the wrong way. This is the curvature that would make it level."""
+    explained = spectrum_at(estimator, x, hessian, free & ~pressing).covariance_root(
+        sparse.csr_array(hessian[pressing])
+    )
+    curvatures, directions = np.linalg.eigh(hessian[np.ix_(pressing, pressing)] - explained @ explained.T)
+    added = np.zeros_like(hessian)
+    added[np.ix_(pressing, pressing)] = directions * np.maximum(-curvatures, 0) @ directions.T
+    return added
 
 
 def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Floats]:
     """The unknowns that are held at a bound, and the curvature to add for those that press on one but could give.
 
     A rate with no returns, or a dispersion of 1, is held. But to take M at its bound as known would make the SE of F
-    much too small. Against a slope g the likelihood falls away within about 1/g, which is as if the curvature were g².
+    much too small. Against a slope g the likelihood falls away within about 1/g, which is as if the curvature were g²;
+    and between two bounds no SD exceeds half their distance.
     """
     space = estimator.space
     pull = gradient * space.unit(x)
@@ -83,7 +96,7 @@ def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Fl
     pressing &= x < estimator.model.endless[:, None]
     firm = space.multiplies & (x == 0)
     firm[estimator.model.parameters["dispersion"].coefficients.unknowns] = True
-    return pressing & firm, (pressing & ~firm) * gradient**2
+    return pressing & firm, (pressing & ~firm) * (gradient**2 + 4 / (space.upper - space.lower) ** 2)
 
 
 def _zero_the_idle(model: Model, x: Floats, data: Floats, idle: Mask) -> Floats:

@@ -39,7 +39,7 @@ def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95)
 def linked_interval(
     link: Link, value: Floats, half_width: Floats, lower: Floats | float, upper: Floats | float
 ) -> tuple[Floats, Floats]:
-    """Symmetric on the link's scale, and cut off at the bounds. An estimate that lies beyond them stays inside it."""
+    """Symmetric on the link's scale, and cut off at the bounds. But not at one that the estimate itself has passed."""
     centre = to_link(link, value)
     with np.errstate(all="ignore"):
         slope = {"identity": np.ones_like(value), "log": value, "logit": value * (1 - value)}[link]
@@ -47,4 +47,4 @@ def linked_interval(
             np.where(np.isfinite(centre), from_link(link, centre + step / slope), value + step)
             for step in (-half_width, half_width)
         )
-    return np.minimum(np.clip(low, lower, upper), value), np.maximum(np.clip(high, lower, upper), value)
+    return np.where(value < lower, low, np.maximum(low, lower)), np.where(value > upper, high, np.minimum(high, upper))

@@ -38,9 +38,10 @@ class Model:
                 raise InputError(
                     f"{settings.where} {name}: would have no effect; every return is in the mixing period."
                 )
-        self.form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, self.parameters)
+        brownie = settings.type == "brownie"
+        self.form = (BrownieModel if brownie else RatesModel)(self.layout, settings, self.parameters)
         survival, dispersion = (self.parameters[name].at("releases") for name in ("tag_survival", "dispersion"))
-        self.returns = Returns(self.layout, self.form.return_probabilities(), survival, dispersion)
+        self.returns = Returns(self.layout, self.form.return_probabilities(), survival, dispersion, brownie=brownie)
         self.terms = [self.returns, *further_terms(self.form, self.parameters)]
         self.observed = np.concatenate([term.observed for term in self.terms])
         ends = np.cumsum([len(term.observed) for term in self.terms]).tolist()
@@ -54,7 +55,7 @@ class Model:
             np.concatenate([it.beyond_reason(k) for it in self.parameters.values()]) for k in (1, 5)
         )
         self.upper = np.minimum(upper, ceiling)
-        overshoot = concatenate([it.overshoot for it in every])
+        overshoot = concatenate([self.returns.overshoot, *(it.overshoot for it in every)])
         self.has_soft_bounds = len(overshoot) > 0
         # The objective takes two more kinds of data, which are 0 unless given: a tilt for each unknown of dispersion,
         # and the stiffness of a penalty that keeps those bounds that cannot be put on the unknowns.

@@ -30,6 +30,7 @@ class Rows:
     lower: Floats
     upper: Floats
     link: Link  # the scale on which an interval is symmetric
+    soft: bool = False  # whether a penalty keeps its bounds, which leaves a value just short of them
 
     @classmethod
     def derived(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
@@ -63,6 +64,9 @@ class Parameter:
         )
         self.unscaled = self.coefficients.values[cell].sum_by(np.flatnonzero(self.free), len(places))
         self.values = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(fixed)
+        with np.errstate(invalid="ignore"):  # no effort times no bound
+            least, most = (end[cell] * scale for end in self.coefficients.reach)
+        lower[self.free], upper[self.free] = np.fmax(lower[self.free], least), np.fmin(upper[self.free], most)
         self.rows, self.row_of_place = self._rows(fixed, picked, lower, upper)
         self.anchor_rows = self.row_of_place[self.free][firsts][self.coefficients.anchors]
 
@@ -169,7 +173,7 @@ class Parameter:
         np.minimum.at(high, row, upper)
         link = self.setting.link or self.quantity.interval_link
         frame = pd.DataFrame(index, index=self.places.frame.index).iloc[firsts]
-        return Rows(self.name, frame, self.values[firsts], low, high, link), row
+        return Rows(self.name, frame, self.values[firsts], low, high, link, len(self.coefficients.overshoot) > 0), row
 
 
 def _scatter(values: Floats, mask: Mask) -> Floats:

@@ -97,14 +97,21 @@ class Places:
         keys = {name: self._keys(name, rule.where) for rule in rules for name in rule.cells}
         masks = [rule.matches(keys, len(self)) for rule in rules]
         for rule, mask in zip(rules, masks, strict=True):
-            for name, labels in () if rule.spare else rule.cells.items():
-                known = self.frame[name].dropna().unique().tolist()
-                for label in sorted(set(labels) - set(keys[name])):
-                    hint = suggestion(label, map(label_key, sorted(known)))
-                    raise InputError(f"{rule.where}: the model has no {self.setting.name} with {name} {label}. {hint}")
+            if not rule.spare and (doubt := self.unknown_label(rule)):
+                raise InputError(f"{rule.where}: {doubt}")
             if not mask.any() and not (rule.spare and any(map(np.any, masks))):
                 raise InputError(f"{rule.where}: picks out no value of {self.setting.name} that the model uses.")
         return masks
+
+    def unknown_label(self, rule: Rule, *, numbers: bool = True) -> str | None:
+        """Says so if the rule has a label that no place has."""
+        for name, labels in rule.cells.items():
+            known = sorted(self.frame[name].dropna().unique().tolist())
+            if numbers or any(isinstance(label, str) for label in known):
+                for label in sorted(set(labels) - set(map(label_key, known))):
+                    hint = suggestion(label, map(label_key, known))
+                    return f"the model has no {self.setting.name} with {name} {label}. {hint}"
+        return None
 
     def _keys(self, name: str, where: str) -> np.typing.NDArray[np.str_]:
         codes, labels = pd.factorize(self.column(name, where))

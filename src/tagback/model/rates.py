@@ -1,6 +1,7 @@
 """The instantaneous-rates model: what it expects of returns and catch, and what follows from it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ class RatesModel:
             index = places.loc[mixed, self._columns(places)]
             fish = [rates.of_fish() for rates in self.rates.values()]
             Z = concatenate([dynamics.total_mortality(rates) for rates in fish])[mixed]
-            yield Rows.derived("S", index, exp(-Z))
+            yield replace(Rows.derived("S", index, exp(-Z)), link="log")  # so that its interval is that of Z
             yield Rows.derived("Z", index, Z)
             taken = [dynamics.exploitation(rates) for rates in fish]
             u = {name: concatenate([u[name, "kept"] for u in taken])[mixed] for name in self.layout.data.fisheries}

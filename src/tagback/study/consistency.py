@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints
-from tagback.errors import InputError, listing, refuse_unknown, suggestion
+from tagback.errors import InputError, listing, suggestion
 from tagback.study.schemas import BEYOND_BETA, RESERVED, SCHEMAS
 from tagback.tables import Table, label_key
 
 MOST_YEARS = 200
+LARGEST_CV = 2
 FATES = {"kept": "kept", "harvested": "kept", "retained": "kept", "released": "released"}
 MEASURES = ("released", "returned", "catch", "cv", "share")
 
@@ -30,7 +31,11 @@ def check_columns(tables: Mapping[str, Table], groups: list[str]) -> None:
         known = [column.name for column in SCHEMAS[name].columns]
         if name != "covariates":
             fate = ["fate"] if name in ("planted", "reporting") else []
-            refuse_unknown(table.frame.columns, [*known, *fate, *groups], f"{table.name}, header", "column")
+            for column in table.frame.columns.difference([*known, *fate, *groups]):
+                raise InputError(
+                    f"{table.name}, header: unknown column '{column}'. {suggestion(column, [*known, *fate, *groups])} "
+                    f"Or add #columns.NAME={column} or #ignore={column} to the file's name."
+                )
         for column in table.frame.columns:
             if column in groups and (row := first(table.frame[column].isna())) is not None:
                 raise table.error(row, f"{column} is empty.")
@@ -68,6 +73,11 @@ def check_rows(tables: Mapping[str, Table], groups: list[str]) -> None:
         raise table.error(row, "correlation must lie between -1 and 1.")
     if table := tables.get("catch"):
         _check_catch_parts(table)
+        if (row := first(table.frame.cv > LARGEST_CV)) is not None:
+            cv = table.frame.cv.iloc[row]
+            raise table.error(
+                row, f"cv is a share of the catch, at most {LARGEST_CV}. For {cv:g}%, write {cv / 100:g}."
+            )
 
 
 def covariate_keys(table: Table, groups: list[str]) -> list[str]:
@@ -147,7 +157,9 @@ def _refuse_repeats(table: Table, keys: list[str]) -> None:
     if (row := first(table.frame.duplicated(keys))) is not None:
         earlier = first(table.frame.iloc[: row + 1].duplicated(keys, keep="last"))
         raise table.error(
-            row, f"has the same {listing(keys)} as row {table.frame.index[earlier or 0]}. Give each of them once."
+            row,
+            f"has the same {listing(keys)} as row {table.frame.index[earlier or 0]}. Give each once; or, if another "
+            "column tells them apart, name it as the study does, such as fishery.",
         )
 
 

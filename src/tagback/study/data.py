@@ -102,6 +102,9 @@ def _whole_number(sources: Mapping[str, Any], key: str, where: str) -> int | Non
 def _read_tables(sources: Mapping[str, Any], where: str, folder: Path | None) -> dict[str, Table]:
     if ("matrix" in sources, "releases" in sources, "returns" in sources) not in [(1, 0, 0), (0, 1, 1)]:
         raise InputError(f"{where}: give either 'releases' and 'returns', or a 'matrix'.")
+    for name in ("reporting", "shedding"):
+        if isinstance(sources.get(name), int | float):
+            raise InputError(f"{where} {name}: takes a table of estimates. A known value belongs in the model.")
     tables = {name: read_table(sources[name], schema, folder) for name, schema in SCHEMAS.items() if name in sources}
     if "matrix" in sources:
         tables["releases"], tables["returns"] = read_matrix(sources["matrix"], folder)

@@ -12,6 +12,12 @@ MOST_TERMS = 128
 DEEPEST = 20
 TOKEN = re.compile(r"\s*(`[^`]+`|\d+(?:\.\d+)?(?![\w.])|[\w.]+|\S)")
 FUNCTIONS = ("linear", "blocks", "proportional")
+R_HABITS = {
+    r"\S\s*~": "leave out the name before the ~",
+    r"\bfactor\s*\(": "a column is a category already, so write its name alone",
+    r"\boffset\s*\(": "for an offset of log(effort), write proportional(effort)",
+    r"\|": "there are no random effects",
+}
 
 
 @dataclass(frozen=True, order=True)
@@ -45,6 +51,11 @@ class Formula:
         return frozenset(self.factors) in self.terms
 
 
+def quoted(column: str) -> str:
+    """A column's name as a formula must spell it."""
+    return column if column.isidentifier() else f"`{column}`"
+
+
 def parse_formula(text: str, where: str) -> Formula:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"{where}: the formula has {len(text)} characters; the limit is {MOST_CHARACTERS}.")
@@ -54,6 +65,9 @@ def parse_formula(text: str, where: str) -> Formula:
             'or "constant" to estimate one value.'
         )
     parser = _Parser(text, where)
+    for pattern, advice in R_HABITS.items():
+        if re.search(pattern, re.sub("`[^`]*`", "x", text)):
+            raise parser.error(advice)
     parser.accept("~")
     terms = parser.sum([INTERCEPT])
     if parser.tokens:

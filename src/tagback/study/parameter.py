@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from math import isfinite
 from numbers import Real
 from pathlib import Path
@@ -59,6 +60,10 @@ def parse_parameter(name: str, given: object, where: str, folder: Path | None) -
         given = {"formula": given}
     elif not isinstance(given, Mapping):
         given = {"fixed": number(given, where, 'a number, a formula in quotes such as "year", or a table')}
+    if given and not any(get_close_matches(str(key), KEYS) for key in given):
+        label, value = next(iter(given.items()))
+        rule = f'{{ fishery = "{label}", value = {value} }}'
+        raise InputError(f"{where}: unknown key '{label}'. To fix values, write {name} = {{ fixed = [{rule}, ...] }}.")
     refuse_unknown(given, KEYS, where)
     if not given:
         raise InputError(f"{where}: the table is empty. Give one or more of: {', '.join(KEYS)}.")

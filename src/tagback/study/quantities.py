@@ -47,7 +47,7 @@ PARAMETERS = {
 
 DERIVED = {
     "S_adjusted": Quantity("survival, bias-adjusted", 0, 1, "logit", 0.55),
-    "Z": Quantity("total mortality", 0, inf, "log", 0.5),
+    "Z": Quantity("total mortality", 0, inf, "log", 0.5, additive=True),
     "exploitation": Quantity("exploitation rate", 0, 1, "logit", 0.1),
     "natural_deaths": Quantity("share that dies naturally", 0, 1, "identity", 0.2, additive=True),
     "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, additive=True),

@@ -10,8 +10,9 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.consistency import densities
+from tagback.study.data import KEYS as DATA_KEYS
 from tagback.study.data import Data
-from tagback.study.formula import parse_formula
+from tagback.study.formula import parse_formula, quoted
 from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
 from tagback.study.quantities import PARAMETERS
 from tagback.study.timing import Period, parse_timing
@@ -43,12 +44,12 @@ class Settings:
 
 
 def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Path | None = None) -> Settings:
-    refuse_unknown(given, KEYS, where)
+    refuse_unknown_settings(given, where)
     chosen = {key: given.get(key, choices[0]) for key, choices in CHOICES.items()}
     for key, choices in CHOICES.items():
         refuse_unknown([chosen[key]], choices, where, key)
     mixing, bias_adjusted = given.get("mixing", 0), given.get("bias_adjusted", False)
-    if type(mixing) is not int or mixing < 0:
+    if not pd.api.types.is_integer(mixing) or mixing < 0:
         raise InputError(f"{where} mixing: must be a whole number of years, not {mixing!r}.")
     if not isinstance(bias_adjusted, bool):
         raise InputError(f"{where} bias_adjusted: must be true or false.")
@@ -63,8 +64,17 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
     }
     periods = parse_timing(given.get("timing", "continuous"), data.fisheries, f"{where} timing")
     return Settings(
-        where, given, mixing=mixing, periods=periods, bias_adjusted=bias_adjusted, parameters=parameters, **chosen
+        where, given, mixing=int(mixing), periods=periods, bias_adjusted=bias_adjusted, parameters=parameters, **chosen
     )
+
+
+def refuse_unknown_settings(given: Mapping[str, Any], where: str) -> None:
+    for key, value in given.items():
+        if key not in KEYS and key in DATA_KEYS:
+            raise InputError(f"{where} {key}: belongs in [data].")
+        if key not in KEYS and isinstance(value, Mapping) and set(value) & set(KEYS):
+            raise InputError(f"{where}: unknown key '{key}'. A rival model is headed [models.{key}].")
+    refuse_unknown(given, KEYS, where)
 
 
 def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
@@ -139,4 +149,4 @@ def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | N
         columns = data.shedding_groups
     else:
         return None
-    return " : ".join(column if column.isidentifier() else f"`{column}`" for column in columns) or "constant"
+    return " : ".join(quoted(column) for column in columns) or "constant"

@@ -8,7 +8,8 @@ from typing import Any
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.consistency import covariate_keys
 from tagback.study.data import Data, read_data
-from tagback.study.settings import KEYS, Settings, parse_settings, why_idle
+from tagback.study.formula import quoted
+from tagback.study.settings import Settings, parse_settings, refuse_unknown_settings, why_idle
 from tagback.tables import Source, read_toml
 
 FORMAT = 1
@@ -61,14 +62,13 @@ class Study:
         self._title: str = title_of(given, prefix)
         self._data: Data = read_data(section_of(given, "data", prefix), f"{prefix}[data]", folder)
         base, rivals = section_of(given, "model", prefix), section_of(given, "models", prefix)
-        refuse_unknown(base, KEYS, f"{prefix}[model]")
+        refuse_unknown_settings(base, f"{prefix}[model]")
         if not base and not rivals:
             rivals = _brownie_models(self._data)
         self._models: dict[str, Settings] = {
             str(name): parse_settings(settings, self._data, f"{prefix}[models.{name}]", folder)
             for name, settings in _inherit(base, rivals, self._data, prefix).items()
         } or {"model": parse_settings(base, self._data, f"{prefix}[model]", folder)}
-        _refuse_idle_covariates(self._data, self._models)
 
     @property
     def title(self) -> str:
@@ -131,20 +131,22 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
     return merged
 
 
-def _refuse_idle_covariates(data: Data, models: Mapping[str, Settings]) -> None:
+def refuse_idle_covariates(study: Study) -> None:
+    """Called once the models are built, so that a fault in a formula is told first."""
+    data, models = study._data, study._models
     if table := data.covariates:
         covariates = set(table.frame.columns) - set(covariate_keys(table, data.groups))
         if not any(covariates & set(it.columns) for model in models.values() for it in model.parameters.values()):
             raise InputError(
                 f"{table.name}: would have no effect, because no model names {listing(sorted(covariates))}. "
-                f'Write, say, F = "proportional({min(covariates)})".'
+                f'Write, say, F = "proportional({quoted(min(covariates))})".'
             )
 
 
 def _brownie_models(data: Data) -> dict[str, dict[str, str]]:
     """Models 0 to 3, with rates of their own for each group of releases and each kind of return."""
     releases, returns = data.releases.frame, data.returns.frame
-    groups = [f"`{column}`" for column in data.groups if releases[column].nunique() > 1]
+    groups = [quoted(column) for column in data.groups if releases[column].nunique() > 1]
     if "age" in releases and releases.age.nunique() > 1:
         groups.append(f"blocks(age, {', '.join(map(str, sorted(releases.age.unique())))})")
     kinds = [name for name in ("fishery", "fate", "observed") if name in returns and returns[name].nunique() > 1]

@@ -1,52 +1,27 @@
-"""What can be said before any fit: what the data's shape cannot tell, and what the tables lack."""
+"""What can be said before any fit: what the data's shape cannot tell, and settings that may be slips."""
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
 from tagback.errors import listing
 from tagback.inference.identifiability import Structure
 from tagback.model.model import Model
+from tagback.model.parameter import Parameter
+from tagback.model.terms.catch import NormalCatch
 from tagback.model.terms.returns import CORRELATION_KNEE
-from tagback.study.data import Data
+from tagback.study.formula import quoted
 from tagback.verdict.finding import Finding, name_values
 
-
-def about_data(data: Data) -> Iterator[Finding]:
-    for note in data.notes:
-        yield Finding("data", "note", note)
-    releases, returns = data.releases.frame, data.returns.frame
-    seen = returns[returns.returned > 0]
-    if seen.empty:
-        yield Finding("data", "problem", "No tag has come back.", "Check the table of returns.")
-        return
-    if (last := seen.year.max()) < data.last_year and (returns.year.max() < data.last_year):
-        yield Finding(
-            "data",
-            "warning",
-            f"The study runs to {data.last_year}, but the returns end in {last}: later years count as no returns.",
-            f"If returns were not collected after {last}, set last_year = {last} in [data].",
-        )
-    silent = releases[(releases.released > 0) & ~np.isin(np.arange(len(releases)), seen["_group"])]
-    if len(silent):
-        rows = listing(dict.fromkeys(silent.index))
-        yield Finding("data", "note", f"No tag came back from some releases ({data.releases.name}, row {rows}).")
-    for fishery in data.fisheries if "fishery" in returns else []:
-        if fishery not in set(seen.fishery):
-            yield Finding(
-                "data",
-                "warning",
-                f"The fishery '{fishery}' has returned no tags.",
-                "Check its spelling in each table. If it reports nothing, its F can come only from catch or shares.",
-            )
+NOISY_CATCH = 0.5
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     for parameter in model.parameters.values():
-        for note in (note for table in parameter.setting.tables for note in table.notes):
-            yield Finding("data", "note", note)
+        yield from _tables_of(parameter)
+        yield from _untagged_without_a_group(parameter)
+        yield from _numbers_as_categories(parameter)
     if structure.unidentifiable.any():
         yield not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
@@ -54,6 +29,50 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
         if term.mean.is_constant.all():
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
             yield Finding("unused_data", "warning", f"The {term.name} data inform nothing that is estimated.", step)
+        if type(term) is NormalCatch and term.cv.max() > NOISY_CATCH:
+            message = f"Catch CVs reach {term.cv.max():g}. Normal errors that wide make abundance come out low."
+            yield Finding("data", "warning", message, 'Try catch_error = "lognormal".')
+
+
+def _tables_of(parameter: Parameter) -> Iterator[Finding]:
+    """A table of fixed values or bounds may cover more years than the study; but an unknown name may be a slip."""
+    setting = parameter.setting
+    for note in (note for table in setting.tables for note in table.notes):
+        yield Finding("data", "note", note)
+    rules = [rule for rule in (*setting.fixed, *setting.bounds) if rule.spare] if len(parameter.places) else []
+    idle = [rule for rule, mask in zip(rules, parameter.places.picked_by(rules), strict=True) if not mask.any()]
+    doubts = {rule.where: doubt for rule in idle if (doubt := parameter.places.unknown_label(rule, numbers=False))}
+    for where, doubt in list(doubts.items())[:6]:
+        yield Finding("unused_data", "warning", f"{where}: is not used, because {doubt}")
+    if spare := [rule.where for rule in idle if rule.where not in list(doubts)[:6]]:
+        others = f" and {len(spare) - 1} more rows" if len(spare) > 1 else ""
+        yield Finding("data", "note", f"{spare[0]}{others}: no such value of {parameter.name} is in the model.")
+
+
+def _untagged_without_a_group(parameter: Parameter) -> Iterator[Finding]:
+    data = parameter.places.data
+    lacking = [name for name in parameter.columns if name in data.groups and name not in data.catch_groups]
+    if data.catch and lacking and parameter.name in ("F", "M", "F_catch_release", "hooking_mortality"):
+        yield Finding(
+            "formula",
+            "warning",
+            f"{parameter.name} is fixed by {listing(lacking)}, which the catch lacks. Its fish get what is left over.",
+            "If they should not, give the catch that column too.",
+        )
+
+
+def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
+    for factor in parameter.formula.factors:
+        if factor.kind == "category" and factor.column in parameter.places.covariates:
+            column = parameter.places.column(factor.column)
+            if pd.api.types.is_numeric_dtype(column) and column.nunique() > 3:
+                name = quoted(factor.column)
+                yield Finding(
+                    "formula",
+                    "warning",
+                    f"{parameter.name} has a separate effect for each of the {column.nunique()} values of {name}.",
+                    f"For one slope, write linear({name}) or proportional({name}).",
+                )
 
 
 def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:

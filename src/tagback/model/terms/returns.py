@@ -22,7 +22,7 @@ class Returns(Term):
     """The cells of returns, and then each release's fish that never came back."""
 
     def __init__(
-        self, layout: Layout, probabilities: Mapping[Kind, Expr], tag_survival: Expr, dispersion: Expr
+        self, layout: Layout, probabilities: Mapping[Kind, Expr], tag_survival: Expr, dispersion: Expr, *, brownie: bool
     ) -> None:
         lives, self.layout = layout.tagged, layout
         self.N = layout.released
@@ -32,6 +32,9 @@ class Returns(Term):
         self.group = np.concatenate([group, np.arange(releases)])
         never = np.maximum(self.N - np.bincount(group, layout.returned), 0)
         self.observed = np.concatenate([layout.returned, never])
+        # In Brownie's form only fish that never came back keep the sum of p below 1. Without any, it needs a bound.
+        self.exhausted = (never == 0) & brownie
+        self.overshoot = -self.p[-releases:][self.exhausted]
         self.mean = self.p * self.N[self.group]
         self.correlation = level_off((dispersion - 1) * reciprocal(self.N - 1), CORRELATION_KNEE, CORRELATION_CEILING)
         self.spread = self.correlation[self.group]
@@ -47,7 +50,7 @@ class Returns(Term):
     def nll(self, observed: Expr) -> Expr:
         possible = ~self.p.equals(0)
         p, R, group = self.p[possible], observed[possible], self.group[possible]
-        parts = [-counted_log(p, R), nonnegative(self.p[-len(self.N) :])]
+        parts = [-counted_log(p, R), nonnegative(self.p[-len(self.N) :][~self.exhausted])]
         if not self.correlation.equals(0).all():
             # With concentration 1/τ, each power p^R becomes p (p + τ) (p + 2τ) ···, which is p^R again at τ = 0.
             tau = self.correlation / (1 - self.correlation)

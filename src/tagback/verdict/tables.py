@@ -1,0 +1,63 @@
+"""What the tables alone suggest: gaps, slips of the pen, and whatever was left out."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+import numpy as np
+
+from tagback.errors import listing
+from tagback.study.consistency import first
+from tagback.study.data import Data
+from tagback.verdict.finding import Finding
+
+LONGEST_GAP = 4  # years without a release or a return, before one more return
+
+
+def about_data(data: Data) -> Iterator[Finding]:
+    for note in data.notes:
+        yield Finding("data", "note", note)
+    releases, returns = data.releases.frame, data.returns.frame
+    if not (seen := returns.returned > 0).any():
+        yield Finding("data", "problem", "No tag has come back.", "Check the table of returns.")
+        return
+    if len(silent := releases[(releases.released > 0) & ~np.isin(np.arange(len(releases)), returns["_group"][seen])]):
+        rows = listing(dict.fromkeys(silent.index))
+        yield Finding("data", "note", f"No tag came back from some releases ({data.releases.name}, row {rows}).")
+    yield from _last_years(data)
+    yield from _fisheries(data) if "fishery" in returns else ()
+
+
+def _last_years(data: Data) -> Iterator[Finding]:
+    returns = data.returns.frame
+    if (last := returns.year.max()) < data.last_year:
+        yield Finding(
+            "data",
+            "warning",
+            f"The study runs to {data.last_year}, but the returns end in {last}: later years count as no returns.",
+            f"If returns were not collected after {last}, set last_year = {last} in [data].",
+        )
+    before = max(returns.year[returns.year < last].to_numpy().max(initial=0), data.releases.frame.year.max())
+    row = first((returns.year == last) & (returns.returned > 0))
+    if row is not None and last - before > LONGEST_GAP:
+        yield Finding(
+            "data",
+            "warning",
+            f"{data.returns.where(row)}: a return in {last} follows {last - before - 1} years without any.",
+            "Is that year right? The years between count as fished, with no returns.",
+        )
+
+
+def _fisheries(data: Data) -> Iterator[Finding]:
+    returns = data.returns.frame
+    rows = returns.fishery.value_counts()
+    for fishery in data.fisheries:
+        if not returns.returned[returns.fishery == fishery].any():
+            yield Finding(
+                "data",
+                "warning",
+                f"The fishery '{fishery}' has returned no tags.",
+                "Check its spelling in each table. If it reports nothing, its F can come only from catch or shares.",
+            )
+        elif rows[fishery] <= 2 and (like := get_close_matches(fishery, list(rows.index[rows > 5]), 1, cutoff=0.8)):
+            where = data.returns.where(returns.fishery.tolist().index(fishery))
+            yield Finding("data", "warning", f"{where}: the fishery '{fishery}' is rare.", f"Did you mean '{like[0]}'?")
