@@ -10,7 +10,7 @@ import pandas as pd
 
 from tagback.tables.labels import Cell, as_text, bare_key, is_blank, label_key, shown
 from tagback.tables.limits import LAST_YEAR, OLDEST_AGE
-from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_number
+from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_days, to_number
 from tagback.tables.schema import Column
 from tagback.tables.sheet import Sheet
 
@@ -74,7 +74,8 @@ class Converter:
     def _value(self, cell: Cell, column: Column) -> Any:
         """None for a faulty cell."""
         if column.kind in NUMERIC:
-            value = self.year(cell) if column.kind == "year" else to_number(cell, self.decimal)
+            read = to_days if column.name == "days_at_liberty" else to_number
+            value = self.year(cell) if column.kind == "year" else read(cell, self.decimal)
             return value if NUMERIC[column.kind][0](value) else None
         return FLAGS.get(label_key(cell)) if column.kind == "flag" else as_text(cell)
 

@@ -1,7 +1,7 @@
 """Which header stands for which column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 
 from tagback.errors import InputError, listing, refuse_unknown, suggestion
@@ -61,6 +61,9 @@ BY_TABLE: dict[str, dict[str, tuple[str, ...]]] = {
     "matrix": {"year": RELEASE_YEAR, "age": RELEASE_AGE},
     "returns": {"year": RETURN_YEAR},
 }
+# Among releases a gear is the one that caught the fish for tagging, so there it stays a group.
+GEAR, FISHED = "gear", ("returns", "catch", "shares", "planted", "reporting", "covariates")
+WORDS_AMONG_SIGNS = re.compile(r"[$£€¥#* ]*([^\W\d]\w*(?: \w+)*)[$£€¥#*.,:;?()\[\] ]*")
 
 
 @lru_cache(maxsize=4096)
@@ -69,9 +72,17 @@ def header_key(header: Cell) -> str:
     return re.sub(r"[^\w%]|_", "", label_key(header))
 
 
+def own_name(header: str) -> str:
+    """The name of a column of the user's own: in lower case, and without the signs around it, as in Reward ($)."""
+    found = WORDS_AMONG_SIGNS.fullmatch(label_key(header))
+    return found[1] if found else label_key(header)
+
+
 class Headings:
-    def __init__(self, schema: Schema, origin: Origin) -> None:
+    def __init__(self, schema: Schema, origin: Origin, groups: Collection[str] = ()) -> None:
         self.schema, self.origin = schema, origin
+        has_fishery = any(column.name == "fishery" for column in schema.columns)
+        self.reads_gear = has_fishery and schema.name in FISHED and GEAR not in groups
         self.mapped = {label_key(name): header for name, header in origin.settings.get("columns", {}).items()}
         if schema.others != "keep":
             refuse_unknown(self.mapped, [column.name for column in schema.columns], f"{origin.name}, columns", "column")
@@ -104,6 +115,8 @@ class Headings:
                 if column.name not in names.values():
                     keys = _spellings(self.schema.name, column)[spellings]
                     take(column.name, [position for position, key in free.items() if key in keys])
+        if self.reads_gear and "fishery" not in names.values():
+            take("fishery", [position for position, key in free.items() if key == GEAR])
         return names, ignored
 
     def _rivals(self, name: str, headers: list[str], where: str) -> InputError:

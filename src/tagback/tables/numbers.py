@@ -9,6 +9,7 @@ from tagback.tables.labels import Cell
 
 SEASON = re.compile(r"(\d{4}) ?[/\-–_.] ?(\d{4}|\d\d)")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,048 is a thousand in London, and about one in Paris
+DURATION = re.compile(r"(?=.)(?:(\d+) days?,? ?)?(?:(\d+):(\d\d):(\d\d(?:\.\d+)?))?")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -24,6 +25,14 @@ def to_number(cell: Cell, decimal: str) -> float:
     if isinstance(cell, str):
         return float(cell) if cell.isdecimal() else _parse(cell, decimal)
     return float(cell) if isinstance(cell, int | float) else nan
+
+
+def to_days(cell: Cell, decimal: str) -> float:
+    """A number, or a duration as pandas and Python write it: 12 days 06:00:00."""
+    if isinstance(cell, str) and (found := DURATION.fullmatch(cell)):
+        days, hours, minutes, seconds = map(float, found.groups("0"))
+        return days + (hours + (minutes + seconds / 60) / 60) / 24
+    return to_number(cell, decimal)
 
 
 def is_number(cell: Cell) -> bool:

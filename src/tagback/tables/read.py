@@ -1,5 +1,6 @@
 """A source and a schema in, a checked table out."""
 
+from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -7,21 +8,22 @@ import pandas as pd
 
 from tagback.errors import InputError, listing, suggestion
 from tagback.tables.convert import Converter
-from tagback.tables.headings import Headings
+from tagback.tables.headings import Headings, header_key
 from tagback.tables.labels import Cells, is_blank, label_key, shown
+from tagback.tables.mistaken import SIGNS, has_meaning, table_kind
 from tagback.tables.numbers import possible_decimals, season_start
 from tagback.tables.schema import Column, Schema, Source, Table
 from tagback.tables.sheet import Sheet, find_table, read_grid
 from tagback.tables.source import Origin, parse_source
 
 
-def read_table(source: Source, schema: Schema, folder: Path | None = None) -> Table:
-    """Read a table; a relative path starts from `folder`."""
-    return read_origin(parse_source(source, schema.name, folder), schema)
+def read_table(source: Source, schema: Schema, folder: Path | None = None, groups: Collection[str] = ()) -> Table:
+    """Read a table; a relative path starts from `folder`. A `gear` among the `groups` is not a fishery."""
+    return read_origin(parse_source(source, schema.name, folder), schema, groups)
 
 
-def read_origin(origin: Origin, schema: Schema) -> Table:
-    headings = Headings(schema, origin)
+def read_origin(origin: Origin, schema: Schema, groups: Collection[str] = ()) -> Table:
+    headings = Headings(schema, origin, groups)
     return to_table(find_table(read_grid(headings), headings), schema)
 
 
@@ -37,7 +39,7 @@ def columns_of(sheet: Sheet, schema: Schema) -> list[Column]:
     others = [name for name in sheet.columns if name not in known]
     for column in schema.columns:
         if column.required and column.name not in sheet.columns:
-            raise _missing(sheet, column.name, others)
+            raise _missing(sheet, column.name, schema)
     if others and schema.others == "refuse":
         raise InputError(
             f"{sheet.where}: unknown column '{others[0]}'. {suggestion(others[0], known)} "
@@ -63,11 +65,17 @@ def _guess(name: str, cells: Cells) -> Column:
     return Column(name, "number" if possible_decimals(filled) else "label", blanks=True)
 
 
-def _missing(sheet: Sheet, name: str, others: list[str]) -> InputError:
-    taken = set(sheet.columns) - set(others)
-    spare = [header for header in sheet.headers if label_key(header) not in taken]
-    example = [*get_close_matches(name, spare, n=1), "HEADER"][0]
+def _missing(sheet: Sheet, name: str, schema: Schema) -> InputError:
+    wanted = Headings(schema, sheet.origin).wanted
+    spare = {label_key(it): it for it in sheet.headers if header_key(it) not in wanted and not has_meaning(it)}
+    example = [*(spare[key] for key in get_close_matches(name, list(spare), n=1)), "HEADER"][0]
+    advice = f"If it has another name, {sheet.origin.hint(f'columns.{name}={example}')}."
+    kind = table_kind(sheet.headers)
+    if kind == "returns" and schema.name == "matrix":
+        advice = "This looks like a table of returns, not a recovery matrix. Name it in a study file, under [data]."
+    elif kind and kind != schema.name and schema.name in SIGNS:
+        advice = f"This looks like a table of {kind}, not of {schema.name}. Are the files swapped? {advice}"
     return InputError(
         f"{sheet.where}: the column '{name}' is missing; the headers are {listing(map(shown, sheet.headers), 12)}. "
-        f"If it has another name, {sheet.origin.hint(f'columns.{name}={example}')}."
+        + advice
     )

@@ -9,8 +9,8 @@ import pandas as pd
 
 from tagback.errors import InputError
 
-# A DataFrame, a path, or {"file": path or DataFrame} with settings for reading it.
-Source: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Mapping[str, Any]
+# A DataFrame, a named Series, a path, or {"file": path or DataFrame} with settings for reading it.
+Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str] | Mapping[str, Any]
 
 # year and age are whole numbers; a count is 0 or more, perhaps fractional; a share lies from 0 to 1; a label is text.
 # A cell is left for the caller to interpret: text, a number or a date, and "" where it is empty.

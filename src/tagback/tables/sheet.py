@@ -14,9 +14,10 @@ from tagback.errors import InputError, listing
 from tagback.tables.delimited import split_text
 from tagback.tables.encoding import choose_encoding
 from tagback.tables.grid import SAMPLE, Grid, frame_grid
-from tagback.tables.headings import Headings, header_key
+from tagback.tables.headings import Headings, header_key, own_name
 from tagback.tables.labels import Cell, Cells, as_text, label_key
 from tagback.tables.margins import data_rows, title_notes
+from tagback.tables.mistaken import TABLE, USES, file_kind
 from tagback.tables.numbers import is_number
 from tagback.tables.schema import Schema
 from tagback.tables.source import Origin, read_bytes
@@ -51,6 +52,8 @@ def read_grid(headings: Headings, content: bytes | None = None) -> Grid:
     if not isinstance(origin.file, Path):
         return frame_grid(origin.file, origin)
     content = read_bytes(origin.file) if content is None else content
+    if (kind := file_kind(origin.name, content)) not in (TABLE, None):
+        raise InputError(f"{origin.name}: is {kind}, not a table. {USES}")
     sha256 = hashlib.sha256(content).hexdigest()
     if content.startswith((ZIP, OLD_EXCEL)):
         name, cells, notes = read_sheet(content, headings)
@@ -117,9 +120,9 @@ def _holds_row_names(header: str, cells: Cells) -> bool:
 def _all_names(known: dict[int, str], others: dict[int, str], where: str) -> dict[int, str]:
     names = dict(known)
     for position, header in others.items():
-        if label_key(header) in names.values():
+        if own_name(header) in names.values():
             raise InputError(f"{where}: two columns are called '{header}'. Rename or delete one.")
-        names[position] = label_key(header)
+        names[position] = own_name(header)
     return names
 
 

@@ -49,6 +49,10 @@ def parse_source(source: Source, name: str, folder: Path | None = None, more: Co
     """`name` is what a DataFrame is called in messages, and `more` the settings that only this table takes."""
     given = [*source.items()] if isinstance(source, Mapping) else [("file", source)]
     file = dict(given).get("file")
+    if isinstance(file, pd.Series):
+        if file.name is None:
+            raise InputError(f'{name}: a Series needs the name of its column, as series.rename("returned") gives it.')
+        file = file.to_frame()
     if isinstance(file, str | os.PathLike):
         file, attached = _split(str(os.fspath(file)), folder or Path())
         given, name = given + attached, file.name or str(file)
