@@ -261,3 +261,20 @@ def test_the_example_is_what_its_script_makes(tmp_path):
     folder = tagback.copy_example("tag-records", tmp_path)
     for name, text in script["example"]().items():
         assert (folder / name).read_text() == text
+
+
+def test_swapped_files_or_dates_are_refused():
+    tagged = pd.DataFrame({"tag": range(1, 101), "date": "2001-05-20"})
+    recaptured = tagged.head(10).assign(date="2002-05-20")
+    with pytest.raises(InputError, match=r"10 recaptures are dated before their release.*files swapped"):
+        tabulate(recaptured, tagged)
+    with pytest.raises(InputError, match="two dates swapped"):
+        tabulate(tagged.rename(columns={"date": "recapture_date"}).assign(release_date="2002-05-20"))
+
+
+@pytest.mark.parametrize(("unknown", "position"), [(1, -1), (10, 0)])
+def test_a_large_share_set_aside_is_the_first_note_and_a_warning(unknown, position):
+    tagged = pd.DataFrame({"tag": range(101, 121), "date": "2001-05-20"})
+    notes = tabulate(tagged, pd.DataFrame({"tag": range(101, 121 + unknown), "date": "2002-05-20"})).notes
+    assert len(notes) > 1 and "set aside for a fault" in notes[position]
+    assert notes[position].startswith("Warning: ") == (position == 0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from tagback.errors import InputError
 from tagback.study.schemas import RESERVED
 from tagback.tables import Column, Schema, label_key
+from tagback.tables.arguments import as_names
 from tagback.tables.schema import Kind
 
 RELEASE = ("release", "released", "rel", "tag", "tagging", "tagged", "mark", "marked")
@@ -81,7 +82,7 @@ def joined_schema(by: Sequence[str], *, lengths: bool) -> Schema:
 
 
 def grouping_columns(by: str | Sequence[str]) -> list[str]:
-    names = list(dict.fromkeys(label_key(name) for name in ([by] if isinstance(by, str) else by)))
+    names = list(dict.fromkeys(label_key(name) for name in as_names(by, "by")))
     taken = {column.name for column in joined_schema([], lengths=True).columns}
     for name in names:
         if not name or name.startswith("_") or name in (*taken, *RESERVED, "year", "age"):

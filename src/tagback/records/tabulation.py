@@ -15,9 +15,13 @@ from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
 from tagback.records.options import Options, calendar_of, fates_of, scale_of
 from tagback.tables import Source, csv_bytes
+from tagback.tables.arguments import as_path, check_flags
+from tagback.tables.earlier import refuse_foreign
 
 TABLES = ("releases", "returns", "set_aside", "double_tags", "double_tag_recaptures")
 HARMLESS = ("read", "used", "repeat report", "after the last year", "release set aside")  # these bias no rate
+LARGE_SHARE = 0.1  # of the recaptures, set aside for a fault
+FEWEST_SWAPPED = 5  # recaptures before their release; fewer may be slips of the pen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,11 +38,13 @@ class Tabulation:
     _inputs: tuple[Path, ...] = field(default=())
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write each table but the account as a CSV file, and give the paths. The records are never overwritten."""
+        """Write each table but the account as a CSV file, and give the paths. Only earlier output is replaced."""
+        folder = as_path(folder, "folder")
         contents = {f"{name}.csv": csv_bytes(table) for name in TABLES if (table := getattr(self, name)) is not None}
         for target in (Path(folder, name) for name in contents):
             if target.exists() and any(path.exists() and target.samefile(path) for path in self._inputs):
                 raise InputError(f"{target}: holds the records, and would be overwritten. Choose another folder.")
+        refuse_foreign(folder, contents, "set_aside.csv")
         return write_files(folder, contents)
 
     def __repr__(self) -> str:
@@ -67,20 +73,26 @@ def tabulate(
     `partial_dates` uses a date with an unknown day or month if its fishing year is certain. Ages come from a column,
     or from lengths by `growth` (linf, k, t0) or an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
     """
+    check_flags(partial_dates=partial_dates)
     calendar, scale = calendar_of(year_starts, season, partial_dates), scale_of(growth, age_length_key)
     ledger = Ledger(
         records, recaptures, Options(grouping_columns(by), calendar, date_order, last_year, scale, fates_of(fates))
     )
     releases, account = counts.releases_table(ledger), counts.account_table(ledger)
+    _refuse_swapped(account, ledger.names, joined=recaptures is None)
+    warnings, remarks = _about_losses(account)
     double_tags, double_tag_recaptures, left_out = counts.double_tag_tables(ledger)
     notes = [
+        *warnings,
         *ledger.notes,
         *(scale.notes if isinstance(scale, Key) else ()),
         *[calendar.describe()] * (calendar.start > 1),
         *left_out,
         *counts.leading_zeros_note(ledger),
-        *_consequences(account, partial_dates),
+        *remarks,
     ]
+    if not partial_dates and (account.outcome == "partial date").any():
+        notes.append("To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True).")
     return Tabulation(
         releases=releases,
         returns=counts.returns_table(ledger, releases),
@@ -93,14 +105,33 @@ def tabulate(
     )
 
 
-def _consequences(account: pd.DataFrame, partial_dates: bool) -> list[str]:
-    recaptures = account[account.record == "recapture"].set_index("outcome").fish
-    notes = []
-    if lost := recaptures.drop(list(HARMLESS), errors="ignore").sum():
-        notes.append(
-            f"{lost:g} recaptures ({lost / (lost + recaptures['used']):.1%}) are set aside for a fault. Those that are "
-            "real count as tags that were not reported, which makes fishing mortality look lower."
+def _refuse_swapped(account: pd.DataFrame, names: Mapping[str, str], *, joined: bool) -> None:
+    """Only recaptures whose release was found can tell: in swapped files, most tags are unknown."""
+    records = account[account.record == "recapture"].set_index("outcome").records
+    early, later = records.get("before release", 0), records.filter(["used", "repeat report"]).sum()
+    if early >= FEWEST_SWAPPED and early > later + records.get("after the last year", 0):
+        question = (
+            "Are the columns of the two dates swapped?"
+            if joined
+            else f"Are the files swapped? The releases come first, and were read from {names['release']}."
         )
-    if not partial_dates and (account.outcome == "partial date").any():
-        notes.append("To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True).")
-    return notes
+        raise InputError(
+            f"{names['recapture']}: {early:,} recaptures are dated before their release, and only {later:,} "
+            f"after it. {question}"
+        )
+
+
+def _about_losses(account: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """A warning to go before all other notes, or else a remark to follow them."""
+    fish = account[account.record == "recapture"].set_index("outcome").fish
+    faults = fish.drop(list(HARMLESS), errors="ignore")
+    if not (lost := faults.sum()):
+        return [], []
+    share = lost / (lost + fish["used"])
+    note = (
+        f"{lost:g} recaptures ({share:.1%}) are set aside for a fault. Those that are real count as tags that were "
+        "not reported, which makes fishing mortality look lower."
+    )
+    if share > LARGE_SHARE:
+        return [f"Warning: {note} The commonest reason is '{faults.idxmax()}'."], []
+    return [], [note]
