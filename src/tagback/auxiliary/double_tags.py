@@ -12,6 +12,7 @@ from tagback.auxiliary.retention import COUNTS, Returned
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.schemas import ANNOTATIONS, ANY_YEAR, SCHEMAS
 from tagback.tables import Column, Schema, Source, Table, label_key
+from tagback.tables.arguments import as_names, check_flags
 
 TAGGER, GROUP = Column("tagger", "label", required=False), Column("group", "label", required=False)
 DOUBLE_TAGS = Schema("double_tags", (*(Column(name, "count") for name in COUNTS), ANY_YEAR, TAGGER, GROUP), "keep")
@@ -27,6 +28,7 @@ def shedding_from_double_tags(
     estimate for each value of the columns in `by`: by default `group`, or else all grouping columns but the year;
     an empty list pools every row. `search` pools years and taggers by the least AIC. `seed` is the bootstrap's.
     """
+    check_flags(search=search)
     if search and by is not None:
         raise InputError("by: would have no effect, because the search chooses the groups.")
     inputs = Inputs()
@@ -66,7 +68,7 @@ def grouping(inputs: Inputs, table: Table, measures: Sequence[str], by: str | Se
     if by is None:
         keys = present(["group"], table.frame) or [name for name in index if name != "year"]
     else:
-        keys = list(dict.fromkeys(map(label_key, [by] if isinstance(by, str) else by)))
+        keys = list(dict.fromkeys(map(label_key, as_names(by, "by"))))
         if keys and not index:
             raise InputError(f"by: {table.name} has no grouping column, such as '{keys[0]}'.")
         refuse_unknown(keys, index, f"by: {table.name}", "column")

@@ -11,6 +11,7 @@ from tagback.errors import InputError, listing
 from tagback.model.places import describe
 from tagback.study.consistency import first
 from tagback.tables import Schema, Source, Table, label_key, read_table
+from tagback.tables.arguments import what
 from tagback.tables.source import parse_source
 
 Cell: TypeAlias = dict[Any, Any]  # such as {"year": 2003, "fishery": "longline"}
@@ -106,6 +107,8 @@ def fishery_label(fishery: str | None, *tables: Table) -> Cell:
     """The column that the option adds to every row of the estimates."""
     if fishery is None:
         return {}
+    if not isinstance(fishery, str) and not pd.api.types.is_integer(fishery):
+        raise InputError(f"fishery: must be a name, not {what(fishery)}.")
     if not str(fishery).strip():
         raise InputError("fishery: the name is empty.")
     for table in tables:

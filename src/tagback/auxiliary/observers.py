@@ -6,6 +6,7 @@ from tagback.auxiliary.rates import Rates
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError
 from tagback.tables import Source, Table
+from tagback.tables.arguments import check_flags
 
 
 def reporting_from_observers(
@@ -17,6 +18,7 @@ def reporting_from_observers(
     fishery. A fishery without observers is compared with the observed catch of the others. There is a rate for each
     year unless `pool_years` is set. `fishery` labels the rows.
     """
+    check_flags(pool_years=pool_years)
     inputs = Inputs()
     parts = read_parts(inputs, returns, catch, "observed")
     if pool_years and "year" not in parts:

@@ -14,6 +14,7 @@ from tagback.errors import InputError, suggestion
 from tagback.study.consistency import first
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Source, Table
+from tagback.tables.arguments import check_flags
 
 COUNTS = ["planted", "returned"]
 
@@ -32,6 +33,7 @@ def reporting_from_planted(
     `catch` (or shares of it) by fishery, fisheries without planted tags get a rate too (equation 2). There is a rate
     for each year unless `pool_years` is set. `fishery` labels the rows.
     """
+    check_flags(pool_years=pool_years)
     if (returns is None) != (catch is None):
         raise InputError("Give both the returns and the catch, or neither.")
     inputs = Inputs()

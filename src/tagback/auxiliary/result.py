@@ -15,6 +15,8 @@ from tagback.errors import InputError
 from tagback.files import write_files
 from tagback.report.terminal import as_text, table_view
 from tagback.tables import csv_bytes
+from tagback.tables.arguments import as_path
+from tagback.tables.earlier import refuse_foreign
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +48,7 @@ class SideResult:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the table as NAME.csv, each of the details as NAME_DETAIL.csv, and the notes and any plot."""
+        folder = as_path(folder, "folder")
         contents: dict[str, str | bytes] = {f"{self.name}.csv": csv_bytes(self.table)}
         contents |= {f"{self.name}_{key}.csv": csv_bytes(frame) for key, frame in self.details.items()}
         contents[f"{self.name}_notes.txt"] = "".join(f"{line}\n" for line in (self.title, *self.notes))
@@ -56,6 +59,7 @@ class SideResult:
             from tagback.report.figures import png_bytes
 
             contents[f"{self.name}.png"] = png_bytes(self._draw())
+        refuse_foreign(folder, contents, f"{self.name}_notes.txt")
         return write_files(folder, contents)
 
     def __rich__(self) -> RenderableType:

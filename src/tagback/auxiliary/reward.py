@@ -11,6 +11,7 @@ from tagback.errors import InputError, listing
 from tagback.study.consistency import first, link_returns
 from tagback.study.schemas import ANY_AGE, ANY_OBSERVED, YEAR
 from tagback.tables import Column, Schema, Source, Table
+from tagback.tables.arguments import check_flags, what
 
 REWARD = Column("reward", "count")
 RELEASES = Schema("releases", (YEAR, REWARD, Column("released", "count"), ANY_AGE), "keep")
@@ -42,6 +43,9 @@ def reporting_from_rewards(
     reporting instead rises with the reward along a logistic curve towards 1. `first_year` and `last_year` choose the
     releases, and `fishery` labels the rows.
     """
+    check_flags(asymptote=asymptote)
+    if not (full_reward is None or pd.api.types.is_integer(full_reward) or pd.api.types.is_float(full_reward)):
+        raise InputError(f"full_reward: must be a number, not {what(full_reward)}.")
     if asymptote and full_reward is not None:
         raise InputError("full_reward: would have no effect, because with an asymptote no reward is taken as full.")
     inputs = Inputs()

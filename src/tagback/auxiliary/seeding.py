@@ -20,6 +20,7 @@ from tagback.auxiliary.sensitivity import from_wild_tags, rescaled
 from tagback.auxiliary.two_stage import Season
 from tagback.errors import refuse_unknown
 from tagback.tables import Source, Table
+from tagback.tables.arguments import check_flags
 
 WIDEST_SPREAD = 0.25  # the largest variance that rates from 0 to 1 can have
 
@@ -49,6 +50,7 @@ def reporting_from_seeding(
     adds estimates from re-released wild tags: year, released, returned and perhaps period. `fishery` labels the rows,
     and `seed` is the bootstrap's.
     """
+    check_flags(search=search)
     refuse_unknown([variance], ("full", "paper"), "variance", "method")
     inputs, label = Inputs(), fishery_label(fishery)
     table = read_cages(inputs, cages)
@@ -66,7 +68,8 @@ def reporting_from_seeding(
         cell["year"]: Season.of(rows, factor, covariance, totals[cell["year"]]) for cell, rows in split(frame, ["year"])
     }
 
-    method = f"{'weighted' if 'fish' in frame else 'simple'} mean, {variance} variance{', rescaled' * bool(assume)}"
+    method = f"{'weighted' if 'fish' in frame else 'simple'} mean, {variance} variance"
+    method += ", rescaled" * (assume is not None)
     details = {
         "seasons": _add_seasons(rates, each, f"seeding, {method}", variance == "full", assume),
         "groups": groups,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
+from tagback.tables.arguments import as_path
 
 FOLDERS = {path.parent.name: path.parent for path in sorted(Path(__file__).parent.glob("*/README.md"))}
 
@@ -20,10 +21,11 @@ def list_examples() -> pd.DataFrame:
 def copy_example(name: str, folder: str | os.PathLike[str]) -> Path:
     """Copy an example's files into a folder, and give that folder. No file that differs is overwritten."""
     refuse_unknown([name], FOLDERS, "example", "example")
+    folder = as_path(folder, "folder")
     contents = {path.name: path.read_bytes() for path in sorted(FOLDERS[name].iterdir()) if path.is_file()}
     for file, content in contents.items():
         target = Path(folder, file)
         if target.exists() and (not target.is_file() or target.read_bytes() != content):
             raise InputError(f"{target}: exists already and would be overwritten. Choose another folder.")
     write_files(folder, contents)
-    return Path(folder)
+    return folder
