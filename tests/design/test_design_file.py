@@ -179,3 +179,21 @@ def test_a_fitted_study_supplies_the_truth(tmp_path):
         instant(plan, truth={"from": fitted}, programme={"first_year": 1990})
     with pytest.raises(InputError, match="results of a fit"):
         result.save(tmp_path)
+
+
+def test_a_fitted_study_supplies_its_fisheries():
+    model = {"F": "fishery", "M": "constant", "reporting": "truth"}
+    two = {"programme": {"fisheries": ["net", "line"]}, "truth": {"F": {"net": 0.1, "line": 0.3}}, "model": model}
+    fitted = tagback.fit(tagback.simulate(design(THREE_RELEASES, **two)).study)
+    plan = {"programme": THREE_RELEASES["programme"], "truth": {"from": fitted}, "model": model}
+    truth = rows(instant(plan), "F").set_index("fishery").truth.to_dict()
+    assert truth == approx(fitted.estimates.query("parameter == 'F'").set_index("fishery").estimate.to_dict())
+    assert rows(instant(plan, programme={"fisheries": ["net"]}), "F").truth.item() == approx(truth["net"])
+    with pytest.raises(InputError, match=r"F depends on fishery.*Give fisheries in \[programme\]"):
+        instant(plan, programme={"fisheries": []}, model={"F": "constant"})
+
+
+def test_releases_may_be_a_named_series():
+    counts = pd.Series([100, 300], pd.Index([2001, 2002], name="year"), name="released")
+    plan = design(THREE_RELEASES, programme={"releases": counts, "release_years": None})
+    assert tagback.simulate(plan).tables["releases"][["year", "released"]].values.tolist() == [[2001, 100], [2002, 300]]

@@ -2,7 +2,7 @@ import json
 
 import pandas as pd
 import pytest
-from design.plans import BINOMIAL, design, instant
+from design.plans import BINOMIAL, THREE_RELEASES, design, instant
 from report.browser import DESKTOP, PHONE, browser, visit  # noqa: F401
 
 import tagback
@@ -57,3 +57,35 @@ def test_saved_results_read_back_and_leave_nothing_stale(swept, searched, tmp_pa
         (tmp_path / "design.json").write_text(content)
         with pytest.raises(tagback.InputError, match=message):
             tagback.load_design_result(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def overdispersed():
+    model = {"F": "year", "dispersion_method": "ml"}
+    plan = design(THREE_RELEASES, model=model, sweep={"releases": [1000, 2000], "dispersion": [1, 3]})
+    return tagback.evaluate_design(plan, replicates=200, workers=1)
+
+
+def test_the_worst_coverage_is_named_with_its_own_figure_and_cause(overdispersed):
+    worst, second = (
+        it for _, it in overdispersed.precision.query("not derived").nsmallest(2, "interval_coverage").iterrows()
+    )
+    messages = overdispersed.findings.set_index("check").message
+    first, others = messages.interval_coverage.split("; and ", 1)
+    assert f"{100 * worst.interval_coverage:.2g}% of fits for {worst.parameter}" in first
+    assert f"{100 * second.interval_coverage:.2g}% for" in others and second.parameter in others
+    assert 'dispersion_method = "ml"' in messages.bias
+
+
+def test_a_line_keeps_its_colour_in_a_plot_that_lacks_the_others(overdispersed):
+    F, dispersion = (
+        {line.get_label(): line.get_color() for line in overdispersed.plot(name).axes[0].lines}
+        for name in ("F", "dispersion")
+    )
+    assert dispersion["3"] == F["3"] != F["1"] and "1" not in dispersion
+
+
+def test_the_table_of_scenarios_fits_a_window(overdispersed, browser, tmp_path):  # noqa: F811
+    overdispersed.save(tmp_path)
+    table = visit(browser, tmp_path / "report.html", 1000).page.locator(".scroll").last
+    assert "negative_catch" in table.inner_text() and table.evaluate("it => it.scrollWidth <= it.clientWidth")

@@ -46,7 +46,7 @@ def test_a_huge_study_with_every_feature_gives_back_its_truth(tmp_path):
 
 def test_what_a_study_cannot_hold_is_drawn_again_and_reported():
     plan = design(
-        WITH_CATCH, programme={"catch_cv": 5, "reporting_se": 0.45, "cohorts": 4}, model={"reporting": "constant"}
+        WITH_CATCH, programme={"catch_cv": 2, "reporting_se": 0.45, "cohorts": 4}, model={"reporting": "constant"}
     )
     simulation = tagback.simulate(plan)
     estimates = simulation.tables["reporting"].estimate
@@ -82,3 +82,23 @@ def test_the_two_fishery_example_holds_its_truth_within_its_intervals():
     estimates = tagback.fit(EXAMPLES / "two-fishery").estimates.query("status != 'fixed'")
     truth = pd.read_csv(EXAMPLES / "two-fishery" / "truth.csv").truth.to_numpy()
     assert ((estimates.lower <= truth) & (truth <= estimates.upper)).mean() > 0.85
+
+
+@pytest.mark.parametrize("name", ["returns.csv", "catch.csv", "study.toml"])
+def test_a_simulated_file_that_was_edited_is_kept(name, tmp_path):
+    tagback.simulate(design(WITH_CATCH)).save(tmp_path)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes() + b"# mine\n")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(tagback.InputError, match=f"{name}: has changed since it was simulated"):
+        tagback.simulate(design(THREE_RELEASES)).save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_study_that_began_as_the_example_is_kept(tmp_path):
+    with pytest.raises(tagback.InputError, match="may hold real data"):
+        tagback.simulate(design(THREE_RELEASES)).save(tagback.copy_example("two-fishery", tmp_path))
+
+
+def test_a_later_simulation_leaves_no_stale_table(tmp_path):
+    tagback.simulate(design(WITH_CATCH)).save(tmp_path)
+    assert set(tagback.simulate(design(THREE_RELEASES)).save(tmp_path)) == set(tmp_path.iterdir())

@@ -17,6 +17,7 @@ from tagback.report.result import Result, load_result
 
 # What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
 ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
+NEEDS = {"fishery": "fisheries", "age": "first_age", "release_age": "first_age", "cohort": "first_age"}
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Borrowed:
     def columns(self) -> list[str]:
         return list(self.index.columns)
 
+    @property
+    def is_per_fishery(self) -> bool:
+        """Fishing adds up over the fisheries, even where they share one value."""
+        return "fishery" in self.index or self.name in ("F", "F_new", "F_catch_release", "f")
+
     def find(self, places: pd.DataFrame) -> Floats:
         distance = np.zeros((len(places), len(self.index)))
         for column in self.columns:
@@ -51,14 +57,21 @@ class Borrowed:
 
     def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
         if np.isnan(found := self.find(places)).any():
+            for column in self.columns:
+                if (label_keys(places, column) == "").all() and self.index[column].notna().all():
+                    raise InputError(
+                        f"{self.where}: the fit's {self.name} depends on {column}, which the programme lacks. "
+                        f"Give {NEEDS.get(column, f'the releases a column {column}')} in [programme], or {self.name} "
+                        "in [truth]."
+                    )
             place = places.reindex(columns=self.columns).astype(object).iloc[np.isnan(found).argmax()]
             cell = describe(place.to_dict()) or f"a design without {', '.join(self.columns)}"
             raise InputError(f"{self.where}: the fit has no estimate of {self.name} for {cell}. Give it in [truth].")
         return found
 
 
-def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], int]:
-    """The settings of a truth, and the fitted study's first year."""
+def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], int, list[str]]:
+    """The settings of a truth, and the fitted study's first year and fisheries."""
     if isinstance(source, str | os.PathLike):
         source = load_result(Path(folder or "", source))
     if not isinstance(source, Result):
@@ -72,7 +85,9 @@ def borrow(source: object, model: object, where: str, folder: Path | None) -> tu
     truth = {key: given[key] for key in ("mixing", "timing", "catch_error") if key in given}
     for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
         truth[str(parameter)] = _borrowed(str(parameter), own, where)
-    return truth, int(source.fitted.release_year.min())
+    cells = source.fitted[source.fitted.model == name]
+    fisheries = [str(it) for it in cells.fishery.dropna().unique() if it] if "fishery" in cells else []
+    return truth, int(source.fitted.release_year.min()), fisheries
 
 
 def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.analysis.provenance import as_json
-from tagback.design.borrowed import borrow
+from tagback.design.borrowed import Borrowed, borrow
 from tagback.design.goals import Search, parse_costs, parse_search
 from tagback.design.plan import PROGRAMME, TRUTH, Plan
 from tagback.design.scenario import check_plan
@@ -19,6 +19,7 @@ from tagback.report.result import Result
 from tagback.study.settings import KEYS
 from tagback.study.study import section_of, title_of
 from tagback.tables import Schema, read_table, read_toml
+from tagback.tables.arguments import as_path
 
 FORMAT = 1
 SECTIONS = ("programme", "truth", "model", "sweep", "scenarios", "costs", "search")
@@ -77,7 +78,8 @@ class Design:
 
 def read_design(path: str | os.PathLike[str]) -> Design:
     """Read a design file, or the `design.toml` of a folder."""
-    path = Path(path, "design.toml") if Path(path).is_dir() else Path(path)
+    path = as_path(path, "read_design")
+    path = path / "design.toml" if path.is_dir() else path
     design = Design.__new__(Design)
     design._load(read_toml(path, FORMAT), path.name, path.parent)
     return design
@@ -95,7 +97,13 @@ def _section(given: Mapping[str, Any], name: str, prefix: str, folder: Path | No
     if given.get(name) is None and name in ("programme", "truth", "model"):
         raise InputError(f"{prefix}[{name}]: the section is missing.")
     section = section_of(given, name, prefix)
-    return {str(key): value if key == "from" else _plain(value, folder) for key, value in section.items()}
+    return {str(key): value if key == "from" else _plain(_framed(value), folder) for key, value in section.items()}
+
+
+def _framed(given: Any) -> Any:
+    """A Series that names its values and its index is a table; any other is a list."""
+    named = isinstance(given, pd.Series) and given.name is not None and any(given.index.names)
+    return given.to_frame() if named else given
 
 
 def _plain(given: Any, folder: Path | None) -> Any:
@@ -129,8 +137,11 @@ def _base_plan(
     refuse_unknown(truth, (*TRUTH, "from", "from_model"), f"{prefix}[truth]")
     refuse_unknown(model, KEYS, f"{prefix}[model]")
     if "from" in truth:
-        fitted, first_year = borrow(truth.pop("from"), truth.pop("from_model", None), f"{prefix}[truth] from", folder)
+        where = f"{prefix}[truth] from"
+        fitted, first_year, fisheries = borrow(truth.pop("from"), truth.pop("from_model", None), where, folder)
         truth = fitted | truth
+        if fisheries and any(isinstance(it, Borrowed) and it.is_per_fishery for it in truth.values()):
+            programme = {"fisheries": fisheries} | programme
         if not isinstance(programme.get("releases"), list | pd.DataFrame):
             programme = {"first_year": first_year} | programme
     elif "from_model" in truth:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from tagback.design.definition import Design, as_design
 from tagback.design.findings import Reviewer, about_answers
 from tagback.design.plan import fingerprint
 from tagback.design.pool import Pool, cores, dask_pool, local_pool
-from tagback.design.result import DesignResult, refuse_folder_of_a_fit
+from tagback.design.result import DesignResult, refuse_folder_of_others
 from tagback.design.runner import Outcome, Runner
 from tagback.design.saved import SavedRun
 from tagback.design.scenario import refuse_idle
@@ -23,6 +22,7 @@ from tagback.design.search import Searcher
 from tagback.design.simulation import LARGEST_SEED
 from tagback.design.values import whole_number
 from tagback.errors import InputError
+from tagback.tables.arguments import as_path, check_flags
 from tagback.verdict.finding import Finding
 
 REPLICATES, MOST_REPLICATES, MOST_WORKERS = 1000, 10**8, 256
@@ -47,10 +47,11 @@ def evaluate_design(
     `out`, the results are written there, and a run that was stopped resumes. The work is shared among `workers`
     processes (by default all cores, if the run is long enough), or sent to the Dask `scheduler` at that address.
     """
+    check_flags(instant=instant, progress=progress)
     replicates, seed = _check_options(replicates, seed, instant, workers, scheduler)
-    design, folder = as_design(design), None if out is None else Path(out)
+    design, folder = as_design(design), None if out is None else as_path(out, "out")
     if folder:
-        refuse_folder_of_a_fit(folder)
+        refuse_folder_of_others(folder)
     identity = fingerprint([[plan.fingerprint for plan in design._plans], design._given.get("search"), design._costs])
     saved = SavedRun(folder, {"design": identity, "number of replicates": replicates, "seed": seed})
     with _pool(design, replicates, workers, scheduler) as pool, Bar(shown=progress) as bar:

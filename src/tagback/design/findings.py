@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from tagback.design.borrowed import Borrowed
@@ -44,16 +45,17 @@ class Reviewer:
                 f"{_percent(failed.max())} of a scenario). They count as 'failed', and in no other statistic.",
             )
         if (lost := rows.not_identifiable > 0.01).any():
-            share = _percent(rows.not_identifiable.max())
-            message = f"Not identifiable in up to {share} of fits, which give no estimate of them: {self._name(lost)}."
+            share, names = self._worst(lost, rows.not_identifiable)
+            message = f"Not identifiable in up to {share} of fits, which give no estimate, for {names}."
             yield Finding("not_identifiable", "warning", message, "Simplify the model, or add data that inform them.")
         if (held := rows.at_bound > 0.1).any():
-            message = f"At a bound in up to {_percent(rows.at_bound.max())} of fits: {self._name(held)}."
+            share, names = self._worst(held, rows.at_bound)
+            message = f"At a bound in up to {share} of fits for {names}."
             yield Finding("at_bound", "warning", f"{message} The bound, and not only the data, limits their SD.")
         if (short := rows.interval_coverage + 3 * rows.interval_coverage_mcse < 0.9).any():
-            least = _percent(rows.interval_coverage[short].min())
-            message = f"95% Wald intervals hold the truth in as few as {least} of fits: {self._name(short)}."
-            yield Finding("interval_coverage", "warning", message)
+            share, names = self._worst(short, rows.interval_coverage, lowest=True)
+            message = f"95% Wald intervals hold the truth in as few as {share} of fits for {names}."
+            yield self._blaming_ml("interval_coverage", message, short)
         if (rough := (rows.sd_mcse > 0.1 * rows.sd) & (rows.used >= 500)).any():
             message = f"A few extreme estimates decide the SD, which is uncertain by over 10%: {self._name(rough)}."
             yield Finding("extreme_estimates", "warning", message, "Run more replicates, or give the model bounds.")
@@ -88,7 +90,7 @@ class Reviewer:
                 "Read bias and rmse too; the instant mode gives them only roughly.",
             )
         if (biased := (rows.bias.abs() - 3 * rows.mean_mcse.fillna(0) > 0.5 * rows.sd) & (rows.sd > 0)).any():
-            yield Finding("bias", "warning", f"The bias is more than half the SD for {self._name(biased)}.")
+            yield self._blaming_ml("bias", f"The bias is more than half the SD for {self._name(biased)}.", biased)
         if (blank := rows.truth.isna()).any():
             yield Finding(
                 "no_truth", "note", f"The truth has no counterpart of {self._name(blank)}, so no bias is given."
@@ -111,6 +113,25 @@ class Reviewer:
                 f"Correlations are kept for at most {MOST_CORRELATED} values: the parameters if they fit, else none."
             )
             yield Finding("correlations", "note", message)
+
+    def _blaming_ml(self, check: str, message: str, flagged: pd.Series) -> Finding:
+        low = flagged & (self.rows.parameter == "dispersion") & (self.rows.bias < 0)
+        by_ml = [it.plan.model.get("dispersion_method") == "ml" for it in self.outcomes]
+        if not np.repeat(by_ml, [len(it.preview.rows) for it in self.outcomes])[self.rows.index[low]].any():
+            return Finding(check, "warning", message)
+        cause = 'Dispersion comes out too low because of dispersion_method = "ml", which makes intervals too narrow.'
+        return Finding(check, "warning", f"{message} {cause}", "Leave that setting out to correct it.")
+
+    def _worst(self, flagged: pd.Series, shares: pd.Series, *, lowest: bool = False) -> tuple[str, str]:
+        """The worst share; and the value that has it, followed by the other values with their own worst."""
+        ranked = shares[flagged].sort_values(ascending=lowest, kind="stable")
+        values = self.rows.groupby(self.index, dropna=False).ngroup()
+        worst = flagged & (values == values[ranked.index[0]])
+        names, others = self._name(worst), ranked[~worst[ranked.index]]
+        if len(others):
+            names += f"; and in {'as few as' if lowest else 'up to'} {_percent(others.iloc[0])} for "
+            names += self._name(flagged & ~worst)
+        return _percent(ranked.iloc[0]), names
 
     def _name(self, flagged: pd.Series) -> str:
         rows = self.rows[flagged]

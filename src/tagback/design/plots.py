@@ -34,6 +34,8 @@ def trade_off(result: DesignResult, name: str, statistic: str, index: Mapping[st
     along = _along(digest)
     lines = [key for key in digest.keys if key != along and digest.swept] if along else []
     rows = rows.assign(_line=pd.Categorical(levels := _levels(rows, lines), list(dict.fromkeys(levels))))
+    everywhere = list(dict.fromkeys(_levels(digest.precision, lines)))  # so that a line looks alike in every plot
+    order = everywhere if len(everywhere) <= MOST_LINES else list(dict.fromkeys(levels))
     panels = list(rows.groupby(pd.Series(_describe(rows, digest.index), rows.index), sort=False))
     paired = len(panels) == 4 or ("fishery" in rows and rows.fishery.nunique() == 2 and rows.fishery.notna().all())
     columns = min(len(panels), 2 if paired else 3)
@@ -44,7 +46,7 @@ def trade_off(result: DesignResult, name: str, statistic: str, index: Mapping[st
         axes = figure.add_subplot(down, columns, i + 1)
         axes.set_title(plain(f"{name}, {cell}" if cell else name, 40), fontsize=9.5, loc="left")
         if along:
-            _lines(axes, panel, along, statistic, doubtful=digest.is_instant)
+            _lines(axes, panel, along, statistic, order, doubtful=digest.is_instant)
             axes.set_xlabel(
                 plain(AXIS_NAMES.get(along, along)) * (i + columns >= min(len(panels), MOST_PANELS)), fontsize=9
             )
@@ -130,9 +132,12 @@ def _levels(rows: pd.DataFrame, columns: list[str]) -> list[str]:
     ]
 
 
-def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, *, doubtful: bool) -> None:
-    for i, label in enumerate(panel["_line"].cat.categories[:MOST_LINES]):
-        line, (style, kind) = panel[panel["_line"] == label].sort_values(along), divmod(i, len(COLOURS))
+def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: list[str], *, doubtful: bool) -> None:
+    for label in panel["_line"].cat.categories[:MOST_LINES]:
+        line, (style, kind) = (
+            panel[panel["_line"] == label].sort_values(along),
+            divmod(order.index(label), len(COLOURS)),
+        )
         x, y = (line[column].to_numpy(float, na_value=np.nan) for column in (along, statistic))
         look = {"color": COLOURS[kind], "marker": MARKERS[kind], "markersize": 4}
         axes.plot(x, y, linestyle=("-", "--", ":")[style], linewidth=1.2, label=plain(label, 28), **look)  # type: ignore[arg-type]

@@ -13,6 +13,7 @@ from tagback.design.releases import Releases
 from tagback.design.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, parse_values
 from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
+from tagback.study.consistency import LARGEST_CV
 from tagback.study.parameter import number
 from tagback.study.timing import ROUNDING
 from tagback.tables import label_key
@@ -23,7 +24,7 @@ LIMITS = {
     "planted": (0, 1e9),
     "reporting_se": (1e-6, 0.5),
     "shares": (0, 1),
-    "catch_cv": (1e-6, 10),
+    "catch_cv": (1e-6, LARGEST_CV),
 }
 
 
@@ -180,6 +181,13 @@ def _curve(plan: Plan) -> tuple[list[float], list[float]] | None:
     if not lists or set(given) != {"coverage", "cv"} or not 1 < len(given["coverage"]) == len(given["cv"]):
         raise InputError(f"{where}: must look like {{ coverage = [0, 0.2, 1], cv = [0.6, 0.2, 0.05] }}.")
     coverage, cv = ([number(item, f"{where}.{key}") for item in given[key]] for key in ("coverage", "cv"))
-    if coverage != sorted(set(coverage)) or coverage[0] < 0 or coverage[-1] > 1 or not 0 < min(cv) <= max(cv) <= 10:
-        raise InputError(f"{where}: coverage must rise within 0 to 1, and each cv lie above 0 and at most 10.")
+    if (
+        coverage != sorted(set(coverage))
+        or coverage[0] < 0
+        or coverage[-1] > 1
+        or not 0 < min(cv) <= max(cv) <= LARGEST_CV
+    ):
+        raise InputError(
+            f"{where}: coverage must rise within 0 to 1, and each cv lie above 0 and at most {LARGEST_CV}."
+        )
     return coverage, cv

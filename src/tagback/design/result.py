@@ -16,6 +16,8 @@ from tagback.report.storage import decode_table, encode_table, stored
 from tagback.report.terminal import as_text
 from tagback.study.quantities import QUANTITIES
 from tagback.tables import csv_bytes
+from tagback.tables.arguments import as_path
+from tagback.tables.earlier import refuse_foreign, remove_stale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
 FORMAT = 1
 TABLES = ("precision", "scenarios", "correlations", "frontier", "findings")
 PLAIN = ("title", "settings", "versions")
+FILES = (
+    *(f"{name}.csv" for name in TABLES),
+    *(f"{statistic}_{name}.png" for statistic in ("cv", "bias") for name in QUANTITIES),
+    *("frontier.png", "report.html"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,9 +52,9 @@ class DesignResult:
         """A column of `precision` across the scenarios, as in plot("F", age=[1, 2]); or plot("frontier")."""
         from tagback.design import plots
 
-        if parameter != "frontier":
+        if not isinstance(parameter, str) or parameter != "frontier":
             return plots.trade_off(self, parameter, statistic, index)
-        if self.frontier.empty or index or statistic != "cv":
+        if self.frontier.empty or index or str(statistic) != "cv":
             raise InputError("plot: the frontier needs a design with a [search], and takes no further arguments.")
         return plots.frontier(self)
 
@@ -55,7 +62,8 @@ class DesignResult:
         """Write the result files, and remove any of an earlier design that they do not replace."""
         from tagback.design.page import page_and_plots
 
-        refuse_folder_of_a_fit(Path(folder))
+        folder = as_path(folder, "folder")
+        refuse_folder_of_others(folder)
         tables = {name: getattr(self, name) for name in TABLES}
         document = {"format": FORMAT} | {name: getattr(self, name) for name in PLAIN}
         document |= {name: encode_table(table) for name, table in tables.items()}
@@ -64,15 +72,8 @@ class DesignResult:
             "design.json": json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n",
             **page_and_plots(self),
         }
-        plots = [f"{statistic}_{name}.png" for statistic in ("cv", "bias") for name in QUANTITIES]
-        stale = {"frontier.csv", "frontier.png", *plots} - set(files) if Path(folder, "design.json").exists() else ()
-        for name in stale:
-            try:
-                Path(folder, name).unlink(missing_ok=True)
-            except OSError as error:
-                raise InputError(
-                    f"{Path(folder, name)}: is out of date, and cannot be removed ({error.strerror})."
-                ) from error
+        if (folder / "design.json").exists():
+            remove_stale(folder, set(FILES) - set(files))
         return write_files(folder, files)
 
     def __repr__(self) -> str:
@@ -81,14 +82,14 @@ class DesignResult:
 
 def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
     """Read a saved `design.json`, or the folder that holds it."""
-    path = Path(path, "design.json") if Path(path).is_dir() else Path(path)
-    with stored(path, FORMAT, "design") as document:
+    with stored(as_path(path, "load_design_result"), FORMAT, "design") as document:
         fields: dict[str, Any] = {name: decode_table(document[name]) for name in TABLES}
         return DesignResult(**fields, **{name: document[name] for name in PLAIN})
 
 
-def refuse_folder_of_a_fit(folder: Path) -> None:
+def refuse_folder_of_others(folder: Path) -> None:
     if (folder / "result.json").exists():
         raise InputError(
             f"{folder}: holds the results of a fit, whose report would be overwritten. Choose another folder."
         )
+    refuse_foreign(folder, FILES, "design.json")

@@ -11,6 +11,7 @@ import pandas as pd
 import tomli_w
 
 from tagback.arrays import Floats, Mask
+from tagback.design.checksums import STUDY, stale_files, with_checksums
 from tagback.design.definition import Design, as_design
 from tagback.design.plan import Plan
 from tagback.design.scenario import Scenario, refuse_idle
@@ -20,8 +21,9 @@ from tagback.files import write_files
 from tagback.study.quantities import PARAMETERS
 from tagback.study.study import FORMAT, Study
 from tagback.tables import csv_bytes
+from tagback.tables.arguments import as_path
+from tagback.tables.earlier import remove_stale
 
-MARK = "# Simulated by tagback. These are not real data."
 MOST_REDRAWS, LARGEST_SEED = 1000, 2**63 - 1
 COUNTS = {"returns": "returned", "catch": "catch", "planted": "returned", "reporting": "estimate"}
 
@@ -42,7 +44,7 @@ class Simulation:
         return Study(**self.tables, **self._span, model=self.model, title=self.title)  # type: ignore[arg-type]
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write `study.toml`, its tables and `truth.csv`. Only an earlier simulation is ever overwritten."""
+        """Write `study.toml`, its tables and `truth.csv`. Only an unchanged earlier simulation is ever replaced."""
         tables, model = {**self.tables, "truth": self.truth}, dict(self.model)
         for name, setting in self.model.items():
             for key in ("fixed", "bounds") if isinstance(setting, Mapping) else ():
@@ -50,11 +52,12 @@ class Simulation:
                     tables[f"{name}_{key}"], model[name] = setting[key], {**model[name], key: f"{name}_{key}.csv"}
         data = {name: f"{name}.csv" for name in self.tables} | dict(self._span)
         text = tomli_w.dumps({"format": FORMAT, "title": self.title, "data": data, "model": model})
-        files = {"study.toml": f"{MARK}\n{text}".encode()} | {
-            f"{name}.csv": csv_bytes(it) for name, it in tables.items()
-        }
-        _protect_real_data(Path(folder), list(files))
-        return write_files(folder, files)
+        files = with_checksums({STUDY: text.encode()} | {f"{name}.csv": csv_bytes(it) for name, it in tables.items()})
+        folder = as_path(folder, "folder")
+        stale = stale_files(folder, files)
+        written = write_files(folder, files)
+        remove_stale(folder, stale)
+        return written
 
 
 def simulate(
@@ -90,6 +93,8 @@ def simulate(
 def _choose(design: Design, scenario: int | str | None) -> Plan:
     if scenario is None:
         return design._base
+    if not isinstance(scenario, str):
+        whole_number(scenario, "scenario", 1, len(design._plans))
     named = [plan for plan in design._plans if plan.labels.get("scenario") == scenario]
     if len(named) > 1:
         numbers = [i + 1 for i, plan in enumerate(design._plans) if plan.labels["scenario"] == scenario]
@@ -144,11 +149,3 @@ def _counts_of(table: pd.DataFrame, cells: pd.DataFrame, counts: Floats) -> list
     ours, theirs = (zip(*(label_keys(it, column) for column in columns), strict=True) for it in (table, cells))
     by_cell = dict(zip(theirs, counts, strict=True))
     return [int(by_cell[cell]) for cell in ours]
-
-
-def _protect_real_data(folder: Path, names: list[str]) -> None:
-    study = folder / "study.toml"
-    if not (study.is_file() and MARK.encode() in study.read_bytes()):
-        for name in names:
-            if (folder / name).exists():
-                raise InputError(f"{folder / name}: exists already and may hold real data. Choose another folder.")
