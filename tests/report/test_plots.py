@@ -7,6 +7,7 @@ import pytest
 from matplotlib.text import Text
 from report import studies
 
+import tagback
 from tagback import InputError
 from tagback.report import figures
 from tagback.report.plots.profile import plot_profile
@@ -110,3 +111,22 @@ def test_a_profile_shows_each_kind_of_data():
     assert lines["1.92 (95%)"].get_ydata()[0] == pytest.approx(1.92, abs=0.001)
     with pytest.raises(InputError, match="columns value and total"):
         plot_profile(table.drop(columns="total"))
+
+
+def test_a_fishery_has_one_colour_in_every_plot():
+    result = studies.every_kind_of_data()
+    lines = labelled(result.plot("estimates", "F").axes[0])
+    longline, surface = (lines[name].get_color() for name in ("longline", "surface"))
+    assert longline != surface
+    assert labelled(result.plot("fitted", "returns").axes[0])["surface"].get_color() == surface
+    assert result.plot("fitted", "planted").axes[0].lines[0].get_color() == surface
+    assert result.plot("fitted", "reporting").axes[0].lines[0].get_color() == longline
+    assert {line.get_color() for line in result.plot("estimates", "reporting").axes[0].lines} == {longline, surface}
+
+
+def test_colour_means_the_fishery_where_it_could_mean_a_group():
+    data = studies.tables(fisheries=("a", "b", "c"), groups=("reward", (0, 100)))
+    model = {"F": "fishery", "reporting": {"formula": "fishery", "fixed": [{"reward": 100, "value": 1}]}}
+    result = tagback.fit(tagback.Study(releases=data["releases"], returns=data["returns"], model=model))
+    lines = labelled(result.plot("estimates", "reporting").axes[0])
+    assert [lines[name].get_color() for name in "abc"] == list(figures.COLOURS[:3])

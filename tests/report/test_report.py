@@ -98,3 +98,8 @@ def test_a_notebooks_own_styles_are_left_alone():
         assert all(it.startswith(".tagback") for it in selectors)
         assert fragment.strip().startswith('<div class="tagback ')
         assert "<table>" in fragment
+
+
+def test_the_report_says_how_the_worst_cells_are_ranked(tmp_path):
+    studies.lake_trout().save(tmp_path)
+    assert "expected / (expected + 1)" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -27,10 +27,10 @@ def test_the_verdict_comes_first_and_all_fits_80_columns():
     assert max(map(len, text.splitlines())) <= 80
 
 
-def test_estimates_have_their_formula_link_and_status():
+def test_estimates_have_their_formula_and_status():
     result = studies.lake_trout()
     text = words(result.summary())
-    assert "S: survival [year, logit link]" in text
+    assert "S: survival [year]" in text
     assert "1 0.400 0.058 0.293 0.516" in text
     assert "3 not identifiable" in text
     assert f"{result.models.nll[0]:.2f} {result.models.aic[0]:.2f}" in text

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tagback.report.blocks import split
+from tagback.report.blocks import Block, split
 from tagback.report.key import key_estimates
 from tagback.report.text import number, shown
 
@@ -26,7 +26,7 @@ def block(form, estimate, status="ok", **index):
 
 
 def test_a_small_estimate_is_not_rounded_to_zero():
-    assert list(block("year", [0.25, 0.31, 0.00002], year=[1, 2, 3]).cells.estimate) == ["0.250", "0.310", "2e-05"]
+    assert list(block("year", [0.25, 0.31, 0.00002], year=[1, 2, 3]).cells.estimate) == ["0.250", "0.310", "0.000020"]
 
 
 def test_a_block_of_years_is_not_labelled_as_one_year():
@@ -51,3 +51,13 @@ def test_many_key_values_are_given_by_their_extremes():
     (card,) = key_estimates([block("age", [0.3, 0.1, 0.2, 0.6, 0.5, 0.4], age=range(6))], "95%")
     assert card.table.iloc[:, :2].to_numpy().tolist() == [["age 1", "0.100"], ["age 3", "0.600"]]
     assert "of 6 values" in card.scope
+
+
+def test_small_values_have_two_digits_and_no_exponent():
+    values = pd.DataFrame(
+        {"estimate": [0.3, 0.2, 0.000134, 0.3, 0.3], "se": [0.02, 0.000012, 9.7e-7, 0.02, 0.02], "status": "ok"}
+    )
+    cells = Block("F", "year", values[[]], values.assign(lower=0.000112, upper=0.000161), "wald").cells
+    assert cells.iloc[2, :4].tolist() == ["0.00013", "0.00000097", "0.00011", "0.00016"]
+    assert cells.SE.tolist()[:3] == ["0.020", "0.000012", "0.00000097"]
+    assert number(9.7e-7) == "0.00000097"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.report.text import decimals, number, visible
+from tagback.report.text import SMALLEST, decimals, number, significant, visible
 from tagback.study.quantities import QUANTITIES
 
 NUMBERS = {"estimate": "estimate", "se": "SE", "lower": "lower", "upper": "upper"}
@@ -50,7 +50,7 @@ class Block:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """The values as text, all to the same decimals, and a note on any that is not an ordinary estimate."""
+        """The values as text, to the same decimals or else two digits, and a note on any that is not ordinary."""
         places = _decimal_places(self.values)
         cells = {title: [_rounded(it, places) for it in self.values[name]] for name, title in NUMBERS.items()}
         methods = self.values.get("interval", [None] * len(self.values))
@@ -130,4 +130,6 @@ def _decimal_places(values: pd.DataFrame) -> int:
 def _rounded(value: float, places: int) -> str | None:
     if math.isnan(value):
         return None
-    return number(value, 2) if abs(value) >= 999.5 or 0 < abs(value) < 10**-places else decimals(value, places)
+    if abs(value) >= 999.5 or 0 < abs(value) < SMALLEST:
+        return number(value, 2)
+    return significant(value, 2) if 0 < abs(value) < 10 ** (1 - places) else decimals(value, places)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,6 @@ from tagback.errors import listing
 from tagback.report.blocks import Block, in_words, split
 from tagback.report.checks import SEVERITIES, by_severity, tally
 from tagback.report.text import decimals, probability, shown
-from tagback.study.quantities import PARAMETERS
 
 if TYPE_CHECKING:
     from tagback.report.result import Result
@@ -57,9 +55,13 @@ class Digest:
 
     @cached_property
     def forms(self) -> dict[str, str]:
-        """Each parameter's formula and link, or the value at which it is fixed."""
-        settings = self.result.settings["models"][self.model]
-        return {name: _linked(name, form, settings["given"].get(name)) for name, form in settings["parameters"].items()}
+        """Each parameter's formula and any link that matters, or the value at which it is fixed."""
+        return dict(self.result.settings["models"][self.model]["parameters"])
+
+    @cached_property
+    def fisheries(self) -> list[str]:
+        """Of all the result's models, in the order of their colours."""
+        return sorted(self.result.fitted.fishery.dropna().unique()) if "fishery" in self.result.fitted else []
 
     @cached_property
     def cells(self) -> dict[str, pd.DataFrame]:
@@ -162,7 +164,7 @@ class Digest:
     @property
     def formulas(self) -> pd.DataFrame:
         rows = [(name, form) for name, form in self.forms.items() if not _is_fixed(form)]
-        return pd.DataFrame(rows, columns=["parameter", "formula and link"])
+        return pd.DataFrame(rows, columns=["parameter", "formula"])
 
     @property
     def level(self) -> str:
@@ -207,10 +209,3 @@ def _ranked(result: Result) -> pd.DataFrame:
 
 def _is_fixed(form: str) -> bool:
     return form == "fixed" or form.startswith("fixed at ")
-
-
-def _linked(name: str, form: str, given: object) -> str:
-    if _is_fixed(form) or " link" in form or name not in PARAMETERS:
-        return form
-    link = given.get("link") if isinstance(given, Mapping) else None
-    return f"{form}, {link or PARAMETERS[name].link} link"

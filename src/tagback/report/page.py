@@ -39,7 +39,7 @@ def table_html(frame: pd.DataFrame, caption: str = "") -> Markup:
 
     return Markup('<div class="scroll"><table>{}<thead>{}</thead><tbody>{}</tbody></table></div>').format(
         Markup("<caption>%s</caption>") % visible(caption) if caption else "",
-        row("th", tuple(map(visible, cells.columns))),
+        row("th", tuple(map(_breakable, cells.columns))),
         Markup().join(row("td", texts) for texts in cells.itertuples(index=False, name=None)),
     )
 
@@ -56,6 +56,11 @@ def figure_html(figure: Figure, description: str, caption: str = "") -> Markup:
         base64.b64encode(png_bytes(figure)).decode(),
         Markup("<figcaption>%s</figcaption>") % visible(caption) if caption else "",
     )
+
+
+def _breakable(heading: object) -> Markup:
+    """A name such as expected_returns may take two lines, where the table would otherwise be too wide."""
+    return Markup("_<wbr>").join(visible(heading).split("_"))
 
 
 def _class_of(column: pd.Series) -> str:

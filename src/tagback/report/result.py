@@ -16,6 +16,8 @@ from tagback.model.places import describe
 from tagback.report import storage, terminal
 from tagback.report.digest import Digest
 from tagback.tables import csv_bytes
+from tagback.tables.arguments import as_path
+from tagback.tables.earlier import refuse_foreign
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,7 +96,9 @@ class Result:
         """Write the result files; if one cannot be written, none is."""
         from tagback.report.html import report_html
 
+        folder = as_path(folder, "folder")
         tables = {f"{name}.csv": csv_bytes(getattr(self, name)) for name in storage.TABLES if name != "data"}
+        refuse_foreign(folder, [*tables, "report.html"], "result.json")
         return write_files(folder, {**tables, "result.json": storage.to_json(self), "report.html": report_html(self)})
 
     def __repr__(self) -> str:
@@ -108,7 +112,7 @@ class Result:
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a saved `result.json`, or the folder that holds it."""
-    fields, covariances = storage.from_json(Path(path, "result.json") if Path(path).is_dir() else Path(path))
+    fields, covariances = storage.from_json(as_path(path, "load_result"))
     return Result(**fields, _covariances={name: Covariance(*parts) for name, parts in covariances.items()})
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import json
 import math
 from collections.abc import Iterator
@@ -14,11 +15,13 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError
+from tagback.tables.mistaken import file_kind
 
 if TYPE_CHECKING:
     from tagback.report.result import Result
 
 FORMAT = 1
+FILES = {"fit": "result.json", "design": "design.json"}
 TABLES = ("estimates", "models", "fitted", "goodness", "findings", "likelihood_ratios", "averaged", "data")
 PLAIN = ("title", "settings", "inputs", "versions")
 TYPES = ("float64", "int64", "Int64", "bool", "boolean", "str")  # any other column holds Python objects
@@ -47,18 +50,26 @@ def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]
 
 @contextmanager
 def stored(path: Path, newest_format: int, command: str) -> Iterator[dict[str, Any]]:
-    """A command's JSON file. Whatever goes wrong while it is taken apart is put down to damage."""
+    """A command's JSON file, or its folder. Whatever goes wrong while it is taken apart is put down to damage."""
+    wanted = f"Give the folder that `tagback {command} --out` wrote, or the {FILES[command]} in it."
     try:
-        document = json.loads(path.read_bytes())
+        if path.is_dir() and not (path := path / FILES[command]).exists():
+            raise InputError(f"{path.parent}: holds no {path.name}. {wanted}")
+        content = path.read_bytes()
+        if not content.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"{") and (kind := file_kind(path.name, content)):
+            raise InputError(f"{path}: is {kind}, not a result of tagback {command}. {wanted}")
+        document = json.loads(content)
         if (version := document["format"]) > newest_format:
             raise InputError(f"{path}: format {version} needs a newer tagback; this one reads up to {newest_format}.")
+        if (maker := "design" if "precision" in document else "fit" if "estimates" in document else command) != command:
+            raise InputError(f"{path}: is a result of tagback {maker}, not of tagback {command}. {wanted}")
         yield document
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged, or is not a result of tagback {command} ({error!r}).") from error
+        raise InputError(f"{path}: is damaged, or is not a result of tagback {command}. {wanted}") from error
 
 
 def encode_table(frame: pd.DataFrame) -> dict[str, Any]:

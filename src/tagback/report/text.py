@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 # Control codes, line separators, marks that turn the text around, and halves of a character.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 SYMBOLS = {"χ²": "chi-squared", "ĉ": "c-hat", " × ": " x ", "−": "-", "≥": ">=", "≤": "<="}
+SMALLEST = 1e-12  # that is written out in full
 TWO_DECIMALS = ("nll", "aic", "aicc", "qaic", "delta", "deviance", "pearson", "statistic", "c_hat", "qaic_c_hat")
 
 
@@ -32,10 +34,17 @@ def spelled(message: str) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """To so many significant digits; but a large number is whole, and has no exponent."""
+    """To so many significant digits; but a large number is whole, and only a vast or vanishing one has an exponent."""
     if not math.isfinite(value):
         return "" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if SMALLEST <= abs(value) < 1e-4:
+        return significant(value, digits).rstrip("0")
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def significant(value: float, digits: int) -> str:
+    """Without an exponent, and with its trailing zeros."""
+    return format(Decimal(f"{value:.{digits - 1}e}"), "f")
 
 
 def decimals(value: float, places: int) -> str:

@@ -1,6 +1,5 @@
 """A result's plots. The report gives each panel a figure of its own, and `Result.plot` puts them side by side."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from matplotlib.figure import Figure
@@ -34,11 +33,12 @@ def plot(digest: Digest, kind: str, only: str | None) -> Figure:
 def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
     if kind == "estimates":
-        found = {block.name: estimate_panels(block, digest.level) for block in digest.blocks}
+        found = {block.name: estimate_panels(block, digest.level, digest.fisheries) for block in digest.blocks}
     elif kind == "correlation":
         found = {kind: correlation_panels(digest.correlation)}
+    elif kind == "fitted":
+        found = {name: fitted_panels(name, cells, digest.fisheries) for name, cells in digest.cells.items()}
     else:
-        make: Callable[..., list[Panel]] = fitted_panels if kind == "fitted" else residual_panels
-        found = {name: make(name, cells) for name, cells in digest.cells.items()}
+        found = {name: residual_panels(name, cells) for name, cells in digest.cells.items()}
     failed = not digest.statistics.converged
     return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}

@@ -10,19 +10,20 @@ from matplotlib.axes import Axes
 
 from tagback.arrays import Floats
 from tagback.report.blocks import Block, in_words
-from tagback.report.figures import COLOURS, GREY, MARKERS, plain
+from tagback.report.figures import COLOURS, GREY, plain
+from tagback.report.plots.colours import looks
 from tagback.report.plots.panel import Panel, add_legend, facets, label_ticks, plain_ticks, whole_ticks
 
 MOST_SERIES = 5  # in one panel, if they can be spread over several
 LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
 
 
-def estimate_panels(block: Block, level: str) -> list[Panel]:
+def estimate_panels(block: Block, level: str, fisheries: list[str]) -> list[Panel]:
     across, series, apart = _roles(block)
     title = block.heading if not apart and len(block.heading) < 48 else block.name
     height = 3.2 if series or (block.values.status != "ok").any() else 2.9
     return [
-        Panel(name, partial(_draw, block, rows, across, series, level), height)
+        Panel(name, partial(_draw, block, rows, across, series, level, fisheries), height)
         for name, rows in facets(title, block.labels[apart]).items()
     ]
 
@@ -35,22 +36,30 @@ def _roles(block: Block) -> tuple[str | None, list[str], list[str]]:
         names.remove("year")
     names = [name for name in names if counts[name] > 1] or names[:1]
     names.sort(key=lambda name: (name not in ("year", "age", "cohort"), name != "year", -counts[name]))
+    if len(names) == 2 and names[0] == "fishery" and counts.fishery <= MOST_SERIES:
+        names.reverse()  # so that colour still means the fishery
     if len(names) < 2 or len(block.labels[names[1:]].drop_duplicates()) <= MOST_SERIES:
         return next(iter(names), None), names[1:], []
     return names[0], names[1:2], names[2:]
 
 
-def _draw(block: Block, rows: pd.Index, across: str | None, series: list[str], level: str, axes: Axes) -> None:
+def _draw(
+    block: Block, rows: pd.Index, across: str | None, series: list[str], level: str, fisheries: list[str], axes: Axes
+) -> None:
     values, (x, joined) = block.values.loc[rows], _positions(axes, block, rows, across)
-    names = in_words(block.labels.loc[rows, series])
+    on_axis = across == "fishery" and not series  # each still has its colour, but needs no legend
+    series = ["fishery"] if on_axis else series
+    index, names = block.index.loc[rows], in_words(block.labels.loc[rows, series])
     low, high = _limits(values)
     count, step = names.nunique(), np.diff(np.unique(x)).min(initial=np.inf)
-    # Sorted, so that a fishery has the same colour in every plot.
-    for i, name in enumerate(names[block.index.loc[rows].sort_values(series).index].unique()):
+    ordered = names[index.sort_values(series).index].unique()
+    marks = looks([index[names == name] for name in ordered[: len(COLOURS)]], fisheries)
+    for i, name in enumerate(ordered):
         own = np.flatnonzero(names == name)
         own = own[np.argsort(x[own], kind="stable")]
-        shift = (i - (count - 1) / 2) * min(0.14, 0.6 / count) * (step if np.isfinite(step) else 1)
-        _draw_series(axes, x[own] + shift, values.iloc[own], (low, high), joined, _style(name, i, count, len(rows)))
+        shift = 0 if on_axis else (i - (count - 1) / 2) * min(0.14, 0.6 / count) * (step if np.isfinite(step) else 1)
+        style = _style("" if on_axis else name, i, count, len(rows), marks)
+        _draw_series(axes, x[own] + shift, values.iloc[own], (low, high), joined, style)
     _explain_marks(axes, values, low, high)
     axes.set_ylim(low, high)
     axes.set_ylabel(f"estimate and {level} interval", fontsize=9)
@@ -87,11 +96,11 @@ def _limits(values: pd.DataFrame) -> tuple[float, float]:
     return low - margin * (low < high), high + margin
 
 
-def _style(name: str, i: int, count: int, points: int) -> dict[str, Any]:
+def _style(name: str, i: int, count: int, points: int, marks: list[tuple[str, str]]) -> dict[str, Any]:
     """Beyond the palette, series take shades in their order, and the legend names a sample of them."""
     size = 5 if points <= 40 else 3 if points <= 150 else 1.5
     if count <= len(COLOURS):
-        return {"color": COLOURS[i], "marker": MARKERS[i], "markersize": size, "label": plain(name, 40) or None}
+        return {"color": marks[i][0], "marker": marks[i][1], "markersize": size, "label": plain(name, 40) or None}
     named = i in np.linspace(0, count - 1, 8).round()
     colour = colormaps["viridis"](0.9 * i / (count - 1))
     return {"color": colour, "marker": "o", "markersize": size, "label": plain(name, 40) if named else None}

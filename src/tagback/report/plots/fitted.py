@@ -7,28 +7,32 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tagback.report.figures import COLOURS, GREY, MARKERS, plain
+from tagback.report.figures import COLOURS, GREY, plain
+from tagback.report.plots.colours import looks
 from tagback.report.plots.panel import Panel, add_legend, facets, plain_ticks, varying, whole_ticks
 
 COUNTS = ("returns", "catch", "planted")
 KINDS = ("fishery", "fate", "part")  # of a return or a catch
 
 
-def fitted_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
+def fitted_panels(name: str, cells: pd.DataFrame, fisheries: list[str]) -> list[Panel]:
     kinds = varying(cells[[column for column in KINDS if column in cells]])
     series = {key.removeprefix(": "): rows for key, rows in sorted(facets("", kinds).items())}
     series = series if len(series) <= len(COLOURS) else {"": cells.index}
-    panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, name in COUNTS), 3.3)]
+    styles = looks([cells.loc[rows] for rows in series.values()], fisheries)
+    panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, styles, name in COUNTS), 3.3)]
     if name in COUNTS and "year" in cells and cells.year.notna().all() and cells.year.nunique() > 1:
         totals = cells.groupby(["year", *kinds.columns], dropna=False)[["observed", "expected"]].sum()
         if not np.allclose(totals.observed, totals.expected, rtol=1e-3):  # a rate for each year can force a match
-            panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series), 3.3))
+            panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series, styles), 3.3))
     return panels
 
 
-def _draw_cells(cells: pd.DataFrame, series: dict[str, pd.Index], counts: bool, axes: Axes) -> None:
+def _draw_cells(
+    cells: pd.DataFrame, series: dict[str, pd.Index], styles: list[tuple[str, str]], counts: bool, axes: Axes
+) -> None:
     size = 5 if len(cells) <= 60 else 3.5 if len(cells) <= 1000 else 1.5
-    for (name, rows), colour, marker in zip(series.items(), COLOURS, MARKERS, strict=False):
+    for (name, rows), (colour, marker) in zip(series.items(), styles, strict=True):
         style: dict[str, Any] = {
             "color": colour,
             "markersize": size,
@@ -53,8 +57,8 @@ def _draw_cells(cells: pd.DataFrame, series: dict[str, pd.Index], counts: bool, 
     add_legend(axes)
 
 
-def _draw_totals(cells: pd.DataFrame, series: dict[str, pd.Index], axes: Axes) -> None:
-    for (name, rows), colour, marker in zip(series.items(), COLOURS, MARKERS, strict=False):
+def _draw_totals(cells: pd.DataFrame, series: dict[str, pd.Index], styles: list[tuple[str, str]], axes: Axes) -> None:
+    for (name, rows), (colour, marker) in zip(series.items(), styles, strict=True):
         totals = cells.loc[rows].groupby("year")[["observed", "expected"]].sum(min_count=1)
         years = totals.index.to_numpy(float)
         axes.plot(years, totals.expected, color=colour, linewidth=1.2, marker="_")
