@@ -121,3 +121,20 @@ def test_a_value_that_fades_on_its_links_scale_has_the_upper_limit_of_the_plain_
     models = ({"reporting": 0.5, "M": 0.2, "F": formula} for formula in ("year + new", "year * new"))
     faded, plain = (row(fit(model, tables), "F", year=1).upper for model in models)
     assert faded == pytest.approx(plain, rel=0.01)
+
+
+def test_a_ridge_too_flat_to_follow_is_converged_and_named():
+    tables = {
+        "releases": table("year age released", *((year, age, 35_000) for year in (1, 2) for age in (1, 2, 3))),
+        "returns": table("release_year release_age year returned", (1, 1, 2, 0)),
+    }
+    truth = {"F": 0.6, "F_new": 0.1, "M": 0.2, "reporting": 0.6, "mixing": 1}
+    for seed in range(4):
+        result = fit({"M": "age", "reporting": 0.6, "mixing": 1}, simulated_tables(truth, seed, **tables))
+        assert checks(result) & {"not_identifiable", "imprecise", "at_bound"}
+
+
+def test_compensation_can_be_fitted_where_every_tag_is_reported():
+    model = {"M": 0.05, "reporting": 1, "additivity": "constant"}
+    result = fit(model, expected_tables({"F": 0.8, "M": 0.05, "reporting": 1}, **yearly(3, last=6)))
+    assert row(result, "additivity").estimate == pytest.approx(1)

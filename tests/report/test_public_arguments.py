@@ -65,13 +65,25 @@ def test_text_is_neither_a_number_nor_a_truth():
 
 
 @pytest.mark.parametrize("name", SAVERS)
-def test_saving_replaces_earlier_output_and_nothing_else(name, tmp_path):
+def test_saving_replaces_earlier_output(name, tmp_path):
     result = SAVERS[name]()
     with pytest.raises(InputError, match="folder"):
         result.save(None)
     assert result.save(tmp_path / "again") == result.save(tmp_path / "again")
+
+
+@pytest.mark.parametrize("name", sorted(set(SAVERS) - {"estimates.csv", "scenarios.csv"}))
+def test_saving_keeps_a_table_that_may_be_a_users_own_input(name, tmp_path):
+    result = SAVERS[name]()
     (tmp_path / name).write_text("ten years of work")
     with pytest.raises(InputError, match="exists already"):
         result.save(tmp_path)
     assert (tmp_path / name).read_text() == "ten years of work"
-    assert {path.name for path in tmp_path.iterdir()} == {"again", name}
+    assert {path.name for path in tmp_path.iterdir()} == {name}
+
+
+@pytest.mark.parametrize("order", [("estimates.csv", "scenarios.csv"), ("scenarios.csv", "estimates.csv")])
+def test_a_fit_and_a_design_do_not_overwrite_each_others_report(order, tmp_path):
+    SAVERS[order[0]]().save(tmp_path)
+    with pytest.raises(InputError, match="would be overwritten"):
+        SAVERS[order[1]]().save(tmp_path)

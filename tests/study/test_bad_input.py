@@ -144,3 +144,14 @@ def test_rows_past_the_last_year_are_left_out_and_told(run, tmp_path):
     outcome = run("check", tmp_path)
     assert outcome.status == 0
     assert "(11 fish)" in " ".join(outcome.out.split())
+
+
+def test_a_gear_that_groups_the_releases_is_not_taken_for_a_fishery(run, tmp_path):
+    files = {
+        "releases.csv": "year,gear,released\n1991,net,100\n1991,hook,100\n",
+        "returns.csv": "release_year,gear,year,returned\n1991,net,1991,9\n1991,hook,1991,20\n",
+        "study.toml": FILES["study.toml"] + 'M = 0.2\nF = "gear"',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert run("fit", tmp_path).status == 0

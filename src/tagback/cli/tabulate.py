@@ -55,7 +55,7 @@ def tabulate(
     written = None if out is None else tabulation.save(out)
     show(table_view(tabulation.account.assign(fish=tabulation.account.fish.map("{:.10g}".format))))
     for note in tabulation.notes:
-        warn(f"Note: {note}")
+        warn(note if note.startswith("Warning: ") else f"Note: {note}")
     if written:
         tell_written(written)
     else:

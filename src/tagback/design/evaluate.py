@@ -14,7 +14,7 @@ from tagback.design.definition import Design, as_design
 from tagback.design.findings import Reviewer, about_answers
 from tagback.design.plan import fingerprint
 from tagback.design.pool import Pool, cores, dask_pool, local_pool
-from tagback.design.result import DesignResult, refuse_folder_of_others
+from tagback.design.result import DesignResult, refuse_folder_of_a_fit
 from tagback.design.runner import Outcome, Runner
 from tagback.design.saved import SavedRun
 from tagback.design.scenario import refuse_idle
@@ -51,7 +51,7 @@ def evaluate_design(
     replicates, seed = _check_options(replicates, seed, instant, workers, scheduler)
     design, folder = as_design(design), None if out is None else as_path(out, "out")
     if folder:
-        refuse_folder_of_others(folder)
+        refuse_folder_of_a_fit(folder)
     identity = fingerprint([[plan.fingerprint for plan in design._plans], design._given.get("search"), design._costs])
     saved = SavedRun(folder, {"design": identity, "number of replicates": replicates, "seed": seed})
     with _pool(design, replicates, workers, scheduler) as pool, Bar(shown=progress) as bar:

@@ -17,7 +17,7 @@ from tagback.report.terminal import as_text
 from tagback.study.quantities import QUANTITIES
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path
-from tagback.tables.earlier import refuse_foreign, remove_stale
+from tagback.tables.earlier import remove_stale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ class DesignResult:
         from tagback.design.page import page_and_plots
 
         folder = as_path(folder, "folder")
-        refuse_folder_of_others(folder)
+        refuse_folder_of_a_fit(folder)
         tables = {name: getattr(self, name) for name in TABLES}
         document = {"format": FORMAT} | {name: getattr(self, name) for name in PLAIN}
         document |= {name: encode_table(table) for name, table in tables.items()}
@@ -72,9 +72,10 @@ class DesignResult:
             "design.json": json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n",
             **page_and_plots(self),
         }
-        if (folder / "design.json").exists():
-            remove_stale(folder, set(FILES) - set(files))
-        return write_files(folder, files)
+        stale = set(FILES) - set(files) if (folder / "design.json").exists() else set()
+        written = write_files(folder, files)
+        remove_stale(folder, stale)
+        return written
 
     def __repr__(self) -> str:
         return self.summary()
@@ -87,9 +88,8 @@ def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
         return DesignResult(**fields, **{name: document[name] for name in PLAIN})
 
 
-def refuse_folder_of_others(folder: Path) -> None:
+def refuse_folder_of_a_fit(folder: Path) -> None:
     if (folder / "result.json").exists():
         raise InputError(
             f"{folder}: holds the results of a fit, whose report would be overwritten. Choose another folder."
         )
-    refuse_foreign(folder, FILES, "design.json")

@@ -35,8 +35,8 @@ class Estimator:
         if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS:
             for mortality in (0.2, 3.0):
                 other = self.minimise(self.typical[:, None], starting_values(self.model, self.typical, mortality))
-                gain = best.value[0] - other.value[0] + 1e-4 * (int(other.converged[0]) - int(best.converged[0]))
-                best = other if gain > 1e-6 or not np.isfinite(best.value[0]) else best
+                margin = 1e-4 * (int(best.converged[0]) - int(other.converged[0])) + 1e-6
+                best = other if other.value[0] < best.value[0] - margin else best
         return best
 
     def minimise(self, data: Floats, start: Floats | None = None, *, tolerance: float = 1e-9) -> Minimum:

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
-from tagback.errors import refuse_unknown
+from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
 from tagback.model.places import describe
 from tagback.report import storage, terminal
 from tagback.report.digest import Digest
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path
-from tagback.tables.earlier import refuse_foreign
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,7 +97,8 @@ class Result:
 
         folder = as_path(folder, "folder")
         tables = {f"{name}.csv": csv_bytes(getattr(self, name)) for name in storage.TABLES if name != "data"}
-        refuse_foreign(folder, [*tables, "report.html"], "result.json")
+        if (folder / "design.json").exists():
+            raise InputError(f"{folder}: holds a design's results, whose report would be overwritten. Choose another.")
         return write_files(folder, {**tables, "result.json": storage.to_json(self), "report.html": report_html(self)})
 
     def __repr__(self) -> str:

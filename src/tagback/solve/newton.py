@@ -17,6 +17,7 @@ from tagback.solve.step import DAMPING, Quadratic
 UNDAMPED = 2  # the last rung that still counts as a Newton step: a ridge needs a little damping
 FIRST_RUNG = 6
 ALLOWED_RISE = 0.1
+NOTHING_TO_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class _Search:
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
         self.rung, self.rounds = np.full(count, FIRST_RUNG), np.zeros(count, np.int64)
         self.best = self.value.copy()
-        self.live, self.converged = np.ones(count, bool), np.zeros(count, bool)
+        self.live, self.converged, self.on_ridge = np.ones(count, bool), np.zeros(count, bool), np.zeros(count, bool)
 
     def advance(self, members: Ints) -> None:
         length = self.length[members]
@@ -93,6 +94,8 @@ class _Search:
         self.live[members[self.length[members] == 0]] = False
         self.length[members] *= 0.4
         stuck = members[self.length[members] < 0.02]
+        # A ridge too flat to gain anything on, and too curved to follow: only the way up its sides is left to check.
+        self.on_ridge[stuck] = (self.rung[stuck] <= UNDAMPED) & (self.slope[stuck] > -NOTHING_TO_GAIN)
         self.length[stuck] = 0
         self.rung[stuck] = np.maximum(self.rung[stuck] + 4, 7)
         self.live[stuck[self.rung[stuck] >= len(DAMPING)]] = False
@@ -104,7 +107,7 @@ class _Search:
         aim = local.best_step(x, self.space, np.maximum(self.rung[members] - relief, 0))
         self.unit[:, members], self.step[:, members] = aim.unit, aim.step
         self.slope[members], self.rung[members], self.length[members] = aim.slope, aim.rung, 1
-        done = (aim.promise < self.tolerance) & (aim.rung <= UNDAMPED)
+        done = (aim.promise < self.tolerance) & ((aim.rung <= UNDAMPED) | (self.on_ridge[members] & (length == 0)))
         if (last := done & (np.abs(aim.step).max(axis=0) < 0.01)).any():  # a longer step lies along a ridge
             self.x[:, members[last]] = self.space.move(x[:, last], aim.unit[:, last], aim.step[:, last])
             self.value[members[last]] += aim.slope[last] / 2

@@ -105,9 +105,13 @@ def _read_tables(sources: Mapping[str, Any], where: str, folder: Path | None) ->
     for name in ("reporting", "shedding"):
         if isinstance(sources.get(name), int | float):
             raise InputError(f"{where} {name}: takes a table of estimates. A known value belongs in the model.")
-    tables = {name: read_table(sources[name], schema, folder) for name, schema in SCHEMAS.items() if name in sources}
+    tables: dict[str, Table] = {}
     if "matrix" in sources:
         tables["releases"], tables["returns"] = read_matrix(sources["matrix"], folder)
+    for name, schema in SCHEMAS.items():  # the releases come first, and say which columns are groups
+        if name in sources:
+            groups = list(tables["releases"].frame.columns) if tables else []
+            tables[name] = read_table(sources[name], schema, folder, groups)
     for name, table in tables.items():
         if table.frame.empty and name != "returns":
             raise InputError(f"{table.name}: the table has no rows.")

@@ -35,7 +35,7 @@ PARAMETERS = {
     ),
     "hooking_mortality": Quantity("share of the fish let go that die", 0, 1, "logit", 0.2, default=0),
     "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
-    "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 0.7, default=1, additive=True),
+    "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
     "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6),
