@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -42,8 +43,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many letters
             stream.reconfigure(errors="replace")
     # Loading the libraries makes a great many lasting objects. Sweeping them again and again slows a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # further threads would only be started, and then held idle
     try:
         app(arguments, prog_name="tagback")
     except InputError as error:
