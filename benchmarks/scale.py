@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 AGES, FISHERIES = range(1, 13), ("seine", "longline", "troll", "trawl")
+FIT_ALONE = "import sys, timeit; from tagback import fit; print(timeit.timeit(lambda: fit(sys.argv[1]), number=1))"
 STUDY = """format = 1
 [data]
 releases = "releases.csv"
@@ -57,23 +58,30 @@ def write_study(folder: Path, years: range, cohorts: range, released: int = 2000
     (folder / "study.toml").write_text(STUDY)
 
 
-def measure(label: str, years: range, cohorts: range) -> tuple[float, float]:
+def run(*arguments: object) -> tuple[float, float, str]:
+    """The seconds, peak megabytes and output of a Python process."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    output = process.stdout.read().decode()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("The fit failed.")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output
+
+
+def measure(label: str, years: range, cohorts: range) -> np.ndarray:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        write_study(folder, years, cohorts)
-        command = [sys.executable, "-m", "tagback", "fit", folder / "study.toml", "--out", folder / "results"]
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, megabytes = time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        if status:
-            sys.exit(f"{label}: the fit failed")
+        write_study(folder := Path(name), years, cohorts)
+        whole, megabytes, _ = run("-m", "tagback", "fit", folder, "--out", folder / "results")
+        alone = float(run("-c", FIT_ALONE, folder)[2])
         parameters = pd.read_csv(folder / "results/models.csv").parameters[0]
-    print(f"{label}: {parameters} parameters, {seconds:.1f} s, {megabytes:.0f} MB")
-    return seconds, megabytes
+    print(f"{label}: {parameters} parameters; fit {alone:.1f} s; whole command {whole:.1f} s and {megabytes:.0f} MB")
+    return np.array([alone, whole, megabytes])
 
 
 if __name__ == "__main__":
     measure("30 years, 12 ages, 4 fisheries", range(1991, 2021), range(1979, 2020))
     few, many = (measure(f"{count} whole cohorts", range(1900, 2100), range(1970, 1970 + count)) for count in (4, 40))
-    print(f"Ten times the cohorts: {many[0] / few[0]:.1f} times the time, {many[1] / few[1]:.1f} times the memory")
+    print("Ten times the cohorts: fit × {:.1f}, whole command × {:.1f}, memory × {:.1f}".format(*many / few))

@@ -40,7 +40,7 @@ def structure_of(model: Model) -> Structure:
     jacobian = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
     spectrum = Spectrum.of((jacobian.T @ jacobian).toarray(), np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
     gradients = sparse.csr_array(model.report.linearise(x)[1] @ sparse.diags_array(unit))
-    null, redundant = spectrum.directions[:, spectrum.flat], np.zeros(model.size, bool)
+    null, redundant = spectrum.flat, np.zeros(model.size, bool)
     if null.size:
         redundant[linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = True
     return Structure(model.size - null.shape[1], spectrum.undetermined(gradients, share=1e-5), redundant)

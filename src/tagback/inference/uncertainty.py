@@ -67,7 +67,7 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
         gradient, hessians, _ = estimator.evaluate(algebra, moved, given)
     held, give = _bounds(estimator, moved, gradient)
     x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]), ~held[:, 0]
-    if give.any() and spectrum_at(estimator, x, curvature, free).curvatures.min() < -FLAT:
+    if give.any() and spectrum_at(estimator, x, curvature, free).curves_down:
         curvature += _to_level(estimator, x, hessians[0], free, pressing=give[:, 0] > 0)
     return from_curvature(estimator, x, curvature, free)
 

@@ -4,33 +4,59 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
 from tagback.arrays import Floats, Mask, Sparse, dot
+
+FEWEST_FOR_CHOLESKY = 300  # eigenvectors cost ten times as much, which from here on is worth saving
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    scale: Floats  # makes the diagonal about 1; 0 for an unknown that is held
-    directions: Floats
-    curvatures: Floats
-    flat: Mask
+    """Its vectors are in scaled unknowns, for which the matrix's diagonal is about 1."""
+
+    scale: Floats  # 0 for an unknown that is held
+    flat: Floats  # orthonormal directions with no curvature to speak of
+    root: Floats  # root · rootᵀ inverts the matrix, apart from those
+    curves_down: bool
 
     @classmethod
     def of(cls, matrix: Floats, floor: Floats, free: Mask, flat_below: float) -> "Spectrum":
         """`floor` is a curvature that counts as slight for each unknown, so that rounding is not scaled up."""
         scale = free / np.sqrt(np.abs(np.diag(matrix)) + floor)
-        curvatures, vectors = np.linalg.eigh((matrix * np.outer(scale, scale))[np.ix_(free, free)])
-        directions = np.zeros((len(scale), len(curvatures)))
-        directions[free] = vectors
-        return cls(scale, directions, curvatures, curvatures < flat_below)
+        scaled = (matrix * np.outer(scale, scale))[np.ix_(free, free)]
+        quick = _by_cholesky(scaled, flat_below) if len(scaled) >= FEWEST_FOR_CHOLESKY else None
+        flat, root, lowest = quick or _by_eigenvectors(scaled, flat_below)
+        both = np.zeros((len(scale), len(scaled)))
+        both[free] = np.hstack([flat, root])
+        return cls(scale, both[:, : flat.shape[1]], both[:, flat.shape[1] :], lowest < -flat_below)
 
     def undetermined(self, gradients: Sparse, share: float) -> Mask:
         """The functions whose gradient has more than this share of its length along flat directions."""
         scaled = gradients @ sparse.diags_array(self.scale)
-        along = np.linalg.norm(dot(scaled, self.directions[:, self.flat]), axis=1)
+        along = np.linalg.norm(dot(scaled, self.flat), axis=1)
         return np.asarray(along > share * np.sqrt(scaled.power(2).sum(axis=1)))
 
     def covariance_root(self, gradients: Sparse) -> Floats:
         """R such that R Rᵀ is the covariance of those functions that are determined."""
-        root = self.scale[:, None] * self.directions[:, ~self.flat] / np.sqrt(self.curvatures[~self.flat])
-        return dot(gradients, root)
+        return dot(gradients, self.scale[:, None] * self.root)
+
+
+def _by_eigenvectors(matrix: Floats, flat_below: float) -> tuple[Floats, Floats, float]:
+    curvatures, directions = np.linalg.eigh(matrix)
+    flat = curvatures < flat_below
+    return directions[:, flat], directions[:, ~flat] / np.sqrt(curvatures[~flat]), curvatures.min(initial=0)
+
+
+def _by_cholesky(matrix: Floats, flat_below: float) -> tuple[Floats, Floats, float] | None:
+    """The same from a pivoted factor, if that proves every direction to be either flat or not."""
+    factor, pivots, rank, _ = lapack.dpstrf(matrix, tol=100 * flat_below)
+    if not rank:
+        return None
+    kept, rest = pivots[:rank] - 1, pivots[rank:] - 1
+    root, flat = np.zeros((len(matrix), rank)), np.zeros((len(matrix), len(rest)))
+    root[kept] = lapack.dtrtri(np.triu(factor[:rank, :rank]))[0]
+    flat[kept], flat[rest] = -root[kept] @ factor[:rank, rank:], np.eye(len(rest))
+    flat = np.linalg.qr(flat)[0]
+    proved = (root * root).sum() * flat_below < 1 and np.linalg.norm(flat.T @ matrix @ flat) < flat_below
+    return (flat, root - flat @ (flat.T @ root), 0.0) if proved else None
