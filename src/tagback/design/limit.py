@@ -33,12 +33,10 @@ def limiting_estimate(estimator: Estimator, truth: Floats) -> tuple[Floats, bool
 
 
 def _at_truth(estimator: Estimator, truth: Floats) -> Floats:
-    model, x, start = estimator.model, estimator.start.copy(), 0
-    for rows in model.reported:
-        if (parameter := model.parameters.get(rows.name)) and parameter.rows is rows:
-            it = parameter.coefficients
-            x[it.unknowns] = to_link(it.link, truth[start + parameter.anchor_rows])
-        start += len(rows.values)
+    model, x = estimator.model, estimator.start.copy()
+    for parameter, rows in model.anchors():
+        it = parameter.coefficients
+        x[it.unknowns] = to_link(it.link, truth[rows])
     return np.clip(np.where(np.isfinite(x), x, estimator.start), model.lower, model.upper)
 
 

@@ -12,7 +12,7 @@ from tagback.model.parameter import Parameter
 from tagback.solve.space import Space
 
 FISHING = ("f", "F", "F_new", "F_catch_release")
-CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0, "abundance": np.inf}
+CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0}
 
 
 def point(model: Model, value_of: Callable[[Parameter], float | Floats]) -> Floats:

@@ -30,10 +30,7 @@ def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Est
     model = estimator.model
     lower, upper = ranges(model)
     edge = model.returns.exhausted.any()
-    soft = np.repeat(
-        [rows.soft or (edge and rows.name in ("S", "f")) for rows in model.reported],
-        [len(rows.values) for rows in model.reported],
-    )[:, None]
+    soft = model.for_each_row(lambda rows: rows.soft or (edge and rows.name in ("S", "f")))[:, None]
     low, high = (np.isclose(value, end, rtol=1e-12 + 2e-5 * soft, atol=4e-6 * soft) for end in (lower, upper))
     # On a link's scale a value cannot reach 0 or 1, but only fade towards it.
     faded = [

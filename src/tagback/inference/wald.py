@@ -28,7 +28,7 @@ def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Fl
 
 def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
     half, (lower, upper) = critical_values(model, value, se, level) * se, ranges(model)
-    links = np.repeat([rows.link for rows in model.reported], [len(rows.values) for rows in model.reported])
+    links = model.for_each_row(lambda rows: rows.link)
     low, high = np.empty((2, *value.shape))
     for link in get_args(Link):
         rows = links == link

@@ -1,13 +1,15 @@
 """One model of one study's data: the single definition that fitting, simulation and design all use."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
-from tagback.arrays import Floats, Mask, Sparse
+from tagback.arrays import Floats, Ints, Mask, Sparse
 from tagback.calculus import Program, Tape, concatenate
 from tagback.calculus.functions import log, wall
 from tagback.errors import InputError
@@ -110,8 +112,19 @@ class Model:
     @cached_property
     def is_derived(self) -> Mask:
         own = [parameter.rows for parameter in self.parameters.values()]
-        derived = [not any(rows is mine for mine in own) for rows in self.reported]
-        return np.repeat(derived, [len(rows.values) for rows in self.reported])
+        return self.for_each_row(lambda rows: not any(rows is mine for mine in own))
+
+    def for_each_row(self, attribute: Callable[[Rows], object]) -> NDArray[Any]:
+        """An attribute of each reported quantity, repeated for all of its `rows`."""
+        return np.repeat(np.array([attribute(it) for it in self.reported]), [len(it.values) for it in self.reported])
+
+    def anchors(self) -> Iterator[tuple[Parameter, Ints]]:
+        """Each reported parameter, with the places in `rows` of the values that are its unknowns."""
+        start = 0
+        for rows in self.reported:
+            if (parameter := self.parameters.get(rows.name)) and parameter.rows is rows:
+                yield parameter, start + parameter.anchor_rows
+            start += len(rows.values)
 
     @cached_property
     def impossible(self) -> Mask:

@@ -101,12 +101,8 @@ def _imprecise(fit: Fit, estimates: pd.DataFrame) -> Iterator[Finding]:
 
 def _correlations(fit: Fit) -> Iterator[Finding]:
     """Among values that are free of each other: neighbours on a trend are alike by design."""
-    model, rows, start = fit.model, [], 0
-    for reported in model.reported:
-        if (parameter := model.parameters.get(reported.name)) and reported is parameter.rows:
-            rows += (start + parameter.anchor_rows).tolist()
-        start += len(reported.values)
-    free = np.array([row for row in rows if fit.status[row] == Status.ok], np.int64)
+    model = fit.model
+    free = np.array([row for _, rows in model.anchors() for row in rows if fit.status[row] == Status.ok], np.int64)
     correlation = np.triu(fit.correlation(free), 1)
     if pairs := int((np.abs(correlation) > STRONG_CORRELATION).sum()):
         i, j = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
