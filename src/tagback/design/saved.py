@@ -2,8 +2,11 @@
 
 import io
 import json
+import signal
+import threading
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -42,9 +45,10 @@ class SavedRun:
 
     def save(self, key: str, tally: Tally) -> None:
         if self.folder:
-            content = io.BytesIO()
-            np.savez(content, **asdict(tally))
-            write_files(self.folder, {f"{key}.npz": content.getvalue()})
+            with _uninterrupted():
+                content = io.BytesIO()
+                np.savez(content, **asdict(tally))
+                write_files(self.folder, {f"{key}.npz": content.getvalue()})
 
     def discard(self) -> None:
         if self.folder:
@@ -67,3 +71,19 @@ class SavedRun:
                     f"{folder}: holds an unfinished run, and the {key} has changed since{was}. Run that one to its "
                     "end, delete this folder, or choose another --out."
                 )
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Holds Ctrl-C back until the block ends. Inside a zip archive's own code it would turn into another error."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    held: list[int] = []
+    usual = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if held:
+            signal.raise_signal(signal.SIGINT)
