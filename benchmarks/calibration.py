@@ -28,7 +28,7 @@ def coverage(design: Bluefin, count: int = 10_000) -> dict[str, float]:
     for it in by_fishery(F_TOTAL)[2:8]:
         row = design.row("F", age=it["age"], fishery=it["fishery"])
         truths[f"F, age {it['age']}, {it['fishery']}"] = row, it["value"]
-    dispersion = fits.estimates.value[(design.model.rows.parameter == "dispersion").to_numpy()]
+    dispersion = fits.estimates.value[(design.model.report.rows.parameter == "dispersion").to_numpy()]
     return {
         "converged, %": 100 * fits.converged.mean(),
         "mean dispersion": np.nanmean(dispersion) if len(dispersion) else 1,

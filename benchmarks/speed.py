@@ -65,7 +65,9 @@ def fit_in_tmb(folder: Path, scenario: Scenario, data: np.ndarray, start: np.nda
     rows += [{"parameter": "F_new", "age": age, "fishery": name} for name in FISHERIES for age in (1, 2, 3)]
     rows += [{"parameter": "M", "age": age} for age in (1, 5)]
     rows += [{"parameter": "reporting", "year": first + age, "fishery": name} for name in FISHERIES for age in AGES]
-    values = model.report.values(start)[[position(model.rows, **row) for row in [*rows, {"parameter": "abundance"}]]]
+    values = model.report.values(start)[
+        [position(model.report.rows, **row) for row in [*rows, {"parameter": "abundance"}]]
+    ]
     pd.DataFrame(
         {
             "start": [*np.log(values[:16]), *values[16:28], np.log(values[28])],

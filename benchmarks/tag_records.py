@@ -10,10 +10,10 @@ FIRST_YEAR, RELEASE_YEARS, YEARS = 2015, 5, 7
 
 
 def simulate(fish: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Faultless releases and recaptures. Every fish gets two tags in the first week of a year."""
+    """Faultless releases and recaptures. Every fish gets two tags, on a day between mid April and late September."""
     rng = np.random.default_rng(seed)
     years = FIRST_YEAR + np.arange(fish) * RELEASE_YEARS // fish
-    released = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + rng.integers(1, 7, fish)
+    released = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + rng.integers(105, 270, fish)
     numbers = pd.Series(np.arange(1, fish + 1)).astype(str).str.zfill(len(str(fish)) + 1)
     releases = pd.DataFrame(
         {

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 STUDIES = "lake_trout hoenig_trout mallards_adults mallards_two_ages striped_bass two_fishery cohorts_with_shedding"
+STUDIES += " late_releases sturgeon_quarters"
 
 
 @pytest.mark.parametrize("name", STUDIES.split())

@@ -112,7 +112,7 @@ def test_check_warns_that_nothing_informs_reporting():
     tables = expected_tables(TRUTH, **yearly(4))
     assert "uninformed_reporting" in checks(tagback.check(tagback.Study(model={"reporting": "constant"}, **tables)))
     tables["planted"] = table("planted returned", (50, 25))
-    assert not checks(tagback.check(tagback.Study(model={"reporting": "constant"}, **tables)))
+    assert checks(tagback.check(tagback.Study(model={"reporting": "constant"}, **tables))) == {"release_time"}
 
 
 def test_a_value_that_fades_on_its_links_scale_has_the_upper_limit_of_the_plain_model():

@@ -21,7 +21,7 @@ def table(text):
 
 
 def rows(frame):
-    return frame.to_numpy().tolist()
+    return frame.drop(columns=["release_time", "release_spread"], errors="ignore").to_numpy().tolist()
 
 
 def reasons(tabulation):

@@ -37,7 +37,6 @@ def test_more_returns_than_releases_names_both_rows(refusal):
         ("returns.csv", "1992,1992", "1990,1992", "row 4: releases.csv has no release with release_year 1990"),
         ("returns.csv", "1991,1992", "1991,1991", "returns.csv, row 3: has the same release_year, year as row 2"),
         ("returns.csv", "1991,1992", "1991,2992", "returns.csv, row 3"),
-        ("releases.csv", "1992,2", "1991,2,1\n1992,2", "needs the column 'release_age'"),
         ("releases.csv", "age", "fate", "cannot be called 'fate'"),
         ("study.toml", "format = 1", "", "format = 1"),
         ("study.toml", "format = 1", "format = 2", "newer tagback"),

@@ -67,7 +67,7 @@ class Bluefin:
         return self.truth.draw(np.empty(0), np.random.default_rng(seed), count)
 
     def row(self, parameter, **index):
-        rows = self.model.rows
+        rows = self.model.report.rows
         wanted = (rows.parameter == parameter) & np.all([rows[k].isin([v]) for k, v in index.items()], axis=0)
         (position,) = np.flatnonzero(wanted)
         return position

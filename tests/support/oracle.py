@@ -1,57 +1,76 @@
-"""Fish followed one by one through their lives. It shares no code, and no formula, with the model."""
+"""Fish followed one by one through their lives. It shares no code, and no formula, with the model.
+
+A season is (length, {fishery: share of effort}), and `periods` are lengths. F(period, steps since release) gives a rate
+for each (fishery, fate).
+"""
 
 import random
 from collections import Counter
+from itertools import accumulate, pairwise
 
 
 def follow_tagged_fish(
-    count, seed, *, tags, years, tag_survival, retention, shedding, M, F, periods, coverage, reporting
+    count, seed, *, tags, tag_survival, retention, shedding, M, coverage, reporting, released=lambda _: 0, **fishing
 ):
-    """Returns by (year since release, fishery, fate, observed).
-
-    F(year since release) gives a rate for each (fishery, fate). A period is (length, {fishery: share of effort}).
-    """
-    chance, returns = random.Random(seed), Counter()
+    """Returns by (year, period, fishery, fate, observed). `released` draws a fish's time of release in year 0."""
+    chance, returns, stretches = random.Random(seed), Counter(), _stretches(**fishing)
     for _ in range(count):
         if chance.random() >= tag_survival:
             continue
-        kept = sum(chance.random() < retention for _ in range(tags))
+        kept, start = sum(chance.random() < retention for _ in range(tags)), released(chance)
         last_tag_falls = max((chance.expovariate(shedding) for _ in range(kept)), default=-1)
-        if capture := _first_capture(chance, years, min(last_tag_falls, chance.expovariate(M)), F, periods):
-            observed = chance.random() < coverage[capture[1]]
-            if observed or chance.random() < reporting[capture[1]]:
+        end = start + min(last_tag_falls, chance.expovariate(M))
+        if capture := next(_captures(chance, start, end, stretches), None):
+            observed = chance.random() < coverage[capture[2]]
+            if observed or chance.random() < reporting[capture[2]]:
                 returns[(*capture, observed)] += 1
     return returns
 
 
-def follow_wild_fish(count, seed, *, years, M, F, periods, hooking_mortality):
-    """The catch by (year, fishery). A fish that is let go swims on, unless the hook kills it."""
-    chance, catch = random.Random(seed), Counter()
+def follow_wild_fish(count, seed, *, M, hooking_mortality, **fishing):
+    """The catch by (year, period, fishery). A fish that is let go swims on, unless the hook kills it."""
+    chance, catch, stretches = random.Random(seed), Counter(), _stretches(**fishing)
     for _ in range(count):
-        for year, fishery, fate in _captures(chance, years, chance.expovariate(M), F, periods):
+        for year, period, fishery, fate in _captures(chance, 0, chance.expovariate(M), stretches):
             if fate == "kept":
-                catch[year, fishery] += 1
+                catch[year, period, fishery] += 1
             if fate == "kept" or chance.random() < hooking_mortality:
                 break
     return catch
 
 
-def _first_capture(*arguments):
-    return next(_captures(*arguments), None)
-
-
-def _captures(chance, years, lifetime, F, periods):
-    """Every time that a gear meets the fish before its lifetime ends, in order."""
-    clock = 0.0
+def _stretches(years, F, seasons, periods=(1,)):
+    """In order, the stretches of time over which nothing changes, with each gear's meetings with a fish in each."""
+    edges, found = list(pairwise(accumulate(periods, initial=0))), []
     for year in range(years):
-        for length, effort in periods:
-            meetings = []
-            for (fishery, fate), rate in F(year).items():
-                progress, intensity = 0.0, rate * effort.get(fishery, 0)
-                while intensity and (progress := progress + chance.expovariate(intensity)) < 1:
-                    meetings.append((progress, fishery, fate))
-            for progress, fishery, fate in sorted(meetings):
-                if clock + progress * length > lifetime:
-                    return
-                yield year, fishery, fate
-            clock += length
+        for (opens, closes), (length, effort) in zip(
+            pairwise(accumulate((it[0] for it in seasons), initial=0)), seasons, strict=True
+        ):
+            for period, (first, last) in enumerate(edges, 1):
+                begin, end = max(opens, first), min(closes, last)
+                if end > begin + 1e-12 or (not length and first <= opens < last):
+                    step, part = year * len(periods) + period, (end - begin) / length if length else 1
+                    by_elapsed = [
+                        {gear: rate * effort.get(gear[0], 0) * part for gear, rate in F(period, elapsed).items()}
+                        for elapsed in range(step)
+                    ]
+                    found.append((year + begin, year + end, year, period, step, by_elapsed))
+    return found
+
+
+def _captures(chance, start, death, stretches):
+    """Every time that a gear meets the fish between its release and its death, in order."""
+    first_step = None
+    for begin, end, year, period, step, by_elapsed in stretches:
+        if end < start or begin < end == start:
+            continue
+        if begin > death:
+            return
+        first_step, meetings = first_step or step, []
+        for (fishery, fate), intensity in by_elapsed[step - first_step].items():
+            progress = 0.0
+            while intensity and (progress := progress + chance.expovariate(intensity)) < 1:
+                meetings.append((progress, fishery, fate))
+        for progress, fishery, fate in sorted(meetings):
+            if start <= begin + progress * (end - begin) <= death:
+                yield year, period, fishery, fate

@@ -22,6 +22,12 @@ def build(model, **tables):
     return Model(study._data, study._models["model"])
 
 
+def expected(model, kind="returns"):
+    """The cells of one kind of data, with the `mean` of each."""
+    cells = model.cells.assign(mean=model.mean_and_spread(NOTHING)[0])
+    return cells[cells.data == kind].dropna(axis=1, how="all")
+
+
 def by(column, values):
     """A parameter fixed at a value for each label."""
     return {"fixed": [{column: label, "value": value} for label, value in values.items()]}

@@ -26,14 +26,14 @@ def check(study: Study | str | os.PathLike[str]) -> Check:
     for name, model in build_models(study).items():
         structure = structure_of(model)
         status = np.where(structure.unidentifiable, "not_identifiable", "ok")
-        status = np.where(model.reported_values.is_constant, "fixed", status)
-        values[name] = model.rows.assign(status=status, derived=model.is_derived)
+        status = np.where(model.report.is_constant, "fixed", status)
+        values[name] = model.report.rows.assign(status=status, derived=model.report.is_derived)
         models.append({"model": name, "type": model.settings.type, "asked": model.size, "parameters": structure.rank})
         findings += [(name, finding) for finding in about_model(model, structure)]
     return Check(
         title=study.title,
         data=describe_data(study._data),
         models=pd.DataFrame(models),
-        values=stack_by_model(values, "parameter", "status"),
+        values=stack_by_model(values, "parameter", "status", study._data.span.calendar.has_periods),
         findings=findings_table(findings),
     )

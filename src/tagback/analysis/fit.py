@@ -62,13 +62,17 @@ def fit(
         (it.name, found) for it in fits for found in about_fit(it, estimates[it.name], options, resampled[it.name])
     ]
     comparable = [it for it in fits if it.converged] if models.data_id.nunique() == 1 else []
+    by_period = study._data.span.calendar.has_periods
     offsets = np.cumsum([0, *map(len, estimates.values())])
     return Result(
         title=study.title,
-        estimates=stack_by_model(estimates, "parameter", "estimate"),
+        estimates=stack_by_model(estimates, "parameter", "estimate", by_period),
         models=models,
         fitted=stack_by_model(
-            {it.name: residuals(it.model, it.model.observed, it.diagnosis.linear) for it in fits}, "data", "observed"
+            {it.name: residuals(it.model, it.model.observed, it.diagnosis.linear) for it in fits},
+            "data",
+            "observed",
+            by_period,
         ),
         goodness=pd.concat({it.name: it.diagnosis.goodness for it in fits}, names=["model"]).reset_index(),
         findings=findings_table(findings),
@@ -107,7 +111,7 @@ def _refuse_unfit_options(models: Mapping[str, Model], options: Options) -> None
 
 
 def _has_dispersion(model: Model) -> bool:
-    return not model.parameters["dispersion"].values.equals(1).all()
+    return not model.scatter.values.equals(1).all()
 
 
 def _resample(fitted: Fit, options: Options) -> Bootstrap | None:
@@ -148,6 +152,6 @@ def _about_rivals(fits: list[Fit], models: pd.DataFrame, options: Options) -> li
 def _covariance(fitted: Fit, offset: int, c_hat: float) -> Covariance:
     kept = fitted.status == Status.ok
     if kept.sum() > MOST_COVARIANCE_ROWS:
-        kept &= ~fitted.model.is_derived
+        kept &= ~fitted.model.report.is_derived
     root = fitted.covariance_root[kept]
     return Covariance(offset + np.flatnonzero(kept), c_hat * (root @ root.T))

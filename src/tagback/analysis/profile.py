@@ -48,7 +48,7 @@ def profile(
         raise InputError(
             f"{parameter}: cannot be profiled, since {'it is fixed' if fit.converged else 'the fit failed'}."
         )
-    plain = parameter == "dispersion"
+    plain = parameter == built.scatter.name
     profiler = Profiler(fit.estimator, fit.x_ml if plain else fit.x, np.array([row]), slice(0) if plain else fit.held)
     targets = _default_targets(profiler, fit.se[[row]]) if values is None else _checked(values, built, row)
     start, scale = profiler.start[:, None], np.full(len(targets), (np.ptp([*targets, *profiler.estimate]) or 1) / 100)
@@ -68,8 +68,10 @@ def profile(
 
 
 def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
-    refuse_unknown([parameter], list(model.rows.parameter.unique()), "profile", "parameter")
-    rows = model.rows[model.rows.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
+    refuse_unknown([parameter], list(model.report.rows.parameter.unique()), "profile", "parameter")
+    rows = (
+        model.report.rows[model.report.rows.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
+    )
     if not isinstance(at, Mapping):
         raise InputError(f"at: must name its column, as in {{'year': {at!r}}}.")
     refuse_unknown(at, list(rows.columns) or ["nothing: it has one value"], parameter, "column")

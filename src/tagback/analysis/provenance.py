@@ -25,6 +25,7 @@ def versions() -> dict[str, str]:
 def input_hashes(study: Study) -> dict[str, dict[str, str]]:
     tables = dict(study._data.tables)
     for name, settings in study._models.items():
+        tables |= {f"{name}.mixing": table for table in settings.mixing_tables}
         for parameter in settings.parameters.values():
             tables |= {f"{name}.{parameter.name}.{i + 1}": table for i, table in enumerate(parameter.tables)}
     hashes = {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}
@@ -58,8 +59,9 @@ def describe_models(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
             "type": model.settings.type,
             "given": as_json(model.settings.given),
             "parameters": {key: _form(it) for key, it in model.parameters.items() if len(it.places)},
-            "last_year": model.layout.data.last_year,
-            "last_age": model.layout.data.last_age,
+            "last_year": model.data.span.last_year,
+            "last_age": model.data.span.last_age,
+            **as_json(model.data.span.settings),
         }
         for name, model in models.items()
     }

@@ -8,7 +8,8 @@ from tagback.auxiliary.rates import Rates
 from tagback.auxiliary.result import SideResult
 from tagback.auxiliary.reward_model import RewardCounts
 from tagback.errors import InputError, listing
-from tagback.study.consistency import first, link_returns
+from tagback.study.consistency import first
+from tagback.study.pooling import link_returns
 from tagback.study.schemas import ANY_AGE, ANY_OBSERVED, YEAR
 from tagback.tables import Column, Schema, Source, Table
 from tagback.tables.arguments import check_flags, what

@@ -7,11 +7,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from tagback.arrays import Floats
+from tagback.arrays import Floats, Sparse
 from tagback.calculus.expression import Expr, Function, apply
 
 Taylor: TypeAlias = tuple[Floats, Floats, Floats]
 
+LONGEST_SUMS = 200_000
 DECAY_SERIES = [np.polyder([(-1) ** n / factorial(n + 1) for n in range(7, -1, -1)], order) for order in range(3)]
 
 
@@ -20,6 +21,16 @@ def elementwise(function: Function) -> Callable[..., Expr]:
         return apply(function, x, *map(x.lift, data))
 
     return recorded
+
+
+def running_sum(x: Expr, earlier: Sparse) -> Expr:
+    """Sums are written out in full on the tape. Where that would take too much room, each element is first stored."""
+    return (_stored(x) if (earlier @ np.diff(x.weights.indptr)).sum() > LONGEST_SUMS else x).combine(earlier)
+
+
+@elementwise
+def _stored(x: Floats) -> Taylor:
+    return x, np.ones_like(x), np.zeros_like(x)
 
 
 @elementwise

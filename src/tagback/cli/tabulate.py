@@ -20,7 +20,11 @@ def tabulate(
     season: Annotated[
         str | None, typer.Option(metavar="first|second", help="Which year names a fishing year; second by default.")
     ] = None,
+    periods: Annotated[
+        str | None, typer.Option(metavar="N", help="Count by 4 quarters, 12 months, or parts such as 0.4,0.6.")
+    ] = None,
     last_year: Annotated[int | None, typer.Option(metavar="YEAR", help="The study's last fishing year.")] = None,
+    last_period: Annotated[int | None, typer.Option(metavar="N", help="The last period of that year.")] = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order in dates such as 01/02/2003.")
     ] = None,
@@ -45,7 +49,9 @@ def tabulate(
         by=by or (),
         year_starts=year_starts,
         season=season,
+        periods=None if periods is None else _periods(periods),
         last_year=last_year,
+        last_period=last_period,
         date_order=date_order,
         partial_dates=partial_dates,
         growth=None if growth is None else _curve(growth),
@@ -60,6 +66,13 @@ def tabulate(
         tell_written(written)
     else:
         warn("Add --out DIR to write the tables.")
+
+
+def _periods(text: str) -> int | list[float]:
+    try:
+        return int(text) if text.isdecimal() else [float(part) for part in text.strip("[]").replace(",", " ").split()]
+    except ValueError as error:
+        raise InputError(f"--periods: '{text}' must be a number such as 4, or lengths such as 0.4,0.6.") from error
 
 
 def _curve(text: str) -> dict[str, float]:

@@ -10,14 +10,15 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.design.plan import TRUE_PARAMETERS
-from tagback.design.values import label_keys
 from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
 from tagback.report.result import Result, load_result
+from tagback.study.parameter import label_keys
 
 # What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
 ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
 NEEDS = {"fishery": "fisheries", "age": "first_age", "release_age": "first_age", "cohort": "first_age"}
+NEEDS |= {"period": "periods", "release_period": "periods"}
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ class Borrowed:
         return found
 
 
-def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], int, list[str]]:
-    """The settings of a truth, and the fitted study's first year and fisheries."""
+def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings of a truth, and the fitted study's first year, periods and fisheries."""
     if isinstance(source, str | os.PathLike):
         source = load_result(Path(folder or "", source))
     if not isinstance(source, Result):
@@ -81,13 +82,16 @@ def borrow(source: object, model: object, where: str, folder: Path | None) -> tu
     if not source.models.set_index("model").converged[name]:
         raise InputError(f"{where}: the fit of '{name}' did not converge, so its estimates cannot be used.")
     rows = source.estimates[(source.estimates.model == name) & ~source.estimates.derived]
-    given = source.settings["models"][name]["given"]
-    truth = {key: given[key] for key in ("mixing", "timing", "catch_error") if key in given}
+    settings = source.settings["models"][name]
+    given = settings["given"]
+    inherited = ["timing", "catch_error", *["mixing"] * (given.get("mixing_returns") != "ignored")]
+    truth = {key: given[key] for key in inherited if key in given}
     for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
         truth[str(parameter)] = _borrowed(str(parameter), own, where)
     cells = source.fitted[source.fitted.model == name]
     fisheries = [str(it) for it in cells.fishery.dropna().unique() if it] if "fishery" in cells else []
-    return truth, int(source.fitted.release_year.min()), fisheries
+    first_year = int(source.fitted.release_year.min())
+    return truth, {"first_year": first_year, "fisheries": fisheries, "periods": settings.get("periods", False)}
 
 
 def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:

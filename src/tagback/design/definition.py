@@ -138,12 +138,13 @@ def _base_plan(
     refuse_unknown(model, KEYS, f"{prefix}[model]")
     if "from" in truth:
         where = f"{prefix}[truth] from"
-        fitted, first_year, fisheries = borrow(truth.pop("from"), truth.pop("from_model", None), where, folder)
+        fitted, study = borrow(truth.pop("from"), truth.pop("from_model", None), where, folder)
         truth = fitted | truth
-        if fisheries and any(isinstance(it, Borrowed) and it.is_per_fishery for it in truth.values()):
-            programme = {"fisheries": fisheries} | programme
-        if not isinstance(programme.get("releases"), list | pd.DataFrame):
-            programme = {"first_year": first_year} | programme
+        if not (study["fisheries"] and any(isinstance(it, Borrowed) and it.is_per_fishery for it in truth.values())):
+            del study["fisheries"]
+        if isinstance(programme.get("releases"), list | pd.DataFrame):
+            del study["first_year"]
+        programme = study | programme
     elif "from_model" in truth:
         raise InputError(f"{prefix}[truth] from_model: would have no effect without 'from'.")
     return Plan(prefix, {key: value for key, value in (programme | truth).items() if value is not False}, model)

@@ -11,9 +11,9 @@ import pandas as pd
 from tagback.arrays import Floats
 from tagback.design.plan import Key, Plan
 from tagback.design.sweep import apply, flatten, labels_of
-from tagback.design.values import label_keys, pick_cells
 from tagback.errors import InputError, refuse_unknown, suggestion
-from tagback.study.parameter import Rule, number
+from tagback.study.numbers import number
+from tagback.study.parameter import Rule, label_keys, pick_cells
 from tagback.study.quantities import QUANTITIES
 
 LEVERS = ("releases", "planted", "coverage")

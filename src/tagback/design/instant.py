@@ -49,7 +49,7 @@ def information(scenario: Scenario) -> Information:
     mean, spread = moments.reshape(2, -1)
     jacobian, precision = jacobian[: len(mean)], model.precision(mean, spread).diagonal()
     # A cell that cannot vary, as when every planted tag comes back, pins the unknown at its bound. Others stay free.
-    pinned = ((x <= model.lower) | (x >= model.upper)) & (abs(jacobian).T @ (precision == 0) > 0)
+    pinned = ((x <= model.bounds.lower) | (x >= model.bounds.upper)) & (abs(jacobian).T @ (precision == 0) > 0)
     spectrum = spectrum_at(estimator, x, model.information(x), ~pinned)
     basis = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
     scores = np.asarray(jacobian @ basis) * np.sqrt(precision)[:, None]
@@ -62,7 +62,7 @@ def information(scenario: Scenario) -> Information:
     values, gradients = model.report.linearise(x)
     root, flat = np.asarray(gradients @ basis), spectrum.undetermined(gradients, share=1e-3)
     found = classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None])
-    dispersion = (model.rows.parameter == "dispersion").to_numpy()  # the means say nothing about it
+    dispersion = (model.report.rows.parameter == model.scatter.name).to_numpy()  # the means say nothing about it
     return Information(
         np.where(dispersion, values, found.value[:, 0])[scenario.estimated],
         ((found.status[:, 0] == Status.ok) & ~dispersion)[scenario.estimated],
@@ -76,7 +76,7 @@ def doubts(scenario: Scenario, known: Information) -> list[str | None]:
     """For each row, why its instant SD may be far from the real one."""
     value, sd, root = known.value, known.sd(), known.root()
     lower, upper = (end[scenario.estimated, 0] for end in ranges(scenario.model))
-    dispersion = (scenario.rows.parameter == "dispersion").to_numpy()
+    dispersion = (scenario.rows.parameter == scenario.model.scatter.name).to_numpy()
     own = ~scenario.rows.derived.to_numpy(bool) & ~dispersion
     weak = sd > WEAK * np.abs(value)
     near = (value + NEAR * sd > upper) | (value - NEAR * sd < lower)

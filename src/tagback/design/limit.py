@@ -23,7 +23,7 @@ def limiting_estimate(estimator: Estimator, truth: Floats) -> tuple[Floats, bool
     if _agrees(model, x, expected):
         return x, True
     free = np.ones(model.size, bool)
-    free[model.parameters["dispersion"].coefficients.unknowns] = False
+    free[model.scatter.coefficients.unknowns] = False
     x = np.where(free, estimator.search().x[:, 0], x)
     for _ in range(MOST_REWEIGHTINGS if free.any() else 0):
         before, x = x, _least_squares(estimator, x, free)
@@ -34,10 +34,10 @@ def limiting_estimate(estimator: Estimator, truth: Floats) -> tuple[Floats, bool
 
 def _at_truth(estimator: Estimator, truth: Floats) -> Floats:
     model, x = estimator.model, estimator.start.copy()
-    for parameter, rows in model.anchors():
+    for parameter, rows in model.report.anchors():
         it = parameter.coefficients
         x[it.unknowns] = to_link(it.link, truth[rows])
-    return np.clip(np.where(np.isfinite(x), x, estimator.start), model.lower, model.upper)
+    return np.clip(np.where(np.isfinite(x), x, estimator.start), model.bounds.lower, model.bounds.upper)
 
 
 def _agrees(model: Model, x: Floats, expected: Floats) -> bool:
@@ -48,7 +48,7 @@ def _least_squares(estimator: Estimator, x: Floats, free: Mask) -> Floats:
     model, cells = estimator.model, len(estimator.typical)
     weight = np.sqrt(model.precision(*model.mean_and_spread(x)).diagonal())
     unit = estimator.space.unit(x[:, None])[free, 0]
-    lower, upper = model.lower[free], model.upper[free]
+    lower, upper = model.bounds.lower[free], model.bounds.upper[free]
 
     def full(scaled: Floats) -> Floats:
         whole = x.copy()

@@ -12,14 +12,15 @@ import pandas as pd
 from tagback.design.values import SERIES, is_by_fishery
 from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
-from tagback.study.parameter import number
+from tagback.study.numbers import number
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import KEYS
+from tagback.study.settings import FLAGS, KEYS
 from tagback.tables import label_key
 
 PROGRAMME = (
     *("releases", "release_years", "years", "first_year", "first_age", "last_age", "cohorts", "tags", "fisheries"),
     *("coverage", "planted", "reporting_se", "shares", "catch_cv", "catch_cv_curve", "catch_parts"),
+    *("periods", "release_time", "last_period", "follow", "plus_age"),
 )
 TRUE_PARAMETERS = tuple(name for name in PARAMETERS if name != "coverage")
 TRUTH = (*TRUE_PARAMETERS, "mixing", "timing", "catch_error")
@@ -52,7 +53,7 @@ class Plan:
         """With one setting changed; `false` removes it."""
         name, where = key[0], f"{self.file}[{section}] {'.'.join(key)}"
         if name == "model":
-            removed = value is False and key[1] != "bias_adjusted"
+            removed = value is False and key[1] not in FLAGS
             return replace(self, model=_with(self.model, key[1], None if removed else value))
         fisheries = self.settings.get("fisheries")
         fisheries = fisheries if isinstance(fisheries, list) else []

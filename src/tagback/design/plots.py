@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from tagback.design.tally import STATISTICS
-from tagback.design.values import label_keys, pick_cells
 from tagback.design.views import Digest
 from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
 from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
 from tagback.report.text import number
+from tagback.study.parameter import label_keys, pick_cells
 
 if TYPE_CHECKING:
     from tagback.design.result import DesignResult

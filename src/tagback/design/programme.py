@@ -14,8 +14,7 @@ from tagback.design.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, parse_
 from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
 from tagback.study.consistency import LARGEST_CV
-from tagback.study.parameter import number
-from tagback.study.timing import ROUNDING
+from tagback.study.numbers import ROUNDING, number
 from tagback.tables import label_key
 
 MOST_FISHERIES = 50
@@ -65,9 +64,8 @@ class Programme:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """Every year, age and fishery in which tagged fish are at large, with its coverage: NaN if none is named."""
-        years = self.releases.followed
-        cells = years[[name for name in SERIES.values() if name in years]].drop_duplicates()
+        """Every step, age and fishery in which tagged fish are at large, with its coverage: NaN if none is named."""
+        cells = self.releases.followed[[name for name in SERIES.values() if name in self.axes.starts]].drop_duplicates()
         cells = _cross(cells.sort_values(list(cells.columns)), "fishery", self.fisheries)
         coverage = self.values.get("coverage")
         return cells.assign(coverage=coverage.require(cells, np.nan) if coverage else np.nan)
@@ -107,15 +105,14 @@ class Programme:
     def _yearly(self, name: str) -> pd.DataFrame:
         """A side experiment has a row for each year in each fishery that it names."""
         values = self.values[name]
-        keys = [
-            key for key in ("year", "age", "fishery") if key in self.cells and (key != "age" or key in values.columns)
-        ]
+        named = ("year", "fishery", *values.columns)
+        keys = [key for key in ("year", "period", "age", "fishery") if key in self.cells and key in named]
         rows = self.cells[keys].drop_duplicates()
         return rows.assign(**{name: values.require(rows, np.nan)}).dropna()
 
     def _shares(self) -> pd.DataFrame:
         values = self.values["shares"]
-        keys = [key for key in ("year", "age") if key in values.columns and key in self.cells]
+        keys = [key for key in ("year", "period", "age") if key in values.columns and key in self.cells]
         rows = self.cells[[*keys, "fishery"]].drop_duplicates()
         shares = values.require(rows, np.nan).reshape(-1, len(self.fisheries))
         unnamed, rest = np.isnan(shares).sum(axis=1), 1 - np.nansum(shares, axis=1)
@@ -139,7 +136,12 @@ class Programme:
             rows = pd.concat([part.astype({"observed": object}) for part in parts]).sort_index(kind="stable")
         elif self.parts == "observed":
             rows = rows[rows.coverage.isna()]
-        return rows.drop(columns=["cohort", "coverage"]).assign(catch=1.0)
+        # The catch is counted by year, unless what is known of it differs among the periods.
+        by_period = any(
+            "period" in self.values[name].columns for name in ("catch_cv", "coverage") if name in self.values
+        )
+        summed = ["cohort", "coverage", *["period"] * (not by_period)]
+        return rows.drop(columns=summed, errors="ignore").drop_duplicates().assign(catch=1.0)
 
     def _cv_at(self, rows: pd.DataFrame) -> Floats:
         coverage, where = rows.coverage.to_numpy(float), self.plan.where("catch_cv")

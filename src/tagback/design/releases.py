@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,15 @@ import pandas as pd
 from tagback.design.plan import Plan
 from tagback.design.values import Axes, Values, parse_values, whole_number
 from tagback.errors import InputError
-from tagback.model.layout import Lives
+from tagback.model.lives import Lives
+from tagback.study.calendar import Calendar
 from tagback.study.consistency import MOST_YEARS
-from tagback.study.schemas import SCHEMAS
-from tagback.tables import read_table
+from tagback.study.numbers import number
+from tagback.study.pooling import release_names
+from tagback.study.release_times import TIME, time_columns, with_dates
+from tagback.study.schemas import schemas_for
+from tagback.study.span import Span
+from tagback.tables import Table, read_table
 
 MOST_FISH = 1e9
 
@@ -22,6 +28,7 @@ class Releases:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
+        self.calendar = Calendar.parse(plan.settings.get("periods"), plan.where("periods"))
         self._values: Values | None = None
         for name, meaning in (("releases", "how many fish are tagged"), ("years", "for how many years tags come back")):
             if name not in plan.settings:
@@ -35,6 +42,7 @@ class Releases:
             self._from_rows(pd.DataFrame(given))
         else:
             self._from_cohorts(given)
+        self.starts |= dict.fromkeys(self.calendar.columns[1:], 1)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -44,27 +52,50 @@ class Releases:
             if "tags" in table:
                 raise InputError(f"{self.plan.where('tags')}: would have no effect; the releases have that column.")
             table = table.assign(tags=self._whole("tags", 1, 1, 2))
+        if TIME in self.plan.settings:
+            where = self.plan.where(TIME)
+            if {TIME, *self.calendar.columns[1:]} & set(table.columns):
+                raise InputError(f"{where}: would have no effect; the releases say when their fish are tagged.")
+            if not 0 <= (time := number(self.plan.settings[TIME], where)) < 1:
+                raise InputError(f"{where}: is the share of the year that has passed, from 0 to below 1, not {time:g}.")
+            table = table.assign(**{TIME: time})
         if not 0 < table.released.sum() <= MOST_FISH:
             raise InputError(f"{self.plan.where('releases')}: from 1 to {MOST_FISH:,.0f} fish must be released.")
         return table[table.released > 0].reset_index(drop=True)
 
     @cached_property
+    def span(self) -> dict[str, Any]:
+        """The keys of a study's [data] that say how it counts time."""
+        given = {key: self.plan.settings.get(key) for key in ("periods", "last_period", "follow", "plus_age")}
+        ends = {"last_year": self.last_year, "last_age": self.last_age}
+        if self.calendar.has_periods:
+            ends["last_period"] = self.calendar.per_year
+        if given["plus_age"] is not None and "last_age" not in self.plan.settings and self._values is not None:
+            ends["last_age"] = None  # cohorts that join the plus group are followed to the end
+        return {key: value for key, value in (*ends.items(), *given.items()) if value is not None}
+
+    @cached_property
     def followed(self) -> pd.DataFrame:
-        """A row for each release in each of its years."""
-        starts = self.table.drop(columns="released")
-        lengths = self.last_year - starts.year.to_numpy() + 1
-        starts.insert(0, "release_year", starts.year)
-        if "age" in starts:
-            starts.insert(1, "release_age", starts.age)
-            starts["cohort"] = starts.year - starts.age
-            if self.last_age is not None:
-                lengths = np.minimum(lengths, self.last_age - starts.age.to_numpy() + 1)
-        return Lives.follow(starts, lengths).years
+        """A row for each release in each of its steps. Rows that differ only in their dates are one release."""
+        calendar, times = self.calendar, time_columns(self.table, self.table)
+        table = Table(self.plan.where("releases"), self.table.set_axis(self.table.index + 1), "")
+        starts = with_dates(table, times, calendar).frame
+        starts = starts.drop(columns=["released", "_dates", *times.values()], errors="ignore").drop_duplicates()
+        tables = dict.fromkeys(("releases", "returns"), table.with_frame(starts))
+        span = Span.parse(self.span, tables, calendar, f"{self.plan.file}[programme]")
+        if (late := calendar.first_step(starts) > span.last_step).any():
+            cause = f"ends the programme before the release in {calendar.name(calendar.first_step(starts)[late][0])}"
+            raise InputError(f"{self.plan.where('last_period')}: {cause}.")
+        own = {new: starts[old] for old, new in release_names(calendar).items() if old in starts}
+        starts = pd.concat([pd.DataFrame(own), starts], axis=1)
+        starts = starts.assign(cohort=starts.year - starts.age) if "age" in starts else starts
+        last_steps = span.last_steps(starts, np.arange(len(starts)))
+        return Lives.follow(calendar, starts, last_steps, plus_age=span.plus_age).steps
 
     def _from_rows(self, rows: pd.DataFrame) -> None:
         self._refuse("the releases are given row by row", "release_years", "first_year", "first_age", "cohorts")
         try:
-            self._rows = read_table(rows, SCHEMAS["releases"]).frame
+            self._rows = read_table(rows, schemas_for(self.calendar)["releases"]).frame
         except InputError as error:
             raise InputError(f"{self.plan.where('releases')}: {error}") from error
         if (rows := self._rows).empty:

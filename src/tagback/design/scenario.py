@@ -30,25 +30,25 @@ class Scenario:
             self._truth = truth = Truth(programme)
             self.tables = programme.tables(truth.values.get("F"), "F_catch_release" in truth.values)
             self._check_reporting_se()
-            self.span = {"last_year": programme.releases.last_year, "last_age": programme.releases.last_age}
+            self.span = programme.releases.span
             self.data = read_data({**self.tables, **self.span}, f"{plan.file}[programme]")
             self.true = truth.model(self.data)
             self._check_true_model()
             self.idle = programme.idle | truth.idle(self.data)
-            self.model = Model(self.data, parse_settings(self._model_settings(), self.data, f"{plan.file}[model]"))
+            self.model = self._fitted_model()
             # An outside estimate in the model is a term that the truth lacks. Its placeholder is the true value.
             self._outside = self.model.terms[len(self.true.terms) :]
             means = [self.true.mean_and_spread(NO_UNKNOWNS)[0], *(term.observed for term in self._outside)]
-            self.expected = np.concatenate(means)
+            self.expected = self.model.returns.as_counted(np.concatenate(means))
             self._check_fitted_model()
             self.truth = truth.of_rows(self.model, self.true)
-        self.estimated = ~self.model.reported_values.is_constant
+        self.estimated = ~self.model.report.is_constant
         self.catches = (self.model.cells.data == "catch").to_numpy()
 
     @cached_property
     def rows(self) -> pd.DataFrame:
         """What the model estimates, with its truth."""
-        rows = self.model.rows.assign(truth=self.truth, derived=self.model.is_derived)
+        rows = self.model.report.rows.assign(truth=self.truth, derived=self.model.report.is_derived)
         return rows[self.estimated].reset_index(drop=True)
 
     @cached_property
@@ -61,18 +61,22 @@ class Scenario:
         return limiting_estimate(self.estimator, self.truth)
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Data sets as the fitted model counts them."""
+        return self.model.returns.as_counted(self.draw_in_full(generator, count))
+
+    def draw_in_full(self, generator: np.random.Generator, count: int) -> Floats:
         parts = [self.true.draw(NO_UNKNOWNS, generator, count)]
         for term in self._outside:
             mean = term.observed
             parts.append(term.draw(mean, mean * (1 - mean) / term.variance(mean, mean) - 1, generator, count))
         return np.vstack(parts)
 
-    def _model_settings(self) -> dict[str, Any]:
+    def _fitted_model(self) -> Model:
         """As in a study, but the coverage is known, and overdispersion is estimated where there is some."""
         given = dict(self.plan.model)
         if "coverage" in self._truth.values and given.get("type") != "brownie":
             given.setdefault("coverage", "truth")
-        if not self.true.parameters["dispersion"].values.equals(1).all():
+        if not self.true.scatter.values.equals(1).all():
             given.setdefault("dispersion", "constant")
         known = [name for name in PARAMETERS if isinstance(given.get(name), str) and given[name] == "truth"]
         given |= dict.fromkeys(known, 1)
@@ -81,7 +85,8 @@ class Scenario:
             idle["coverage"] = "the programme has no observers"
         self.idle |= {f"[model] {key}": reason for key, reason in idle.items()}
         given = {key: self._with_estimate(key, value) for key, value in given.items() if key not in idle}
-        return self._truth.fill(given, known, self.data)
+        settings = parse_settings(given, self.data, f"{self.plan.file}[model]")
+        return Model(self.data, settings, self._truth.known([name for name in known if name in given]))
 
     def _with_estimate(self, name: str, given: Any) -> Any:
         if not isinstance(given, Mapping) or not {"estimate", "se"} & given.keys():

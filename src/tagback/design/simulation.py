@@ -15,9 +15,10 @@ from tagback.design.checksums import STUDY, stale_files, with_checksums
 from tagback.design.definition import Design, as_design
 from tagback.design.plan import Plan
 from tagback.design.scenario import Scenario, refuse_idle
-from tagback.design.values import label_keys, whole_number
+from tagback.design.values import whole_number
 from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
+from tagback.study.parameter import label_keys
 from tagback.study.quantities import PARAMETERS
 from tagback.study.study import FORMAT, Study
 from tagback.tables import csv_bytes
@@ -37,7 +38,7 @@ class Simulation:
     model: Mapping[str, Any]
     truth: pd.DataFrame
     notes: tuple[str, ...]
-    _span: Mapping[str, int]
+    _span: Mapping[str, Any]
 
     @property
     def study(self) -> Study:
@@ -50,6 +51,8 @@ class Simulation:
             for key in ("fixed", "bounds") if isinstance(setting, Mapping) else ():
                 if isinstance(setting.get(key), pd.DataFrame):
                     tables[f"{name}_{key}"], model[name] = setting[key], {**model[name], key: f"{name}_{key}.csv"}
+        if isinstance(model.get("mixing"), pd.DataFrame):
+            tables["mixing"], model["mixing"] = model["mixing"], "mixing.csv"
         data = {name: f"{name}.csv" for name in self.tables} | dict(self._span)
         text = tomli_w.dumps({"format": FORMAT, "title": self.title, "data": data, "model": model})
         files = with_checksums({STUDY: text.encode()} | {f"{name}.csv": csv_bytes(it) for name, it in tables.items()})
@@ -86,7 +89,7 @@ def simulate(
         model=model,
         truth=ready.rows.drop(columns="derived"),
         notes=tuple(notes),
-        _span={key: value for key, value in ready.span.items() if value is not None},
+        _span=ready.span,
     )
 
 
@@ -111,12 +114,12 @@ def _choose(design: Design, scenario: int | str | None) -> Plan:
 def _draw(scenario: Scenario, generator: np.random.Generator) -> tuple[Floats, list[str]]:
     """A data set that `fit` accepts. Catches and outside estimates are independent, so each can be drawn again."""
     kinds = scenario.model.cells.data.to_numpy()
-    drawn = _rounded(scenario.draw(generator, 1)[:, 0], kinds)
+    drawn = _rounded(scenario.draw_in_full(generator, 1)[:, 0], kinds)
     first = _refused(scenario, drawn)
     for _ in range(MOST_REDRAWS):
         if not (refused := _refused(scenario, drawn)).any():
             break
-        drawn[refused] = _rounded(scenario.draw(generator, 1)[:, 0], kinds)[refused]
+        drawn[refused] = _rounded(scenario.draw_in_full(generator, 1)[:, 0], kinds)[refused]
     else:
         raise InputError(f"{scenario.plan.file}the SE of {kinds[refused][0]} is too large to draw a usable estimate.")
     catches, estimates = int((first & (kinds == "catch")).sum()), int((first & (kinds != "catch")).sum())

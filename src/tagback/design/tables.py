@@ -13,7 +13,9 @@ from tagback.model.places import describe
 
 
 def precision_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    index = tidy_index([it.preview.index for it in outcomes], "parameter")
+    index = tidy_index(
+        [it.preview.index for it in outcomes], "parameter", any("periods" in it.plan.settings for it in outcomes)
+    )
     values = pd.concat([it.statistics() for it in outcomes], ignore_index=True)
     labels = _labels(outcomes, [len(it.preview.rows) for it in outcomes])
     labels = labels.rename(columns={name: f"{name}.setting" for name in index})  # `tags` can be both

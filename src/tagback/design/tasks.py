@@ -132,7 +132,7 @@ def _centre(scenario: Scenario) -> Floats:
 
 
 def _paired(scenario: Scenario) -> Mask:
-    own = ~scenario.model.is_derived[scenario.estimated]
+    own = ~scenario.model.report.is_derived[scenario.estimated]
     return np.asarray((own | (len(own) <= MOST_CORRELATED)) & (own.sum() <= MOST_CORRELATED))
 
 

@@ -1,25 +1,24 @@
 """The true values: as a model with nothing left to estimate, and beside each row of the fitted model."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Floats
+from tagback.arrays import Floats, Ints
 from tagback.design.borrowed import Borrowed
 from tagback.design.plan import TRUE_PARAMETERS
 from tagback.design.programme import Programme
-from tagback.design.values import Lookup, label_keys, parse_values
+from tagback.design.values import Lookup, parse_values
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.layout import Layout
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
-from tagback.model.sites import find_sites
+from tagback.model.parameters import Known
 from tagback.study.data import Data
+from tagback.study.parameter import label_keys
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import CHOICES, parse_settings, why_idle
+from tagback.study.settings import CHOICES, has_mixing, parse_settings, why_idle
 from tagback.study.timing import parse_timing
 
 NO_UNKNOWNS = np.empty(0)
@@ -28,6 +27,7 @@ NO_UNKNOWNS = np.empty(0)
 class Truth:
     def __init__(self, programme: Programme) -> None:
         self.plan = plan = programme.plan
+        self._steps = programme.releases.calendar.columns
         self.where = f"{plan.file}[truth]"
         self.values: dict[str, Lookup] = {
             name: given
@@ -42,12 +42,14 @@ class Truth:
         needed = ["S", "f"] if self.brownie else ["F", "M", "reporting"]
         needed += ["abundance"] * ("catch_cv" in programme.values and not self.brownie)
         needed += ["reporting"] * bool({"planted", "reporting_se"} & programme.values.keys())
-        needed += ["F_new"] * bool(plan.settings.get("mixing") and not self.brownie)
+        needed += ["F_new"] * (has_mixing(plan.settings) and not self.brownie)
         for name in needed:
             if name not in self.values:
                 raise InputError(f"{self.where}: needs {name}, the {PARAMETERS[name].meaning}.")
-        # The truth inherits these two, but a fault in them is the model's.
+        # The truth inherits these, but a fault in them is the model's.
         parse_timing(plan.model.get("timing", "continuous"), programme.fisheries or [""], f"{plan.file}[model] timing")
+        if has_mixing(plan.model) and not isinstance(mixing := plan.model["mixing"], list | tuple | pd.DataFrame):
+            programme.releases.calendar.duration(mixing, f"{plan.file}[model] mixing", 0)
         error = plan.model.get("catch_error", "normal")
         refuse_unknown([error], CHOICES["catch_error"], f"{plan.file}[model]", "catch_error")
 
@@ -58,7 +60,7 @@ class Truth:
         given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"} | dict.fromkeys(self.values, 1)
         given |= {key: model[key] for key in ("timing", "catch_error") if key in model}
         if "F_new" in self.values:
-            given["mixing"] = max(model["mixing"], 1) if type(model.get("mixing")) is int else 1
+            given["mixing"] = model["mixing"] if has_mixing(model) else 1
         return given | {key: settings[key] for key in ("mixing", "timing", "catch_error") if key in settings}
 
     def idle(self, data: Data) -> dict[str, str]:
@@ -70,22 +72,13 @@ class Truth:
     def model(self, data: Data, **changes: Any) -> Model:
         given = self._given | changes
         given = {key: value for key, value in given.items() if not why_idle(key, given, data)}
-        # With M or S spelt out for every year and age, the model derives its other quantities for each of them.
-        return Model(data, parse_settings(self.fill(given, list(self.values), data, ("M", "S")), data, self.where))
+        # With M or S spelt out for every step and age, the model derives its other quantities for each of them.
+        known = self.known([name for name in self.values if name in given], ("M", "S"))
+        return Model(data, parse_settings(given, data, self.where), known)
 
-    def fill(
-        self, given: Mapping[str, Any], names: list[str], data: Data, in_full: tuple[str, ...] = ()
-    ) -> dict[str, Any]:
-        """A model's settings, with these parameters fixed at the truth as a study file would say it."""
-        filled, names = dict(given), [name for name in names if name in given]
-        where = self.where if in_full else f"{self.plan.file}[model]"
-        sites = find_sites(Layout(data), parse_settings(filled | dict.fromkeys(names, 1), data, where)) if names else {}
-        for name in names:
-            if frames := [site for site in sites[name].values() if len(site)]:
-                filled[name] = self._fixed(name, pd.concat(frames, ignore_index=True), name in in_full)
-            else:
-                del filled[name]
-        return filled
+    def known(self, names: list[str], in_full: tuple[str, ...] = ()) -> Known:
+        """What fixes each of these parameters at the truth, as a study file would say it."""
+        return {name: partial(self._fixed, name, in_full=name in in_full) for name in names}
 
     def _fixed(self, name: str, places: pd.DataFrame, in_full: bool) -> float | dict[str, Any]:
         default = PARAMETERS[name].default
@@ -94,7 +87,7 @@ class Truth:
                 raise InputError(f"{self.plan.file}[model] {name}: is to be the truth, but [truth] has no {name}.")
             return default
         values = self.values[name].require(places, default)
-        columns = [it for it in places if it in self.values[name].columns or (in_full and it in ("year", "age"))]
+        columns = [it for it in places if it in self.values[name].columns or (in_full and it in (*self._steps, "age"))]
         if not in_full and (values == values[0]).all():
             return float(values[0])
         rows = places[columns].assign(value=values)[in_full | (values != default)].drop_duplicates()
@@ -103,23 +96,23 @@ class Truth:
 
     def of_rows(self, fitted: Model, true: Model) -> Floats:
         """The truth for each reported row: where it varies within the row, its mean over the row's cells."""
-        if true.settings.mixing > fitted.settings.mixing:  # the fit then has rates for years that the truth lacks
-            true = self.model(true.layout.data, mixing=fitted.settings.mixing)
-        truth = _matching(fitted.rows, true.rows, true.report.values(NO_UNKNOWNS))
-        start = 0
-        for rows in fitted.reported:
-            own = fitted.parameters.get(rows.name)
-            if own and own.rows is rows and (own.name in true.parameters or own.name == "F_new"):
-                truth[start : start + len(rows.values)] = self._of_parameter(own, true.settings.mixing)
-            start += len(rows.values)
+        mixing, settings = true.settings.mixing, fitted.settings
+        if (mixing > settings.mixing * (fitted_new := settings.mixing_returns == "fitted")).any():
+            # The fit then has rates for steps that the truth lacks.
+            true = self.model(true.data, mixing=settings.given.get("mixing", 0) if fitted_new else 0)
+        truth = _matching(fitted.report.rows, true.report.rows, true.report.values(NO_UNKNOWNS))
+        for parameter, rows in fitted.report.parameters():
+            if parameter.name in true.parameters or parameter.name == "F_new":
+                truth[rows] = self._of_parameter(parameter, mixing)
         return truth
 
-    def _of_parameter(self, parameter: Parameter, mixing: int) -> Floats:
+    def _of_parameter(self, parameter: Parameter, mixing: Ints) -> Floats:
         places = parameter.places.frame
         values = self._find(parameter.name, places)
         if parameter.name == "F_new":
-            values = np.where(places.year - places.release_year < mixing, values, self._find("F", places))
-        cells = places[[it for it in ("year", "age", "fishery") if it in places]]
+            row, elapsed = parameter.places.private[["_row", "_elapsed"]].to_numpy(np.int64).T
+            values = np.where(elapsed < mixing[row], values, self._find("F", places))
+        cells = places[[it for it in (*self._steps, "age", "fishery") if it in places]]
         cells = cells.assign(row=parameter.row_of_place, value=values).drop_duplicates()
         return np.asarray(np.bincount(cells.row, cells.value) / np.bincount(cells.row))
 

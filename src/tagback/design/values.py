@@ -11,10 +11,11 @@ import pandas as pd
 from tagback.arrays import Floats, Mask
 from tagback.errors import InputError, refuse_unknown, suggestion
 from tagback.model.places import describe
-from tagback.study.parameter import Rule, number
+from tagback.study.numbers import number
+from tagback.study.parameter import Rule, label_keys, pick_cells
 from tagback.tables import label_key
 
-SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort"}
+SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort", "by_period": "period"}
 FOLLOWS_COVERAGE = -1.0  # stands for catch_cv = "coverage"
 
 
@@ -32,7 +33,7 @@ class Lookup(Protocol):
 
 @dataclass(frozen=True)
 class Axes:
-    """What a setting can be split by: the fisheries, and the first year, age and cohort, where lists start."""
+    """What a setting can be split by: the fisheries, and the first year, age, cohort and period, where lists start."""
 
     fisheries: Sequence[str]
     starts: Mapping[str, int]
@@ -76,14 +77,6 @@ class Values:
     def _matches(self, rules: Sequence[Rule], places: pd.DataFrame) -> list[Mask]:
         keys = {column: label_keys(places, column) for column in self.columns}
         return [rule.matches(keys, len(places)) for rule in rules]
-
-
-def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
-    """A column as text that can be compared; empty where it is blank or absent."""
-    if column not in places:
-        return np.full(len(places), "")
-    codes, labels = pd.factorize(places[column])
-    return np.array([*map(label_key, labels), ""])[codes]
 
 
 def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[float, float] = (0, inf)) -> Values:
@@ -141,7 +134,8 @@ def _series(given: Mapping[str, Any], where: str, axes: Axes) -> tuple[str, list
     if len(given) != 1 or not isinstance(values := next(iter(given.values())), list) or not values:
         raise InputError(f"{where}: needs one list of numbers, such as by_age = [0.4, 0.3, 0.2].")
     if (column := SERIES[next(iter(given))]) not in axes.starts:
-        raise InputError(f"{where}: the programme has no ages. Give first_age in [programme], or use by_year.")
+        lacking, key = ("periods", "periods") if column == "period" else ("ages", "first_age")
+        raise InputError(f"{where}: the programme has no {lacking}. Give {key} in [programme], or use by_year.")
     return column, values
 
 
@@ -151,14 +145,6 @@ def _cells(entry: Mapping[str, Any], where: str, axes: Axes) -> tuple[dict[str, 
     cells = pick_cells({column: labels for column, labels in entry.items() if column != "value"})
     refuse_unknown(cells.get("fishery", ()), [label_key(name) for name in axes.fisheries], where, "fishery")
     return cells, entry["value"], where
-
-
-def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    """Each column names one label or a list of them."""
-    return {
-        label_key(column): tuple(map(label_key, labels if isinstance(labels, list) else [labels]))
-        for column, labels in entry.items()
-    }
 
 
 def _checked(name: str, given: object, where: str, limits: tuple[float, float]) -> float:

@@ -10,6 +10,7 @@ from tagback.inference.fitted import Fit
 from tagback.inference.status import Status
 from tagback.inference.wald import linked_interval
 from tagback.model.index import tidy_index
+from tagback.model.places import visible
 from tagback.study.quantities import QUANTITIES
 
 COLUMNS = ["estimate", "se", "lower", "upper", "status"]
@@ -50,14 +51,19 @@ def average(
         )
     if not parts:
         return pd.DataFrame(columns=["parameter", *COLUMNS])
-    return pd.concat([tidy_index(indexes, "parameter"), pd.concat(parts, ignore_index=True)], axis=1)
+    return pd.concat(
+        [
+            tidy_index(indexes, "parameter", fits[0].model.data.span.calendar.has_periods),
+            pd.concat(parts, ignore_index=True),
+        ],
+        axis=1,
+    )
 
 
 def _real_cells(fit: Fit, name: str, columns: set[str]) -> pd.DataFrame:
     """The combinations of these columns that exist, since each model may know only some of the columns."""
-    layout, parameter = fit.model.layout, fit.model.parameters.get(name)
-    lives = [it.years for it in (layout.tagged, layout.untagged) if it]
-    places = parameter.places.frame if parameter else pd.concat(lives)
+    parameter = fit.model.parameters.get(name)
+    places = parameter.places.frame if parameter else visible(fit.model.layout.steps)
     if not (known := [column for column in places.columns if column in columns]):
         return pd.DataFrame(index=[0])
     return places[known].drop_duplicates().sort_values(known).astype(object)
@@ -67,14 +73,17 @@ def _lookups(fit: Fit, position: int) -> dict[tuple[str, bool], pd.DataFrame]:
     """For each quantity, the years, ages and so on that it covers, each with its row of the fit's estimates."""
     lookups: dict[tuple[str, bool], pd.DataFrame] = {}
     start = 0
-    for rows in fit.model.reported:
+    for rows in fit.model.report.parts:
         parameter = fit.model.parameters.get(rows.name)
         if parameter and rows is parameter.rows:
             cells, row = parameter.places.frame[parameter.columns], parameter.row_of_place
         else:
             cells, row = rows.index, np.arange(len(rows.index))
         cells = cells.astype(object).assign(**{f"_row{position}": start + row}).drop_duplicates()
-        key = rows.name, rows.name == "exploitation" and "fishery" in cells and (rows.name, False) in lookups
+        key = (
+            rows.name,
+            rows.name in ("exploitation", "F_yearly") and "fishery" in cells and (rows.name, False) in lookups,
+        )
         lookups[key] = pd.concat([lookups[key], cells]) if key in lookups else cells
         start += len(rows.values)
     return lookups

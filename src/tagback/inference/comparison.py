@@ -11,11 +11,21 @@ from tagback.tables import label_key
 
 def fingerprint(model: Model) -> str:
     """The same for two models exactly when their likelihoods are of the same observations."""
-    data, settings = model.layout.data, model.settings
+    data, settings = model.data, model.settings
     counts = model.cells.assign(_count=model.observed)[model.spans[0]].query("_count > 0")
     others = [table.frame for table in (data.catch, data.planted, data.reporting, data.shedding) if table]
     stated = [(name, it.outside) for name, it in settings.parameters.items() if it.outside]
-    facts = [*map(_contents, [counts, *others]), stated, data.last_year, data.last_age, settings.abundance_from]
+    facts: list[object] = [
+        *map(_contents, [counts, *others]),
+        stated,
+        data.span.last_year,
+        data.span.last_age,
+        settings.abundance_from,
+    ]
+    if extent := {key: it for key, it in data.span.settings.items() if key in ("follow", "last_period")}:
+        facts.append(extent)
+    if model.returns.left_out.any():
+        facts.append(np.flatnonzero(model.returns.left_out).tolist())
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
 
 
@@ -27,7 +37,7 @@ def _contents(frame: pd.DataFrame) -> list[list[str]]:
 
 def sample_size(model: Model) -> float:
     """For AICc: the fish released, as in MARK, and one for each other observation."""
-    return float(model.layout.released.sum() + len(model.observed) - len(model.returns.observed))
+    return float(model.layout.cells.released.sum() + len(model.observed) - len(model.returns.observed))
 
 
 def rank_models(models: pd.DataFrame, *, by_qaic: bool) -> pd.DataFrame:

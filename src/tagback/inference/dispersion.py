@@ -23,7 +23,7 @@ NUDGE = 1e-4
 def correct(estimator: Estimator, data: Floats, found: Minimum, tolerance: float = 1e-9) -> tuple[Minimum, Floats]:
     """From maximum likelihood fits to corrected ones. Also gives the data with the tilts appended."""
     x, converged, cells = found.x.copy(), found.converged.copy(), len(data)
-    unknowns = np.r_[estimator.model.parameters["dispersion"].coefficients.unknowns]
+    unknowns = np.r_[estimator.model.scatter.coefficients.unknowns]
     tilted = np.vstack([data, np.zeros((len(unknowns), data.shape[1]))])
     algebra, live = algebra_for(estimator.model.objective, data.shape[1]), np.flatnonzero(converged)
     pace, last = np.ones_like(tilted[cells:]), np.zeros_like(tilted[cells:])
@@ -47,7 +47,7 @@ def correct(estimator: Estimator, data: Floats, found: Minimum, tolerance: float
 
 def _tilt(estimator: Estimator, algebra: Algebra, x: Floats, data: Floats) -> Floats:
     """The slope of half the log determinant against log dispersion, as the other unknowns follow their optimum."""
-    coefficients, space = estimator.model.parameters["dispersion"].coefficients, estimator.space
+    coefficients, space = estimator.model.scatter.coefficients, estimator.space
     gradient, hessians, _ = estimator.evaluate(algebra, x, data)
     free: Mask = (x > space.lower) & (x < space.upper)
     free[coefficients.unknowns] = False

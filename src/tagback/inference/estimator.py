@@ -43,7 +43,7 @@ class Estimator:
         """Maximum likelihood for each column of `data`, from one start or from one for each."""
         x = self.start if start is None else start
         x = x[:, None] if x.ndim == 1 else x
-        for stiffness in STIFFNESS if self.model.has_soft_bounds else STIFFNESS[-1:]:
+        for stiffness in STIFFNESS if self.model.bounds.are_soft else STIFFNESS[-1:]:
             found = minimise(
                 self.model.objective, x, self.with_stiffness(data, stiffness), self.space, tolerance=tolerance
             )
@@ -51,9 +51,9 @@ class Estimator:
         return found
 
     def with_stiffness(self, data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
-        if not self.model.has_soft_bounds:
+        if not self.model.bounds.are_soft:
             return data
-        inputs = np.zeros((self.model.inputs, data.shape[1]))
+        inputs = np.zeros((self.model.objective.data_size, data.shape[1]))
         inputs[: len(data)], inputs[-1] = data, stiffness
         return inputs
 

@@ -39,7 +39,7 @@ class Fit:
     @property
     def held(self) -> slice:
         """The unknowns that a profile must leave alone, since they do not maximise the likelihood."""
-        return self.model.parameters["dispersion"].coefficients.unknowns if self.corrected else slice(0)
+        return self.model.scatter.coefficients.unknowns if self.corrected else slice(0)
 
     @cached_property
     def diagnosis(self) -> Diagnosis:

@@ -25,14 +25,14 @@ class Pooling:
 
     @classmethod
     def of(cls, model: Model, mean: Floats) -> "Pooling":
-        """A release's years are pooled from the last one back, for each kind of return; scraps join its other cells."""
-        returns, lives = model.returns, model.layout.tagged
-        pool, years = np.arange(len(returns.group)), len(lives.years)
+        """A release's steps are pooled from the last one back, for each kind of return; scraps join its other cells."""
+        returns, lives = model.returns, model.layout.cells.lives
+        pool, steps = np.arange(len(returns.group)), len(lives)
         ends = np.flatnonzero(~lives.goes_on)
         for release, end in enumerate(ends):
             runs = [
-                np.arange(end, end - lives.elapsed[end] - 1, -1) + kind * years
-                for kind in range(len(model.layout.kinds))
+                np.arange(end, end - lives.elapsed[end] - 1, -1) + kind * steps
+                for kind in range(len(model.layout.cells.kinds))
             ]
             scraps = [cell for run in runs for cell in _pool_run(run.tolist(), mean, pool)]
             never = len(pool) - len(ends) + release

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from tagback.arrays import Floats, Mask
-from tagback.inference.start import point, space_around
+from tagback.inference.start import point, space_around, typical_value
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.solve.spectrum import Spectrum
@@ -28,7 +28,8 @@ def structure_of(model: Model) -> Structure:
 
     def varied(parameter: Parameter) -> Floats:
         factors = generator.uniform(0.6, 1.35, len(parameter.coefficients.anchors))
-        return parameter.quantity.typical * (factors**3 * 2 if parameter.name in ("F", "F_new") else factors)
+        factors = factors**3 * 2 if parameter.name in ("F", "F_new") else factors
+        return typical_value(model, parameter) * factors ** (1 / parameter.coefficients.leverage)
 
     x = point(model, varied)
     unit = space_around(model, x).unit(x[:, None])[:, 0]

@@ -21,7 +21,7 @@ def estimates_table(fit: Fit, options: Options, c_hat: float, resampled: Bootstr
     method = np.full(len(se), "wald", object)
     profiled = (ok | at_bound) if options.intervals == "profile" else at_bound
     if fit.corrected:
-        profiled = profiled & (fit.model.rows.parameter != "dispersion").to_numpy()
+        profiled = profiled & (fit.model.report.rows.parameter != fit.model.scatter.name).to_numpy()
     quick = profiled.sum() <= MOST_UNASKED_PROFILES and fit.model.size <= MOST_UNKNOWNS_UNASKED
     if fit.converged and profiled.any() and (quick or options.intervals == "profile"):
         reach = critical_values(fit.model, fit.value[:, None], se[:, None], options.level)[0]
@@ -36,4 +36,4 @@ def estimates_table(fit: Fit, options: Options, c_hat: float, resampled: Bootstr
     method[np.isnan(lower)] = None
     status = [Status(code).name for code in fit.status]
     columns = {"estimate": fit.value, "se": se, "lower": lower, "upper": upper, "status": status}
-    return fit.model.rows.assign(**columns, interval=method, derived=fit.model.is_derived)
+    return fit.model.report.rows.assign(**columns, interval=method, derived=fit.model.report.is_derived)

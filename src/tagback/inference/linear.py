@@ -25,7 +25,7 @@ class Linearised:
         values, jacobian = model.moments.linearise(x)
         mean, spread = values.reshape(2, -1)
         jacobian, precision = jacobian[: len(mean)], model.precision(mean, spread)
-        free: Mask = (x > model.lower) & (x < model.upper)
+        free: Mask = (x > model.bounds.lower) & (x < model.bounds.upper)
         spectrum = spectrum_at(estimator, x, (jacobian.T @ precision @ jacobian).toarray(), free)
         root = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
         return cls(mean, spread, model.variance(mean, spread), precision, jacobian, root)

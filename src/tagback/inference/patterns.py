@@ -4,7 +4,8 @@ Each is a score test for multiplying the expected returns of those cells. The st
 are judged after allowing for it, so that one fault is not reported three times.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -15,16 +16,22 @@ from tagback.inference.linear import Linearised
 from tagback.model.model import Model
 from tagback.model.places import describe
 
-Family: TypeAlias = Literal["diagonal", "release", "year"]
+Family: TypeAlias = Literal["diagonal", "mixing", "release", "period", "time"]
 FALSE_ALARMS = 0.01  # for each family
 FEWEST_EXPECTED = 5
 UNTESTABLE = 1e-4  # the model's own parameters take up all but this share of such a pattern
 
 
 @dataclass(frozen=True)
-class Pattern:
+class Candidate:
     family: Family
     cells: str
+    unit: str = ""  # of a column: a year or a period
+    ends_the_study: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pattern(Candidate):
     observed: float
     expected: float
     p_value: float  # allows for the number of patterns in the family
@@ -34,14 +41,9 @@ def find_patterns(
     model: Model, observed: Floats, linear: Linearised, pearson: float, df: float
 ) -> tuple[list[Pattern], float, float]:
     """Takes the returns' Pearson statistic and df, and gives what is left of them. That scatter widens the tests."""
-    families, names, members = _candidates(model, len(observed))
-    returns = model.returns
-    change = sparse.csr_array(members @ sparse.diags_array(linear.mean))
-    to_never = (
-        np.ones(len(returns.group)),
-        (np.arange(len(returns.group)), len(returns.group) - len(returns.N) + returns.group),
-    )
-    change = sparse.csr_array(change - change @ sparse.csr_array(to_never, shape=(len(observed), len(observed))))
+    candidates, members = _candidates(model, len(observed))
+    families = np.array([it.family for it in candidates])
+    change = model.returns.conserving(sparse.csr_array(members @ sparse.diags_array(linear.mean)))
     weighted = change @ linear.precision
     explained = (weighted @ linear.jacobian) @ linear.root
     whole = (weighted @ change.T).toarray()
@@ -52,7 +54,7 @@ def find_patterns(
     found: list[Pattern] = []
     while True:
         possible = (np.diag(covariance) > UNTESTABLE * np.diag(whole)) & (expected >= FEWEST_EXPECTED)
-        if not len(testable := np.flatnonzero(possible[: len(names)])):
+        if not len(testable := np.flatnonzero(possible[: len(candidates)])):
             return found, pearson, df
         # The allowance for the fit is only a linear one, so a pattern must show in the counts as they stand too.
         z = np.median([score, plain, 0 * score], axis=0)[testable] / np.sqrt(np.diag(covariance)[testable])
@@ -64,9 +66,11 @@ def find_patterns(
             return found, pearson, df
         at = np.where(p_values < FALSE_ALARMS, np.abs(z) - 1e-6 * np.arange(len(z)), 0).argmax()
         best = testable[at]
-        found.append(Pattern(families[best], names[best], counts[best], expected[best], p_values[at]))
+        found.append(
+            Pattern(**asdict(candidates[best]), observed=counts[best], expected=expected[best], p_value=p_values[at])
+        )
         # Had fishing differed in those cells, the survivors' later returns would differ too.
-        for k in (best, best + len(names)):
+        for k in (best, best + len(candidates)):
             if covariance[k, k] > UNTESTABLE * whole[k, k]:
                 pearson, df = max(pearson - score[k] ** 2 / covariance[k, k], 0), df - 1
                 slope = covariance[k] / covariance[k, k]
@@ -75,26 +79,43 @@ def find_patterns(
 
 def _without_skew(z: Floats, expected: Floats) -> Floats:
     """The Poisson deviance of a count z SDs from its mean. Far out, it keeps to chi-square where z² does not."""
-    return np.asarray(2 * special.kl_div(np.maximum(expected + z * np.sqrt(expected), 0), expected))
+    deviance = 2 * special.kl_div(np.maximum(expected + z * np.sqrt(expected), 0), expected)
+    return np.asarray(np.maximum(deviance, 0))  # rounding can take it below
 
 
-def _candidates(model: Model, cells: int) -> tuple[np.typing.NDArray[np.object_], list[str], Sparse]:
-    """Each pattern's family and name; a row that marks its cells; and then a row that marks the cells after them."""
-    lives, mixing = model.layout.tagged, model.settings.mixing
-    years, year = np.unique(lives.years.year.to_numpy(), return_inverse=True)
-    releases = lives.starts.drop(columns=["year", "age", "cohort"], errors="ignore").to_dict("records")
-    diagonal = f"year {mixing + 1} after tagging" if mixing else "the year of tagging"
-    sets: list[tuple[Family, list[str], Ints]] = [
-        ("diagonal", [diagonal], np.where(lives.elapsed == mixing, 0, -1)),
-        ("release", [describe(release) for release in releases], lives.group),
-        ("year", [f"year {it}" for it in years], year),
-    ]
-    own, later = [], []
-    for family, labels, member in sets:
+def _candidates(model: Model, cells: int) -> tuple[list[Candidate], Sparse]:
+    """The patterns; a row for each that marks its cells; and then a row for each that marks the cells after them."""
+    lives, candidates, own, later = model.layout.cells.lives, [], [], []
+    for members, member in _sets(model):
         inside = np.flatnonzero(member >= 0)
-        own.append(sparse.csr_array((np.ones(len(inside)), (member[inside], inside)), shape=(len(labels), len(member))))
-        later.append(own[-1] @ lives.earlier.T * (family != "release"))
-    members = sparse.csr_array(sparse.hstack([sparse.vstack([*own, *later])] * len(model.layout.kinds)))
-    members = sparse.csr_array((members.data, members.indices, members.indptr), shape=(members.shape[0], cells))
-    families = np.array([family for family, labels, _ in sets for _ in labels], object)
-    return families, [label for _, labels, _ in sets for label in labels], members
+        own.append(sparse.csr_array((np.ones(len(inside)), (member[inside], inside)), (len(members), len(member))))
+        later.append(own[-1] @ lives.earlier.T * (members[0].family != "release"))
+        candidates += members
+    marks = sparse.csr_array(sparse.hstack([sparse.vstack([*own, *later])] * len(model.layout.cells.kinds)))
+    return candidates, sparse.csr_array((marks.data, marks.indices, marks.indptr), shape=(marks.shape[0], cells))
+
+
+def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
+    """Patterns that do not overlap, and for each step of each release the position of its pattern, or −1."""
+    cells, mixing = model.layout.cells, model.layout.cells_in_mixing
+    lives, unit = cells.lives, cells.lives.calendar.unit
+
+    def since_tagging(steps: Ints) -> str:
+        if steps.size and steps.min() < steps.max():
+            return f"the first {unit} after mixing"
+        return f"{unit} {steps[0] + 1} after tagging" if steps.any() else f"the {unit} of tagging"
+
+    first_mixed = ~mixing & ((lives.elapsed == 0) | np.roll(mixing, 1))
+    yield [Candidate("diagonal", since_tagging(lives.elapsed[first_mixed]))], np.where(first_mixed, 0, -1)
+    if "F_new" in model.parameters and (longest := lives.elapsed[mixing].max(initial=0)):
+        steps = np.arange(longest + 1)
+        yield [Candidate("mixing", since_tagging(it)) for it in steps[:, None]], np.where(mixing, lives.elapsed, -1)
+    releases = cells.releases.astype(object).to_dict("records")
+    yield [Candidate("release", describe(release)) for release in releases], lives.group
+    if lives.calendar.has_periods:
+        periods = [Candidate("period", f"period {it} of every year") for it in lives.calendar.periods]
+        yield periods, lives.steps.period.to_numpy() - 1
+        steps, step = np.unique(lives.step, return_inverse=True)
+        yield [Candidate("time", lives.calendar.name(it), "period", it == steps[-1]) for it in steps], step
+    years, year = np.unique(lives.steps.year.to_numpy(), return_inverse=True)
+    yield [Candidate("time", f"year {it}", "year", it == years[-1]) for it in years], year

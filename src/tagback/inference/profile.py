@@ -36,8 +36,9 @@ class Profiler:
         lower, upper = estimator.space.lower.copy(), estimator.space.upper.copy()
         lower[held, 0] = upper[held, 0] = x[held]
         self.space = replace(estimator.space, lower=lower, upper=upper)
+        objective = model.objective.expression  # its data come first on the tape
         weights, target = model.tape.data(len(rows)), model.tape.data(1)
-        self.program = Program(model.penalised_nll + square((weights * model.reported_values[rows]).sum() - target))
+        self.program = Program(objective + square((weights * model.report.expression[rows]).sum() - target))
         # A value that has faded away on its link's scale would not feel the spring.
         self.start = x.copy()
         for it in (parameter.coefficients for parameter in model.parameters.values()):
@@ -52,9 +53,9 @@ class Profiler:
         data = np.zeros((self.program.data_size, len(which)))
         data[: len(model.observed)] = model.observed[:, None]
         found = Minimum(start, *np.zeros((3, 0)))
-        for stage, stiffness in enumerate(STIFFNESS if model.has_soft_bounds else STIFFNESS[-2:]):
+        for stage, stiffness in enumerate(STIFFNESS if model.bounds.are_soft else STIFFNESS[-2:]):
             spring = SPRING / scale / (8 if stage == 0 else 1)
-            data[model.inputs - 1] = stiffness
+            data[model.objective.data_size - 1] = stiffness
             data[which - len(self.rows) - 1, columns], data[-1] = spring, spring * target
             found = minimise(self.program, found.x, data, self.space, tolerance=1e-5, most_rounds=40)
         nll = model.nll(found.x, model.observed[:, None])
@@ -82,7 +83,7 @@ class Profiler:
             short = step - sign * (points.value - estimate[live]) > 0.5 * step  # stopped by other values' bounds
             x[:, live[inside & ~short]] = points.x[:, inside & ~short]
             to_the_end = inside & ((step >= room[live] * (1 - 1e-6)) | (step > 1e4 * first[live]))
-            to_the_end |= inside & short & (points.x >= self.model.endless[:, None]).any(axis=0) & (sign > 0)
+            to_the_end |= inside & short & (points.x >= self.model.bounds.endless[:, None]).any(axis=0) & (sign > 0)
             reached = (np.abs(ratio - 1) < 1e-3) | (inside & short & ~to_the_end)
             limit[live] = np.where(reached, points.value, np.where(to_the_end, bound[live], np.nan))
             distance[live] = np.minimum(bracket.next(live, step, ratio), room[live])

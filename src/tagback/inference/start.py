@@ -12,7 +12,20 @@ from tagback.model.parameter import Parameter
 from tagback.solve.space import Space
 
 FISHING = ("f", "F", "F_new", "F_catch_release")
+LONG_STUDY = 40  # years
 CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0}
+
+
+def typical_value(model: Model, parameter: Parameter) -> float:
+    """Small enough that some fish outlive the study, however long it is and however many fisheries share them."""
+    name, value = parameter.name, parameter.quantity.typical
+    if name in FISHING:
+        shared = model.data.shares is not None and name != "F_catch_release"
+        takers = len(model.layout.cells.kinds) if name == "f" else 1 if shared else len(model.data.fisheries)
+        value /= max(takers / 2, 1)
+    if parameter.quantity.endless < np.inf:  # a yearly rate
+        value /= max(model.layout.tagged.elapsed.max() / model.data.span.calendar.per_year / LONG_STUDY, 1)
+    return value
 
 
 def point(model: Model, value_of: Callable[[Parameter], float | Floats]) -> Floats:
@@ -28,7 +41,7 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
     """Typical values, scaled until the expected counts are about the observed ones. `mortality` gives other starts."""
 
     def typical(parameter: Parameter) -> float:
-        value = parameter.quantity.typical
+        value = typical_value(model, parameter)
         return float({"M": value * mortality, "S": value**mortality}.get(parameter.name, value))
 
     x = point(model, typical)
@@ -57,7 +70,7 @@ def space_around(model: Model, start: Floats) -> Space:
             offset[it.unknowns] = 0.05 * np.where(start[it.unknowns] > 0, start[it.unknowns], 0.1 * quantity.typical)
         elif it.link == "identity":
             offset[it.unknowns] = quantity.typical
-    return Space(model.lower[:, None], model.upper[:, None], offset[:, None], multiplies[:, None])
+    return Space(model.bounds.lower[:, None], model.bounds.upper[:, None], offset[:, None], multiplies[:, None])
 
 
 def _rescale(model: Model, x: Floats, observed: Floats, names: tuple[str, ...], cells: Mask) -> Floats:

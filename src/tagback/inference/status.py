@@ -30,7 +30,7 @@ def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Est
     model = estimator.model
     lower, upper = ranges(model)
     edge = model.returns.exhausted.any()
-    soft = model.for_each_row(lambda rows: rows.soft or (edge and rows.name in ("S", "f")))[:, None]
+    soft = model.report.for_each_row(lambda rows: rows.soft or (edge and rows.name in ("S", "f")))[:, None]
     low, high = (np.isclose(value, end, rtol=1e-12 + 2e-5 * soft, atol=4e-6 * soft) for end in (lower, upper))
     # On a link's scale a value cannot reach 0 or 1, but only fade towards it.
     faded = [
@@ -38,7 +38,7 @@ def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Est
     ]
     status = np.select(
         [
-            np.broadcast_to(model.reported_values.is_constant[:, None], value.shape),
+            np.broadcast_to(model.report.is_constant[:, None], value.shape),
             estimator.structure.unidentifiable[:, None] | (flat & ~faded[0] & ~faded[1]) | ~np.isfinite(value),
             low | high | faded[0] | faded[1] | (se == 0),
         ],
@@ -52,5 +52,5 @@ def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Est
 
 def ranges(model: Model) -> tuple[Floats, Floats]:
     """The bounds of the reported rows, as columns."""
-    lower, upper = (np.concatenate([getattr(rows, end) for rows in model.reported]) for end in ("lower", "upper"))
+    lower, upper = (np.concatenate([getattr(rows, end) for rows in model.report.parts]) for end in ("lower", "upper"))
     return lower[:, None], upper[:, None]

@@ -19,7 +19,7 @@ NO_PULL = 1e-6
 def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estimates:
     """Estimates for the wanted fits of a batch. Those with a nearly flat direction get a closer look, one by one."""
     model = estimator.model
-    values, variances = np.full((2, len(model.reported_values), x.shape[1]), np.nan)
+    values, variances = np.full((2, len(model.report.expression), x.shape[1]), np.nan)
     flat = np.zeros(values.shape, bool)
     if suits_kernels(model.objective, x.shape[1]):
         values, variances, idle = _variances_together(estimator, x, data)
@@ -28,8 +28,8 @@ def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estim
             values[:, again], variances[:, again], idle[:, again] = _variances_together(
                 estimator, moved[:, again], data[:, again]
             )
-        flat = model.depends_on(idle)
-        variances[:, (x >= model.endless[:, None]).any(axis=0)] = np.nan
+        flat = model.report.depends_on(idle)
+        variances[:, (x >= model.bounds.endless[:, None]).any(axis=0)] = np.nan
     with np.errstate(invalid="ignore"):
         every = classify(estimator, values, np.sqrt(variances), flat)
     for column in np.flatnonzero(wanted & np.isnan(variances).any(axis=0)):
@@ -43,7 +43,7 @@ def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[
     from tagback.solve.lanes import InLanes
 
     model, algebra = estimator.model, InLanes(estimator.model.objective)
-    values, variances = np.empty((2, len(model.reported_values), x.shape[1]))
+    values, variances = np.empty((2, len(model.report.expression), x.shape[1]))
     idle = np.empty(x.shape, bool)
     for part in in_parts(algebra, x.shape[1]):
         here = x[:, part]
@@ -93,9 +93,9 @@ def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Fl
     space = estimator.space
     pull = gradient * space.unit(x)
     pressing = ((x <= space.lower) & (pull > NO_PULL)) | ((x >= space.upper) & (pull < -NO_PULL))
-    pressing &= x < estimator.model.endless[:, None]
+    pressing &= x < estimator.model.bounds.endless[:, None]
     firm = space.multiplies & (x == 0)
-    firm[estimator.model.parameters["dispersion"].coefficients.unknowns] = True
+    firm[estimator.model.scatter.coefficients.unknowns] = True
     return pressing & firm, (pressing & ~firm) * (gradient**2 + 4 / (space.upper - space.lower) ** 2)
 
 
@@ -103,7 +103,7 @@ def _zero_the_idle(model: Model, x: Floats, data: Floats, idle: Mask) -> Floats:
     """When a product is 0 because one factor is, the other could as well be the 0. Making it so shows that of both."""
     x, columns = x.copy(), np.flatnonzero((idle & (x > 0)).any(axis=0))
     if len(columns):
-        moved = np.where(idle[:, columns] & (model.lower[:, None] == 0), 0, x[:, columns])
+        moved = np.where(idle[:, columns] & (model.bounds.lower[:, None] == 0), 0, x[:, columns])
         with np.errstate(invalid="ignore"):
             same = np.abs(model.nll(moved, data[:, columns]) - model.nll(x[:, columns], data[:, columns])) < 1e-9
         x[:, columns[same]] = moved[:, same]
@@ -120,8 +120,8 @@ def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mas
     values, gradients = estimator.model.report.linearise(x)
     spectrum = spectrum_at(estimator, x, curvature, free)
     root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
-    if (endless := x >= estimator.model.endless).any():
-        flat |= estimator.model.depends_on(endless)
+    if (endless := x >= estimator.model.bounds.endless).any():
+        flat |= estimator.model.report.depends_on(endless)
     return classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None]), root
 
 

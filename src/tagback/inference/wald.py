@@ -19,7 +19,7 @@ def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Fl
     """
     df = np.full(value.shape[1], np.inf)
     if model.corrects_dispersion:
-        rows = (model.rows.parameter == "dispersion").to_numpy()
+        rows = (model.report.rows.parameter == model.scatter.name).to_numpy()
         df = np.fmin.reduce([df, *np.maximum(2 * (value[rows] / se[rows]) ** 2, 1)])
     reach, few = np.full(len(df), special.ndtri((1 + level) / 2)), np.isfinite(df)
     reach[few] = special.stdtrit(df[few], (1 + level) / 2)
@@ -28,7 +28,7 @@ def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Fl
 
 def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
     half, (lower, upper) = critical_values(model, value, se, level) * se, ranges(model)
-    links = model.for_each_row(lambda rows: rows.link)
+    links = model.report.for_each_row(lambda rows: rows.link)
     low, high = np.empty((2, *value.shape))
     for link in get_args(Link):
         rows = links == link

@@ -1,6 +1,6 @@
 """Brownie's model of survival and tag recovery, and Pollock's split of its mortality."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,22 +8,34 @@ import pandas as pd
 from tagback.arrays import Floats
 from tagback.calculus import Expr, concatenate, total
 from tagback.errors import InputError
-from tagback.model.layout import Kind, Layout
-from tagback.model.parameter import Parameter, Rows
+from tagback.model.cells import Kind
+from tagback.model.layout import Layout
+from tagback.model.parameter import Rows
+from tagback.model.parameters import Parameters
+from tagback.model.places import in_fishery
 from tagback.study.settings import Settings
 
 
 class BrownieModel:
-    def __init__(self, layout: Layout, settings: Settings, parameters: Mapping[str, Parameter]) -> None:
+    def __init__(self, layout: Layout, settings: Settings, parameters: Parameters) -> None:
         self.layout, self.settings, self.parameters = layout, settings, parameters
-        self.lives = layout.tagged
-        self.S = parameters["S"].at("tagged")
-        self.f = {kind: parameters["f"].at(kind) for kind in layout.kinds if kind in layout.kinds_in_table}
+        self.lives, years = layout.tagged, layout.tagged_steps
+        kinds = [kind for kind in layout.cells.kinds if kind in layout.cells.kinds_in_table]
+        fished = years if len(layout.data.fisheries) > 1 else in_fishery(years, layout.data.fisheries[0])
+        places = {kind: fished.assign(**kind.labels()) for kind in kinds}
+        (self.S,) = parameters.at("S", [years[self.lives.goes_on]])
+        self.f = dict(zip(kinds, parameters.at("f", list(places.values())), strict=True))
+        self.reporting: dict[Kind, Expr] = {}
+        if "reporting" in settings.parameters:
+            unseen = {
+                kind: it.drop(columns="observed", errors="ignore") for kind, it in places.items() if not kind.observed
+            }
+            self.reporting = dict(zip(unseen, parameters.at("reporting", [*unseen.values(), years[:0]]), strict=False))
 
     def return_probabilities(self) -> dict[Kind, Expr]:
         """p = (the product of S over earlier years) · f."""
         alive = self._product_of_earlier(self.S)
-        return {kind: alive * self.f[kind] if kind in self.f else 0 * alive for kind in self.layout.kinds}
+        return {kind: alive * self.f[kind] if kind in self.f else 0 * alive for kind in self.layout.cells.kinds}
 
     def derived(self) -> Iterator[Rows]:
         """With a reporting rate, u = f/reporting are caught and v = 1 − S − u die naturally."""
@@ -38,7 +50,7 @@ class BrownieModel:
             kept = {kind: f for kind, f in self.f.items() if kind.fate != "released"}
             if len(kept) < len(self.f):
                 raise InputError(f'{reporting.setting.where}: for fish that are let go, use type = "rates".')
-            u = total(f if kind.observed else f / reporting.at(kind) for kind, f in kept.items())
+            u = total(f if kind.observed else f / self.reporting[kind] for kind, f in kept.items())
             index = self._index("S", "f", "reporting")[goes_on]
             yield Rows.derived("exploitation", self._index("f", "reporting"), u)
             yield Rows.derived("natural_deaths", index, 1 - self.S - u[goes_on])
@@ -46,7 +58,8 @@ class BrownieModel:
 
     def _index(self, *names: str) -> pd.DataFrame:
         columns = {column for name in names for column in self.parameters[name].columns}
-        return self.lives.years[[column for column in self.lives.years.columns if column in columns]]
+        years = self.layout.tagged_steps
+        return years[[column for column in years.columns if column in columns]]
 
     def _product_of_earlier(self, S: Expr) -> Expr:
         """By doubling: each round multiplies in twice as many years. Logarithms would fail where S is 0."""
@@ -69,13 +82,15 @@ class BrownieModel:
             and list(self._index(parameter.name).columns) == columns
             for parameter in (self.parameters["S"], self.parameters["f"])
         )
-        if not plain or "year" not in columns or not set(columns) <= {"year", *self.layout.data.groups}:
+        groups = set(self.layout.data.groups) & set(self.layout.cells.releases.columns)
+        if not plain or "year" not in columns or not set(columns) <= {"year", *groups}:
             raise InputError(
                 f'{self.settings.where} bias_adjusted: is defined only for Model 1: S = "year" and f = "year", '
                 "both perhaps crossed with the same groups."
             )
-        returned = np.bincount(np.tile(self.lives.group, len(self.layout.kinds)), self.layout.returned)
-        sums = self.lives.starts.assign(_N=self.layout.released, _R=returned).groupby(columns)[["_N", "_R"]].sum()
+        cells = self.layout.cells
+        returned = np.bincount(np.tile(cells.lives.group, len(cells.kinds)), cells.returned)
+        sums = cells.lives.starts.assign(_N=cells.released, _R=returned).groupby(columns)[["_N", "_R"]].sum()
         places = self._index("S")[self.lives.goes_on]
         N, R = places.assign(year=places.year + 1).join(sums, on=columns)[["_N", "_R"]].to_numpy().T
         return np.where(R > 0, (N + 1) / (R + 1) * R / N, np.nan)

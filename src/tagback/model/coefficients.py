@@ -31,6 +31,7 @@ class Coefficients:
     lower: Floats
     upper: Floats
     reach: tuple[Floats, Floats]  # the least and the most that the anchors' bounds allow at each cell
+    leverage: float  # the most by which a cell moves when each anchor moves by 1
     overshoot: Expr  # must not be positive: the bounds that those on the anchors do not secure
 
 
@@ -61,14 +62,15 @@ def coefficients(
         raise InputError(f"{where}: the model would have over {MOST_UNKNOWNS} parameters. Use a simpler formula.")
     unknowns, span = tape.unknowns(len(anchors)), slice(start, start + len(anchors))
     if spread is None or len(anchors) == cells:
-        return Coefficients(unknowns, span, "identity", anchors, lower, upper, (lower, upper), unknowns[:0])
+        return Coefficients(unknowns, span, "identity", anchors, lower, upper, (lower, upper), 1, unknowns[:0])
     linear, low, high = unknowns.combine(spread), to_link(link, lower), to_link(link, upper)
     least, most = _reach(spread, low[anchors], high[anchors]), -_reach(-spread, low[anchors], high[anchors])
     under, over = least < low - 1e-9, most > high + 1e-9
     overshoot = concatenate([low[under] - linear[under], linear[over] - high[over]])
     values = exp(linear) if link == "log" else expit(linear) if link == "logit" else linear
     reach = from_link(link, least), from_link(link, most)
-    return Coefficients(values, span, link, anchors, low[anchors], high[anchors], reach, overshoot)
+    leverage = float(abs(spread).sum(axis=1).max())
+    return Coefficients(values, span, link, anchors, low[anchors], high[anchors], reach, leverage, overshoot)
 
 
 def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], cells: int, where: str) -> Floats:

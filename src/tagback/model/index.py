@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 ORDER = ("release_year", "release_age", "year", "age", "cohort", "fishery", "fate", "observed", "new")
+PARTS = {"release_year": "release_period", "year": "period"}
 
 
-def tidy_index(frames: Sequence[pd.DataFrame], leading: str) -> pd.DataFrame:
-    """Stack frames that have different columns; blanks fill the gaps."""
+def tidy_index(frames: Sequence[pd.DataFrame], leading: str, by_period: bool = False) -> pd.DataFrame:
+    """Stack frames that have different columns; blanks fill the gaps. Only a period of the year stands by it."""
     stacked = pd.concat([frame.astype(object) for frame in frames], ignore_index=True)
     names = [name for name in stacked.columns if stacked[name].notna().any()]
-    ordered = dict.fromkeys([leading, *(name for name in ORDER if name in names), *sorted(names)])
+    order = [part for name in ORDER for part in (name, *([PARTS[name]] if by_period and name in PARTS else []))]
+    ordered = dict.fromkeys([leading, *(name for name in order if name in names), *sorted(names)])
     return pd.DataFrame({name: tidy_column(stacked[name]) for name in ordered})
 
 
@@ -25,9 +27,9 @@ def tidy_column(column: pd.Series) -> pd.Series:
     return column.astype(object).where(column.notna(), None)
 
 
-def stack_by_model(tables: Mapping[str, pd.DataFrame], leading: str, first_value: str) -> pd.DataFrame:
+def stack_by_model(tables: Mapping[str, pd.DataFrame], leading: str, first_value: str, by_period: bool) -> pd.DataFrame:
     """Stack each model's table. Its columns before `first_value` are its index."""
     indexes = [table.iloc[:, : list(table.columns).index(first_value)] for table in tables.values()]
     values = pd.concat([table.loc[:, first_value:] for table in tables.values()], ignore_index=True)
     models = pd.Series([name for name, table in tables.items() for _ in range(len(table))], name="model", dtype=object)
-    return pd.concat([models, tidy_index(indexes, leading), values], axis=1)
+    return pd.concat([models, tidy_index(indexes, leading, by_period), values], axis=1)

@@ -1,6 +1,5 @@
 """One parameter: its value wherever the model needs it, and its rows in the results."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +40,10 @@ class Rows:
 
 
 class Parameter:
-    def __init__(
-        self, tape: Tape, setting: ParameterSetting, sites: Mapping[Hashable, pd.DataFrame], data: Data
-    ) -> None:
+    def __init__(self, tape: Tape, setting: ParameterSetting, table: pd.DataFrame, data: Data) -> None:
         self.name, self.setting, self.quantity = setting.name, setting, PARAMETERS[setting.name]
         self.formula = setting.formula or CONSTANT
-        self.places = places = Places(setting, sites, data)
+        self.places = places = Places(setting, table, data)
         fixed, picked = self._fixed_values()
         self.free: Mask = np.isnan(fixed)
         lower, upper = self._bounds()
@@ -70,8 +67,8 @@ class Parameter:
         self.rows, self.row_of_place = self._rows(fixed, picked, lower, upper)
         self.anchor_rows = self.row_of_place[self.free][firsts][self.coefficients.anchors]
 
-    def at(self, *site: Hashable) -> Expr:
-        return self.values[self.places.sites[site if len(site) > 1 else site[0]]]
+    def at_rows_of(self, table: str) -> Expr:
+        return self.values[(self.places.private["_of"] == table).to_numpy()]
 
     def beyond_reason(self, times: float) -> Floats:
         """On the unknowns' scale, that many times the value that counts as infinite, where there is no bound."""

@@ -11,7 +11,7 @@ from tagback.errors import InputError, suggestion
 from tagback.study.consistency import covariate_keys, first
 from tagback.study.data import Data
 from tagback.study.formula import Factor
-from tagback.study.parameter import ParameterSetting, Rule
+from tagback.study.parameter import ParameterSetting, Rule, label_keys
 from tagback.tables import label_key
 
 LACKING = {
@@ -22,16 +22,18 @@ LACKING = {
 
 
 class Places:
-    def __init__(self, setting: ParameterSetting, sites: Mapping[Hashable, pd.DataFrame], data: Data) -> None:
+    def __init__(self, setting: ParameterSetting, places: pd.DataFrame, data: Data) -> None:
         self.setting, self.data = setting, data
-        ends = np.cumsum([len(site) for site in sites.values()])
-        self.sites = {key: slice(end - len(site), end) for (key, site), end in zip(sites.items(), ends, strict=True)}
-        filled = [site for site in sites.values() if len(site)] or list(sites.values())
-        self.frame = pd.concat(filled, ignore_index=True)
-        self.covariate_keys = covariate_keys(data.covariates, data.groups) if data.covariates else []
+        self.frame, self.private = visible(places), places.filter(regex="^_")
+        self.covariate_keys = covariate_keys(data.covariates, data.indexes) if data.covariates else []
         self.covariates = [
             name for name in (data.covariates.frame if data.covariates else []) if name not in self.covariate_keys
         ]
+
+    @property
+    def _may_be_blank(self) -> tuple[str, ...]:
+        """In a row of the catch, a blank in these columns stands for the sum over them."""
+        return ("observed", "period") if self.setting.name == "abundance" else ("observed",)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -46,13 +48,15 @@ class Places:
             cause = f"{self.setting.name} cannot vary by '{name}' in this study."
             if name == "fishery" and self.data.shares and self.setting.name in ("F", "F_new"):
                 raise InputError(f"{where}: {cause} The shares table already divides it among the fisheries.")
+            if name == "period" and not self.data.span.calendar.has_periods:
+                raise InputError(f"{where}: {cause} For quarters, add periods = 4 to [data].")
             raise InputError(f"{where}: {cause} {suggestion(name, [*self.frame.columns, *self.covariates])}")
         return self.frame[name]
 
     def complete(self, name: str, rows: Mask) -> pd.Series:
         """A column that a formula needs at each of these rows."""
         column = self.column(name)
-        if name != "observed" and (row := first(column.isna() & rows)) is not None:
+        if name not in self._may_be_blank and (row := first(column.isna() & rows)) is not None:
             if name in self.covariates and self.data.covariates:
                 for key in self.covariate_keys:
                     self.complete(key, rows)
@@ -60,8 +64,7 @@ class Places:
                 raise InputError(
                     f"{self.data.covariates.name}: has no {name} for {cell}; {self.setting.name} needs it."
                 )
-            site = next(key for key, span in self.sites.items() if span.start <= row < span.stop)
-            who = LACKING.get(str(site[0] if isinstance(site, tuple) else site), "some of the data")
+            who = LACKING[self.private["_of"].iloc[row]]
             raise InputError(f"{self.setting.where}: the formula names '{name}', but {who} have no {name}.")
         return column
 
@@ -94,7 +97,8 @@ class Places:
         return pd.Series(np.where(np.isnan(numbers) | (block < 0), numbers, np.array(factor.starts)[block]))
 
     def picked_by(self, rules: Sequence[Rule]) -> list[Mask]:
-        keys = {name: self._keys(name, rule.where) for rule in rules for name in rule.cells}
+        named = {name: rule.where for rule in reversed(rules) for name in rule.cells}
+        keys = {name: label_keys(self.column(name, where).to_frame(), name) for name, where in named.items()}
         masks = [rule.matches(keys, len(self)) for rule in rules]
         for rule, mask in zip(rules, masks, strict=True):
             if not rule.spare and (doubt := self.unknown_label(rule)):
@@ -113,9 +117,26 @@ class Places:
                     return f"the model has no {self.setting.name} with {name} {label}. {hint}"
         return None
 
-    def _keys(self, name: str, where: str) -> np.typing.NDArray[np.str_]:
-        codes, labels = pd.factorize(self.column(name, where))
-        return np.array([*map(label_key, labels), ""])[codes]
+
+def places_of(rows: pd.DataFrame, data: Data, table: str) -> pd.DataFrame:
+    """A table's rows, with the columns that follow from those it has. The column `_of` says whose a place is."""
+    rows = rows.reset_index(drop=True).assign(_of=table)
+    if "year" in rows and "age" in rows:
+        rows = rows.assign(cohort=rows.year - rows.age)
+    return in_fishery(rows, data.fisheries[0]) if "fishery" not in rows and len(data.fisheries) == 1 else rows
+
+
+def in_fishery(places: pd.DataFrame, fishery: str, fate: str = "") -> pd.DataFrame:
+    return places.assign(**{name: label for name, label in (("fishery", fishery), ("fate", fate)) if label})
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def visible(places: pd.DataFrame) -> pd.DataFrame:
+    """The columns that a user can name."""
+    return places.drop(columns=[name for name in places.columns if name.startswith("_")])
 
 
 def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:

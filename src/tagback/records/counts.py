@@ -3,28 +3,60 @@
 import numpy as np
 import pandas as pd
 
+from tagback.arrays import Floats
 from tagback.records.ages import age_shares
 from tagback.records.events import in_use
 from tagback.records.ledger import Ledger
-
-NAMES = {"_year": "year", "_release_year": "release_year"}
+from tagback.study.release_times import SPREAD, TIME, spread_text
 
 
 def releases_table(ledger: Ledger) -> pd.DataFrame:
-    return _add_up(ledger, ledger.releases, ["_year", *ledger.traits], "released")
+    """A row for each release. Its dates of tagging come last, so that the other columns keep their places."""
+    keys = [*ledger.steps["releases"], *ledger.traits]
+    if {TIME, SPREAD} & set(ledger.traits) or ledger.releases["_time"][in_use(ledger.releases)].isna().all():
+        return _add_up(ledger, ledger.releases, keys, "released")
+    by_date = _add_up(ledger, ledger.releases, [*keys, "_time"], "released")
+    names = list(by_date.columns[:-2])
+    fish, times = by_date.released.to_numpy(), by_date["_time"].to_numpy()
+    firsts = np.flatnonzero(~by_date.duplicated(names))
+    when = [_when_tagged(*dates) for dates in zip(np.split(fish, firsts[1:]), np.split(times, firsts[1:]), strict=True)]
+    table = by_date[names].iloc[firsts].reset_index(drop=True).assign(released=np.add.reduceat(fish, firsts))
+    table = table.join(pd.DataFrame(when, columns=[TIME, SPREAD]))
+    return table if table[SPREAD].notna().any() else table.drop(columns=SPREAD)
+
+
+def _when_tagged(fish: Floats, times: Floats) -> tuple[float, str | None]:
+    fish, times = fish[~np.isnan(times)], times[~np.isnan(times)]
+    mean = round(float(fish @ times / fish.sum()), 6) if len(fish) else np.nan
+    return mean, spread_text(fish, times) if len(fish) > 1 else None
+
+
+def undated_note(ledger: Ledger, releases: pd.DataFrame) -> list[str]:
+    if TIME not in releases or TIME in ledger.traits:
+        return ["The tables have no dates of tagging, so a fit takes all fish as tagged at the start of their year."]
+    undated = ledger.releases["_fish"][in_use(ledger.releases) & ledger.releases["_time"].isna()].sum()
+    note = (
+        f"{undated:g} fish have only a year of tagging. They are taken as tagged when the others of their release "
+        "were, or at the start of the year if none of those has a date."
+    )
+    return [note] * bool(undated)
 
 
 def returns_table(ledger: Ledger, releases: pd.DataFrame) -> pd.DataFrame:
-    keys = ["_release_year", *ledger.traits, "_year", *ledger.kinds]
+    release = [f"_release{name}" for name in ledger.steps["release"]]
+    keys = [*release, *ledger.traits, *ledger.steps["recapture"], *ledger.kinds]
     returns = _add_up(ledger, ledger.recaptures, keys, "returned").rename(columns={"age": "release_age"})
-    last_year = ledger.options.last_year
-    if last_year is None or last_year in returns.year.to_numpy():
+    options = ledger.options
+    end = {"year": options.last_year, "period": options.last_period or options.years.steps.per_year}
+    end = {name: end[name] for name in map(_own_name, ledger.steps["recapture"])}
+    if options.last_year is None or (returns[list(end)] == list(end.values())).all(axis=1).any():
         return returns
-    # A study runs to the last year in its tables, so a last year without returns needs a row of its own.
+    # A study runs to the last step in its tables, so a last step without returns needs a row of its own.
     if returns.empty:
-        cell = releases.drop(columns="released").rename(columns={"year": "release_year", "age": "release_age"})
-        return cell.head(1).assign(year=last_year, returned=0.0)
-    return pd.concat([returns, returns.tail(1).assign(year=last_year, returned=0.0)], ignore_index=True)
+        own = {name: f"release_{name}" for name in ("age", *options.years.steps.columns)}
+        cell = releases.rename(columns=own).head(1)
+        return cell[[name for name in returns.columns if name in cell]].assign(**end, returned=0.0)
+    return pd.concat([returns, returns.tail(1).assign(**end, returned=0.0)], ignore_index=True)
 
 
 def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame | None, list[str]]:
@@ -93,9 +125,14 @@ def leading_zeros_note(ledger: Ledger) -> list[str]:
 
 def _add_up(ledger: Ledger, records: pd.DataFrame, keys: list[str], count: str) -> pd.DataFrame:
     used = records.loc[in_use(records) & (records["_fish"] > 0), [*keys, "_fish"]]
-    sums = used.groupby(keys, as_index=False).sum()
+    sums = used.groupby(keys, as_index=False, dropna=False).sum()
     if "_class" in keys:
         sums = sums.merge(age_shares(ledger.options.scale), on="_class")
         sums["_fish"] *= sums["_share"]
-        sums = sums.groupby(["age" if key == "_class" else key for key in keys], as_index=False)[["_fish"]].sum()
-    return sums.rename(columns={**NAMES, "_fish": count}).astype({count: np.float64})
+        keys = ["age" if key == "_class" else key for key in keys]
+        sums = sums.groupby(keys, as_index=False, dropna=False)[["_fish"]].sum()
+    return sums.rename(columns={"_fish": count}).rename(columns=_own_name).astype({count: np.float64})
+
+
+def _own_name(column: str) -> str:
+    return column if column == "_time" else column.removeprefix("_")

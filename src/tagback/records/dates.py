@@ -1,8 +1,10 @@
-"""The date of each record, and the fishing year in which it falls."""
+"""The date of each record, and where it falls in a fishing year."""
 
 import calendar
 import datetime
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 
 from tagback.errors import InputError
 from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, Parts, parse_date, parse_parts, without_time
+from tagback.study.calendar import Calendar
 from tagback.tables import Table
 from tagback.tables.labels import Cell
 from tagback.tables.numbers import season_start
@@ -24,13 +27,16 @@ class When(NamedTuple):
     first: int = 0
     last: int = LAST_DAY
     year: int = 0
+    period: int = 0  # 0 where the table gives only years
+    time: float = np.nan  # the share of the fishing year that had passed; the middle of a month whose day is unknown
 
 
 @dataclass(frozen=True)
-class Calendar:
+class FishingYears:
     start: int  # the month in which a fishing year starts
     season: str  # whether its "first" or "second" calendar year names it
-    partial: bool  # whether to use a date with an unknown part, if its fishing year is certain
+    partial: bool  # whether to use a date with an unknown part, if its fishing year and period are certain
+    steps: Calendar
 
     def dates(self, table: Table, event: str, order: str | None) -> pd.DataFrame:
         """The fields of `When` for each row. A whole date takes precedence over separate columns."""
@@ -44,6 +50,9 @@ class Calendar:
         firsts = np.unique(codes, return_index=True)[1]
         rows = zip(parts.iloc[firsts].to_numpy().tolist(), firsts, strict=True)
         return _spread([self._from_parts(row, table, position) for row, position in rows], codes)
+
+    def tells_periods(self, table: Table, event: str) -> bool:
+        return self.steps.has_periods and (f"{event}_date" in table.frame or f"{event}_month" in table.frame)
 
     def describe(self) -> str:
         start, end = calendar.month_name[self.start], calendar.month_name[self.start - 1]
@@ -82,12 +91,31 @@ class Calendar:
         first = datetime.date(parts.year, early, day or 1).toordinal()
         last = datetime.date(parts.year, late, day or calendar.monthrange(parts.year, late)[1]).toordinal()
         year = self._year(parts.year, early)
-        usable = year == self._year(parts.year, late) and (self.partial or None not in parts[:expected])
-        return When("" if usable else "partial date", first, last, year)
+        if year != self._year(parts.year, late):
+            return When("partial date", first, last, year)
+        days = _first_days(datetime.date(parts.year - (early < self.start), self.start, 1), self.steps)
+        period = bisect_right(days, first)
+        usable = (self.partial or None not in parts[:expected]) and (last < days[period] or expected == 1)
+        time = np.interp(first if day else (first + last + 1) / 2, days, self.steps.edges) if parts.month else np.nan
+        return When("" if usable else "partial date", first, last, year, period * (expected > 1), float(time))
+
+
+@cache
+def _first_days(start: datetime.date, steps: Calendar) -> list[int]:
+    """Of each period of a fishing year, and of the next year. Quarters and months are those of the calendar."""
+
+    def later(months: int) -> int:
+        years, month = divmod(start.month - 1 + months, 12)
+        return datetime.date(start.year + years, month + 1, 1).toordinal()
+
+    if np.allclose(12 * steps.edges, months := np.round(12 * steps.edges), rtol=0, atol=0.02):
+        return [later(int(it)) for it in months]
+    return [later(0) + round(edge * (later(12) - later(0))) for edge in steps.edges]
 
 
 def _spread(distinct: list[When], codes: Any) -> pd.DataFrame:
-    frame = pd.DataFrame(distinct, columns=When._fields).astype(dict.fromkeys(When._fields, "int64") | {"fault": "O"})
+    types = dict.fromkeys(When._fields, "int64") | {"fault": "O", "time": "float64"}
+    frame = pd.DataFrame(distinct, columns=When._fields).astype(types)
     return frame.take(codes).reset_index(drop=True)
 
 

@@ -24,6 +24,7 @@ class Ledger:
     recaptures: pd.DataFrame
     traits: list[str]  # the columns that tell the releases of a year apart
     kinds: list[str]  # the columns that tell their returns apart
+    steps: dict[str, list[str]]  # what says when: for the `releases`, and a return's `release` and `recapture`
     tells_tags: bool  # whether a recapture has room for saying that two tags came back
 
     def __init__(self, releases: Source, recaptures: Source | None, options: Options) -> None:
@@ -31,6 +32,7 @@ class Ledger:
         self.notes: list[str] = []
         self.files: list[Path] = []
         self.names: dict[str, str] = {}
+        self.steps = {}
         self._orders: list[str | None] = []
         if recaptures is None:
             self._from_joined(releases)
@@ -91,13 +93,19 @@ class Ledger:
         return table
 
     def _events(self, table: Table, event: str, tags: tuple[str, str], count: str) -> pd.DataFrame:
-        return events(table, self.options.calendar.dates(table, event, self._orders[-1]), tags, count)
+        return events(table, self.options.years.dates(table, event, self._orders[-1]), tags, count)
+
+    def _step_columns(self, table: Table, event: str) -> list[str]:
+        return ["_year", "_period"] if self.options.years.tells_periods(table, event) else ["_year"]
 
     def _add_releases(self, table: Table) -> None:
         if table.frame.empty:
             raise InputError(f"{table.name}: the table has no rows.")
         self.names["release"] = table.name
         releases = self.releases = self._events(table, "release", TAGS, "released")
+        self.steps["releases"] = self.steps["release"] = self._step_columns(table, "release")
+        if self.options.years.steps.has_periods and "_period" not in self.steps["releases"]:
+            raise InputError(f"{table.name}: gives only the year of each release, and periods need its month or date.")
         self.traits = describe_fish(releases, table, self.options.by, self.options.scale)
         two = (releases["_tag"] != "") & (releases["_tag2"] != "")
         if "tags" in self.traits:
@@ -115,6 +123,11 @@ class Ledger:
     def _add_recaptures(self, table: Table, tags: tuple[str, str]) -> None:
         self.names["recapture"] = table.name
         self.recaptures = self._events(table, "recapture", tags, "returned")
+        self.steps["recapture"] = self._step_columns(table, "recapture")
+        if self.steps["recapture"] != self.steps["releases"]:
+            if self.options.last_period is not None:
+                raise InputError(f"last_period: cannot be applied, since {table.name} gives only years of recapture.")
+            self.notes.append(f"{table.name}: gives only the year of each recapture, so the returns are by year.")
         self.kinds, notes = describe_report(self.recaptures, table, self.options.fates)
         self.tells_tags = tags[1] in table.frame
         self.notes += notes
@@ -131,13 +144,17 @@ class Ledger:
         traits = describe_fish(own, table, self.options.by, self.options.scale)
         for name in set(self.traits) - set(traits):
             raise _missing(table, self._origin, name.replace("_class", "release_age"), "as the releases have it")
-        linking.match_counted(self.recaptures, own, self.releases, self.traits)
+        self.steps["release"] = self._step_columns(table, "release")
+        linking.match_counted(self.recaptures, own, self.releases, self.steps["release"], self.traits)
 
     def _end_study(self, records: pd.DataFrame, event: str) -> None:
         """Set aside what comes after the last year. Without one, a mistyped year must not prolong the study."""
         last_year = self.options.last_year
         if last_year is not None:
             set_aside(records, records["_year"] > last_year, "after the last year")
+            if self.options.last_period is not None:
+                late = (records["_year"] == last_year) & (records["_period"] > self.options.last_period)
+                set_aside(records, late, "after the last period")
             if not in_use(self.releases).any():
                 raise InputError(f"last_year: every usable release comes after {last_year}.")
         years = np.union1d(self.releases["_year"][in_use(self.releases)], records["_year"][in_use(records)])

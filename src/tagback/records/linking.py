@@ -9,6 +9,7 @@ from tagback.records.events import in_use, set_aside
 from tagback.tables import label_key
 
 NONE = -1
+WHEN = ["_first", "_last", "_year", "_period"]
 
 
 class Register:
@@ -85,21 +86,23 @@ class Register:
 def adopt_release(recaptures: pd.DataFrame, releases: pd.DataFrame, fish: Ints, traits: list[str]) -> None:
     """Give each recapture the date and the traits of its release."""
     own = releases.iloc[fish].reset_index(drop=True)
-    recaptures[["_release_first", "_release_last", "_release_year"]] = own[["_first", "_last", "_year"]]
+    recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
     for name in traits:
         recaptures[name] = own[name]
     recaptures["_animal"] = fish
     set_aside(recaptures, ~in_use(own), "release set aside")
 
 
-def match_counted(recaptures: pd.DataFrame, own: pd.DataFrame, releases: pd.DataFrame, traits: list[str]) -> None:
+def match_counted(
+    recaptures: pd.DataFrame, own: pd.DataFrame, releases: pd.DataFrame, step: list[str], traits: list[str]
+) -> None:
     """Where releases are only counted, `own` holds what each recapture says about its release."""
-    keys = ["_year", *traits]
+    keys = [*step, *traits]
     cells = releases[in_use(releases) & (releases["_fish"] > 0)][keys].drop_duplicates().reset_index(drop=True)
     found = pd.MultiIndex.from_frame(_comparable(cells)).get_indexer(pd.MultiIndex.from_frame(_comparable(own[keys])))
     set_aside(recaptures, ~in_use(own), "release with " + own["_reason"].to_numpy())
     set_aside(recaptures, found == NONE, "unknown release")
-    recaptures[["_release_first", "_release_last", "_release_year"]] = own[["_first", "_last", "_year"]]
+    recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
     for name in traits:
         recaptures[name] = cells[name].iloc[found].reset_index(drop=True)
     tag = recaptures["_tag"].where(recaptures["_tag"] != "", recaptures["_tag2"])

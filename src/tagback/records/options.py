@@ -7,17 +7,19 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.records.ages import Growth, Key
-from tagback.records.dates import Calendar
+from tagback.records.dates import FishingYears
 from tagback.records.spellings import MONTHS
+from tagback.study.calendar import Calendar
 from tagback.tables import Source, label_key
 
 
 @dataclass(frozen=True)
 class Options:
     by: list[str]
-    calendar: Calendar
+    years: FishingYears
     date_order: str | None
     last_year: int | None
+    last_period: int | None
     scale: Growth | Key | None
     fates: dict[str, str]
 
@@ -26,9 +28,13 @@ class Options:
             refuse_unknown([self.date_order], ("dmy", "mdy", "ymd"), "date_order", "order")
         if self.last_year is not None and not pd.api.types.is_integer(self.last_year):
             raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
+        self.years.steps.check_last_period(self.last_period, self.last_year, "last_period")
+        for name in ("period", "release_period") if self.years.steps.has_periods else ():
+            if name in self.by:
+                raise InputError(f"by: with periods, '{name}' is a part of the year. Rename that column.")
 
 
-def calendar_of(year_starts: int | str, season: str | None, partial_dates: bool) -> Calendar:
+def years_of(year_starts: int | str, season: str | None, partial_dates: bool, periods: object) -> FishingYears:
     text = label_key(year_starts)
     month = int(text) if text.isdecimal() and len(text) < 3 else MONTHS.get(text, 0)
     if not 1 <= month <= 12:
@@ -37,7 +43,7 @@ def calendar_of(year_starts: int | str, season: str | None, partial_dates: bool)
         refuse_unknown([season], ("first", "second"), "season", "choice")
         if month == 1:
             raise InputError("season: would have no effect, because the fishing year starts in January.")
-    return Calendar(month, season or "second", partial_dates)
+    return FishingYears(month, season or "second", partial_dates, Calendar.parse(periods, "periods"))
 
 
 def scale_of(growth: Mapping[str, float] | None, key: Source | None) -> Growth | Key | None:

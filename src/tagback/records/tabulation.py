@@ -13,13 +13,13 @@ from tagback.records import counts
 from tagback.records.ages import Key
 from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
-from tagback.records.options import Options, calendar_of, fates_of, scale_of
+from tagback.records.options import Options, fates_of, scale_of, years_of
+from tagback.study.set_aside import HARMLESS, LATE
 from tagback.tables import Source, csv_bytes
 from tagback.tables.arguments import as_path, check_flags
 from tagback.tables.earlier import refuse_foreign
 
 TABLES = ("releases", "returns", "set_aside", "double_tags", "double_tag_recaptures")
-HARMLESS = ("read", "used", "repeat report", "after the last year", "release set aside")  # these bias no rate
 LARGE_SHARE = 0.1  # of the recaptures, set aside for a fault
 FEWEST_SWAPPED = 5  # recaptures before their release; fewer may be slips of the pen
 
@@ -58,7 +58,9 @@ def tabulate(
     by: str | Sequence[str] = (),
     year_starts: int | str = 1,
     season: str | None = None,
+    periods: int | Sequence[float] | None = None,
     last_year: int | None = None,
+    last_period: int | None = None,
     date_order: str | None = None,
     partial_dates: bool = False,
     growth: Mapping[str, float] | None = None,
@@ -69,15 +71,15 @@ def tabulate(
 
     `records` holds the releases, and also the recaptures unless those are given apart; each is a DataFrame or a path.
     `by` names further columns that tell releases apart. A fishing year begins in the month `year_starts`, and is
-    named after its "second" calendar year unless `season` is "first". `date_order` is "dmy", "mdy" or "ymd".
-    `partial_dates` uses a date with an unknown day or month if its fishing year is certain. Ages come from a column,
-    or from lengths by `growth` (linf, k, t0) or an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
+    named after its "second" calendar year unless `season` is "first". `periods` cuts it into 4 quarters, 12 months or
+    parts of the given lengths. `date_order` is "dmy", "mdy" or "ymd". `partial_dates` uses a date with an unknown day
+    or month if its year and period are certain. Ages come from a column, or from lengths by `growth` (linf, k, t0) or
+    an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
     """
     check_flags(partial_dates=partial_dates)
-    calendar, scale = calendar_of(year_starts, season, partial_dates), scale_of(growth, age_length_key)
-    ledger = Ledger(
-        records, recaptures, Options(grouping_columns(by), calendar, date_order, last_year, scale, fates_of(fates))
-    )
+    years, scale = years_of(year_starts, season, partial_dates, periods), scale_of(growth, age_length_key)
+    options = Options(grouping_columns(by), years, date_order, last_year, last_period, scale, fates_of(fates))
+    ledger = Ledger(records, recaptures, options)
     releases, account = counts.releases_table(ledger), counts.account_table(ledger)
     _refuse_swapped(account, ledger.names, joined=recaptures is None)
     warnings, remarks = _about_losses(account)
@@ -86,7 +88,9 @@ def tabulate(
         *warnings,
         *ledger.notes,
         *(scale.notes if isinstance(scale, Key) else ()),
-        *[calendar.describe()] * (calendar.start > 1),
+        *[years.describe()] * (years.start > 1),
+        *[f"The tables are by period, so the study needs periods = {periods} in [data]."] * (periods is not None),
+        *counts.undated_note(ledger, releases),
         *left_out,
         *counts.leading_zeros_note(ledger),
         *remarks,
@@ -109,7 +113,7 @@ def _refuse_swapped(account: pd.DataFrame, names: Mapping[str, str], *, joined: 
     """Only recaptures whose release was found can tell: in swapped files, most tags are unknown."""
     records = account[account.record == "recapture"].set_index("outcome").records
     early, later = records.get("before release", 0), records.filter(["used", "repeat report"]).sum()
-    if early >= FEWEST_SWAPPED and early > later + records.get("after the last year", 0):
+    if early >= FEWEST_SWAPPED and early > later + records.filter(LATE).sum():
         question = (
             "Are the columns of the two dates swapped?"
             if joined
@@ -124,7 +128,7 @@ def _refuse_swapped(account: pd.DataFrame, names: Mapping[str, str], *, joined: 
 def _about_losses(account: pd.DataFrame) -> tuple[list[str], list[str]]:
     """A warning to go before all other notes, or else a remark to follow them."""
     fish = account[account.record == "recapture"].set_index("outcome").fish
-    faults = fish.drop(list(HARMLESS), errors="ignore")
+    faults = fish.drop(["read", "used", *HARMLESS], errors="ignore")
     if not (lost := faults.sum()):
         return [], []
     share = lost / (lost + fish["used"])

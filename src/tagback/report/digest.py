@@ -24,7 +24,7 @@ CHECKS = {
     "bounds": {"at_bound", "out_of_range"},
     "precision": {"imprecise"},
     "correlations": {"correlation"},
-    "residual patterns": {"non_mixing", "odd_release", "odd_year"},
+    "residual patterns": {"non_mixing", "odd_release", "odd_year", "odd_period"},
     "goodness of fit": {"lack_of_fit"},
     "overdispersion": {"overdispersion"},
 }
@@ -57,6 +57,12 @@ class Digest:
     def forms(self) -> dict[str, str]:
         """Each parameter's formula and any link that matters, or the value at which it is fixed."""
         return dict(self.result.settings["models"][self.model]["parameters"])
+
+    @property
+    def periods(self) -> int:
+        """In a year; 0 if the study has none, so that a column of that name is the user's own."""
+        given = self.result.settings["models"][self.model].get("periods", 0)
+        return len(given) if isinstance(given, list) else int(given)
 
     @cached_property
     def fisheries(self) -> list[str]:

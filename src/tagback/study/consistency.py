@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints
 from tagback.errors import InputError, listing, suggestion
-from tagback.study.schemas import BEYOND_BETA, RESERVED, SCHEMAS
-from tagback.tables import Table, label_key
+from tagback.study.calendar import Calendar
+from tagback.study.schemas import BEYOND_BETA, PERIOD_HEADERS, RESERVED
+from tagback.tables import Schema, Table, label_key
 
 MOST_YEARS = 200
 LARGEST_CV = 2
@@ -23,15 +23,20 @@ def first(faulty: Any) -> int | None:
     return int(positions[0]) if len(positions) else None
 
 
-def check_columns(tables: Mapping[str, Table], groups: list[str]) -> None:
+def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], groups: list[str]) -> None:
     for column in groups:
         if column in RESERVED or column.startswith("_"):
             raise InputError(f"{tables['releases'].name}: a grouping column cannot be called '{column}'. Rename it.")
     for name, table in tables.items():
-        known = [column.name for column in SCHEMAS[name].columns]
-        if name != "covariates":
+        known = [column.name for column in schemas[name].columns]
+        if name not in ("releases", "covariates"):
             fate = ["fate"] if name in ("planted", "reporting") else []
             for column in table.frame.columns.difference([*known, *fate, *groups]):
+                if "period" not in known and column.replace(" ", "_").removeprefix("release_") in PERIOD_HEADERS:
+                    raise InputError(
+                        f"{table.name}, header: has the column '{column}', but the study has no periods. Add "
+                        "periods = 4 for quarters, or periods = 12 for months, to [data]."
+                    )
                 raise InputError(
                     f"{table.name}, header: unknown column '{column}'. {suggestion(column, [*known, *fate, *groups])} "
                     f"Or add #columns.NAME={column} or #ignore={column} to the file's name."
@@ -51,18 +56,16 @@ def check_columns(tables: Mapping[str, Table], groups: list[str]) -> None:
             raise InputError(f"{table.name}: a correlation needs both retention and shedding.")
 
 
-def check_rows(tables: Mapping[str, Table], groups: list[str]) -> None:
+def check_rows(tables: Mapping[str, Table], groups: list[str], calendar: Calendar) -> None:
     for name in ("releases", "returns", "catch", "shares", "covariates"):
         if table := tables.get(name):
             keys = [column for column in table.frame.columns if column not in MEASURES]
-            _refuse_repeats(table, covariate_keys(table, groups) if name == "covariates" else keys)
-    releases, returns = tables["releases"], tables["returns"]
+            _refuse_repeats(
+                table, covariate_keys(table, [*calendar.columns[1:], *groups]) if name == "covariates" else keys
+            )
+    releases = tables["releases"]
     if "tags" in releases.frame and (row := first(~releases.frame.tags.isin([1, 2]))) is not None:
         raise releases.error(row, f"tags is the number on each fish, 1 or 2, not {releases.frame.tags.iloc[row]}.")
-    frame = returns.frame
-    if (row := first((frame.year < frame.release_year) & (frame.returned > 0))) is not None:
-        year, release = frame.year.iloc[row], frame.release_year.iloc[row]
-        raise returns.error(row, f"tags came back in {year}, before their release in {release}.")
     if (table := tables.get("planted")) and (row := first(table.frame.returned > table.frame.planted)) is not None:
         cell = table.frame.iloc[row]
         raise table.error(row, f"{cell.returned:g} tags came back, but only {cell.planted:g} were planted.")
@@ -72,12 +75,29 @@ def check_rows(tables: Mapping[str, Table], groups: list[str]) -> None:
     if table and "correlation" in table.frame and (row := first(table.frame.correlation.abs() >= 1)) is not None:
         raise table.error(row, "correlation must lie between -1 and 1.")
     if table := tables.get("catch"):
-        _check_catch_parts(table)
+        for column in ("observed", *calendar.columns[1:]):
+            _check_catch_parts(table, column)
         if (row := first(table.frame.cv > LARGEST_CV)) is not None:
             cv = table.frame.cv.iloc[row]
             raise table.error(
                 row, f"cv is a share of the catch, at most {LARGEST_CV}. For {cv:g}%, write {cv / 100:g}."
             )
+
+
+def check_periods(tables: Mapping[str, Table], calendar: Calendar) -> None:
+    for table in tables.values():
+        for column in table.frame.columns:
+            word = column.replace(" ", "_").removeprefix("release_")
+            if word == "period" and (row := first(~table.frame[column].fillna(1).isin(calendar.periods))) is not None:
+                cause = f"{column} must be from 1 to {calendar.per_year}, not {table.frame[column].iloc[row]}."
+                raise table.error(row, cause)
+            if word in PERIOD_HEADERS[1:] and "period" not in table.frame:
+                raise InputError(
+                    f"{table.name}: has the column '{column}', but the study has {calendar.per_year} periods. Give "
+                    f"each row's period, from 1 to {calendar.per_year}, or set periods to match."
+                )
+    if "elapsed" in tables["releases"].frame:
+        raise InputError(f"{tables['releases'].name}: with periods, no column can be called 'elapsed'. Rename it.")
 
 
 def covariate_keys(table: Table, groups: list[str]) -> list[str]:
@@ -130,29 +150,6 @@ def with_known_fates(returns: Table) -> Table:
     return returns.with_frame(returns.frame.assign(fate=fate))
 
 
-def link_returns(releases: Table, returns: Table, groups: list[str]) -> Ints:
-    """For each row of the returns, the position of its release."""
-    frame = releases.frame.rename(columns={"year": "release_year", "age": "release_age"})
-    named = [column for column in ("release_year", "release_age", *groups) if column in frame]
-    keys = [column for column in named if column in returns.frame]
-    if frame.duplicated(keys).any():
-        missing = listing(f"'{column}'" for column in named if column not in keys)
-        raise InputError(f"{returns.name}: needs the column {missing} to tell the releases in {releases.name} apart.")
-    group = pd.MultiIndex.from_frame(frame[keys]).get_indexer(pd.MultiIndex.from_frame(returns.frame[keys]))
-    if (row := first(group < 0)) is not None:
-        cell = ", ".join(f"{key} {returns.frame[key].iloc[row]}" for key in keys)
-        raise returns.error(row, f"{releases.name} has no release with {cell}.")
-    released = frame.released.to_numpy()[group]
-    counts = returns.frame.returned.reset_index(drop=True).groupby(group)
-    if (row := first(counts.cumsum().to_numpy() > released * (1 + 1e-12))) is not None:
-        raise returns.error(
-            row,
-            f"{counts.sum()[group[row]]:g} tags came back from the {frame.release_year.iloc[group[row]]} release, "
-            f"but only {released[row]:g} were released ({releases.where(group[row])}).",
-        )
-    return np.asarray(group, np.int64)
-
-
 def _refuse_repeats(table: Table, keys: list[str]) -> None:
     if (row := first(table.frame.duplicated(keys))) is not None:
         earlier = first(table.frame.iloc[: row + 1].duplicated(keys, keep="last"))
@@ -192,8 +189,9 @@ def why_no_beta(estimate: float, se: float) -> str | None:
     return None
 
 
-def _check_catch_parts(catch: Table) -> None:
-    if "observed" in catch.frame:
-        keys = [column for column in catch.frame.columns if column not in (*MEASURES, "observed")]
-        if (row := first(catch.frame.duplicated(keys, keep=False) & catch.frame.observed.isna())) is not None:
+def _check_catch_parts(catch: Table, column: str) -> None:
+    """A blank in this column stands for the sum over it."""
+    if column in catch.frame:
+        keys = [name for name in catch.frame.columns if name not in (*MEASURES, column)]
+        if (row := first(catch.frame.duplicated(keys, keep=False) & catch.frame[column].isna())) is not None:
             raise catch.error(row, "the whole catch is given beside a part of it, which would count those fish twice.")

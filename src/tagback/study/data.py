@@ -9,22 +9,31 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.study import consistency
-from tagback.study.schemas import ANNOTATIONS, SCHEMAS
-from tagback.tables import Table, bare_key, label_key, read_matrix, read_table
+from tagback.study.calendar import Calendar
+from tagback.study.pooling import Pools
+from tagback.study.release_times import time_columns, with_dates
+from tagback.study.schemas import ANNOTATIONS, SCHEMAS, schemas_for
+from tagback.study.set_aside import SetAside
+from tagback.study.span import KEYS as SPAN_KEYS
+from tagback.study.span import Span
+from tagback.tables import Schema, Table, bare_key, label_key, read_matrix, read_table
 
-KEYS = (*SCHEMAS, "matrix", "last_year", "last_age")
+KEYS = (*SCHEMAS, "matrix", "set_aside", "periods", *SPAN_KEYS)
 
 
 @dataclass(frozen=True)
 class Data:
-    releases: Table  # in a fixed order, whatever the file's
-    returns: Table  # has a column `_group`: the position of its row of the releases
-    last_year: int
-    last_age: int | None
+    """In the releases and the returns, the column `_release` numbers each row's release."""
+
+    releases: Table  # in a fixed order, whatever the file's; `_dates` says when each row's fish were tagged
+    returns: Table
+    span: Span
     fisheries: tuple[str, ...]  # ("",) where no table names one
     fates: tuple[str, ...]
     groups: list[str]  # the releases' further columns
+    release_keys: list[str]  # the returns' columns that tell releases apart
     notes: tuple[str, ...]
+    set_aside: SetAside | None = None
     catch: Table | None = None
     shares: Table | None = None
     planted: Table | None = None
@@ -35,6 +44,11 @@ class Data:
     @property
     def tables(self) -> dict[str, Table]:
         return {name: table for name in SCHEMAS if (table := getattr(self, name))}
+
+    @property
+    def indexes(self) -> list[str]:
+        """The columns, beside year, age, cohort and fishery, by which a table of covariates can be given."""
+        return [*self.span.calendar.columns[1:], *self.groups]
 
     @property
     def catch_groups(self) -> list[str]:
@@ -53,53 +67,61 @@ class Data:
 
 def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None) -> Data:
     refuse_unknown(sources, KEYS, where)
-    last_year, last_age = (_whole_number(sources, key, where) for key in ("last_year", "last_age"))
-    tables = _read_tables(sources, where, folder)
+    calendar = Calendar.parse(sources.get("periods"), f"{where} periods")
+    schemas = schemas_for(calendar)
+    tables = _read_tables(sources, schemas, where, folder)
     notes = list(dict.fromkeys(note for table in tables.values() for note in table.notes))
-    groups = [name for name in tables["releases"].frame.columns if name not in ("year", "age", "released")]
-    consistency.check_columns(tables, groups)
+    releases, returns = tables["releases"].frame, tables["returns"].frame
+    times = time_columns(releases, returns)
+    known = [*calendar.columns, "age", "released", *(header for header in times.values() if header not in returns)]
+    groups = [name for name in releases.columns if name not in known]
+    if calendar.has_periods:
+        consistency.check_periods(tables, calendar)
+    consistency.check_columns(tables, schemas, groups)
     tables = _unify_labels(tables, ["fishery", *groups])
-    consistency.check_rows(tables, groups)
-    if last_year is None:
-        last_year = max(int(tables[name].frame.year.to_numpy().max(initial=0)) for name in _dated(tables))
-    consistency.check_span(tables, last_year, where)
+    consistency.check_rows(tables, groups, calendar)
+    tables["releases"] = _in_order(with_dates(tables["releases"], times, calendar), calendar, groups)
+    span = Span.parse(sources, tables, calendar, where)
     fisheries = consistency.fisheries(tables)
-    returns = tables["returns"] = consistency.with_known_fates(tables["returns"])
-    fates = ("kept", "released") if "fate" in returns.frame and (returns.frame.fate == "released").any() else ("kept",)
-    consistency.link_returns(tables["releases"], returns, groups)
-    if last_age is not None and "age" not in tables["releases"].frame:
-        raise InputError(f"{where} last_age: would have no effect, because the releases have no ages.")
-    notes += _leave_out_late_rows(tables, last_year, last_age, groups)
+    tables["returns"] = consistency.with_known_fates(tables["returns"])
+    fates = (
+        ("kept", "released") if "fate" in returns and (tables["returns"].frame.fate == "released").any() else ("kept",)
+    )
+    pools = Pools.link(tables["releases"], tables["returns"], groups, calendar)
+    for name, release in (("releases", pools.of_row), ("returns", pools.of_return)):
+        tables[name] = tables[name].with_frame(tables[name].frame.assign(_release=release))
+    notes += span.leave_out_late_rows(tables, pools)
     if not tables["releases"].frame.released.sum():
         raise InputError(f"{tables['releases'].name}: no fish were released within the study.")
-    releases = tables["releases"].frame
-    order = [column for column in ("year", "age", *sorted(groups)) if column in releases]
-    tables["releases"] = tables["releases"].with_frame(releases.sort_values(order))
-    group = consistency.link_returns(tables["releases"], tables["returns"], groups)
-    tables["returns"] = tables["returns"].with_frame(tables["returns"].frame.assign(_group=group))
+    # What was cut may have held the fish of a return that is left.
+    Pools.link(
+        tables["releases"],
+        tables["returns"].with_frame(tables["returns"].frame.query("returned > 0")),
+        groups,
+        calendar,
+    )
+    lost, used = sources.get("set_aside"), float(returns.returned.sum())
     return Data(
-        last_year=last_year,
-        last_age=last_age,
+        set_aside=None if lost is None else SetAside.read(lost, used, f"{where} set_aside", folder),
+        span=span,
         fisheries=fisheries,
         fates=fates,
         groups=groups,
+        release_keys=pools.keys,
         notes=tuple(notes),
         **tables,
     )
 
 
-def _dated(tables: Mapping[str, Table]) -> list[str]:
-    return [name for name in ("releases", "returns", "catch") if name in tables]
+def _in_order(releases: Table, calendar: Calendar, groups: list[str]) -> Table:
+    frame = releases.frame.assign(_time=[it.share @ it.time for it in releases.frame["_dates"]])
+    order = [column for column in (*calendar.columns, "age", *sorted(groups), "_time") if column in frame]
+    return releases.with_frame(frame.sort_values(order).drop(columns="_time"))
 
 
-def _whole_number(sources: Mapping[str, Any], key: str, where: str) -> int | None:
-    value = sources.get(key)
-    if value is not None and not pd.api.types.is_integer(value):
-        raise InputError(f"{where} {key}: must be a whole number, not {value!r}.")
-    return None if value is None else int(value)
-
-
-def _read_tables(sources: Mapping[str, Any], where: str, folder: Path | None) -> dict[str, Table]:
+def _read_tables(
+    sources: Mapping[str, Any], schemas: Mapping[str, Schema], where: str, folder: Path | None
+) -> dict[str, Table]:
     if ("matrix" in sources, "releases" in sources, "returns" in sources) not in [(1, 0, 0), (0, 1, 1)]:
         raise InputError(f"{where}: give either 'releases' and 'returns', or a 'matrix'.")
     for name in ("reporting", "shedding"):
@@ -108,7 +130,7 @@ def _read_tables(sources: Mapping[str, Any], where: str, folder: Path | None) ->
     tables: dict[str, Table] = {}
     if "matrix" in sources:
         tables["releases"], tables["returns"] = read_matrix(sources["matrix"], folder)
-    for name, schema in SCHEMAS.items():  # the releases come first, and say which columns are groups
+    for name, schema in schemas.items():  # the releases come first, and say which columns are groups
         if name in sources:
             groups = list(tables["releases"].frame.columns) if tables else []
             tables[name] = read_table(sources[name], schema, folder, groups)
@@ -135,26 +157,3 @@ def _unify_labels(tables: Mapping[str, Table], columns: list[str]) -> dict[str, 
                         raise tables[name].error(frame[column].tolist().index(label), cause)
                 frame[column] = frame[column].map(unified)
     return {name: tables[name].with_frame(frame) for name, frame in frames.items()}
-
-
-def _leave_out_late_rows(
-    tables: dict[str, Table], last_year: int, last_age: int | None, groups: list[str]
-) -> list[str]:
-    releases, returns = tables["releases"].frame, tables["returns"].frame
-    group = consistency.link_returns(tables["releases"], tables["returns"], groups)
-    notes = []
-    for name in _dated(tables):
-        frame = tables[name].frame
-        late = frame.year.to_numpy() > last_year
-        if last_age is not None and name == "returns":
-            late |= releases.age.to_numpy()[group] + (returns.year - returns.release_year).to_numpy() > last_age
-        elif last_age is not None:
-            late |= frame.age.to_numpy() > last_age
-        count = frame[{"releases": "released", "returns": "returned", "catch": "catch"}[name]].to_numpy()
-        if lost := count[late].sum():
-            rows = (late & (count > 0)).sum()
-            notes.append(f"{tables[name].name}: {rows} rows ({lost:g} fish) past last_year or last_age are left out.")
-        tables[name] = tables[name].with_frame(frame[~late])
-    if "catch" in tables and tables["catch"].frame.empty:
-        raise InputError(f"{tables['catch'].name}: every row lies past last_year or last_age.")
-    return notes

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from math import isfinite
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import pandas as pd
 from tagback.arrays import Mask
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.formula import Formula, parse_formula
+from tagback.study.numbers import number
 from tagback.study.quantities import PARAMETERS, Link
 from tagback.tables import Column, Schema, Table, label_key, read_table
 
@@ -77,12 +77,6 @@ def parse_parameter(name: str, given: object, where: str, folder: Path | None) -
     return ParameterSetting(name, where, formula, link, fixed, bounds, outside, fixed_tables + bound_tables)
 
 
-def number(given: object, where: str, wanted: str = "a number") -> float:
-    if isinstance(given, bool) or not isinstance(given, Real) or given != given:
-        raise InputError(f"{where}: must be {wanted}, not {given!r}.")
-    return float(given)
-
-
 def _in_range(name: str, given: object, where: str, *, finite: bool = True) -> float:
     value, quantity = number(given, where), PARAMETERS[name]
     if not quantity.lower <= value <= quantity.upper or (finite and not isfinite(value)):
@@ -140,9 +134,20 @@ def _rule(name: str, entry: Mapping[str, Any], fields: tuple[str, ...], where: s
         upper = _in_range(name, entry.get("upper", PARAMETERS[name].upper), where, finite=False)
         if lower >= upper:
             raise InputError(f"{where}: the lower bound, {lower:g}, must be below the upper, {upper:g}.")
-    cells = {
+    return Rule(pick_cells({key: it for key, it in entry.items() if key not in fields}), lower, upper, where, spare)
+
+
+def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """Each column names one label or a list of them."""
+    return {
         label_key(column): tuple(map(label_key, labels if isinstance(labels, list | tuple | range) else [labels]))
         for column, labels in entry.items()
-        if column not in fields
     }
-    return Rule(cells, lower, upper, where, spare)
+
+
+def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
+    """A column as text that can be compared; empty where it is blank or absent."""
+    if column not in places:
+        return np.full(len(places), "")
+    codes, labels = pd.factorize(places[column])
+    return np.array([*map(label_key, labels), ""])[codes]

@@ -46,6 +46,7 @@ PARAMETERS = {
 }
 
 DERIVED = {
+    "F_yearly": Quantity("fishing mortality over the whole year", 0, inf, "log", 0.15),
     "S_adjusted": Quantity("survival, bias-adjusted", 0, 1, "logit", 0.55),
     "Z": Quantity("total mortality", 0, inf, "log", 0.5, additive=True),
     "exploitation": Quantity("exploitation rate", 0, 1, "logit", 0.1),

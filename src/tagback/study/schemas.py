@@ -1,5 +1,8 @@
 """The columns of a study's tables."""
 
+from dataclasses import replace
+
+from tagback.study.calendar import Calendar
 from tagback.tables import Column, Schema
 
 YEAR, AGE = Column("year", "year"), Column("age", "age")
@@ -52,6 +55,31 @@ SCHEMAS = {
     ),
     "covariates": Schema("covariates", (ANY_YEAR, ANY_AGE, ANY_FISHERY), "keep"),
 }
+
+PERIOD_HEADERS = ("period", "quarter", "month")
+
+
+def schemas_for(calendar: Calendar) -> dict[str, Schema]:
+    """With periods, the tables may say in which one."""
+    if not calendar.has_periods:
+        return SCHEMAS
+    words = ["period", *{4: ["quarter", "qtr"], 12: ["month"]}.get(calendar.per_year, [])]
+
+    def column(name: str, events: list[str], *, blanks: bool = False) -> Column:
+        synonyms = tuple(f"{event} {word}" for event in events for word in words)
+        return Column(name, "age", required=False, blanks=blanks, synonyms=synonyms)
+
+    added = {
+        "releases": [column("period", ["", "release"])],
+        "returns": [column("period", ["", "return", "recapture"]), column("release_period", ["release"])],
+        "catch": [column("period", [""], blanks=True)],
+        "shedding": [],
+    }
+    return {
+        name: replace(schema, columns=(*schema.columns, *added.get(name, [column("period", [""])])))
+        for name, schema in SCHEMAS.items()
+    }
+
 
 # What `tagback reporting` and `tagback shedding` write beside an estimate. A fit has no use for them.
 ANNOTATIONS = (

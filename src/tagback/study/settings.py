@@ -8,25 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tagback.arrays import Ints
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.consistency import densities
 from tagback.study.data import KEYS as DATA_KEYS
 from tagback.study.data import Data
 from tagback.study.formula import parse_formula, quoted
+from tagback.study.mixing import parse_mixing
 from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
 from tagback.study.quantities import PARAMETERS
-from tagback.study.timing import Period, parse_timing
+from tagback.study.timing import Season, parse_timing
 from tagback.tables import Table, label_key
 
 CHOICES = {  # the first is the default
     "type": ("rates", "brownie"),
-    "catch_error": ("normal", "lognormal"),
+    "catch_error": ("normal", "lognormal", "gamma"),
     "abundance_from": ("all_data", "each_catch"),
     "dispersion_method": ("corrected", "ml"),
+    "mixing_returns": ("fitted", "ignored"),
 }
-KEYS = (*CHOICES, "mixing", "timing", "bias_adjusted", *PARAMETERS)
+FLAGS = ("bias_adjusted", "allow_for_set_aside")
+KEYS = (*CHOICES, "mixing", "timing", *FLAGS, *PARAMETERS)
+FIRST_MONTH = 31 / 365  # if all tagging is done by then, a pulse that opens the year is taken to follow it
 BROWNIE_ONLY = ("S", "f", "bias_adjusted")
-BOTH_TYPES = ("type", "reporting", "tag_survival", "dispersion", "dispersion_method")
+BOTH_TYPES = ("type", "reporting", "tag_survival", "dispersion", "dispersion_method", "allow_for_set_aside")
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,13 @@ class Settings:
     catch_error: str
     abundance_from: str
     dispersion_method: str
-    mixing: int
-    periods: tuple[Period, ...]
+    mixing_returns: str
+    mixing: Ints  # in steps, for each row of the releases
+    mixing_tables: tuple[Table, ...]
+    seasons: tuple[Season, ...]
+    tagged_before_the_pulse: bool  # whatever their dates
     bias_adjusted: bool
+    allow_for_set_aside: bool
     parameters: Mapping[str, ParameterSetting]  # all that the model has, defaults filled in
 
 
@@ -48,11 +57,11 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
     chosen = {key: given.get(key, choices[0]) for key, choices in CHOICES.items()}
     for key, choices in CHOICES.items():
         refuse_unknown([chosen[key]], choices, where, key)
-    mixing, bias_adjusted = given.get("mixing", 0), given.get("bias_adjusted", False)
-    if not pd.api.types.is_integer(mixing) or mixing < 0:
-        raise InputError(f"{where} mixing: must be a whole number of years, not {mixing!r}.")
-    if not isinstance(bias_adjusted, bool):
-        raise InputError(f"{where} bias_adjusted: must be true or false.")
+    mixing, mixing_tables = parse_mixing(given.get("mixing", 0), data, f"{where} mixing", folder)
+    for key in FLAGS:
+        chosen[key] = given.get(key, False)
+        if not isinstance(chosen[key], bool):
+            raise InputError(f"{where} {key}: must be true or false.")
     for key in given:
         if reason := why_idle(key, given, data):
             raise InputError(f"{where} {key}: would have no effect, because {reason}.")
@@ -62,10 +71,25 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
         for name in PARAMETERS
         if not why_idle(name, given, data) and (name != "reporting" or name in given)
     }
-    periods = parse_timing(given.get("timing", "continuous"), data.fisheries, f"{where} timing")
+    seasons = parse_timing(given.get("timing", "continuous"), data.fisheries, f"{where} timing")
+    latest = max(dates.time.max() for dates in data.releases.frame["_dates"])
     return Settings(
-        where, given, mixing=int(mixing), periods=periods, bias_adjusted=bias_adjusted, parameters=parameters, **chosen
+        where,
+        given,
+        mixing=mixing,
+        mixing_tables=mixing_tables,
+        seasons=seasons,
+        tagged_before_the_pulse=not seasons[0].length and 0 < latest < min(FIRST_MONTH, data.span.calendar.lengths[0]),
+        parameters=parameters,
+        **chosen,
     )
+
+
+def with_parameter(settings: Settings, name: str, value: Any, data: Data) -> Settings:
+    """As if the study had given this value, or with None, had not mentioned the parameter."""
+    given = {key: it for key, it in {**settings.given, name: value}.items() if it is not None}
+    setting = _parameter(name, given, data, f"{settings.where} {name}", None)
+    return replace(settings, given=given, parameters={**settings.parameters, name: setting})
 
 
 def refuse_unknown_settings(given: Mapping[str, Any], where: str) -> None:
@@ -85,17 +109,26 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
         return f'it belongs to type = "rates", and this is a Brownie model{instead}'
     if not brownie and key in BROWNIE_ONLY:
         return 'it belongs to type = "brownie"' + (" (did you mean 'F'?)" if key == "f" else "")
-    if key == "F_new" and not given.get("mixing"):
+    if key in ("F_new", "mixing_returns") and not has_mixing(given):
         return "there is no mixing period; add mixing = 1"
+    if key == "F_new" and given.get("mixing_returns") == "ignored":
+        return 'with mixing_returns = "ignored" the ordinary F acts in the mixing period'
     if key in ("F_catch_release", "hooking_mortality") and "released" not in data.fates:
         return "no returns have the fate 'released'"
     if key in ("abundance", "abundance_from", "catch_error") and data.catch is None:
         return "the study has no catch table"
     if key in ("abundance", "catch_error") and given.get("abundance_from") == "each_catch":
         return 'with abundance_from = "each_catch" every catch gives its own estimate' if key in given else None
+    if key == "allow_for_set_aside" and data.set_aside is None:
+        return "the study does not say how many recaptures were set aside; add set_aside to [data]"
     if key == "dispersion_method" and not isinstance(given.get("dispersion"), str | Mapping):
         return 'dispersion is not estimated; add dispersion = "constant"'
     return None
+
+
+def has_mixing(given: Mapping[str, Any]) -> bool:
+    mixing = given.get("mixing")
+    return isinstance(mixing, pd.DataFrame) or bool(mixing)
 
 
 def _require_what_the_data_need(given: Mapping[str, Any], data: Data, where: str) -> None:
@@ -106,6 +139,13 @@ def _require_what_the_data_need(given: Mapping[str, Any], data: Data, where: str
             'Give a number (reporting = 0.6), or a formula (reporting = "constant") with data that inform it.'
             + ("" if brownie else ' For survival alone, use type = "brownie".')
         )
+    if brownie and data.span.calendar.has_periods:
+        raise InputError(
+            f"{where}: Brownie's form is by year, and cannot use periods. Write a model of rates under [model], with "
+            "its reporting rate; or count the tables by year."
+        )
+    if given.get("abundance_from") == "each_catch" and data.span.plus_age is not None:
+        raise InputError(f'{where} abundance_from: "each_catch" cannot use plus_age, whose catch mixes cohorts.')
     for name in ("catch", "shares", "shedding"):
         if brownie and getattr(data, name):
             raise InputError(f'{where}: a Brownie model cannot use the {name} table. Remove it, or use type = "rates".')
@@ -134,7 +174,8 @@ def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | N
     several = ["fishery"] if len(data.fisheries) > 1 else []
     columns: list[str]
     if name in ("F", "F_new"):
-        columns = ["year", *(several if data.shares is None else [])]
+        steps = ["elapsed"] if name == "F_new" and data.span.calendar.has_periods else []
+        columns = ["year", *steps, *(several if data.shares is None else [])]
     elif name == "F_catch_release":
         columns = ["year", *several]
     elif name == "f":
@@ -143,7 +184,8 @@ def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | N
     elif name in ("S", "M"):
         columns = ["year"] if name == "S" else []
     elif name == "abundance" and data.catch:
-        each = ["year", "age", *(column for column in ("fishery", "observed") if column in data.catch.frame)]
+        parts = (*data.span.calendar.columns, "age", "fishery", "observed")
+        each = [column for column in parts if column in data.catch.frame]
         columns = ["cohort", *data.catch_groups, *(each if given.get("abundance_from") == "each_catch" else [])]
     elif data.shedding and name in data.shedding.frame:
         columns = data.shedding_groups

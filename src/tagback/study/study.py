@@ -1,7 +1,7 @@
 """The Study: data, and the models to fit to them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,15 +42,20 @@ class Study:
         reporting: Source | None = None,
         shedding: Source | None = None,
         covariates: Source | None = None,
+        periods: int | Sequence[float] | None = None,
         last_year: int | None = None,
+        last_period: int | None = None,
         last_age: int | None = None,
+        plus_age: int | None = None,
+        follow: int | Mapping[str, int] | None = None,
         model: Mapping[str, Any] | None = None,
         models: Mapping[str, Mapping[str, Any]] | None = None,
         title: str = "",
     ) -> None:
         sources = {"releases": releases, "returns": returns, "matrix": matrix, "catch": catch, "shares": shares}
         sources |= {"planted": planted, "reporting": reporting, "shedding": shedding, "covariates": covariates}
-        ends = {"last_year": last_year, "last_age": last_age}
+        ends = {"periods": periods, "last_year": last_year, "last_period": last_period, "follow": follow}
+        ends |= {"last_age": last_age, "plus_age": plus_age}
         given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
         self._load({**given, "model": model, "models": models, "title": title}, "", None)
 
@@ -135,7 +140,7 @@ def refuse_idle_covariates(study: Study) -> None:
     """Called once the models are built, so that a fault in a formula is told first."""
     data, models = study._data, study._models
     if table := data.covariates:
-        covariates = set(table.frame.columns) - set(covariate_keys(table, data.groups))
+        covariates = set(table.frame.columns) - set(covariate_keys(table, data.indexes))
         if not any(covariates & set(it.columns) for model in models.values() for it in model.parameters.values()):
             raise InputError(
                 f"{table.name}: would have no effect, because no model names {listing(sorted(covariates))}. "
@@ -146,8 +151,11 @@ def refuse_idle_covariates(study: Study) -> None:
 def _brownie_models(data: Data) -> dict[str, dict[str, str]]:
     """Models 0 to 3, with rates of their own for each group of releases and each kind of return."""
     releases, returns = data.releases.frame, data.returns.frame
-    groups = [quoted(column) for column in data.groups if releases[column].nunique() > 1]
-    if "age" in releases and releases.age.nunique() > 1:
+    told_apart = [
+        name for name in releases.columns if name[0] != "_" and releases.groupby("_release")[name].nunique().max() == 1
+    ]
+    groups = [quoted(column) for column in data.groups if column in told_apart and releases[column].nunique() > 1]
+    if "age" in told_apart and releases.age.nunique() > 1:
         groups.append(f"blocks(age, {', '.join(map(str, sorted(releases.age.unique())))})")
     kinds = [name for name in ("fishery", "fate", "observed") if name in returns and returns[name].nunique() > 1]
     return {

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tagback.errors import InputError, refuse_unknown, suggestion
-from tagback.study.parameter import number
+from tagback.study.numbers import number, scaled_to_one
 from tagback.tables import label_key
 
-MOST_PERIODS = 53
-ROUNDING = 0.0051  # lets thirds be written 0.333
+MOST_SEASONS = 53
 
 
 @dataclass(frozen=True)
-class Period:
-    length: float  # as a share of the year; 0 is a pulse
+class Season:
+    start: float  # the share of the year that has passed
+    length: float  # 0 is a pulse
     effort: Mapping[str, float]  # the share of each fishery's yearly effort
 
 
@@ -23,22 +23,25 @@ NAMED = {
 }
 
 
-def parse_timing(given: object, fisheries: Sequence[str], where: str) -> tuple[Period, ...]:
+def parse_timing(given: object, fisheries: Sequence[str], where: str) -> tuple[Season, ...]:
     if isinstance(given, str):
         refuse_unknown([given], NAMED, where, "timing")
         given = NAMED[given]
-    if not isinstance(given, list | tuple) or not 0 < len(given) <= MOST_PERIODS:
-        raise InputError(f'{where}: must be "continuous", "pulse" or a list of 1 to {MOST_PERIODS} periods.')
-    periods = [_period(entry, fisheries, f"{where}, period {i + 1}") for i, entry in enumerate(given)]
-    year = _whole(sum(period.length for period in periods), f"{where}: the periods' lengths")
+    if not isinstance(given, list | tuple) or not 0 < len(given) <= MOST_SEASONS:
+        raise InputError(f'{where}: must be "continuous", "pulse" or a list of 1 to {MOST_SEASONS} seasons.')
+    parts = [_season(entry, fisheries, f"{where}, season {i + 1}") for i, entry in enumerate(given)]
+    lengths = scaled_to_one([length for length, _ in parts], f"{where}: the seasons' lengths")
     efforts = {
-        name: _whole(sum(period.effort[name] for period in periods), f"{where}: the shares of {name or 'the'} effort")
+        name: scaled_to_one([effort[name] for _, effort in parts], f"{where}: the shares of {name or 'the'} effort")
         for name in fisheries
     }
-    return tuple(Period(p.length / year, {name: p.effort[name] / efforts[name] for name in fisheries}) for p in periods)
+    return tuple(
+        Season(sum(lengths[:i]), length, {name: efforts[name][i] for name in fisheries})
+        for i, length in enumerate(lengths)
+    )
 
 
-def _period(entry: object, fisheries: Sequence[str], where: str) -> Period:
+def _season(entry: object, fisheries: Sequence[str], where: str) -> tuple[float, dict[str, float]]:
     if not isinstance(entry, Mapping):
         raise InputError(f"{where}: must look like {{ length = 0.25, effort = 0.6 }}.")
     refuse_unknown(entry, ("length", "effort"), where)
@@ -49,16 +52,10 @@ def _period(entry: object, fisheries: Sequence[str], where: str) -> Period:
         if label_key(name) not in names:
             raise InputError(f"{where}: the tables have no fishery '{name}'. {suggestion(name, fisheries)}")
         effort[names[label_key(name)]] = _share(share, f"{where}, effort")
-    return Period(_share(entry.get("length"), f"{where}, length"), effort)
+    return _share(entry.get("length"), f"{where}, length"), effort
 
 
 def _share(given: object, where: str) -> float:
     if not 0 <= (share := number(given, where)) <= 1:
         raise InputError(f"{where}: must be a share from 0 to 1, not {share:g}.")
     return share
-
-
-def _whole(total: float, what: str) -> float:
-    if abs(total - 1) > ROUNDING:
-        raise InputError(f"{what} add up to {total:g}, not to 1.")
-    return total

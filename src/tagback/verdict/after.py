@@ -9,11 +9,12 @@ from tagback.inference.bootstrap import Bootstrap
 from tagback.inference.fitted import Fit
 from tagback.inference.goodness import FEWEST_DF
 from tagback.inference.options import Options
-from tagback.inference.patterns import Pattern
 from tagback.inference.status import Status, ranges
 from tagback.model.places import describe
 from tagback.verdict.before import about_model, tiny_releases
 from tagback.verdict.finding import Finding, name_values
+from tagback.verdict.patterns import about_pattern
+from tagback.verdict.time import F_new_by_step, one_rate_while_mixing
 
 FEWEST_DF_FOR_DISPERSION = 5
 STRONG_CORRELATION = 0.95
@@ -40,7 +41,7 @@ def about_fit(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: Bo
         yield from _out_of_range(fit)
         yield from _imprecise(fit, estimates)
         yield from _correlations(fit)
-        yield from map(_pattern, fit.diagnosis.patterns)
+        yield from (about_pattern(fit.model, pattern) for pattern in fit.diagnosis.patterns)
         yield from _lack_of_fit(fit, options)
         yield from tiny_releases(fit.model, fit.diagnosis.linear.spread)
         yield from _intervals(fit, estimates, options, resampled)
@@ -49,7 +50,9 @@ def about_fit(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: Bo
 def _sparse_data(fit: Fit) -> Iterator[Finding]:
     lost = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
     if lost.any():
-        rows = fit.model.rows[lost & ~fit.model.is_derived if (lost & ~fit.model.is_derived).any() else lost]
+        rows = fit.model.report.rows[
+            lost & ~fit.model.report.is_derived if (lost & ~fit.model.report.is_derived).any() else lost
+        ]
         yield Finding(
             "not_identifiable",
             "warning",
@@ -59,12 +62,16 @@ def _sparse_data(fit: Fit) -> Iterator[Finding]:
 
 
 def _bounds(fit: Fit) -> Iterator[Finding]:
-    rows = fit.model.rows.assign(_value=fit.value)[(fit.status == Status.at_bound) & ~fit.model.is_derived]
+    rows = fit.model.report.rows.assign(_value=fit.value)[
+        (fit.status == Status.at_bound) & ~fit.model.report.is_derived
+    ]
     for (name, value), group in rows.groupby(["parameter", "_value"], sort=False):
         quantity = fit.model.parameters[str(name)].quantity
         step = AT_BOUND.get(
             str(name), "Few or no tags came back there: share the value with its neighbours, or fix it."
         )
+        if name == "M" and value == 0 and one_rate_while_mixing(fit.model):
+            step = f"One F_new for the whole mixing period can cause this: try {F_new_by_step(fit.model)}."
         yield Finding(
             "at_bound",
             "warning",
@@ -77,13 +84,13 @@ def _bounds(fit: Fit) -> Iterator[Finding]:
 
 def _out_of_range(fit: Fit) -> Iterator[Finding]:
     lower, upper = (end[:, 0] for end in ranges(fit.model))
-    beyond = fit.model.is_derived & ((fit.value < lower - 1e-9) | (fit.value > upper + 1e-9))
+    beyond = fit.model.report.is_derived & ((fit.value < lower - 1e-9) | (fit.value > upper + 1e-9))
     if beyond.any():
         values = ", ".join(f"{value:.2g}" for value in fit.value[beyond][:6])
         yield Finding(
             "out_of_range",
             "warning",
-            f"{name_values(fit.model.rows[beyond])} came out at {values}: impossible, but not clipped.",
+            f"{name_values(fit.model.report.rows[beyond])} came out at {values}: impossible, but not clipped.",
             "Within a standard error or so, that is chance. Beyond it, the reporting rate is probably too low.",
         )
 
@@ -94,7 +101,7 @@ def _imprecise(fit: Fit, estimates: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "imprecise",
             "warning",
-            f"The standard error of {name_values(fit.model.rows[vague])} is larger than the estimate.",
+            f"The standard error of {name_values(fit.model.report.rows[vague])} is larger than the estimate.",
             "Quote the interval and not the estimate; a profile interval is the safer one here.",
         )
 
@@ -102,11 +109,13 @@ def _imprecise(fit: Fit, estimates: pd.DataFrame) -> Iterator[Finding]:
 def _correlations(fit: Fit) -> Iterator[Finding]:
     """Among values that are free of each other: neighbours on a trend are alike by design."""
     model = fit.model
-    free = np.array([row for _, rows in model.anchors() for row in rows if fit.status[row] == Status.ok], np.int64)
+    free = np.array(
+        [row for _, rows in model.report.anchors() for row in rows if fit.status[row] == Status.ok], np.int64
+    )
     correlation = np.triu(fit.correlation(free), 1)
     if pairs := int((np.abs(correlation) > STRONG_CORRELATION).sum()):
         i, j = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-        one, other = (name_values(model.rows.iloc[[free[k]]]) for k in (i, j))
+        one, other = (name_values(model.report.rows.iloc[[free[k]]]) for k in (i, j))
         more = f", and {pairs - 1} more pairs above {STRONG_CORRELATION}" if pairs > 1 else ""
         yield Finding(
             "correlation",
@@ -114,30 +123,6 @@ def _correlations(fit: Fit) -> Iterator[Finding]:
             f"{one} and {other} are correlated at {correlation[i, j]:.3f}{more}: the data barely tell them apart.",
             "Carry their covariance into any later use, or bring outside information on one of them.",
         )
-
-
-def _pattern(pattern: Pattern) -> Finding:
-    counts = f"{pattern.observed:g} against {pattern.expected:.1f} expected (p = {pattern.p_value:.1g})"
-    if pattern.family == "diagonal":
-        return Finding(
-            "non_mixing",
-            "problem",
-            f"Returns in {pattern.cells} number {counts}: newly tagged fish seem not to have mixed.",
-            'Give them their own rates: raise mixing by 1, or in a Brownie model write f = "year * new".',
-        )
-    if pattern.family == "release":
-        return Finding(
-            "odd_release",
-            "problem",
-            f"Returns from one release ({pattern.cells}) number {counts}.",
-            "Check how that release was tagged and counted. Give it its own tag_survival, or leave it out.",
-        )
-    return Finding(
-        "odd_year",
-        "problem",
-        f"Returns in {pattern.cells} number {counts}.",
-        "Fishing or reporting differed in that year: let F (or f) or reporting vary by year.",
-    )
 
 
 def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
@@ -156,7 +141,7 @@ def _lack_of_fit(fit: Fit, options: Options) -> Iterator[Finding]:
             if worst == "returns"
             else f"The {worst} data disagree with the rest, or their stated errors are too small: try a profile.",
         )
-    if fit.model.parameters["dispersion"].free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
+    if fit.model.scatter.free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
         yield Finding(
             "dispersion",
             "warning",
@@ -187,5 +172,6 @@ def _intervals(fit: Fit, estimates: pd.DataFrame, options: Options, resampled: B
             "bootstrap", "warning", f"{resampled.failed} of {options.bootstrap} bootstrap fits did not converge."
         )
     if options.intervals != "wald" and (wald := (estimates.interval == "wald").to_numpy()).any():
-        message = f"There is no {options.intervals} interval for {name_values(fit.model.rows[wald])}; Wald's stands in."
+        values = name_values(fit.model.report.rows[wald])
+        message = f"There is no {options.intervals} interval for {values}; Wald's stands in."
         yield Finding("interval", "note", message)

@@ -13,11 +13,13 @@ from tagback.model.terms.catch import NormalCatch
 from tagback.model.terms.returns import CORRELATION_KNEE
 from tagback.study.formula import quoted
 from tagback.verdict.finding import Finding, name_values
+from tagback.verdict.time import about_time
 
 NOISY_CATCH = 0.5
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
+    yield from (Finding("data", "note", note) for table in model.settings.mixing_tables for note in table.notes)
     for parameter in model.parameters.values():
         yield from _tables_of(parameter)
         yield from _untagged_without_a_group(parameter)
@@ -25,6 +27,7 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     if structure.unidentifiable.any():
         yield not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
+    yield from about_time(model)
     for term in model.terms[1:]:
         if term.mean.is_constant.all():
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
@@ -83,8 +86,8 @@ def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
 
 
 def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
-    rows = model.rows[unknown & ~model.is_derived]
-    rows = rows if len(rows) else model.rows[unknown]
+    rows = model.report.rows[unknown & ~model.report.is_derived]
+    rows = rows if len(rows) else model.report.rows[unknown]
     return Finding(
         "not_identifiable",
         "warning",
@@ -124,10 +127,10 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
 
 def _uninformed_reporting(model: Model) -> Iterator[Finding]:
     """A rate that only the curvature of exp(−Z) separates from F is identifiable in theory and useless in practice."""
-    reporting, data = model.parameters.get("reporting"), model.layout.data
+    reporting, data = model.parameters.get("reporting"), model.data
     if reporting is None or not reporting.free.any() or reporting.setting.outside:
         return
-    outside = any(site in reporting.places.sites for site in ("planted", "reporting"))
+    outside = data.planted or data.reporting
     anchored = not reporting.free.all() and not reporting.values[~reporting.free].equals(0).all()
     observers = "coverage" in model.parameters and not model.parameters["coverage"].values.equals(0).all()
     if not (outside or anchored or (observers and "observed" in data.returns.frame)):

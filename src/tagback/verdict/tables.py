@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-import numpy as np
-
 from tagback.errors import listing
 from tagback.study.consistency import first
 from tagback.study.data import Data
@@ -20,21 +18,45 @@ def about_data(data: Data) -> Iterator[Finding]:
     if not (seen := returns.returned > 0).any():
         yield Finding("data", "problem", "No tag has come back.", "Check the table of returns.")
         return
-    if len(silent := releases[(releases.released > 0) & ~np.isin(np.arange(len(releases)), returns["_group"][seen])]):
+    if len(silent := releases[(releases.released > 0) & ~releases["_release"].isin(returns["_release"][seen])]):
         rows = listing(dict.fromkeys(silent.index))
         yield Finding("data", "note", f"No tag came back from some releases ({data.releases.name}, row {rows}).")
+    yield from _pooling(data)
     yield from _last_years(data)
     yield from _fisheries(data) if "fishery" in returns else ()
 
 
+def _pooling(data: Data) -> Iterator[Finding]:
+    rows = data.releases.frame.drop(columns=["released", "_dates"]).groupby("_release")
+    if pooled := int((rows.size() > 1).sum()):
+        differing = [str(name) for name, count in rows.nunique().max().items() if count > 1] or ["dates"]
+        yield Finding(
+            "pooling",
+            "note",
+            f"{data.returns.name} does not tell apart rows of the releases that differ in {listing(differing)}, so "
+            f"{pooled} releases are pools. Each row is followed on its own, and their expected returns are added.",
+        )
+
+
 def _last_years(data: Data) -> Iterator[Finding]:
-    returns = data.returns.frame
-    if (last := returns.year.max()) < data.last_year:
+    returns, span = data.returns.frame, data.span
+    followed = span.last_steps(data.releases.frame, data.releases.frame["_release"].to_numpy()).max()
+    last_step = followed if span.follow else span.last_step
+    if (last := returns.year.max()) < (last_year := last_step // span.calendar.per_year):
         yield Finding(
             "data",
             "warning",
-            f"The study runs to {data.last_year}, but the returns end in {last}: later years count as no returns.",
+            f"The study runs to {last_year}, but the returns end in {last}: later years count as no returns.",
             f"If returns were not collected after {last}, set last_year = {last} in [data].",
+        )
+    elif span.counting.has_periods and (end := int(span.counting.last_step(returns).max())) < last_step:
+        yield Finding(
+            "data",
+            "note",
+            f"The study runs to {span.calendar.name(last_step)}, but the returns end in "
+            f"{span.calendar.name(end)}: later periods count as no returns.",
+            f"If returns were not collected then, set last_year = {last} and last_period = "
+            f"{end % span.calendar.per_year + 1} in [data].",
         )
     before = max(returns.year[returns.year < last].to_numpy().max(initial=0), data.releases.frame.year.max())
     row = first((returns.year == last) & (returns.returned > 0))

@@ -1,6 +1,7 @@
 """Catch at age, each value with a known CV."""
 
 import numpy as np
+from scipy import special
 
 from tagback.arrays import Floats, Sparse
 from tagback.calculus import Expr
@@ -62,6 +63,21 @@ class LognormalCatch(NormalCatch):
     def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
         variance = np.log1p(self.cv**2)
         return (mean * generator.lognormal(-variance / 2, np.sqrt(variance), (count, len(mean)))).T
+
+
+class GammaCatch(NormalCatch):
+    """Gamma, with the same mean and CV: its shape is 1/cv²."""
+
+    def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
+        shape = 1 / cv**2
+        constant: Floats = special.gammaln(shape) - shape * np.log(shape)
+        return shape * (catch / mean + log(mean)) - (shape - 1) * log(catch) + constant
+
+    def information(self, mean: Floats, spread: Floats) -> Sparse:
+        return self.weights(mean, spread)
+
+    def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
+        return (mean * generator.gamma(1 / self.cv**2, self.cv**2, (count, len(mean)))).T
 
 
 class MatchedCatch(NormalCatch):

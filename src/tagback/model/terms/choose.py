@@ -10,7 +10,7 @@ from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
 from tagback.model.parameter import Parameter
 from tagback.model.rates import RatesModel
-from tagback.model.terms.catch import LognormalCatch, MatchedCatch, NormalCatch
+from tagback.model.terms.catch import GammaCatch, LognormalCatch, MatchedCatch, NormalCatch
 from tagback.model.terms.outside import BetaEstimates, NormalEstimates, Planted, shedding_estimates
 from tagback.model.terms.term import Term
 from tagback.study.consistency import densities, why_no_beta
@@ -19,17 +19,23 @@ from tagback.tables import Table
 
 def further_terms(form: RatesModel | BrownieModel, parameters: Mapping[str, Parameter]) -> Iterator[Term]:
     data, settings = form.layout.data, form.settings
-    if data.catch and isinstance(form, RatesModel):
-        catch = LognormalCatch if settings.catch_error == "lognormal" else NormalCatch
-        yield (MatchedCatch if settings.abundance_from == "each_catch" else catch)(data.catch, form.expected_catch())
+    if data.catch and (cohorts := form.layout.cohorts) and isinstance(form, RatesModel):
+        catch = {"normal": NormalCatch, "lognormal": LognormalCatch, "gamma": GammaCatch}[settings.catch_error]
+        yield (MatchedCatch if settings.abundance_from == "each_catch" else catch)(
+            data.catch, form.expected_catch(cohorts)
+        )
     if data.planted:
-        yield Planted(data.planted, parameters["reporting"].at("planted"))
+        yield Planted(data.planted, parameters["reporting"].at_rows_of("planted"))
     # Pollock's split takes a reporting rate and its SE as they stand, which a normal term does and a beta does not.
     beta = settings.type == "rates"
     if table := data.reporting:
-        yield from _reporting_estimates(table, data.reporting_cells, parameters["reporting"].at("reporting"), beta=beta)
+        yield from _reporting_estimates(
+            table, data.reporting_cells, parameters["reporting"].at_rows_of("reporting"), beta=beta
+        )
     if table := data.shedding:
-        means = {name: parameters[name].at("shedding") for name in ("retention", "shedding") if name in table.frame}
+        means = {
+            name: parameters[name].at_rows_of("shedding") for name in ("retention", "shedding") if name in table.frame
+        }
         yield shedding_estimates(table, data.shedding_groups, means)
     for parameter in parameters.values():
         if parameter.setting.outside:

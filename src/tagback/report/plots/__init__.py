@@ -33,12 +33,17 @@ def plot(digest: Digest, kind: str, only: str | None) -> Figure:
 def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
     if kind == "estimates":
-        found = {block.name: estimate_panels(block, digest.level, digest.fisheries) for block in digest.blocks}
+        found = {
+            block.name: estimate_panels(block, digest.level, digest.fisheries, digest.periods)
+            for block in digest.blocks
+        }
     elif kind == "correlation":
         found = {kind: correlation_panels(digest.correlation)}
     elif kind == "fitted":
-        found = {name: fitted_panels(name, cells, digest.fisheries) for name, cells in digest.cells.items()}
+        found = {
+            name: fitted_panels(name, cells, digest.fisheries, digest.periods) for name, cells in digest.cells.items()
+        }
     else:
-        found = {name: residual_panels(name, cells) for name, cells in digest.cells.items()}
+        found = {name: residual_panels(name, cells, digest.periods) for name, cells in digest.cells.items()}
     failed = not digest.statistics.converged
     return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}

@@ -1,5 +1,6 @@
 """Estimates with their intervals, by year, age and fishery."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,41 +13,62 @@ from tagback.arrays import Floats
 from tagback.report.blocks import Block, in_words
 from tagback.report.figures import COLOURS, GREY, plain
 from tagback.report.plots.colours import looks
-from tagback.report.plots.panel import Panel, add_legend, facets, label_ticks, plain_ticks, whole_ticks
+from tagback.report.plots.panel import (
+    Panel,
+    add_legend,
+    facets,
+    in_years,
+    label_ticks,
+    plain_ticks,
+    time_columns,
+    whole_ticks,
+)
 
+RUNNING = ("year", "age", "cohort", "period", "elapsed")  # these run along an axis as numbers
 MOST_SERIES = 5  # in one panel, if they can be spread over several
 LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
 
 
-def estimate_panels(block: Block, level: str, fisheries: list[str]) -> list[Panel]:
-    across, series, apart = _roles(block)
+def estimate_panels(block: Block, level: str, fisheries: list[str], periods: int) -> list[Panel]:
+    by_step = "period" in time_columns(block.labels, periods) and block.labels.year.str.isdecimal().all()
+    across, series, apart = _roles(block.labels.drop(columns=["period"] if by_step else []))
+    if by_step and across != "year":
+        by_step, (across, series, apart) = False, _roles(block.labels)
+    place = partial(_positions, block, across, periods if by_step else 0)
     title = block.heading if not apart and len(block.heading) < 48 else block.name
     height = 3.2 if series or (block.values.status != "ok").any() else 2.9
     return [
-        Panel(name, partial(_draw, block, rows, across, series, level, fisheries), height)
+        Panel(name, partial(_draw, block, rows, place, across, series, level, fisheries), height)
         for name, rows in facets(title, block.labels[apart]).items()
     ]
 
 
-def _roles(block: Block) -> tuple[str | None, list[str], list[str]]:
+def _roles(labels: pd.DataFrame) -> tuple[str | None, list[str], list[str]]:
     """Which column runs along the axis, which tell series apart, and which tell panels apart."""
-    counts = block.labels.nunique()
-    names = list(block.labels.columns)
+    counts = labels.nunique()
+    names = list(labels.columns)
     if {"year", "age", "cohort"} <= set(names):  # any two give the third
         names.remove("year")
     names = [name for name in names if counts[name] > 1] or names[:1]
-    names.sort(key=lambda name: (name not in ("year", "age", "cohort"), name != "year", -counts[name]))
+    names.sort(key=lambda name: (name not in RUNNING, name != "year", -counts[name]))
     if len(names) == 2 and names[0] == "fishery" and counts.fishery <= MOST_SERIES:
         names.reverse()  # so that colour still means the fishery
-    if len(names) < 2 or len(block.labels[names[1:]].drop_duplicates()) <= MOST_SERIES:
+    if len(names) < 2 or len(labels[names[1:]].drop_duplicates()) <= MOST_SERIES:
         return next(iter(names), None), names[1:], []
     return names[0], names[1:2], names[2:]
 
 
 def _draw(
-    block: Block, rows: pd.Index, across: str | None, series: list[str], level: str, fisheries: list[str], axes: Axes
+    block: Block,
+    rows: pd.Index,
+    place: Callable[[pd.Index, Axes], tuple[Floats, bool]],
+    across: str | None,
+    series: list[str],
+    level: str,
+    fisheries: list[str],
+    axes: Axes,
 ) -> None:
-    values, (x, joined) = block.values.loc[rows], _positions(axes, block, rows, across)
+    values, (x, joined) = block.values.loc[rows], place(rows, axes)
     on_axis = across == "fishery" and not series  # each still has its colour, but needs no legend
     series = ["fishery"] if on_axis else series
     index, names = block.index.loc[rows], in_words(block.labels.loc[rows, series])
@@ -68,12 +90,12 @@ def _draw(
     add_legend(axes, 4)
 
 
-def _positions(axes: Axes, block: Block, rows: pd.Index, across: str | None) -> tuple[Floats, bool]:
+def _positions(block: Block, across: str | None, periods: int, rows: pd.Index, axes: Axes) -> tuple[Floats, bool]:
     """Where each row goes along the axis, and whether a line between neighbours would mean anything."""
     labels = block.labels.loc[rows, across] if across else pd.Series("", rows)
     axes.set_xlabel(plain(across or ""), fontsize=9)
-    if across in ("year", "age", "cohort") and labels.str.fullmatch(r"-?\d+").all():
-        x = np.array(labels, np.float64)
+    if across in RUNNING and labels.str.fullmatch(r"-?\d+").all():
+        x = in_years(block.labels.loc[rows], periods) if periods else np.array(labels, np.float64)
         axes.set_xlim(x.min() - 0.6, x.max() + 0.6)
         whole_ticks(axes.xaxis)
         return x, True

@@ -9,22 +9,33 @@ from matplotlib.axes import Axes
 
 from tagback.report.figures import COLOURS, GREY, plain
 from tagback.report.plots.colours import looks
-from tagback.report.plots.panel import Panel, add_legend, facets, plain_ticks, varying, whole_ticks
+from tagback.report.plots.panel import (
+    Panel,
+    add_legend,
+    facets,
+    in_years,
+    plain_ticks,
+    time_columns,
+    varying,
+    whole_ticks,
+)
 
 COUNTS = ("returns", "catch", "planted")
 KINDS = ("fishery", "fate", "part")  # of a return or a catch
 
 
-def fitted_panels(name: str, cells: pd.DataFrame, fisheries: list[str]) -> list[Panel]:
+def fitted_panels(name: str, cells: pd.DataFrame, fisheries: list[str], periods: int) -> list[Panel]:
     kinds = varying(cells[[column for column in KINDS if column in cells]])
     series = {key.removeprefix(": "): rows for key, rows in sorted(facets("", kinds).items())}
     series = series if len(series) <= len(COLOURS) else {"": cells.index}
     styles = looks([cells.loc[rows] for rows in series.values()], fisheries)
     panels = [Panel(f"{name}: each cell", partial(_draw_cells, cells, series, styles, name in COUNTS), 3.3)]
-    if name in COUNTS and "year" in cells and cells.year.notna().all() and cells.year.nunique() > 1:
-        totals = cells.groupby(["year", *kinds.columns], dropna=False)[["observed", "expected"]].sum()
+    steps = time_columns(cells, periods)
+    if name in COUNTS and steps and cells.year.notna().all() and len(cells[steps].drop_duplicates()) > 1:
+        totals = cells.groupby([*steps, *kinds.columns], dropna=False)[["observed", "expected"]].sum()
         if not np.allclose(totals.observed, totals.expected, rtol=1e-3):  # a rate for each year can force a match
-            panels.append(Panel(f"{name}: totals by year", partial(_draw_totals, cells, series, styles), 3.3))
+            timed = cells[["observed", "expected"]].assign(year=in_years(cells, periods))
+            panels.append(Panel(f"{name}: totals by {steps[-1]}", partial(_draw_totals, timed, series, styles), 3.3))
     return panels
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from tagback.arrays import Floats
 from tagback.report.blocks import as_labels, in_words
 from tagback.report.figures import new_figure, plain
 from tagback.report.text import number
@@ -51,6 +52,18 @@ def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.
 
 def varying(index: pd.DataFrame) -> pd.DataFrame:
     return index.loc[:, index.nunique(dropna=False) > 1]
+
+
+def time_columns(index: pd.DataFrame, periods: int) -> list[str]:
+    """Those that together say when: the year, and the period if every row has one."""
+    by_period = periods and "period" in index and index.period.astype(str).str.isdecimal().all()
+    return ["year", *["period"] * bool(by_period)] if "year" in index else []
+
+
+def in_years(index: pd.DataFrame, periods: int) -> Floats:
+    """Each row's place on an axis of time, on which a year's tick stands where it begins."""
+    years = index.year.to_numpy(float)
+    return years + (index.period.to_numpy(float) - 0.5) / periods if "period" in time_columns(index, periods) else years
 
 
 def label_ticks(axis: Axis, labels: Sequence[object], most: int, longest: int = 22) -> None:

@@ -11,20 +11,21 @@ from tagback.arrays import Floats
 from tagback.report.blocks import as_labels
 from tagback.report.figures import plain
 from tagback.report.plots.fitted import KINDS
-from tagback.report.plots.panel import Panel, facets, label_ticks, varying
+from tagback.report.plots.panel import Panel, facets, label_ticks, time_columns, varying
 
 DEEPEST = 3  # the residual at which the colour is full
 LARGE = 2
 MOST_ROWS = 300
+LAST = ("release_age", "release_year", "release_period")
 
 
-def residual_panels(name: str, cells: pd.DataFrame) -> list[Panel]:
+def residual_panels(name: str, cells: pd.DataFrame, periods: int) -> list[Panel]:
     index = cells.loc[:, :"observed"].iloc[:, :-1]
-    across = index[["year"]] if "year" in index else index[[]]
-    others = varying(index.drop(columns=["year", "cohort", *["age"] * (name == "returns")], errors="ignore"))
+    across = index[time_columns(index, periods)]
+    others = varying(index.drop(columns=[*across.columns, "cohort", *["age"] * (name == "returns")], errors="ignore"))
     apart = [column for column in KINDS if column in others and name in ("returns", "catch")]
     # Releases of one age and group lie together in the order of their years.
-    order = sorted(others.columns.drop(apart), key=lambda column: (column == "release_year", column == "release_age"))
+    order = sorted(others.columns.drop(apart), key=lambda column: LAST.index(column) + 1 if column in LAST else 0)
     return [
         Panel(title, partial(_draw, cells.residual[rows], down, across.loc[rows]), _height(len(down.drop_duplicates())))
         for title, rows in facets(name, others[apart]).items()
@@ -64,7 +65,9 @@ def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: 
     by_size = np.argsort(np.abs(residuals.to_numpy()))  # where cells share a place, the worst is shown
     grid[y[by_size], x[by_size]] = residuals.to_numpy()[by_size].clip(-1e6, 1e6)
     heat_map(axes, grid, DEEPEST, "Pearson residual")
-    label_ticks(axes.xaxis, column_names, 7 if max(map(len, column_names)) > 2 else 14)
+    label_ticks(
+        axes.xaxis, column_names, 14 if (widest := max(map(len, column_names))) <= 2 else 7 if widest <= 4 else 4
+    )
     label_ticks(axes.yaxis, row_names, 24)
     axes.tick_params(labelsize=8, length=2)
     axes.set_xlabel(", ".join(across.columns), fontsize=9)

@@ -1,0 +1,126 @@
+"""The cells in which returns are counted. They depend on the tables alone, so all the models of a study share them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Ints
+from tagback.errors import InputError
+from tagback.model.lives import Lives
+from tagback.model.places import describe
+from tagback.study.consistency import first
+from tagback.study.data import Data
+from tagback.study.pooling import release_names
+
+MOST_CELLS = 1_000_000
+MOST_PAIRS = 20_000_000  # of a step and an earlier one, through which the fish had to live
+
+
+class Kind(NamedTuple):
+    """A kind of return that the table tells apart. None adds up over that column."""
+
+    fishery: str | None
+    fate: str | None
+    observed: bool | None
+
+    def labels(self) -> dict[str, str | bool]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+
+class Cells:
+    """They run through every release's steps for the first kind of return, then for the next."""
+
+    def __init__(self, data: Data) -> None:
+        self.data, span, returns = data, data.span, data.returns.frame
+        self.kinds, kind = _kinds(data)
+        self.kinds_in_table = {self.kinds[index] for index in kind} or set(self.kinds)
+
+        frame = data.releases.frame
+        self.used = np.flatnonzero(frame.released.to_numpy() > 0)
+        self.rows = _with_release_columns(frame.iloc[self.used].drop(columns=["released", "_dates", "_release"]), data)
+        numbers, firsts, self.release_of_row = np.unique(
+            frame["_release"].to_numpy()[self.used], return_index=True, return_inverse=True
+        )
+        self.released = np.bincount(self.release_of_row, frame.released.to_numpy()[self.used]).astype(float)
+        self.last_steps = span.last_steps(frame, frame["_release"].to_numpy())[self.used]
+        refuse_too_many(data, self.last_steps - span.calendar.first_step(self.rows) + 1, len(self.kinds))
+        self.lives = self._follow_releases(firsts)
+
+        counted = np.flatnonzero(returns.returned.to_numpy() > 0)
+        release = np.searchsorted(numbers, returns["_release"].to_numpy(np.int64)[counted])
+        cell = kind[counted] * len(self.lives) + self.lives.row(release, span.counting.first_step(returns)[counted])
+        self.returned = np.zeros(len(self.kinds) * len(self.lives))
+        self.returned[cell] = returns.returned.to_numpy()[counted]
+        self.position_of_cell = dict(zip(cell.tolist(), counted.tolist(), strict=True))
+
+    @property
+    def releases(self) -> pd.DataFrame:
+        """The columns that describe each release."""
+        changing = [*release_names(self.data.span.calendar), "cohort"]
+        return self.lives.starts.drop(columns=changing, errors="ignore")
+
+    @property
+    def names(self) -> list[str]:
+        """Of the releases, such as '2001, age 2'."""
+        keys = self.releases[self.data.release_keys].rename(columns=lambda name: name.removeprefix("release_"))
+        return [describe(cell).removeprefix("year ") for cell in keys.astype(object).to_dict("records")]
+
+    def counted_step(self, step: Ints) -> Ints:
+        span = self.data.span
+        return step // (span.calendar.per_year // span.counting.per_year)
+
+    def _follow_releases(self, firsts: Ints) -> Lives:
+        """A release has the columns in which its rows agree, and starts with its earliest row."""
+        span, rows = self.data.span, self.rows
+        shared = [*release_names(span.calendar).values(), "age", "cohort", *self.data.groups]
+        alike = [
+            name
+            for name in shared
+            if name in rows and (rows[name].to_numpy() == rows[name].to_numpy()[firsts][self.release_of_row]).all()
+        ]
+        starts = rows[[name for name in rows.columns if name in (*span.counting.columns, *alike)]].iloc[firsts]
+        last_steps = self.counted_step(self.last_steps[firsts])
+        return Lives.follow(span.counting, starts, last_steps, plus_age=span.plus_age)
+
+
+def refuse_too_many(data: Data, lengths: Ints, kinds: int) -> None:
+    """`lengths` are the steps for which each group of tagged fish is followed."""
+    unit = data.span.calendar.unit
+    sizes = [
+        (int(lengths.sum()) * kinds, MOST_CELLS, f"cells (one for each {unit} and each of {kinds} kinds of return)"),
+        (int((lengths * (lengths - 1)).sum()) // 2, MOST_PAIRS, f"pairs of a {unit} and an earlier one"),
+    ]
+    for size, most, what in sizes:
+        if size > most:
+            raise InputError(
+                f"{data.releases.name}: {len(lengths):,} groups of tagged fish, followed for up to {lengths.max():,} "
+                f"{unit}s, make {size:,} {what}, and the limit is {most:,}. Follow them for less long, as with "
+                "follow = 10 in [data], or add up rows of the releases."
+            )
+
+
+def _with_release_columns(rows: pd.DataFrame, data: Data) -> pd.DataFrame:
+    rows = rows.assign(**{new: rows[old] for old, new in release_names(data.span.calendar).items() if old in rows})
+    return (rows.assign(cohort=rows.year - rows.age) if "age" in rows else rows).reset_index(drop=True)
+
+
+def _kinds(data: Data) -> tuple[list[Kind], Ints]:
+    """The kinds of return, and the kind of each row of the table."""
+    frame = data.returns.frame
+    columns = [
+        frame[name].astype(object).where(frame[name].notna(), None).tolist() if name in frame else [None] * len(frame)
+        for name in Kind._fields
+    ]
+    rows = [Kind(*cells) for cells in zip(*columns, strict=True)]
+    pooled = {row.fishery for row in rows if row.observed is None}
+    if (position := first([row.fishery in pooled and row.observed is not None for row in rows])) is not None:
+        raise data.returns.error(position, "observed is given here but empty in other rows of the same fishery.")
+    kinds = [
+        Kind(fishery, fate, observed)
+        for fishery in (data.fisheries if "fishery" in frame else [None])
+        for fate in (data.fates if "fate" in frame else [None])
+        for observed in ([False, True] if "observed" in frame and fishery not in pooled else [None])
+    ]
+    index = {kind: position for position, kind in enumerate(kinds)}
+    return kinds, np.array([index[row] for row in rows], np.int64)

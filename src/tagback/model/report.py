@@ -1,0 +1,58 @@
+"""The values that a model reports: its parameters first, then the derived quantities."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tagback.arrays import Ints, Mask
+from tagback.calculus import Program, concatenate
+from tagback.model.index import tidy_index
+from tagback.model.parameter import Parameter, Rows
+from tagback.model.parameters import Parameters
+
+
+class Report(Program):
+    """Gives a value for each of its `rows`."""
+
+    def __init__(self, parameters: Parameters, derived: Iterable[Rows]) -> None:
+        given, self._by_period = parameters.settings.given, parameters.data.span.calendar.has_periods
+        self._own = [it for name, it in parameters.items() if (name in given or it.free.any()) and len(it.rows.values)]
+        parts = [*(it.rows for it in self._own), *_catchability(parameters), *derived]
+        self.parts = [rows for rows in parts if len(rows.values)]
+        self.expression = concatenate([rows.values for rows in self.parts])
+        self.is_constant = self.expression.is_constant
+        self.is_derived: Mask = np.arange(len(self.expression)) >= sum(len(it.rows.values) for it in self._own)
+        super().__init__(self.expression)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The name and index of each value."""
+        return tidy_index([it.index.assign(parameter=it.name) for it in self.parts], "parameter", self._by_period)
+
+    def for_each_row(self, attribute: Callable[[Rows], object]) -> NDArray[Any]:
+        """An attribute of each reported quantity, repeated for all of its `rows`."""
+        return np.repeat(np.array([attribute(it) for it in self.parts]), [len(it.values) for it in self.parts])
+
+    def parameters(self) -> Iterator[tuple[Parameter, Ints]]:
+        """Each reported parameter, with the places of its values in `rows`."""
+        start = 0
+        for parameter in self._own:
+            yield parameter, np.arange(start, start := start + len(parameter.rows.values))
+
+    def anchors(self) -> Iterator[tuple[Parameter, Ints]]:
+        """The same for those of its values that are its unknowns."""
+        return ((parameter, rows[parameter.anchor_rows]) for parameter, rows in self.parameters())
+
+    def depends_on(self, unknowns: Mask) -> Mask:
+        """The rows that any of these unknowns enters."""
+        return np.asarray(self.pattern[self.arguments :] @ unknowns > 0)
+
+
+def _catchability(parameters: Mapping[str, Parameter]) -> Iterator[Rows]:
+    if (F := parameters.get("F")) and F.formula.proportional:
+        index = pd.DataFrame(F.labels(effort=False), index=F.places.frame.index)
+        yield Rows.derived("catchability", index[F.free], F.unscaled[F.free] / F.unit_of_effort)

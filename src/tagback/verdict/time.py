@@ -1,0 +1,82 @@
+"""What a model assumes about time: when the fish were tagged, and how long they took to mix."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tagback.errors import listing
+from tagback.model.model import Model
+from tagback.study.data import Data
+from tagback.study.settings import FIRST_MONTH
+from tagback.verdict.finding import Finding
+
+GIVE_TIMES = "give the releases a column release_time: the share of the year that had passed, such as 0.5 for 1 July"
+
+
+def about_time(model: Model) -> Iterator[Finding]:
+    yield from _first_years_of_brownie(model) if model.settings.type == "brownie" else _assumed_dates(model)
+    if left_out := model.layout.cells.returned[model.returns.left_out].sum():
+        message = f"{left_out:g} tags came back in the mixing period. They are left out, and count as never returned."
+        yield Finding("mixing", "note", message)
+    if "F_new" in model.parameters and "F_new" not in model.settings.given and one_rate_while_mixing(model):
+        message = "F_new is the same for all fish in the mixing period of a year, however long ago they were tagged."
+        yield Finding("mixing", "note", message, f"If mixing is gradual, write {F_new_by_step(model)}.")
+
+
+def undated(data: Data) -> list[int]:
+    """The rows of the releases that do not say when their fish were tagged."""
+    frame = data.releases.frame
+    return [row for row, dates in frame["_dates"][frame.released > 0].items() if not dates.stated]  # type: ignore[misc]
+
+
+def one_rate_while_mixing(model: Model) -> bool:
+    """Whether the mixing period has several steps that F_new does not tell apart."""
+    return "F_new" in model.parameters and model.settings.mixing.max() > 1 and not varies_since_release(model)
+
+
+def varies_since_release(model: Model) -> bool:
+    columns = set(model.parameters["F_new"].columns)
+    return bool(columns & {"elapsed", "new"}) or ("year" in columns and bool(columns & {"release", "release_year"}))
+
+
+def F_new_by_step(model: Model) -> str:
+    """The setting that gives each step of the mixing period its own rate."""
+    data, own = model.data, model.parameters["F_new"].formula.text if "F_new" in model.settings.given else None
+    step = "release_year" if "elapsed" in data.groups else "elapsed"
+    if own is not None:
+        return f'F_new = "{step}"' if own == "constant" else f'F_new = "({own.strip().removeprefix("~")}):{step}"'
+    return f'F_new = "year:{step}{":fishery" * (len(data.fisheries) > 1 and data.shares is None)}"'
+
+
+def _assumed_dates(model: Model) -> Iterator[Finding]:
+    data, rows = model.data, undated(model.data)
+    start = f"tagged at the start of their {data.span.calendar.unit}"
+    if len(rows) == (data.releases.frame.released > 0).sum():
+        message = f"The releases have no dates, so all fish are taken as {start}."
+        yield Finding("release_time", "note", message, f"If they were tagged later, F and M are biased: {GIVE_TIMES}.")
+    elif rows:
+        message = f"{data.releases.name}, row {listing(rows)}: has no release_time, so its fish are taken as {start}."
+        yield Finding("release_time", "warning", message, "Fill it in, even with a guess.")
+    if model.settings.tagged_before_the_pulse:
+        yield Finding(
+            "release_time",
+            "note",
+            "All fish were tagged in the first month of the year, and are taken as tagged just before its pulse.",
+            "If the pulse came first, give it a length in timing, as in [{ length = 0.01, effort = 1 }, ...].",
+        )
+
+
+def _first_years_of_brownie(model: Model) -> Iterator[Finding]:
+    frame = model.data.releases.frame
+    mean = np.average([dates.share @ dates.time for dates in frame["_dates"]], weights=frame.released)
+    if mean > 0:
+        own = [name for name in ("f", "S") if {"new", "elapsed"} & set(model.parameters[name].columns)]
+        shared = " and ".join(name for name in ("f", "S") if name not in own)
+        yield Finding(
+            "release_time",
+            "warning" if shared and mean > FIRST_MONTH else "note",
+            f"On average {mean:.0%} of the year had passed at tagging, which Brownie's form cannot allow for. For the "
+            "year of release, f and S cover only the rest of that year: f is then lower and S higher than for a whole "
+            "year." + f" This model takes {shared} to be the same for those fish as for the others." * bool(shared),
+            'Use type = "rates"; or start the year at tagging, with --year-starts in tabulate.' * bool(shared),
+        )
