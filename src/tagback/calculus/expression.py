@@ -13,10 +13,12 @@ from operator import add
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse
 
+Hashes: TypeAlias = np.typing.NDArray[np.uint64]
 # Gives the value, and the first and second derivatives in its first argument. Further arguments are data.
 Function: TypeAlias = Callable[..., tuple[Floats, Floats, Floats]]
 
@@ -25,6 +27,7 @@ Function: TypeAlias = Callable[..., tuple[Floats, Floats, Floats]]
 class Step:
     function: Function | None  # None is the product of two arguments
     arguments: list[Expr]
+    picks: list[Ints]  # for each atom, its element of each argument; many atoms may share one
     atoms: Ints
 
 
@@ -149,49 +152,73 @@ def total(parts: Iterable[Expr]) -> Expr:
 def apply(function: Function, *arguments: Expr) -> Expr:
     """An elementwise function. Constant elements are worked out now and never reach the tape."""
     known = np.logical_and.reduce([argument.is_constant for argument in arguments])
-    values = np.zeros(len(known))
+    values, rows = np.zeros(len(known)), np.flatnonzero(~known)
     with np.errstate(all="ignore"):
         values[known] = function(*(argument.constant_part[known] for argument in arguments))[0]
-    return _record(function, arguments, ~known) + values
+    atoms = np.zeros(len(known), np.int64)
+    atoms[rows] = _record(function, arguments, [rows] * len(arguments))
+    return arguments[0].tape.select(atoms, np.where(known, values, 1))
+
+
+def sums_of_products(a: Expr, i: Ints, b: Expr, j: Ints, labels: Ints, count: int) -> Expr:
+    """Add each a[i] · b[j] to the one of `count` results that its label names."""
+    by_b = b.is_constant[j]
+    by_a = a.is_constant[i] & ~by_b
+    neither, parts = ~by_a & ~by_b, []
+    for known, x, picks, factor, factor_picks in ((by_b, a, i, b, j), (by_a, b, j, a, i)):
+        if known.any():
+            entries = factor.constant_part[factor_picks[known]], (labels[known], picks[known])
+            parts.append(x.combine(sparse.csr_array(entries, shape=(count, len(x)))))
+    if neither.any() or not parts:
+        atoms = _record(None, (a, b), (i[neither], j[neither]))
+        entries = np.ones(len(atoms)), (labels[neither], atoms)
+        parts.append(Expr(a.tape, sparse.csr_array(entries, shape=(count, a.tape.size))))
+    return total(parts)
+
+
+def alike(expressions: Sequence[Expr]) -> tuple[Ints, Ints]:
+    """Number the positions at which all these vectors are equal. Gives each one's first position, and all numbers."""
+    return _number(_scramble_together([_fingerprints(expression) for expression in expressions]))
+
+
+def _fingerprints(expression: Expr) -> Hashes:
+    """A hash of each element's atoms and of the exact bits of their weights."""
+    weights = expression._weights
+    mixed = _scramble(_scramble(weights.indices.astype(np.uint64) + np.uint64(1)) ^ weights.data.view(np.uint64))
+    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed)])
+    return np.diff(running[weights.indptr])
 
 
 def _product(a: Expr, b: Expr) -> Expr:
-    a_known, b_known = a.is_constant, b.is_constant
-    if b_known.all():
+    if b.is_constant.all():
         return a * b.constant_part
-    if a_known.all():
+    if a.is_constant.all():
         return b * a.constant_part
-    product = _record(None, (a, b), ~a_known & ~b_known)
-    if a_known.any() or b_known.any():
-        product += a * (b.constant_part * b_known) + b * (a.constant_part * (a_known & ~b_known))
-    return product
+    rows = np.arange(len(a))
+    return sums_of_products(a, rows, b, rows, rows, len(a))
 
 
-def _record(function: Function | None, arguments: Sequence[Expr], wanted: Mask) -> Expr:
-    """Put the wanted elements on the tape, equal ones only once; the others come back as zero."""
+def _record(function: Function | None, arguments: Sequence[Expr], picks: Sequence[Ints]) -> Ints:
+    """Put the function of the picked elements on the tape, equal ones only once, and give their atoms."""
+    if not len(picks[0]):
+        return picks[0]
     tape = arguments[0].tape
-    atoms = np.zeros(len(wanted), np.int64)
-    if wanted.any():
-        rows = np.flatnonzero(wanted)
-        prints = np.hstack([_fingerprints(argument)[rows] for argument in arguments])
-        keys = np.ascontiguousarray(prints).view(f"V{prints.shape[1] * 8}").ravel()
-        _, first, repeat = np.unique(keys, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        step = Step(function, [argument[rows[first[order]]] for argument in arguments], tape.allocate(len(first)))
-        tape.steps.append(step)
-        atoms[rows] = step.atoms[np.argsort(order)[repeat]]
-    return tape.select(atoms, wanted.astype(float))
+    firsts, number = _number(_scramble_together([_fingerprints(x)[at] for x, at in zip(arguments, picks, strict=True)]))
+    tape.steps.append(Step(function, list(arguments), [at[firsts] for at in picks], tape.allocate(len(firsts))))
+    return tape.steps[-1].atoms[number]
 
 
-def _fingerprints(expression: Expr) -> Ints:
-    """A hash of each row's atoms and of the exact bits of their weights."""
-    weights = expression.weights
-    mixed = _scramble(_scramble(weights.indices.astype(np.uint64) + np.uint64(1)) ^ weights.data.view(np.uint64))
-    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed)])
-    return np.diff(running[weights.indptr]).view(np.int64)[:, None]
+def _number(hashes: Hashes) -> tuple[Ints, Ints]:
+    """In the order in which they first appear."""
+    number = pd.factorize(hashes)[0].astype(np.int64)
+    return np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1)), number
 
 
-def _scramble(bits: np.typing.NDArray[np.uint64]) -> np.typing.NDArray[np.uint64]:
+def _scramble_together(parts: Sequence[Hashes]) -> Hashes:
+    return reduce(lambda so_far, part: _scramble(so_far) + part, parts)
+
+
+def _scramble(bits: Hashes) -> Hashes:
     for odd in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93, 0x9E3779B97F4A7C15):
         bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(odd)
     return bits ^ (bits >> np.uint64(32))

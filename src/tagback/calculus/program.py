@@ -1,6 +1,6 @@
 """Replaying a tape: values, gradient, Jacobian and Hessian, for a batch of data sets at once.
 
-Stack the arguments of all steps. With J their Jacobian in the unknowns, the chain rule gives
+The distinct arguments of all steps are the *nodes*. With J their Jacobian in the unknowns, the chain rule gives
 
     J = direct + links · diag(slopes) · J        which is triangular, so it is solved level by level
     H = Jᵀ W J                                   W holds each step's second derivative times its adjoint
@@ -8,18 +8,20 @@ Stack the arguments of all steps. With J their Jacobian in the unknowns, the cha
 J is as sparse as the model is: cohorts that share nothing never meet.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Sparse, dot
-from tagback.calculus.expression import Expr, Function, Step, concatenate
+from tagback.calculus.expression import Expr, concatenate
+from tagback.calculus.schedule import Call, Stage, schedule
 
-SMALL_JACOBIAN = 150_000  # up to here, dense arrays cost less than keeping track of the zeros
+# Up to either size, dense arrays cost less than keeping track of the zeros.
+SMALL_JACOBIAN, FEW_UNKNOWNS = 150_000, 64
 
 
 @dataclass(frozen=True)
@@ -32,62 +34,49 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Call:
-    function: Function | None
-    arguments: list[slice]
-    atoms: slice
-
-
-@dataclass(frozen=True)
 class Level:
-    """Steps that need only the levels before them."""
-
     calls: list[Call]
     arguments: slice
+    nodes: slice
     atoms: slice
-    weights: Sparse  # arguments from atoms
-    users: Sparse  # this level's atoms, by the later arguments that use them
+    weights: Sparse  # nodes from atoms
+    users: Sparse  # this level's atoms, by the later nodes that use them
+    sharers: Sparse  # its nodes, by the arguments that they are
     direct: Sparse
-    links: Sparse
+    links: Sparse  # nodes from the arguments of their atoms
+    sources: NDArray[np.int32]  # the node of each link's argument
 
 
 class Program:
-    """The part of a tape that one expression needs, laid out for replay."""
+    """The part of a tape that one expression needs, laid out for replay. In J, its results follow the nodes."""
 
     def __init__(self, result: Expr) -> None:
         tape = result.tape
         self.unknowns, self.data_size, self.results = len(tape.unknown_atoms), len(tape.data_atoms), len(result)
-        schedule = _schedule(result)
-        steps = [step for level in schedule for step in level]
         inputs = np.array([0, *tape.unknown_atoms, *tape.data_atoms], np.int64)
-        order = np.concatenate([inputs, *(step.atoms for step in steps)])
-        stacked = concatenate([*(argument for step in steps for argument in step.arguments), result])
-        weights = sparse.csr_array(stacked.weights[:, order])
-        self.atoms, self.arguments = len(order), weights.shape[0] - len(result)
+        stages = schedule(result, len(inputs))
+        order = np.concatenate([inputs, *(stage.tape_atoms for stage in stages)])
+        weights = sparse.csr_array(concatenate([*(stage.values for stage in stages), result]).weights[:, order])
+        self.source = np.concatenate([inputs[:0], *(stage.nodes.start + stage.source for stage in stages)])
+        self.atoms, self.arguments, self.nodes = len(order), len(self.source), weights.shape[0] - len(result)
 
-        calls = _lay_out(schedule, len(inputs))
-        owner, self.partner = _wiring([call for level in calls for call in level], self.arguments)
+        owner, self.partner = _wiring([call for stage in stages for call in stage.calls], self.arguments)
+        varying = np.flatnonzero(self.partner >= 0)
         self.direct = sparse.csr_array(weights[:, 1 : 1 + self.unknowns])
-        self.links = sparse.csr_array(weights[:, owner])
-        self.links.data *= self.partner[self.links.indices] >= 0
-        self.links.eliminate_zeros()
+        self.links = sparse.csr_array(weights @ _marks(owner[varying], varying, (self.atoms, self.arguments)))
+        self.links.sort_indices()
         users = sparse.csr_array(weights.T)
         self._unknown_users = users[1 : 1 + self.unknowns]
 
-        def level(members: list[Call], rows: slice, atoms: slice) -> Level:
-            return Level(
-                members, rows, atoms, weights[rows], users[atoms], self.direct[rows], self.links[rows, : rows.start]
-            )
+        def level(it: Stage) -> Level:
+            sharers = _marks(it.source, np.arange(len(it.source)), (len(it.values), len(it.source)))
+            links = self.links[it.nodes]
+            matrices = weights[it.nodes], users[it.atoms], sharers, self.direct[it.nodes], links
+            return Level(it.calls, it.arguments, it.nodes, it.atoms, *matrices, self.source[links.indices].astype("i4"))
 
-        self._levels = [
-            level(
-                members,
-                slice(members[0].arguments[0].start, members[-1].arguments[-1].stop),
-                slice(members[0].atoms.start, members[-1].atoms.stop),
-            )
-            for members in calls
-        ]
-        self._last = level([], slice(self.arguments, weights.shape[0]), slice(0, 0))
+        self._levels = [level(stage) for stage in stages]
+        nothing = slice(0, 0)
+        self._last = level(Stage([], result, inputs[:0], inputs[:0], nothing, slice(self.nodes, None), nothing))
 
     def run(self, unknowns: Floats, data: Floats | None = None) -> Point:
         """Evaluate at each column of `unknowns`. Impossible points give NaN or infinity, not a warning.
@@ -103,15 +92,16 @@ class Program:
         slopes, curves = np.empty((2, self.arguments, width))
         with np.errstate(all="ignore"):
             for level in self._levels:
-                values, start = dot(level.weights, atoms), level.arguments.start
+                values, start = dot(level.weights, atoms), level.nodes.start
                 for call in level.calls:
-                    inputs = [values[rows.start - start : rows.stop - start] for rows in call.arguments]
                     first, *others = call.arguments
-                    if call.function is None:
-                        np.multiply(inputs[0], inputs[1], out=atoms[call.atoms])
-                        slopes[first], slopes[others[0]] = inputs[1], inputs[0]
+                    if call.function is None:  # each factor is the slope in the other
+                        values.take(self.source[first] - start, 0, slopes[others[0]], "clip")
+                        values.take(self.source[others[0]] - start, 0, slopes[first], "clip")
+                        np.multiply(slopes[first], slopes[others[0]], out=atoms[call.atoms])
                         curves[first] = curves[others[0]] = 1
                     else:
+                        inputs = [values.take(self.source[rows] - start, 0) for rows in call.arguments]
                         atoms[call.atoms], slopes[first], curves[first] = call.function(*inputs)
                         for rows in others:
                             slopes[rows] = curves[rows] = 0
@@ -119,54 +109,39 @@ class Program:
 
     def sweep_back(self, point: Point) -> tuple[Floats, Floats]:
         """The gradient of the results' sum, and the entries of W."""
-        adjoints = np.empty((self.arguments + self.results, point.values.shape[1]))
-        adjoints[self.arguments :] = 1
-        weights = np.empty_like(point.curves)
+        adjoints = np.empty((self.nodes + self.results, point.values.shape[1]))
+        adjoints[self.nodes :] = 1
+        passed, weights = np.empty((2, *point.curves.shape))
         with np.errstate(all="ignore"):
             for level in reversed(self._levels):
                 pulled, start = dot(level.users, adjoints), level.atoms.start
                 for call in level.calls:
                     adjoint = pulled[call.atoms.start - start : call.atoms.stop - start]
                     for rows in call.arguments:
-                        np.multiply(adjoint, point.slopes[rows], out=adjoints[rows])
+                        np.multiply(adjoint, point.slopes[rows], out=passed[rows])
                         np.multiply(adjoint, point.curves[rows], out=weights[rows])
+                adjoints[level.nodes] = dot(level.sharers, passed[level.arguments])
         return dot(self._unknown_users, adjoints), weights
-
-    def chain(self, slopes: Floats) -> Sparse:
-        """J for one data set, with the results' rows last."""
-
-        def sloped(links: Sparse) -> Sparse:
-            return sparse.csr_array((links.data * slopes[links.indices], links.indices, links.indptr), links.shape)
-
-        return self._substitute((level.direct, sloped(level.links)) for level in [*self._levels, self._last])
 
     @cached_property
     def pattern(self) -> Sparse:
         """Positive wherever J can be other than 0."""
-        pattern = self._substitute((abs(level.direct), abs(level.links)) for level in [*self._levels, self._last])
+        pattern = self._sparse_chain(np.ones(self.arguments), abs)
         pattern.sort_indices()
         return pattern
 
-    def _substitute(self, levels: Iterable[tuple[Sparse, Sparse]]) -> Sparse:
-        jacobian = sparse.csr_array((0, self.unknowns))
-        for direct, links in levels:
-            jacobian = sparse.csr_array(sparse.vstack([jacobian, direct + links @ jacobian], format="csr"))
-        return jacobian
-
     def hessian(self, slopes: Floats, weights: Floats) -> Floats:
         """The Hessian of the results' sum, for one data set."""
-        rows = np.flatnonzero((self.partner >= 0) & (weights != 0))
-        if self.arguments * self.unknowns <= SMALL_JACOBIAN:
-            dense, sloped = np.empty((2, self.arguments, self.unknowns))
-            for level in self._levels:
-                part = level.arguments
-                dense[part] = level.direct.toarray() + level.links @ sloped[: part.start]
-                sloped[part] = slopes[part, None] * dense[part]
-            return np.asarray(dense[rows].T @ (weights[rows, None] * dense[self.partner[rows]]))
-        jacobian = self.chain(slopes)
-        weighted = jacobian[self.partner[rows]]
-        weighted.data *= np.repeat(weights[rows], np.diff(weighted.indptr))
-        return np.asarray((jacobian[rows].T @ weighted).toarray())
+        arguments, others, starts = self._pairs
+        size = self.nodes + self.results
+        W: Sparse = sparse.csr_array((weights[arguments], others.copy(), starts.copy()), shape=(size, size))
+        W.eliminate_zeros()  # a step that counts for nothing may have an infinite slope
+        if self._is_dense:
+            jacobian = self._dense_chain(slopes)
+            jacobian[np.diff(W.indptr) == 0] = 0
+            return np.asarray(jacobian.T @ dot(W, jacobian))
+        chain = self._sparse_chain(slopes)
+        return np.asarray(sparse.csr_array(chain.T @ (W @ chain)).toarray())
 
     def values(self, unknowns: Floats, data: Floats | None = None) -> Floats:
         """The results at a single point."""
@@ -175,47 +150,45 @@ class Program:
     def linearise(self, unknowns: Floats) -> tuple[Floats, Sparse]:
         """The results and their Jacobian at a single point."""
         point = self.run(unknowns[:, None])
-        return point.values[:, 0], self.chain(point.slopes[:, 0])[self.arguments :]
+        slopes = point.slopes[:, 0]
+        if self._is_dense and np.isfinite(slopes).all():  # else 0 times infinity would spread to other unknowns
+            return point.values[:, 0], sparse.csr_array(self._dense_chain(slopes)[self.nodes :])
+        return point.values[:, 0], self._sparse_chain(slopes)[self.nodes :]
+
+    @property
+    def _is_dense(self) -> bool:
+        return self.unknowns <= FEW_UNKNOWNS or self.nodes * self.unknowns <= SMALL_JACOBIAN
+
+    @cached_property
+    def _pairs(self) -> tuple[Ints, Ints, Ints]:
+        """W as a sparse matrix: the argument whose weight each entry is, its column, and where each row starts."""
+        arguments = np.flatnonzero(self.partner >= 0)
+        arguments = arguments[np.argsort(self.source[arguments], kind="stable")]
+        starts = np.searchsorted(self.source[arguments], np.arange(self.nodes + self.results + 1))
+        return arguments, self.source[self.partner[arguments]], starts
+
+    def _sloped(self, level: Level, links: Sparse, slopes: Floats) -> Sparse:
+        """A level's links times their slopes, from the nodes before it."""
+        entries = links.data * slopes[links.indices], level.sources, links.indptr
+        return sparse.csr_array(entries, shape=(links.shape[0], level.nodes.start))
+
+    def _dense_chain(self, slopes: Floats) -> Floats:
+        jacobian = self.direct.toarray()
+        for level in [*self._levels, self._last]:
+            jacobian[level.nodes] += dot(self._sloped(level, level.links, slopes), jacobian[: level.nodes.start])
+        return jacobian
+
+    def _sparse_chain(self, slopes: Floats, each: Callable[[Sparse], Sparse] = lambda it: it) -> Sparse:
+        """`each` is applied to the weights."""
+        jacobian = sparse.csr_array((0, self.unknowns))
+        for level in [*self._levels, self._last]:
+            rows = each(level.direct) + self._sloped(level, each(level.links), slopes) @ jacobian
+            jacobian = sparse.csr_array(sparse.vstack([jacobian, rows], format="csr"))
+        return jacobian
 
 
-def _schedule(result: Expr) -> list[list[Step]]:
-    """The needed elements of the tape's steps, by level; within a level, one step for each function."""
-    needed = np.zeros(result.tape.size, bool)
-    needed[result.weights.indices] = True
-    steps: list[Step] = []
-    for step in reversed(result.tape.steps):
-        if (kept := needed[step.atoms]).any():
-            arguments = step.arguments if kept.all() else [argument[kept] for argument in step.arguments]
-            steps.append(Step(step.function, arguments, step.atoms[kept]))
-            for argument in arguments:
-                needed[argument.weights.indices] = True
-    depth = np.zeros(result.tape.size, np.int64)
-    alike: dict[tuple[int, Function | None], list[Step]] = {}
-    for step in reversed(steps):
-        depth[step.atoms] = 1 + max(depth[argument.weights.indices].max(initial=0) for argument in step.arguments)
-        alike.setdefault((int(depth[step.atoms[0]]), step.function), []).append(step)
-    by_depth = groupby(sorted(alike, key=lambda key: key[0]), key=lambda key: key[0])
-    return [[_merge(alike[key]) for key in keys] for _, keys in by_depth]
-
-
-def _merge(steps: list[Step]) -> Step:
-    if len(steps) == 1:
-        return steps[0]
-    arguments = [concatenate(parts) for parts in zip(*(step.arguments for step in steps), strict=True)]
-    return Step(steps[0].function, arguments, np.concatenate([step.atoms for step in steps]))
-
-
-def _lay_out(schedule: list[list[Step]], atom: int) -> list[list[Call]]:
-    levels: list[list[Call]] = []
-    row = 0
-    for steps in schedule:
-        levels.append([])
-        for step in steps:
-            size = len(step.atoms)
-            arguments = [slice(row + i * size, row + (i + 1) * size) for i in range(len(step.arguments))]
-            levels[-1].append(Call(step.function, arguments, slice(atom, atom + size)))
-            row, atom = arguments[-1].stop, atom + size
-    return levels
+def _marks(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Sparse:
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
 
 def _wiring(calls: list[Call], arguments: int) -> tuple[Ints, Ints]:

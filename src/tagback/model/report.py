@@ -49,7 +49,7 @@ class Report(Program):
 
     def depends_on(self, unknowns: Mask) -> Mask:
         """The rows that any of these unknowns enters."""
-        return np.asarray(self.pattern[self.arguments :] @ unknowns > 0)
+        return np.asarray(self.pattern[self.nodes :] @ unknowns > 0)
 
 
 def _catchability(parameters: Mapping[str, Parameter]) -> Iterator[Rows]:

@@ -25,7 +25,8 @@ class Chain(NamedTuple):
     columns: Ints
     direct: Floats  # one for each entry of J
     link_starts: Ints
-    link_rows: Ints
+    link_arguments: Ints  # whose slope each link has
+    sources: Ints  # each argument's row of J
     link_weights: Floats  # repeated in every lane
 
 
@@ -82,7 +83,7 @@ def _load(block: Floats, source: Floats, first: int) -> None:
 
 @compiled
 def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: Ints, factor: Floats) -> None:
-    starts, columns, direct, link_starts, link_rows, link_weights = chain
+    starts, columns, direct, link_starts, link_arguments, sources, link_weights = chain
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
             slot[np.uintp(columns[np.uintp(entry)])] = entry
@@ -90,8 +91,9 @@ def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: 
             for lane in range(LANES):
                 jacobian[np.uintp(entry), lane] = weight
         for link in range(link_starts[row], link_starts[row + 1]):
-            source = np.uintp(link_rows[np.uintp(link)])
-            set_product(factor, 0, link_weights, link, slopes, source)
+            argument = np.uintp(link_arguments[np.uintp(link)])
+            source = np.uintp(sources[argument])
+            set_product(factor, 0, link_weights, link, slopes, argument)
             for entry in range(starts[source], starts[source + np.uintp(1)]):
                 add_product(jacobian, slot[np.uintp(columns[np.uintp(entry)])], factor, 0, jacobian, entry)
 
@@ -99,23 +101,23 @@ def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: 
 @compiled
 def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Jᵀ W J for each column of `slopes` and `weights`, in blocks; and the diagonals."""
-    (rows, count), starts, columns = slopes.shape, chain.starts, chain.columns
+    (arguments, count), starts, columns = slopes.shape, chain.starts, chain.columns
     blocks, packed = (count + LANES - 1) // LANES, size * (size + 1) // 2
     result, diagonals = _work(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
-    slope, weight, jacobian, factor = _work(rows), _work(rows), _work(len(columns)), _work(1)
+    slope, weight, jacobian, factor = _work(arguments), _work(arguments), _work(len(columns)), _work(1)
     slot = np.zeros(size, np.int64)
     for block in range(blocks):
         _load(slope, slopes, block * LANES)
         _load(weight, weights, block * LANES)
-        _propagate(chain, rows, slope, jacobian, slot, factor)
+        _propagate(chain, chain.sources.max() + 1 if arguments else 0, slope, jacobian, slot, factor)
         hessian = result[block]
-        for row in range(rows):
-            other = partner[row]
-            if other < 0:
+        for argument in range(arguments):
+            if partner[argument] < 0:
                 continue
+            row, other = chain.sources[argument], chain.sources[partner[argument]]
             for entry in range(starts[row], starts[row + 1]):
                 i = columns[np.uintp(entry)]
-                set_product(factor, 0, weight, row, jacobian, entry)
+                set_product(factor, 0, weight, argument, jacobian, entry)
                 for second in range(starts[other], starts[other + 1]):
                     j = columns[np.uintp(second)]
                     if j > i:
@@ -223,7 +225,8 @@ def variances(
 ) -> Floats:
     """g H⁻¹ gᵀ for the gradient g of each of the chain's results; all NaN where H is close to singular."""
     (size, count), arguments, rows = free.shape, len(slopes), len(chain.starts) - 1
-    result, matrix, members = np.empty((rows - arguments, count)), _work(hessians.shape[1]), np.arange(count)
+    nodes = chain.sources.max() + 1 if arguments else 0
+    result, matrix, members = np.empty((rows - nodes, count)), _work(hessians.shape[1]), np.arange(count)
     loose, least, inverse, vector = _work(size), _work(size), _work(size), _work(size)
     slope, jacobian, factor, slot = _work(arguments), _work(len(chain.columns)), _work(1), np.zeros(size, np.int64)
     for first in range(0, count, LANES):
@@ -233,7 +236,7 @@ def variances(
         _load(slope, slopes, first)
         _factorise(matrix, size, least, loose, inverse, vector)
         _propagate(chain, rows, slope, jacobian, slot, factor)
-        for row in range(arguments, rows):
+        for row in range(nodes, rows):
             start, end = chain.starts[row], chain.starts[row + 1]
             vector.fill(0)
             factor.fill(0)
@@ -245,5 +248,5 @@ def variances(
                 set_product(vector, i, vector, i, vector, i)
                 add_product(factor, 0, vector, i, inverse, i)
             for lane in range(min(LANES, count - first)):
-                result[row - arguments, first + lane] = factor[0, lane]
+                result[row - nodes, first + lane] = factor[0, lane]
     return result

@@ -52,10 +52,8 @@ def _chain(program: Program) -> kernels.Chain:
         pattern, links = program.pattern, program.links
         rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
         direct = _plain(program.direct.toarray()[rows, pattern.indices])
-        starts, columns, link_starts, link_rows = (
-            part.astype(np.int64) for part in (pattern.indptr, pattern.indices, links.indptr, links.indices)
-        )
-        _chains[program] = kernels.Chain(
-            starts, columns, direct, link_starts, link_rows, np.tile(links.data[:, None], kernels.LANES)
-        )
+        indices = pattern.indptr, pattern.indices, links.indptr, links.indices, program.source
+        starts, columns, link_starts, link_arguments, sources = (part.astype(np.int64) for part in indices)
+        weights = np.tile(links.data[:, None], kernels.LANES)
+        _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_arguments, sources, weights)
     return _chains[program]
