@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tagback.tables.cells import plain_cells, unreadable_notes, unreadable_rows
 from tagback.tables.labels import Cell, as_text, bare_key, is_blank, label_key, shown
 from tagback.tables.limits import LAST_YEAR, OLDEST_AGE
 from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_days, to_number
 from tagback.tables.schema import Column
 from tagback.tables.sheet import Sheet
+from tagback.tables.unreadable import CAUSES, is_unreadable, why_unreadable
 
 NUMERIC: dict[str, tuple[Callable[[float], bool], str]] = {
     "year": (lambda value: 0 <= value <= LAST_YEAR and value % 1 == 0, f"a year up to {LAST_YEAR}"),
@@ -45,14 +47,17 @@ class Converter:
 
     def series(self, column: Column) -> pd.Series:
         if column.kind == "cell":
-            raw = self.sheet.columns[column.name]
-            return pd.Series(np.where(list(map(is_blank, raw.tolist())), "", raw), self.index, object)
+            plain, notes = plain_cells(self.sheet, column.name)
+            self._notes += notes
+            return pd.Series(plain, self.index, object)
         codes, distinct = pd.factorize(self.sheet.columns[column.name])
         cells = distinct.tolist()
-        values = [None if is_blank(cell) else self._value(cell, column) for cell in cells]
+        values = [None if is_blank(cell) or is_unreadable(cell) else self._value(cell, column) for cell in cells]
         for code, value in enumerate(values):
             if value is None and not column.lenient and not (column.blanks and is_blank(cells[code])):
                 raise self.sheet.error(int(np.argmax(codes == code)), self._fault(cells[code], column))
+        if faulty := unreadable_rows(distinct):
+            self._notes += unreadable_notes(self.sheet, column.name, np.flatnonzero(np.isin(codes, faulty)).tolist())
         if column.kind == "year":
             self._refuse_mixed_years(cells, codes)
         elif column.kind == "label":
@@ -80,6 +85,8 @@ class Converter:
         return FLAGS.get(label_key(cell)) if column.kind == "flag" else as_text(cell)
 
     def _fault(self, cell: Cell, column: Column) -> str:
+        if cell in CAUSES or (column.kind == "label" and is_unreadable(cell)):
+            return f"{column.name} {why_unreadable(cell)}"
         wanted = (
             NUMERIC[column.kind][1] if column.kind in NUMERIC else "true or false" if column.kind == "flag" else "text"
         )

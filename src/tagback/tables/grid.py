@@ -1,5 +1,6 @@
 """A source's cells as a spreadsheet would show them, before any has a meaning."""
 
+import datetime
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,9 +14,11 @@ from tagback.errors import InputError
 from tagback.tables.labels import Cell, Cells, tidy
 from tagback.tables.limits import check_size
 from tagback.tables.source import Origin
+from tagback.tables.unreadable import Merge
 
 SAMPLE = 60  # rows, within which the header must lie
 BLOCK = 500  # rows; more would outlive a run of the garbage collector, and slow it
+DAY_ZERO = datetime.date(1899, 12, 30)  # from which a spreadsheet counts days, unless its workbook says otherwise
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     separator: str | None = None  # None in a workbook
     first_row: int = 1  # 0 where the first row is known to be the header
+    merges: Sequence[Merge] = ()
+    day_zero: datetime.date = DAY_ZERO
 
 
 def stack(rows: Iterable[Sequence[Any]], name: str) -> Cells:

@@ -14,6 +14,10 @@ LAST_YEAR = 2999
 OLDEST_AGE = 300
 
 
+def within_limits(rows: int, columns: int) -> bool:
+    return rows <= MOST_ROWS and columns <= MOST_COLUMNS and rows * columns <= MOST_CELLS
+
+
 def check_size(name: str, rows: int, columns: int) -> None:
     sizes = [(rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"), (rows * columns, MOST_CELLS, "cells")]
     for size, most, noun in sizes:

@@ -52,6 +52,8 @@ def read_matrix(source: Source, folder: Path | None = None) -> tuple[Table, Tabl
         origin.refuse_idle(SETTINGS, "the table holds capture histories")
         return mark.read_histories(find_table(grid, Headings(mark.HISTORIES, origin)))
     origin.refuse_idle(mark.SETTINGS, "the table is not from MARK, so its own columns give years, ages and groups")
+    # The cells before the releases may be merged under one placeholder.
+    grid = replace(grid, merges=[it for it in grid.merges if _blanked(grid.cells[it.top, it.left]) not in ("", 0)])
     return _read(find_table(_with_one_header(grid, top, either), Headings(SCHEMA, origin)))
 
 

@@ -13,7 +13,7 @@ from tagback.errors import InputError
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str] | Mapping[str, Any]
 
 # year and age are whole numbers; a count is 0 or more, perhaps fractional; a share lies from 0 to 1; a label is text.
-# A cell is left for the caller to interpret: text, a number or a date, and "" where it is empty.
+# A cell is left for the caller to interpret: text, a number or a date, and "" where it is empty. See cells.py.
 Kind: TypeAlias = Literal["year", "age", "count", "positive", "share", "number", "label", "flag", "cell"]
 
 
@@ -25,6 +25,7 @@ class Column:
     blanks: bool = False  # whether a cell may be empty
     synonyms: tuple[str, ...] = ()  # other headers that it may have, beside those in headings.py
     lenient: bool = False  # whether a faulty cell reads as an empty one, for which the caller then accounts
+    money: bool = False  # whether its numbers may have a currency beside them
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from tagback.tables.mistaken import TABLE, USES, file_kind
 from tagback.tables.numbers import is_number
 from tagback.tables.schema import Schema
 from tagback.tables.source import Origin, read_bytes
-from tagback.tables.workbook import OLD_EXCEL, ZIP, read_sheet
+from tagback.tables.unreadable import MERGED, covered_cells, is_unreadable, why_unreadable
+from tagback.tables.workbook import is_workbook, read_sheet
 
 ROW_NAMES = re.compile(r"column \d+|unnamed: 0|x|\.\.\.1|row\.?names")
 UNUSED = "columns not used:"
@@ -54,20 +55,20 @@ def read_grid(headings: Headings, content: bytes | None = None) -> Grid:
     content = read_bytes(origin.file) if content is None else content
     if (kind := file_kind(origin.name, content)) not in (TABLE, None):
         raise InputError(f"{origin.name}: is {kind}, not a table. {USES}")
-    sha256 = hashlib.sha256(content).hexdigest()
-    if content.startswith((ZIP, OLD_EXCEL)):
-        name, cells, notes = read_sheet(content, headings)
-        return Grid(name, cells, sha256, notes)
+    if is_workbook(content):
+        return read_sheet(content, headings)
     origin.refuse_idle(["sheet"], "the file is text, not a workbook")
     encoding, notes = choose_encoding(content, origin)
     cells, separator = split_text(content, encoding, origin, headings.score)
-    return Grid(origin.name, cells, sha256, notes, separator)
+    return Grid(origin.name, cells, hashlib.sha256(content).hexdigest(), notes, separator)
 
 
 def header_row(grid: Grid, headings: Headings) -> int:
     """The position of the row that names most of the wanted columns; among equals, of the first and fullest."""
     top = grid.cells[: SAMPLE if grid.first_row else 1].tolist()
     merits = [(headings.score(row), len(row) - row.count("")) for row in top]
+    if grid.first_row and max(merits, default=(0, 0))[0] < 2:
+        _refuse_late_header(grid, headings, max(merits, default=(0, 0))[0])
     if not any(filled for _, filled in merits):
         raise InputError(f"{grid.name}: is empty. Even a table without rows needs its header.")
     return merits.index(max(merits))
@@ -81,6 +82,9 @@ def find_table(grid: Grid, headings: Headings) -> Sheet:
     headers = [as_text(cell) or f"column {position + 1}" for position, cell in enumerate(header)]
     known, ignored = headings.match(headers, where)
     roles = _roles(grid.cells[top:], headers, {*known, *ignored}, headings.schema)
+    for position in roles["kept"]:
+        if is_unreadable(header[position]):
+            raise InputError(f"{where}: the header of column {position + 1} {why_unreadable(header[position])}")
     names = _all_names(known, {position: headers[position] for position in roles["kept"]}, where)
 
     numbers = np.arange(len(body)) + top + 1 + grid.first_row
@@ -90,9 +94,22 @@ def find_table(grid: Grid, headings: Headings) -> Sheet:
     for position in unnamed:
         _check_unnamed(grid, headings, body[:, position], numbers, headers[position])
     notes = [*grid.notes, *titles, *_column_notes(grid.name, headers, known, roles["unused"] + unnamed), *margins]
+    if grid.merges:  # only now, since titles, headers and totals are often merged, and harmlessly
+        below = (merge for merge in grid.merges if merge.top > top)
+        body = np.where(covered_cells(grid.cells, below)[numbers - 1], MERGED, body)
     columns = {names[position]: body[:, position] for position in sorted(names)}
     row_names = body[:, roles["row names"][0]] if roles["row names"] else None
     return Sheet(headings.origin, grid, where, headers, numbers, columns, row_names, notes)
+
+
+def _refuse_late_header(grid: Grid, headings: Headings, found: int) -> None:
+    """`found` is how many columns the best of the first rows names. A lone word further down may be data."""
+    for number, row in enumerate(grid.cells[SAMPLE : 20 * SAMPLE].tolist(), SAMPLE + 1):
+        if headings.score(row) > max(found, 1):
+            raise InputError(
+                f"{grid.name}, row {number}: looks like the header, which must lie within the first {SAMPLE} rows. "
+                "That is the limit, so delete some of the rows above it."
+            )
 
 
 def _roles(cells: Cells, headers: list[str], taken: set[int], schema: Schema) -> defaultdict[str, list[int]]:
