@@ -8,6 +8,7 @@ from tagback.records.ages import age_shares
 from tagback.records.events import in_use
 from tagback.records.ledger import Ledger
 from tagback.study.release_times import SPREAD, TIME, spread_text
+from tagback.tables.limits import MOST_ROWS
 
 
 def releases_table(ledger: Ledger) -> pd.DataFrame:
@@ -77,7 +78,8 @@ def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame
     if (present > 0).any() and which.any(axis=1)[present > 0].all():
         counts = which.mul(fish["_fish"], axis=0).groupby([fish[key] for key in ("_release_year", *by)]).sum()
         counts = counts[counts.any(axis=1)].reset_index().rename(columns={"_release_year": "year"})
-    if timed.any():
+    too_many = fish["_fish"][timed].sum() > MOST_ROWS  # one record may count any number of fish, and each gets a row
+    if timed.any() and not too_many:
         days = pd.DataFrame({"days_at_liberty": fish["_first"] - fish["_release_first"], "tags_present": present})
         rows = fish.index[timed].repeat(fish["_fish"][timed].astype(int))
         recaptures = days.join(fish[by]).loc[rows].reset_index(drop=True)
@@ -85,6 +87,7 @@ def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame
         ((present == 0).sum(), "do not say how many tags came back (tag2 or tags_present), and are in neither table"),
         (((present > 0) & ~which.any(axis=1)).sum(), "do not say which tag was lost, so there is no double_tags.csv"),
         (((present > 0) & ~timed).sum(), "lack an exact date, and are not in double_tag_recaptures.csv"),
+        (timed.sum() * too_many, f"exceed the limit of {MOST_ROWS:,} fish, so there is no double_tag_recaptures.csv"),
     ]
     return counts, recaptures, [f"{n} recaptures of double-tagged fish {why}." for n, why in left_out if n]
 
