@@ -10,7 +10,7 @@ import pandas as pd
 
 from tagback.tables.cells import plain_cells, unreadable_notes, unreadable_rows
 from tagback.tables.labels import Cell, as_text, bare_key, is_blank, label_key, shown
-from tagback.tables.limits import LAST_YEAR, OLDEST_AGE
+from tagback.tables.limits import LAST_YEAR, MOST_FISH, OLDEST_AGE
 from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_days, to_number
 from tagback.tables.schema import Column
 from tagback.tables.sheet import Sheet
@@ -19,7 +19,7 @@ from tagback.tables.unreadable import CAUSES, is_unreadable, why_unreadable
 NUMERIC: dict[str, tuple[Callable[[float], bool], str]] = {
     "year": (lambda value: 0 <= value <= LAST_YEAR and value % 1 == 0, f"a year up to {LAST_YEAR}"),
     "age": (lambda value: 0 <= value <= OLDEST_AGE and value % 1 == 0, f"a whole number from 0 to {OLDEST_AGE}"),
-    "count": (lambda value: 0 <= value <= 1e15, "a count of 0 or more"),
+    "count": (lambda value: 0 <= value <= MOST_FISH, "a count of 0 or more"),
     "positive": (lambda value: 0 < value < inf, "a number above 0"),
     "share": (lambda value: 0 <= value <= 1, "a number from 0 to 1"),
     "number": (lambda value: abs(value) < inf, "a number"),
@@ -94,6 +94,8 @@ class Converter:
             found = "is empty" if cell == "" else f"holds {shown(cell)}, which marks a missing value"
             return f"{column.name} must be {wanted}, but {found}."
         cause = f"{column.name} must be {wanted}, not {shown(cell)}."
+        if column.kind == "count" and to_number(cell, self.decimal) > MOST_FISH:
+            return f"{cause} The limit is {MOST_FISH:,}."
         if isinstance(cell, datetime.date):
             return f"{cause} Has the spreadsheet turned it into a date?"
         if column.kind in NUMERIC and is_number(cell) and self.decimal not in possible_decimals([cell]):

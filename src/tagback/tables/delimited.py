@@ -37,16 +37,38 @@ def _choose_separator(sample: list[str], score: Callable[[Sequence[Cell]], int])
 
     def merit(separator: str) -> tuple[int, int]:
         rows = _loosely(sample, separator)
-        return max(map(score, rows), default=0), sum(len(row) > 1 for row in rows)
+        headers, top = _best_header(rows, score)
+        by_chance = headers == 1 and any(_is_table(_loosely(sample, it), top) for it in present if it != separator)
+        return 0 if by_chance and not _is_table(rows, top) else headers, sum(len(row) > 1 for row in rows)
 
     text = "".join(sample)
     present = [separator for separator in "\t;,|" if separator in text] or [","]
     best = max(present, key=merit) if len(present) > 1 else present[0]
-    if " " in text:  # spaces also part the words of a title, so they must do better
+    if " " in text:  # spaces also part the words of titles, headers and labels, so they must do better
         (headers, rows), (rival_headers, rival_rows) = merit(" "), merit(best)
-        if headers > rival_headers and rows >= rival_rows:
+        if headers > rival_headers and rows >= rival_rows and not _are_words(sample, best, score):
             return " "
     return best
+
+
+def _best_header(rows: list[list[str]], score: Callable[[Sequence[Cell]], int]) -> tuple[int, int]:
+    """The most wanted headers in one row, and the position of that row."""
+    scores = list(map(score, rows)) or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _are_words(sample: list[str], sign: str, score: Callable[[Sequence[Cell]], int]) -> bool:
+    """Whether the headers that spaces bring out are only words, in a title or a header of a table parted by `sign`."""
+    spaced = _loosely(sample, " ")
+    top = _best_header(spaced, score)[1]
+    header, *body = [len(row) > 1 for row in _loosely(sample, sign)[top:] if row] or [False]
+    return 2 * sum(body) >= len(body) and (header or (any(body) and not _is_table(spaced, top)))
+
+
+def _is_table(rows: list[list[str]], top: int) -> bool:
+    """Whether the header at `top` has several cells, and as many as the usual row below it, but for a row name."""
+    widths = [len(row) for row in rows[top:] if row]
+    return len(widths) > 1 and widths[0] > 1 and mode(widths[1:]) - widths[0] in (0, 1)
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
@@ -73,7 +95,7 @@ def _strictly(lines: Iterable[str], separator: str, width: int, name: str) -> It
             yield row
     except csv.Error as error:
         if "limit" in str(error):
-            cause = f"a cell is longer than {csv.field_size_limit():,} characters, or {cause}"
+            cause = f"a cell is longer than {csv.field_size_limit():,} characters, which is the limit, or {cause}"
         raise InputError(f"{name}, row {number + 1}: {cause}") from error
 
 

@@ -4,6 +4,8 @@ import codecs
 import re
 
 from tagback.errors import InputError
+from tagback.tables.code_pages import Reading, readings
+from tagback.tables.labels import shown
 from tagback.tables.source import Origin
 
 MARKS = {
@@ -13,7 +15,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp874", "cp932", "gbk", "cp949", "cp950"]
+MOST_READINGS = 5
 # Other scripts fill whole words with bytes above 127; Western languages have one or two among plain letters.
 NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
 
@@ -49,29 +51,34 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def likeliest_code_page(content: bytes) -> str:
-    if not NOT_WESTERN.search(content):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
-    best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    return readings(content)[0].code_page if NOT_WESTERN.search(content) else "cp1252"
 
 
 def _western_note(content: bytes, start: int, where: str, origin: Origin) -> str:
     """Excel's plain CSV in Western countries is common enough to read with a note. No other code page is guessed."""
     if b"\0" in content[:2000]:
         raise InputError(f"{origin.name}: is neither a text file nor a workbook. Save the table as CSV or .xlsx.")
+    candidates = readings(content)
     if NOT_WESTERN.search(content):
         raise InputError(
-            f"{where}: the text is not UTF-8, and the file does not name its encoding. Save it as 'CSV UTF-8', or, "
-            f"if this is its code page, {origin.hint(f'encoding={likeliest_code_page(content)}')}."
+            f"{where}: the text is not UTF-8, and the file does not name its encoding. Save it as 'CSV UTF-8', or "
+            f"name its code page. {_choice(candidates, origin)}"
         )
     letter = content[start : start + 1].decode("cp1252")
-    return (
-        f"{where}: the text is not UTF-8, so it is read as Western European (cp1252), which gives '{letter}' here. "
-        f"For another code page, {origin.hint('encoding=cp1250')}."
-    )
+    note = f"{where}: the text is not UTF-8, so it is read as Western European (cp1252), which gives '{letter}' here."
+    if candidates[0].code_page == "cp1252":
+        return f"{note} For another code page, {origin.hint('encoding=cp1250')}."
+    return f"{note} Another code page fits better. {_choice(candidates, origin)}"
+
+
+def _choice(candidates: list[Reading], origin: Origin) -> str:
+    """Only the user can tell which reading is right, so each is shown."""
+    distinct: dict[str, Reading] = {}
+    for reading in candidates:
+        distinct.setdefault(reading.example, reading)
+    each = [f"{shown(it.example)} in {it.code_page} ({it.script})" for it in distinct.values()][:MOST_READINGS]
+    hint = origin.hint(f"encoding={candidates[0].code_page}")
+    return f"One cell reads {', '.join(each)}. If {'the first' if len(each) > 1 else 'that'} is right, {hint}."
 
 
 def _family(encoding: str, origin: Origin) -> list[str]:

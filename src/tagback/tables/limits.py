@@ -3,13 +3,14 @@
 from tagback.errors import InputError
 
 MOST_BYTES = 500_000_000
-MOST_UNPACKED_BYTES = 2_000_000_000  # of a workbook, which is a zip archive
+MOST_UNPACKED_BYTES = 2_000_000_000  # of what is read from a workbook, which is a zip archive
 MOST_TOML_BYTES = 1_000_000
 MOST_ROWS = 5_000_000
 MOST_COLUMNS = 1000
 MOST_CELLS = 60_000_000
 MOST_MATRIX_CELLS = 1_000_000
 MOST_OCCASIONS = 200
+MOST_FISH = 10**15  # in one count
 LAST_YEAR = 2999
 OLDEST_AGE = 300
 

@@ -73,10 +73,12 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, not a file.")
-        if (size := path.stat().st_size) > most:
-            raise InputError(f"{path.name}: has {size / 1e6:,.0f} MB; the limit is {most / 1e6:,.0f} MB.")
-        with path.open("rb") as stream:
-            return stream.read(size or most)  # a pipe tells no size
+        if (size := path.stat().st_size) <= most:
+            with path.open("rb") as stream:
+                content = stream.read(size or most + 1)  # a pipe tells no size
+            if len(content) <= most:
+                return content
+        raise InputError(f"{path.name}: is too large; the limit is {most / 1e6:,.0f} MB.")
     except OSError as error:
         hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
         raise InputError(f"{path}: cannot be read ({error.strerror}).{hint}") from error
