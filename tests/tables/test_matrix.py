@@ -83,3 +83,31 @@ def test_the_command_takes_a_sheet_after_the_name(run, workbook):
     )
     assert run("check", path).status == 2
     assert run("check", path + "#trout").status == 0
+
+
+NO_FIRST_YEAR = "year,released,2001,2002,2003\n2000,90,6,3,1\n2001,400,20,11,5\n2002,400,0,25,0\n"
+
+
+def test_a_first_year_without_a_column_is_not_taken_for_rows_that_start_at_the_left(saved):
+    path = saved(NO_FIRST_YEAR)
+    with pytest.raises(InputError, match=r"row 2: .*The headers are true years.*#blanks=zero") as refusal:
+        read_matrix(path)
+    assert "align" not in str(refusal.value)
+    with pytest.raises(InputError, match="would move its returns to the wrong years"):
+        read_matrix(path + "#align=left")
+    assert counts(path + "#blanks=zero")[1][:4] == [(2000, 2000, 0), (2000, 2001, 6), (2000, 2002, 3), (2000, 2003, 1)]
+    assert "no column for 2000" in read_matrix(path + "#blanks=zero")[0].notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (HEADER + FIRST + "1994,80,,,\n", "row 3: .*Add its column, or delete the row"),
+        (HEADER + "1990,100,9,5,2\n1991,80,,8,3\n", "No release has returns in its own year"),
+        (HEADER + "1919,100,9,5,2\n1992,80,,8,3\n", "1919, has none"),
+    ],
+)
+def test_other_years_without_a_column_are_never_filled_in(saved, content, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        read_matrix(saved(content) + "#blanks=zero")
+    assert "align" not in str(refusal.value)

@@ -73,7 +73,9 @@ def _read(sheet: Sheet) -> tuple[Table, Table]:
     cells = np.column_stack([converter.series(column) for column in counts])
     table = Table(sheet.grid.name, releases, sheet.grid.sha256, converter.notes())
     order = np.argsort(years)
-    return table, table.with_frame(long_returns(table, years[order], cells[:, order], sheet.origin))
+    returns, notes = long_returns(table, years[order], cells[:, order], sheet.origin)
+    table = replace(table, notes=(*table.notes, *notes))
+    return table, table.with_frame(returns)
 
 
 def _sort_out_columns(sheet: Sheet, periods: dict[str, str]) -> tuple[Sheet, list[Column]]:
