@@ -99,3 +99,36 @@ def test_a_reward_that_nothing_links_to_the_highest_is_left_out():
 def test_refusals(rewards, returned, options, message):
     with pytest.raises(InputError, match=message):
         tagback.reporting_from_rewards(*experiment(rewards, 100, returned), **options)
+
+
+@pytest.mark.parametrize(
+    ("labels", "amounts"),
+    [
+        (["$5", "$100"], [5, 100]),
+        (["$5.50", "$1,000"], [5.5, 1000]),
+        (["7,50 €", "1.000 €"], [7.5, 1000]),
+        (["NZ$ 5", "100"], [5, 100]),
+        (["kr 50,-", "500 kr."], [50, 500]),
+        (["1 dollar", "100 Dollars"], [1, 100]),
+        (["Standard", "USD 100"], [0, 100]),
+    ],
+)
+def test_rewards_may_be_written_as_money(labels, amounts):
+    result = tagback.reporting_from_rewards(*experiment(labels, [400, 100], [60, 30]))
+    assert result.table.estimate.tolist() == approx([0.15 / 0.3], rel=1e-5)
+    assert result.details["rewards"].reward.tolist() == amounts
+    assert any("is read as 0" in note for note in result.notes) == (amounts[0] == 0)
+
+
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        (["$5", "€100"], "row 2: reward '€100' is not in the currency of"),
+        (["50c", "$10"], "row 1: reward must be an amount"),
+        (["$5", "$1k"], "row 2: reward must be an amount"),
+        (["$5", "High"], "row 2: reward must be an amount"),
+    ],
+)
+def test_rewards_whose_amounts_cannot_be_compared_are_refused(labels, message):
+    with pytest.raises(InputError, match=message):
+        tagback.reporting_from_rewards(*experiment(labels, [400, 100], [60, 30]))

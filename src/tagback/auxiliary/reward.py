@@ -14,7 +14,7 @@ from tagback.study.schemas import ANY_AGE, ANY_OBSERVED, YEAR
 from tagback.tables import Column, Schema, Source, Table
 from tagback.tables.arguments import check_flags, what
 
-REWARD = Column("reward", "count")
+REWARD = Column("reward", "count", money=True)
 RELEASES = Schema("releases", (YEAR, REWARD, Column("released", "count"), ANY_AGE), "keep")
 RETURNS = Schema(
     "returns",

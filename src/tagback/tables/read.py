@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from tagback.tables.convert import Converter
 from tagback.tables.headings import Headings, header_key
 from tagback.tables.labels import Cells, is_blank, label_key, shown
 from tagback.tables.mistaken import SIGNS, has_meaning, table_kind
+from tagback.tables.money import as_amounts
 from tagback.tables.numbers import possible_decimals, season_start
 from tagback.tables.schema import Column, Schema, Source, Table
 from tagback.tables.sheet import Sheet, find_table, read_grid
@@ -29,6 +31,7 @@ def read_origin(origin: Origin, schema: Schema, groups: Collection[str] = ()) ->
 
 def to_table(sheet: Sheet, schema: Schema) -> Table:
     columns = columns_of(sheet, schema)
+    sheet = reduce(as_amounts, (column.name for column in columns if column.money), sheet)
     converter = Converter(sheet, columns)
     return Table(sheet.grid.name, to_frame(converter, columns, schema), sheet.grid.sha256, converter.notes())
 
