@@ -103,3 +103,21 @@ def test_the_reference_files_give_the_published_counts(reference, name, folder):
 def test_live_encounters_and_known_fates_are_refused(reference, run, name):
     outcome = run("fit", reference / "mark_files" / name)
     assert outcome.status == 2 and "not dead recoveries alone" in outcome.err
+
+
+def test_a_number_that_describes_each_release_is_not_taken_for_a_group(saved):
+    path = saved("100000 900 1;\n110000 70 1;\n100100 40 1;\n001000 800 2;\n001100 60 2;\n", "a.inp")
+    with pytest.raises(InputError, match=r"groups or covariates.*#groups=all"):
+        read_matrix(path)
+    assert read_matrix(path + "#groups=all")[0].frame.released.tolist() == [1010, 860]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("1000 900 3;\n1100 70 1;\n", "which have 970, 4 fish. If only the first is a frequency"),
+        ("ch freq length\n1000 9 450\n1100 1 390\n", "If it is a covariate, add #ignore=length"),
+    ],
+)
+def test_groups_that_could_be_a_covariate_name_that_reading(saved, content, note):
+    assert note in read_matrix(saved(content, "a.inp"))[0].notes[0]

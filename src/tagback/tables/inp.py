@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
-from tagback.errors import InputError
+from tagback.errors import InputError, listing
 from tagback.tables.labels import shown
-from tagback.tables.limits import MOST_OCCASIONS, check_size
+from tagback.tables.limits import MOST_FISH, MOST_OCCASIONS, check_size
 from tagback.tables.numbers import to_number
 from tagback.tables.source import Origin
 
@@ -31,7 +31,9 @@ class Record(NamedTuple):
     def counts(self, words: list[str]) -> list[float]:
         values = [to_number(word, ".") if re.fullmatch(r"[\d.]+", word) else np.nan for word in words]
         for word, value in zip(words, values, strict=True):
-            if not value <= 1e15:
+            if value > MOST_FISH:
+                raise InputError(f"{self.where}: {shown(word)} is too large a count; the limit is {MOST_FISH:,}.")
+            if np.isnan(value):
                 raise InputError(f"{self.where}: {shown(word)} must be a count of 0 or more. Is a ';' missing?")
         return values
 
@@ -144,28 +146,41 @@ def _histories(records: list[Record], origin: Origin, groups: int | None) -> tup
                 f"{record.where}: the history needs a frequency for each group, like every other record, but has "
                 f"{len(record.words) - 1} numbers after it. Is a ';' missing?"
             )
-    if groups is None:
-        _refuse_covariates(
-            np.array([[to_number(word, ".") for word in it.words[1:]] for it in records]), histories, origin
-        )
+    notes = []
+    if groups is None and width > 1:
+        numbers = np.array([[to_number(word, ".") for word in it.words[1:]] for it in records])
+        notes = _about_covariates(numbers, histories, places[:, 0], origin)
     groups = min(groups or width, width)
     fish = np.array([record.counts(record.words[1 : groups + 1]) for record in records])
     common = pd.DataFrame({"start": places[:, 0], "end": places[:, 1]}, [record.line for record in records])
     frame = pd.concat([common.assign(group=group + 1, fish=fish[:, group]) for group in range(groups)])
     note = f"{origin.name}: the last {width - groups} of the numbers in each record are passed over as covariates."
-    return frame, len(histories[0]) // 2, [note] * (groups < width)
+    return frame, len(histories[0]) // 2, notes + [note] * (groups < width)
 
 
-def _refuse_covariates(numbers: Floats, histories: list[str], origin: Origin) -> None:
+def _about_covariates(numbers: Floats, histories: list[str], starts: Ints, origin: Origin) -> list[str]:
     """Only MARK's own dialog says where the frequencies end, and a length of 450 must not become 450 fish.
 
-    Frequencies are whole, and either each history is listed once, or each record belongs to one group.
+    Frequencies are whole, and either each record belongs to one group, or each history is listed once. The second
+    leaves room for doubt, and so gets a note.
     """
-    one_group_each = ((numbers != 0).sum(axis=1) <= 1).all()
+    whole = (numbers == numbers.round()).all()
+    if whole and ((numbers != 0).sum(axis=1) <= 1).all():
+        return []
     one_animal_each = (numbers[:, :-1].cumsum(axis=1) == 1).all(axis=0).any()
     summed = len(set(histories)) == len(histories) and not one_animal_each
-    if numbers.shape[1] > 1 and not ((numbers == numbers.round()).all() and (one_group_each or summed)):
-        raise InputError(
-            f"{origin.name}: the {numbers.shape[1]} numbers after each history could be frequencies of groups or "
-            f"covariates. Name the groups, and the other numbers are passed over: {origin.hint('groups=male,female')}."
-        )
+    several = f"the {numbers.shape[1]} numbers after each history"
+    advice = (
+        f"If only the first is a frequency and the rest are covariates, {origin.hint('groups=all')}. "
+        "For several groups, name each: #groups=male,female."
+    )
+    if not (whole and summed) or _describes_releases(numbers[:, -1], starts):
+        raise InputError(f"{origin.name}: {several} could be frequencies of groups or covariates. {advice}")
+    fish = listing(f"{total:g}" for total in numbers.sum(axis=0))
+    return [f"{origin.name}: {several} are read as frequencies of groups, which have {fish} fish. {advice}"]
+
+
+def _describes_releases(numbers: Floats, starts: Ints) -> bool:
+    """Whether all the histories of a release have one number. Frequencies would differ, as few tags come back."""
+    releases = pd.Series(numbers).groupby(starts)
+    return bool((releases.nunique() == 1).all() and ((releases.size() > 1) & (releases.first() > 0)).any())

@@ -78,6 +78,13 @@ def read_histories(sheet: Sheet) -> tuple[Table, Table]:
             raise table.error(row, f"{name} is empty.")
         if frame[name].dtype == float or name in (*inp.COLUMNS, "year", "released", "returned"):
             raise InputError(f"{table.name}: '{name}' cannot be a grouping column; {origin.hint(f'ignore={name}')}.")
+    named = ("age", *origin.settings.get("columns", {}))
+    notes = [
+        f"{table.name}: each of the {frame[name].nunique()} values of '{name}' is read as a group of fish. "
+        f"If it is a covariate, {origin.hint(f'ignore={name}')}."
+        for name in groups
+        if name not in named and pd.api.types.is_integer_dtype(frame[name])
+    ]
     places = inp.occasions_of(frame.ch.tolist(), table.where)
     counts = frame[groups].assign(start=places[:, 0], end=places[:, 1], fish=frame.get("freq", 1.0))
     if (ages := origin.settings.get("ages")) is not None:
@@ -87,7 +94,7 @@ def read_histories(sheet: Sheet) -> tuple[Table, Table]:
                 f"{origin.hint('ages.Adult=1#ages.Young=0')}."
             )
         counts = _with_ages(counts, groups[0], ages, origin)
-    return _tables(table.with_frame(counts), len(frame.ch.iloc[0]) // 2, origin)
+    return _tables(replace(table, frame=counts, notes=(*table.notes, *notes)), len(frame.ch.iloc[0]) // 2, origin)
 
 
 def _with_ages(counts: pd.DataFrame, column: str, given: dict[str, str], origin: Origin) -> pd.DataFrame:
