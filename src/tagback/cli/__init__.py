@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from tagback.cli.failure import explain, fail
 from tagback.errors import InputError
 from tagback.version import __version__
 
@@ -22,7 +23,7 @@ for _command in COMMANDS:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"tagback {__version__}")
+        print(f"tagback {__version__}", flush=True)
         raise typer.Exit
 
 
@@ -34,7 +35,7 @@ def _tagback(
 ) -> None:
     """Mortality and abundance of fish from tag returns and catch, and the design of tagging programmes.
 
-    Exit status: 0 done, 2 bad input, 3 a fit did not converge.
+    Exit status: 0 done, 2 bad input or too little memory or disk, 3 a fit did not converge.
     """
 
 
@@ -47,9 +48,13 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # further threads would only be started, and then held idle
     try:
+        for argument in arguments or []:
+            if "\0" in argument:
+                raise InputError(f"{argument!r}: a name cannot hold such characters.")
         app(arguments, prog_name="tagback")
-    except InputError as error:
-        from tagback.cli.output import warn
-
-        warn(f"Error: {error}")
-        sys.exit(2)
+    except Exception as error:
+        if (message := explain(error)) is None:
+            raise
+    else:
+        return
+    fail(message)  # only here, where the traceback has let go of the memory

@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from tagback.errors import InputError
+from tagback.files import usable
 
 
 def as_path(given: object, name: str) -> Path:
     path = os.fspath(given) if isinstance(given, os.PathLike) else given
     if not isinstance(path, str) or "\0" in path:
         raise InputError(f"{name}: must be a path, not {what(given)}.")
-    return Path(path)
+    return usable(Path(path))
 
 
 def as_names(given: object, name: str) -> list[str]:
