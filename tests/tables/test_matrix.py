@@ -105,6 +105,7 @@ def test_a_first_year_without_a_column_is_not_taken_for_rows_that_start_at_the_l
         (HEADER + FIRST + "1994,80,,,\n", "row 3: .*Add its column, or delete the row"),
         (HEADER + "1990,100,9,5,2\n1991,80,,8,3\n", "No release has returns in its own year"),
         (HEADER + "1919,100,9,5,2\n1992,80,,8,3\n", "1919, has none"),
+        ("year,released,NA,1992,1993\n" + FIRST + "1992,80,,8,3\n", "'na' stands where the returns of 1991 should"),
     ],
 )
 def test_other_years_without_a_column_are_never_filled_in(saved, content, message):

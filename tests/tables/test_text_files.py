@@ -68,6 +68,11 @@ def test_code_pages_that_fit_alike_are_all_shown(saved):
         read_table(saved("year,released,area\n1,5,长江\n".encode("gbk")), RELEASES)
 
 
+def test_a_stray_byte_among_utf_8_is_named_as_a_cause(saved):
+    with pytest.raises(InputError, match=r"line 3: .*stray letter"):
+        read_table(saved("year,released,area\n1,5,Léman\n".encode() + b"2,5,L\xe9man\n"), RELEASES)
+
+
 def test_a_file_that_passes_for_western_is_told_of_a_better_code_page(saved):
     table = read_table(saved("year,released,area\n1,5,Wisła\n".encode("cp1250")), RELEASES)
     assert "'Wisła' in cp1250" in table.notes[0]

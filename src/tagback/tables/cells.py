@@ -13,7 +13,7 @@ from tagback.errors import listing
 from tagback.tables.grid import DAY_ZERO
 from tagback.tables.labels import Cell, Cells, is_blank
 from tagback.tables.sheet import Sheet
-from tagback.tables.unreadable import is_unreadable, why_unreadable
+from tagback.tables.unreadable import STARTS, is_unreadable, why_unreadable
 
 DATE, TAG = re.compile(r"(.+_)?date"), re.compile(r"(.+_)?tag2?")  # the names of such columns
 DAY_NUMBER = re.compile(r"(?!9{5}|0{5})(\d{5})([.,]\d+)?")  # all nines or zeros are codes for an unknown date
@@ -34,6 +34,9 @@ def plain_cells(sheet: Sheet, name: str) -> tuple[Cells, list[str]]:
 
 
 def unreadable_rows(cells: Cells) -> list[int]:
+    text = "".join([cell for cell in cells.tolist() if isinstance(cell, str)])
+    if not any(start in text for start in STARTS):  # one search spares a million cells the pattern
+        return []
     return [row for row, cell in enumerate(cells.tolist()) if is_unreadable(cell)]
 
 

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from tagback.errors import InputError
-from tagback.tables.code_pages import Reading, readings
+from tagback.tables.code_pages import MOST_BYTES, Reading, readings
 from tagback.tables.labels import shown
 from tagback.tables.source import Origin
 
@@ -59,16 +59,20 @@ def _western_note(content: bytes, start: int, where: str, origin: Origin) -> str
     if b"\0" in content[:2000]:
         raise InputError(f"{origin.name}: is neither a text file nor a workbook. Save the table as CSV or .xlsx.")
     candidates = readings(content)
+    choice = _choice(candidates, origin)
     if NOT_WESTERN.search(content):
+        letters = re.sub("[\0-\x7f]", "", content[:MOST_BYTES].decode("utf-8", "replace"))
+        if 0 < 2 * letters.count("\ufffd") <= len(letters):
+            choice = f"If only this line has a stray letter, type it again. {choice}"
         raise InputError(
             f"{where}: the text is not UTF-8, and the file does not name its encoding. Save it as 'CSV UTF-8', or "
-            f"name its code page. {_choice(candidates, origin)}"
+            f"name its code page. {choice}"
         )
     letter = content[start : start + 1].decode("cp1252")
     note = f"{where}: the text is not UTF-8, so it is read as Western European (cp1252), which gives '{letter}' here."
     if candidates[0].code_page == "cp1252":
         return f"{note} For another code page, {origin.hint('encoding=cp1250')}."
-    return f"{note} Another code page fits better. {_choice(candidates, origin)}"
+    return f"{note} Another code page fits better. {choice}"
 
 
 def _choice(candidates: list[Reading], origin: Origin) -> str:

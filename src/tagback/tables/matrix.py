@@ -72,6 +72,8 @@ def _read(sheet: Sheet) -> tuple[Table, Table]:
     releases = to_frame(converter, described, SCHEMA)
     cells = np.column_stack([converter.series(column) for column in counts])
     table = Table(sheet.grid.name, releases, sheet.grid.sha256, converter.notes())
+    if (releases.year < years.min()).any() and "align" not in sheet.origin.settings:
+        _refuse_misnamed_first_year(sheet, periods, described, years.min() - 1)
     order = np.argsort(years)
     returns, notes = long_returns(table, years[order], cells[:, order], sheet.origin)
     table = replace(table, notes=(*table.notes, *notes))
@@ -105,6 +107,17 @@ def _sort_out_columns(sheet: Sheet, periods: dict[str, str]) -> tuple[Sheet, lis
     blanked = {name: np.array([_blanked(cell) for cell in sheet.columns[name]], object) for name in periods}
     sheet = replace(sheet, columns=sheet.columns | blanked, notes=sheet.notes + notes)
     return sheet, [column for column in columns if column.name not in unused]
+
+
+def _refuse_misnamed_first_year(sheet: Sheet, periods: dict[str, str], described: list[Column], year: int) -> None:
+    """A year without a column may be taken to have no returns, but not if they could stand under another header."""
+    names = list(sheet.columns)
+    before = names[names.index(next(iter(periods))) - 1]
+    if before not in (*periods, *(column.name for column in described)) and not SUMS.fullmatch(header_key(before)):
+        raise InputError(
+            f"{sheet.where}: the column {shown(before)} stands where the returns of {year} should. Head it with that "
+            f"year, or, to leave it out, {sheet.origin.hint(f'ignore={before}')}."
+        )
 
 
 def _blanked(cell: Cell) -> Cell:

@@ -12,6 +12,7 @@ from tagback.tables.labels import Cell, Cells, is_blank, shown
 FORMULA, MERGED, ERROR = "#FORMULA!", "#MERGED!", "#ERROR!"
 # Errors keep their text in a CSV export, in the spreadsheet's language: #DIV/0!, #WERT!, #¡REF!, Err:502.
 SIGN = re.compile(r"#[¡¿]?[^\W\d_]{3}[\w/]*[!?]|Err:\d{3}")
+STARTS = ("#", "Err:")
 CAUSES = {
     FORMULA: "is a formula without a stored value. Open the workbook in a spreadsheet, recalculate it, and save it.",
     MERGED: "is merged with another cell, so it has no value of its own. Unmerge the cells, and fill in each.",
@@ -28,7 +29,7 @@ class Merge(NamedTuple):
 
 
 def is_unreadable(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith(("#", "Err:")) and bool(SIGN.fullmatch(cell))
+    return isinstance(cell, str) and cell.startswith(STARTS) and bool(SIGN.fullmatch(cell))
 
 
 def as_error(text: str) -> Cell:

@@ -5,8 +5,7 @@ Calamine is not used, because it fills every sheet's rectangle on opening the fi
 
 import datetime
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from itertools import chain, islice, repeat
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
@@ -23,7 +22,12 @@ OFFICE, STYLE, TABLE, TEXT = (
 )
 CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 CELLS = (f"{TABLE}table-cell", f"{TABLE}covered-table-cell")
+ROW, PARAGRAPH, CALCULATION = f"{TABLE}table-row", f"{TEXT}p", f"{TABLE}formula"
+KIND, CALC_KIND = f"{OFFICE}value-type", f"{CALC}value-type"
+ROWS_REPEATED, COLUMNS_REPEATED = f"{TABLE}number-rows-repeated", f"{TABLE}number-columns-repeated"
+ROWS_SPANNED, COLUMNS_SPANNED = f"{TABLE}number-rows-spanned", f"{TABLE}number-columns-spanned"
 SPACES = (f"{TEXT}s", f"{TEXT}tab", f"{TEXT}line-break")
+WITHIN_ROWS = frozenset([*CELLS, PARAGRAPH])
 DURATION = re.compile(r"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 
@@ -33,7 +37,9 @@ class OpenDocument(Book):
         sheet, styles, hiding = _Sheet(), {}, set()
         with Archive(content, name).open("content.xml") as stream:
             for _, element in iterparse(stream):
-                if element.tag == f"{TABLE}table-row":
+                if element.tag in WITHIN_ROWS:
+                    continue
+                if element.tag == ROW:
                     sheet.add(element)
                     element.clear()
                 elif element.tag == f"{TABLE}table":
@@ -71,54 +77,66 @@ class _Sheet:
         return islice(chain.from_iterable(repeat(*run) for run in self._runs), self.height)
 
     def add(self, row: Element) -> None:
-        top, times = self._next_row, _count(row, "rows-repeated")
+        top, times = self._next_row, int(row.get(ROWS_REPEATED, 1))
         self._next_row += times
         values: list[Any] = []
         end = 0
         for cell in (cell for cell in row if cell.tag in CELLS):
-            start, end = end, end + _count(cell, "columns-repeated")
+            start, end = end, end + int(cell.get(COLUMNS_REPEATED, 1))
             if (value := _value(cell)) == "":
                 continue
             self.height, self.width = self._next_row, max(self.width, end)
             if not within_limits(self.height, self.width):
                 return
             values += [""] * (start - len(values)) + [value] * (end - start)
-            down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+            down, across = int(cell.get(ROWS_SPANNED, 1)), int(cell.get(COLUMNS_SPANNED, 1))
             if down > 1 or across > 1:
                 self.merges.append(Merge(top, top + times + down - 2, start, end + across - 2))
         self._runs.append((values, times))
 
 
-def _count(element: Element, what: str) -> int:
-    return int(element.get(f"{TABLE}number-{what}", 1))
-
-
 def _value(cell: Element) -> Any:
-    kind = cell.get(f"{OFFICE}value-type")
-    if "error" in (kind, cell.get(f"{CALC}value-type")):
+    kind = cell.get(KIND)
+    if kind == "error" or cell.get(CALC_KIND) == "error":
         return as_error(_text(cell))
-    if f"{TABLE}formula" in cell.attrib:
+    if CALCULATION in cell.attrib:
         if is_unreadable(text := _text(cell)) or text == "#N/A":  # OpenOffice stores 0 behind an error
             return text
-        if cell.find(f"{TEXT}p") is None and not any(key.endswith("value") for key in cell.attrib):
+        if cell.find(PARAGRAPH) is None and not any(key.endswith("value") for key in cell.attrib):
             return FORMULA
-    with suppress(ValueError):  # what is not of its declared kind is read as it is shown
-        if kind in ("float", "percentage", "currency"):
-            return float(cell.get(f"{OFFICE}value", ""))
-        if kind == "date":
-            return datetime.date.fromisoformat(cell.get(f"{OFFICE}date-value", "")[:10])
-    if kind == "time" and (found := DURATION.fullmatch(cell.get(f"{OFFICE}time-value", ""))):
-        days, hours, minutes, seconds = map(float, found.groups("0"))
-        return datetime.timedelta(days, hours=hours, minutes=minutes, seconds=seconds)
-    return cell.get(f"{OFFICE}boolean-value") or cell.get(f"{OFFICE}string-value") or _text(cell)
+    attribute, convert = STORED.get(kind, STORED["string"])
+    try:
+        return convert(stored) if (stored := cell.get(attribute)) else _text(cell)
+    except ValueError:  # what is not of its declared kind is read as it is shown
+        return _text(cell)
+
+
+def _duration(text: str) -> datetime.timedelta | str:
+    if not (found := DURATION.fullmatch(text)):
+        return text
+    days, hours, minutes, seconds = map(float, found.groups("0"))
+    return datetime.timedelta(days, hours=hours, minutes=minutes, seconds=seconds)
+
+
+# For each kind of cell: the attribute that holds its value, and how to read that.
+STORED: dict[str | None, tuple[str, Callable[[str], Any]]] = {
+    **dict.fromkeys(("float", "percentage", "currency"), (f"{OFFICE}value", float)),
+    "date": (f"{OFFICE}date-value", lambda text: datetime.date.fromisoformat(text[:10])),
+    "time": (f"{OFFICE}time-value", _duration),
+    "boolean": (f"{OFFICE}boolean-value", str),
+    "string": (f"{OFFICE}string-value", str),
+}
 
 
 def _text(cell: Element) -> str:
     """Of the cell's own paragraphs, and not of a comment on it."""
-    return " ".join([_words(part) for part in cell if part.tag == f"{TEXT}p"])
+    return " ".join(map(_words, cell.findall(PARAGRAPH)))
 
 
 def _words(element: Element) -> str:
     if element.tag in SPACES:
         return " "
-    return (element.text or "") + "".join([_words(part) + (part.tail or "") for part in element])
+    text = element.text or ""
+    for part in element:
+        text += _words(part) + (part.tail or "")
+    return text
