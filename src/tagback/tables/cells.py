@@ -5,6 +5,7 @@ They are handed over as they are, but for what only the file can tell.
 
 import datetime
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,10 @@ def plain_cells(sheet: Sheet, name: str) -> tuple[Cells, list[str]]:
 
 
 def unreadable_rows(cells: Cells) -> list[int]:
-    text = "".join([cell for cell in cells.tolist() if isinstance(cell, str)])
-    if not any(start in text for start in STARTS):  # one search spares a million cells the pattern
-        return []
+    with suppress(TypeError):  # where all are text, one search spares a million cells the pattern
+        text = "".join(cells.tolist())
+        if not any(start in text for start in STARTS):
+            return []
     return [row for row, cell in enumerate(cells.tolist()) if is_unreadable(cell)]
 
 
