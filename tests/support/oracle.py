@@ -1,7 +1,7 @@
 """Fish followed one by one through their lives. It shares no code, and no formula, with the model.
 
 A season is (length, {fishery: share of effort}), and `periods` are lengths. F(period, steps since release) gives a rate
-for each (fishery, fate).
+for each (fishery, fate). Where there are areas, a fishery is a pair of a name and an area, and `roam` draws a path.
 """
 
 import random
@@ -9,8 +9,48 @@ from collections import Counter
 from itertools import accumulate, pairwise
 
 
+def stays(chance, start, stretches):
+    return lambda fishery, time, step: True
+
+
+def roaming(first_area, movement, timing):
+    """`movement[area]` has the rate, or the probability, of going to each other area."""
+
+    def roam(chance, start, stretches):
+        area, path = first_area, []
+        if timing == "continuous":
+            clock = start
+            while clock < stretches[-1][1]:
+                wait, then = min((chance.expovariate(rate), to) for to, rate in movement[area].items())
+                path.append((clock := clock + wait, area))
+                area = then
+            return lambda fishery, time, step: fishery[1] == next(there for until, there in path if time <= until)
+        begins = {step: begin for begin, _, _, _, step, _ in reversed(stretches)}
+        first, by_step = max(step for step, begin in begins.items() if begin <= start), {}
+        for step in range(first, max(begins) + 1):
+            if step > first or (timing == "start" and begins[step] == start):
+                options = movement[area] | {area: 1 - sum(movement[area].values())}
+                (area,) = chance.choices(list(options), list(options.values()))
+            by_step[step] = area
+        return lambda fishery, time, step: fishery[1] == by_step[step]
+
+    return roam
+
+
 def follow_tagged_fish(
-    count, seed, *, tags, tag_survival, retention, shedding, M, coverage, reporting, released=lambda _: 0, **fishing
+    count,
+    seed,
+    *,
+    tags,
+    tag_survival,
+    retention,
+    shedding,
+    M,
+    coverage,
+    reporting,
+    released=lambda _: 0,
+    roam=stays,
+    **fishing,
 ):
     """Returns by (year, period, fishery, fate, observed). `released` draws a fish's time of release in year 0."""
     chance, returns, stretches = random.Random(seed), Counter(), _stretches(**fishing)
@@ -20,18 +60,18 @@ def follow_tagged_fish(
         kept, start = sum(chance.random() < retention for _ in range(tags)), released(chance)
         last_tag_falls = max((chance.expovariate(shedding) for _ in range(kept)), default=-1)
         end = start + min(last_tag_falls, chance.expovariate(M))
-        if capture := next(_captures(chance, start, end, stretches), None):
+        if capture := next(_captures(chance, start, end, stretches, roam), None):
             observed = chance.random() < coverage[capture[2]]
             if observed or chance.random() < reporting[capture[2]]:
                 returns[(*capture, observed)] += 1
     return returns
 
 
-def follow_wild_fish(count, seed, *, M, hooking_mortality, **fishing):
+def follow_wild_fish(count, seed, *, M, hooking_mortality, roam=stays, **fishing):
     """The catch by (year, period, fishery). A fish that is let go swims on, unless the hook kills it."""
     chance, catch, stretches = random.Random(seed), Counter(), _stretches(**fishing)
     for _ in range(count):
-        for year, period, fishery, fate in _captures(chance, 0, chance.expovariate(M), stretches):
+        for year, period, fishery, fate in _captures(chance, 0, chance.expovariate(M), stretches, roam):
             if fate == "kept":
                 catch[year, period, fishery] += 1
             if fate == "kept" or chance.random() < hooking_mortality:
@@ -58,9 +98,9 @@ def _stretches(years, F, seasons, periods=(1,)):
     return found
 
 
-def _captures(chance, start, death, stretches):
+def _captures(chance, start, death, stretches, roam):
     """Every time that a gear meets the fish between its release and its death, in order."""
-    first_step = None
+    first_step, is_there = None, roam(chance, start, stretches)
     for begin, end, year, period, step, by_elapsed in stretches:
         if end < start or begin < end == start:
             continue
@@ -72,5 +112,6 @@ def _captures(chance, start, death, stretches):
             while intensity and (progress := progress + chance.expovariate(intensity)) < 1:
                 meetings.append((progress, fishery, fate))
         for progress, fishery, fate in sorted(meetings):
-            if start <= begin + progress * (end - begin) <= death:
+            time = begin + progress * (end - begin)
+            if start <= time <= death and is_there(fishery, time, step):
                 yield year, period, fishery, fate

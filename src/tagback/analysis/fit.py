@@ -111,7 +111,7 @@ def _refuse_unfit_options(models: Mapping[str, Model], options: Options) -> None
 
 
 def _has_dispersion(model: Model) -> bool:
-    return not model.scatter.values.equals(1).all()
+    return model.returns.is_overdispersed
 
 
 def _resample(fitted: Fit, options: Options) -> Bootstrap | None:

@@ -58,13 +58,22 @@ def describe_models(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
         name: {
             "type": model.settings.type,
             "given": as_json(model.settings.given),
-            "parameters": {key: _form(it) for key, it in model.parameters.items() if len(it.places)},
+            "parameters": {
+                key: _form(it) + _timing(model, key) for key, it in model.parameters.items() if len(it.places)
+            },
             "last_year": model.data.span.last_year,
             "last_age": model.data.span.last_age,
-            **as_json(model.data.span.settings),
+            **as_json(model.data.span.settings | model.data.areas.settings),
         }
         for name, model in models.items()
     }
+
+
+def _timing(model: Model, name: str) -> str:
+    """Movement means nothing without it."""
+    timing = model.settings.movement_timing
+    meaning = "yearly rate, continuous" if timing == "continuous" else f"probability at the {timing} of each step"
+    return f"; {meaning}" if name == "movement" and model.parameters[name].free.any() else ""
 
 
 def _form(parameter: Parameter) -> str:

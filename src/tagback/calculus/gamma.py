@@ -29,6 +29,12 @@ def log_rising(t: Floats, count: Floats) -> Taylor:
     return results
 
 
+@elementwise
+def log1p_ratio(u: Floats) -> Taylor:
+    """log(1 + u)/u, which is 1 at 0."""
+    return _log1p_ratio(u, np.log1p(u), 1 / (1 + u))
+
+
 def _log_gamma(x: Floats) -> Taylor:
     y = x + LARGE
     r, log_y = 1 / y, np.log(y)

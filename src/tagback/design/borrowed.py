@@ -18,7 +18,7 @@ from tagback.study.parameter import label_keys
 # What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
 ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
 NEEDS = {"fishery": "fisheries", "age": "first_age", "release_age": "first_age", "cohort": "first_age"}
-NEEDS |= {"period": "periods", "release_period": "periods"}
+NEEDS |= {"period": "periods", "release_period": "periods", "area": "areas", "to_area": "areas"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Borrowed:
 
 
 def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The settings of a truth, and the fitted study's first year, periods and fisheries."""
+    """The settings of a truth, and the fitted study's first year, periods, areas and fisheries."""
     if isinstance(source, str | os.PathLike):
         source = load_result(Path(folder or "", source))
     if not isinstance(source, Result):
@@ -84,14 +84,15 @@ def borrow(source: object, model: object, where: str, folder: Path | None) -> tu
     rows = source.estimates[(source.estimates.model == name) & ~source.estimates.derived]
     settings = source.settings["models"][name]
     given = settings["given"]
-    inherited = ["timing", "catch_error", *["mixing"] * (given.get("mixing_returns") != "ignored")]
+    inherited = ["timing", "catch_error", "movement_timing", *["mixing"] * (given.get("mixing_returns") != "ignored")]
     truth = {key: given[key] for key in inherited if key in given}
     for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
         truth[str(parameter)] = _borrowed(str(parameter), own, where)
     cells = source.fitted[source.fitted.model == name]
     fisheries = [str(it) for it in cells.fishery.dropna().unique() if it] if "fishery" in cells else []
     first_year = int(source.fitted.release_year.min())
-    return truth, {"first_year": first_year, "fisheries": fisheries, "periods": settings.get("periods", False)}
+    shape = {key: settings[key] for key in ("periods", "areas", "fisheries", "neighbours") if key in settings}
+    return truth, {"first_year": first_year, "fisheries": fisheries} | shape
 
 
 def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:

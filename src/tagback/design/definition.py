@@ -144,6 +144,10 @@ def _base_plan(
             del study["fisheries"]
         if isinstance(programme.get("releases"), list | pd.DataFrame):
             del study["first_year"]
+        if "areas" in programme:  # then the study's map no longer fits
+            study = {
+                key: list(it) if isinstance(it, Mapping) else it for key, it in study.items() if key != "neighbours"
+            }
         programme = study | programme
     elif "from_model" in truth:
         raise InputError(f"{prefix}[truth] from_model: would have no effect without 'from'.")

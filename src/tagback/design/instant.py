@@ -7,7 +7,6 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Mask
 from tagback.design.scenario import Scenario
-from tagback.design.truth import NO_UNKNOWNS
 from tagback.inference.status import Status, classify, ranges
 from tagback.inference.uncertainty import spectrum_at
 
@@ -54,8 +53,7 @@ def information(scenario: Scenario) -> Information:
     basis = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
     scores = np.asarray(jacobian @ basis) * np.sqrt(precision)[:, None]
     excess = np.ones(len(mean))
-    returns, true_spread = model.spans[0], scenario.true.mean_and_spread(NO_UNKNOWNS)[1]
-    excess[returns] = model.returns.inflation(true_spread[returns]) / model.returns.inflation(spread[returns])
+    excess[model.spans[0]] = scenario.inflation / model.returns.inflation(spread[model.spans[0]])
     kinds = model.cells.data.map({"returns": "releases", "never_returned": "releases", "planted": "planted"})
     parts = {kind: (kinds.fillna("other") == kind).to_numpy() for kind in ("releases", "planted", "other")}
 

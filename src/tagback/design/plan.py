@@ -20,10 +20,10 @@ from tagback.tables import label_key
 PROGRAMME = (
     *("releases", "release_years", "years", "first_year", "first_age", "last_age", "cohorts", "tags", "fisheries"),
     *("coverage", "planted", "reporting_se", "shares", "catch_cv", "catch_cv_curve", "catch_parts"),
-    *("periods", "release_time", "last_period", "follow", "plus_age"),
+    *("periods", "release_time", "last_period", "follow", "plus_age", "areas", "neighbours"),
 )
 TRUE_PARAMETERS = tuple(name for name in PARAMETERS if name != "coverage")
-TRUTH = (*TRUE_PARAMETERS, "mixing", "timing", "catch_error")
+TRUTH = (*TRUE_PARAMETERS, "mixing", "timing", "catch_error", "movement_timing", "likelihood")
 VARYING = ("releases", "coverage", "planted", "reporting_se", "shares", "catch_cv", *TRUE_PARAMETERS)
 
 Key: TypeAlias = tuple[str, ...]  # ("reporting", "longline") for reporting.longline
@@ -56,7 +56,7 @@ class Plan:
             removed = value is False and key[1] not in FLAGS
             return replace(self, model=_with(self.model, key[1], None if removed else value))
         fisheries = self.settings.get("fisheries")
-        fisheries = fisheries if isinstance(fisheries, list) else []
+        fisheries = list(fisheries) if isinstance(fisheries, list | Mapping) else []
         new = _change(self.settings.get(name), key[1:], value, fisheries, where) if name in VARYING else value
         settings = _with(self.settings, name, None if new is False else new)
         return replace(self, settings=settings, origins={**self.origins, name: section})

@@ -1,6 +1,6 @@
 """What a programme collects: a study's tables, with every count still to be drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats
+from tagback.design.geography import Geography
 from tagback.design.plan import Plan
 from tagback.design.releases import Releases
 from tagback.design.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, parse_values
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.places import describe
+from tagback.model.places import describe, distinct
 from tagback.study.consistency import LARGEST_CV
 from tagback.study.numbers import ROUNDING, number
-from tagback.tables import label_key
 
-MOST_FISHERIES = 50
 LIMITS = {
     "coverage": (0, 1),
     "planted": (0, 1e9),
@@ -36,9 +35,9 @@ class Programme:
     """Making one checks the settings, which is quick; the tables are built when asked for."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.fisheries = plan, _fisheries(plan)
-        self.releases = Releases(plan)
-        self.axes = Axes(self.fisheries, self.releases.starts)
+        self.plan, self.geography = plan, Geography(plan)
+        self.fisheries, self.releases = self.geography.fisheries, Releases(plan, self.geography.areas)
+        self.axes = Axes(self.fisheries, self.releases.starts, self.geography.areas)
         self.values = {
             name: parse_values(name, plan.settings[name], plan.where(name), self.axes, limits)
             for name, limits in LIMITS.items()
@@ -64,9 +63,9 @@ class Programme:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """Every step, age and fishery in which tagged fish are at large, with its coverage: NaN if none is named."""
+        """Every step, age, fishery and area that tagged fish can meet, with its coverage: NaN if none is named."""
         cells = self.releases.followed[[name for name in SERIES.values() if name in self.axes.starts]].drop_duplicates()
-        cells = _cross(cells.sort_values(list(cells.columns)), "fishery", self.fisheries)
+        cells = _cross(cells.sort_values(list(cells.columns)), self.geography.fished)
         coverage = self.values.get("coverage")
         return cells.assign(coverage=coverage.require(cells, np.nan) if coverage else np.nan)
 
@@ -78,7 +77,7 @@ class Programme:
         return {"releases": self.releases.table.released.sum(), "planted": planted, "coverage": points.sum()}
 
     def tables(self, F: Lookup | None, fates: bool) -> dict[str, pd.DataFrame]:
-        tables = {"releases": self.releases.table, "returns": self._returns(fates)}
+        tables = {"releases": self.releases.table, "returns": self._returns(fates)} | self.geography.tables
         if "shares" in self.values:
             tables["shares"] = self._shares()
         if "catch_cv" in self.values:
@@ -92,13 +91,11 @@ class Programme:
         return {name: table.reset_index(drop=True) for name, table in tables.items() if len(table)}
 
     def _returns(self, fates: bool) -> pd.DataFrame:
-        rows = _cross(
-            self.releases.followed.drop(columns=["age", "cohort"], errors="ignore"), "fishery", self.fisheries
-        )
-        rows = _cross(rows, "fate", ["kept", "released"] * fates)
+        rows = _cross(self.releases.followed.drop(columns=["age", "cohort"], errors="ignore"), self.geography.fished)
+        rows = _cross(rows, [{"fate": "kept"}, {"fate": "released"}] if fates else [{}])
         watched = self.cells[self.cells.coverage > 0]
         if len(watched):
-            rows = _cross(rows, "observed", [False, True])
+            rows = _cross(rows, [{"observed": False}, {"observed": True}])
             rows = rows[~rows.observed | rows.fishery.isin(watched.fishery)] if self.fisheries else rows
         return rows.assign(returned=0)
 
@@ -106,21 +103,22 @@ class Programme:
         """A side experiment has a row for each year in each fishery that it names."""
         values = self.values[name]
         named = ("year", "fishery", *values.columns)
-        keys = [key for key in ("year", "period", "age", "fishery") if key in self.cells and key in named]
+        keys = [key for key in ("year", "period", "age", "fishery", "area") if key in self.cells and key in named]
         rows = self.cells[keys].drop_duplicates()
         return rows.assign(**{name: values.require(rows, np.nan)}).dropna()
 
     def _shares(self) -> pd.DataFrame:
         values = self.values["shares"]
-        keys = [key for key in ("year", "period", "age") if key in values.columns and key in self.cells]
+        keys: list[str] = [key for key in ("year", "period", "age") if key in values.columns and key in self.cells]
+        keys += ["area"] * bool(self.geography.areas)
         rows = self.cells[[*keys, "fishery"]].drop_duplicates()
-        shares = values.require(rows, np.nan).reshape(-1, len(self.fisheries))
-        unnamed, rest = np.isnan(shares).sum(axis=1), 1 - np.nansum(shares, axis=1)
+        shares, whole = values.require(rows, np.nan), distinct([rows[key] for key in keys], len(rows))[1]
+        unnamed, rest = np.bincount(whole, np.isnan(shares)), 1 - np.bincount(whole, np.nan_to_num(shares))
         if (unnamed > 1).any():
             raise InputError(f"{values.where}: only one fishery may be left out, to take the rest.")
         if (wrong := np.where(unnamed, rest < -1e-9, np.abs(rest) > ROUNDING)).any():
             raise InputError(f"{values.where}: the shares add up to {1 - rest[wrong][0]:g}, not to 1.")
-        return rows.assign(share=np.where(np.isnan(shares), np.maximum(rest, 0)[:, None], shares).ravel())
+        return rows.assign(share=np.where(np.isnan(shares), np.maximum(rest, 0)[whole], shares))
 
     def _catch(self, F: Lookup | None, shares: pd.DataFrame | None) -> pd.DataFrame:
         """No row is made for a part of the catch that is empty: it could not have an error in proportion."""
@@ -156,22 +154,10 @@ class Programme:
         return np.asarray(np.interp(coverage, known, cv))
 
 
-def _cross(rows: pd.DataFrame, column: str, labels: list[Any]) -> pd.DataFrame:
-    if not labels:
-        return rows.reset_index(drop=True)
-    repeated = rows.iloc[np.repeat(np.arange(len(rows)), len(labels))].reset_index(drop=True)
-    return repeated.assign(**{column: labels * len(rows)})
-
-
-def _fisheries(plan: Plan) -> list[str]:
-    names, where = plan.settings.get("fisheries", []), plan.where("fisheries")
-    if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
-        raise InputError(f'{where}: must be a list of names in quotes, such as ["surface", "longline"].')
-    if len(set(map(label_key, names))) < len(names) or len(names) > MOST_FISHERIES:
-        raise InputError(f"{where}: must name each fishery once, and at most {MOST_FISHERIES} of them.")
-    for name in set(names) & {*SERIES, "times", "file", "value", "released"}:
-        raise InputError(f"{where}: a fishery cannot be called '{name}'. Rename it.")
-    return [name.strip() for name in names]
+def _cross(rows: pd.DataFrame, each: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """Each row with each set of labels in turn."""
+    repeated = rows.iloc[np.repeat(np.arange(len(rows)), len(each))].reset_index(drop=True)
+    return repeated.assign(**{column: [labels[column] for labels in each] * len(rows) for column in each[0]})
 
 
 def _curve(plan: Plan) -> tuple[list[float], list[float]] | None:

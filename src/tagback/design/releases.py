@@ -11,6 +11,8 @@ from tagback.design.plan import Plan
 from tagback.design.values import Axes, Values, parse_values, whole_number
 from tagback.errors import InputError
 from tagback.model.lives import Lives
+from tagback.model.where import Where, labels
+from tagback.study.areas import with_known_areas
 from tagback.study.calendar import Calendar
 from tagback.study.consistency import MOST_YEARS
 from tagback.study.numbers import number
@@ -26,8 +28,8 @@ MOST_FISH = 1e9
 class Releases:
     """Either the rows of a study's table of releases, or the same run of years for each of some cohorts."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, areas: list[str]) -> None:
+        self.plan, self.areas = plan, areas
         self.calendar = Calendar.parse(plan.settings.get("periods"), plan.where("periods"))
         self._values: Values | None = None
         for name, meaning in (("releases", "how many fish are tagged"), ("years", "for how many years tags come back")):
@@ -65,8 +67,8 @@ class Releases:
 
     @cached_property
     def span(self) -> dict[str, Any]:
-        """The keys of a study's [data] that say how it counts time."""
-        given = {key: self.plan.settings.get(key) for key in ("periods", "last_period", "follow", "plus_age")}
+        """The keys of a study's [data] that are not tables."""
+        given = {key: self.plan.settings.get(key) for key in ("areas", "periods", "last_period", "follow", "plus_age")}
         ends = {"last_year": self.last_year, "last_age": self.last_age}
         if self.calendar.has_periods:
             ends["last_period"] = self.calendar.per_year
@@ -79,6 +81,7 @@ class Releases:
         """A row for each release in each of its steps. Rows that differ only in their dates are one release."""
         calendar, times = self.calendar, time_columns(self.table, self.table)
         table = Table(self.plan.where("releases"), self.table.set_axis(self.table.index + 1), "")
+        table = with_known_areas({"releases": table}, tuple(self.areas))["releases"] if self.areas else table
         starts = with_dates(table, times, calendar).frame
         starts = starts.drop(columns=["released", "_dates", *times.values()], errors="ignore").drop_duplicates()
         tables = dict.fromkeys(("releases", "returns"), table.with_frame(starts))
@@ -95,7 +98,7 @@ class Releases:
     def _from_rows(self, rows: pd.DataFrame) -> None:
         self._refuse("the releases are given row by row", "release_years", "first_year", "first_age", "cohorts")
         try:
-            self._rows = read_table(rows, schemas_for(self.calendar)["releases"]).frame
+            self._rows = read_table(rows, schemas_for(self.calendar, areas=bool(self.areas))["releases"]).frame
         except InputError as error:
             raise InputError(f"{self.plan.where('releases')}: {error}") from error
         if (rows := self._rows).empty:
@@ -127,7 +130,8 @@ class Releases:
             self.last_age = age + self.years - 1
         else:
             self._refuse("the programme has no ages; add first_age", "cohorts")
-        axes = Axes([], self.starts)
+        self._rows = Where(self._rows, [labels(area=area) for area in self.areas or [""]]).table()
+        axes = Axes([], self.starts, self.areas)
         self._values = parse_values("releases", given, self.plan.where("releases"), axes, (0, MOST_FISH))
 
     def _release_years(self, given: object, cohorts: int) -> int:

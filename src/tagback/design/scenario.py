@@ -16,6 +16,7 @@ from tagback.design.truth import NO_UNKNOWNS, Truth
 from tagback.errors import InputError
 from tagback.inference.estimator import Estimator
 from tagback.model.model import Model
+from tagback.model.terms.term import Term
 from tagback.study.consistency import why_no_beta
 from tagback.study.data import read_data
 from tagback.study.quantities import PARAMETERS
@@ -35,11 +36,14 @@ class Scenario:
             self.true = truth.model(self.data)
             self._check_true_model()
             self.idle = programme.idle | truth.idle(self.data)
-            self.model = self._fitted_model()
+            mean, spread = self.true.mean_and_spread(NO_UNKNOWNS)
+            self.model = self._fitted_model(mean[: len(self.true.returns.release)])
             # An outside estimate in the model is a term that the truth lacks. Its placeholder is the true value.
             self._outside = self.model.terms[len(self.true.terms) :]
-            means = [self.true.mean_and_spread(NO_UNKNOWNS)[0], *(term.observed for term in self._outside)]
-            self.expected = self.model.returns.as_counted(np.concatenate(means))
+            self.expected = self._as_fitted(np.concatenate([mean, *(term.observed for term in self._outside)]))
+            # The true inflation of the variance of each of the fitted model's returns.
+            inflation = self.true.returns.inflation(spread[self.true.spans[0]])
+            self.inflation = np.append(inflation, np.ones(len(self.true.returns.N)))[self.model.spans[0]]
             self._check_fitted_model()
             self.truth = truth.of_rows(self.model, self.true)
         self.estimated = ~self.model.report.is_constant
@@ -62,7 +66,13 @@ class Scenario:
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Data sets as the fitted model counts them."""
-        return self.model.returns.as_counted(self.draw_in_full(generator, count))
+        return self._as_fitted(self.draw_in_full(generator, count))
+
+    def each_term_in_full(self) -> Iterator[tuple[Term, slice]]:
+        """The terms that draw a data set, each with its part of it."""
+        start = 0
+        for term in (*self.true.terms, *self._outside):
+            yield term, slice(start, start := start + len(term.observed))
 
     def draw_in_full(self, generator: np.random.Generator, count: int) -> Floats:
         parts = [self.true.draw(NO_UNKNOWNS, generator, count)]
@@ -71,12 +81,16 @@ class Scenario:
             parts.append(term.draw(mean, mean * (1 - mean) / term.variance(mean, mean) - 1, generator, count))
         return np.vstack(parts)
 
-    def _fitted_model(self) -> Model:
+    def _as_fitted(self, data: Floats) -> Floats:
+        returns = self.true.returns
+        return np.concatenate([self.model.returns.counted(data[: len(returns.release)]), data[len(returns.observed) :]])
+
+    def _fitted_model(self, returned: Floats) -> Model:
         """As in a study, but the coverage is known, and overdispersion is estimated where there is some."""
         given = dict(self.plan.model)
         if "coverage" in self._truth.values and given.get("type") != "brownie":
             given.setdefault("coverage", "truth")
-        if not self.true.scatter.values.equals(1).all():
+        if self.true.returns.is_overdispersed and given.get("likelihood", "poisson") in ("multinomial", "poisson"):
             given.setdefault("dispersion", "constant")
         known = [name for name in PARAMETERS if isinstance(given.get(name), str) and given[name] == "truth"]
         given |= dict.fromkeys(known, 1)
@@ -86,7 +100,7 @@ class Scenario:
         self.idle |= {f"[model] {key}": reason for key, reason in idle.items()}
         given = {key: self._with_estimate(key, value) for key, value in given.items() if key not in idle}
         settings = parse_settings(given, self.data, f"{self.plan.file}[model]")
-        return Model(self.data, settings, self._truth.known([name for name in known if name in given]))
+        return Model(self.data, settings, self._truth.known([name for name in known if name in given]), returned)
 
     def _with_estimate(self, name: str, given: Any) -> Any:
         if not isinstance(given, Mapping) or not {"estimate", "se"} & given.keys():

@@ -75,7 +75,7 @@ def simulate(
     if scenario is None and (design._plans[0].labels or design._search):
         notes.append("The study has the settings of [programme], [truth] and [model], before anything is varied.")
     tables, model = {name: table.copy() for name, table in ready.tables.items()}, dict(ready.model.settings.given)
-    for i, (term, span) in enumerate(ready.model.each_term()):
+    for i, (term, span) in enumerate(ready.each_term_in_full()):
         if i >= len(ready.true.terms):
             model[term.name] = {**model[term.name], "estimate": float(drawn[span][0])}
         elif term.name == "returns":
@@ -113,7 +113,7 @@ def _choose(design: Design, scenario: int | str | None) -> Plan:
 
 def _draw(scenario: Scenario, generator: np.random.Generator) -> tuple[Floats, list[str]]:
     """A data set that `fit` accepts. Catches and outside estimates are independent, so each can be drawn again."""
-    kinds = scenario.model.cells.data.to_numpy()
+    kinds = np.concatenate([term.cells.data.to_numpy() for term, _ in scenario.each_term_in_full()])
     drawn = _rounded(scenario.draw_in_full(generator, 1)[:, 0], kinds)
     first = _refused(scenario, drawn)
     for _ in range(MOST_REDRAWS):
@@ -136,7 +136,7 @@ def _rounded(drawn: Floats, kinds: np.typing.NDArray[Any]) -> Floats:
 
 def _refused(scenario: Scenario, drawn: Floats) -> Mask:
     refused = np.zeros(len(drawn), bool)
-    for term, span in scenario.model.each_term():
+    for term, span in scenario.each_term_in_full():
         value = drawn[span]
         if term.name == "catch":
             refused[span] = value <= 0

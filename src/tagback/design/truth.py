@@ -21,6 +21,7 @@ from tagback.study.quantities import PARAMETERS
 from tagback.study.settings import CHOICES, has_mixing, parse_settings, why_idle
 from tagback.study.timing import parse_timing
 
+INHERITED = ("timing", "catch_error", "movement_timing")
 NO_UNKNOWNS = np.empty(0)
 
 
@@ -28,6 +29,7 @@ class Truth:
     def __init__(self, programme: Programme) -> None:
         self.plan = plan = programme.plan
         self._steps = programme.releases.calendar.columns
+        self._routes = ["area", "to_area"] * bool(programme.geography.areas)
         self.where = f"{plan.file}[truth]"
         self.values: dict[str, Lookup] = {
             name: given
@@ -43,6 +45,10 @@ class Truth:
         needed += ["abundance"] * ("catch_cv" in programme.values and not self.brownie)
         needed += ["reporting"] * bool({"planted", "reporting_se"} & programme.values.keys())
         needed += ["F_new"] * (has_mixing(plan.settings) and not self.brownie)
+        needed += ["movement"] * (len(programme.geography.areas) > 1)
+        needed += ["size"] * (plan.settings.get("likelihood") == "negative_binomial")
+        if plan.settings.get("likelihood") == "recapture_conditioned":
+            raise InputError(f"{self.where} likelihood: cannot draw the returns. It belongs in [model] alone.")
         for name in needed:
             if name not in self.values:
                 raise InputError(f"{self.where}: needs {name}, the {PARAMETERS[name].meaning}.")
@@ -50,18 +56,19 @@ class Truth:
         parse_timing(plan.model.get("timing", "continuous"), programme.fisheries or [""], f"{plan.file}[model] timing")
         if has_mixing(plan.model) and not isinstance(mixing := plan.model["mixing"], list | tuple | pd.DataFrame):
             programme.releases.calendar.duration(mixing, f"{plan.file}[model] mixing", 0)
-        error = plan.model.get("catch_error", "normal")
-        refuse_unknown([error], CHOICES["catch_error"], f"{plan.file}[model]", "catch_error")
+        for key in INHERITED[1:]:
+            refuse_unknown([plan.model.get(key, CHOICES[key][0])], CHOICES[key], f"{plan.file}[model]", key)
 
     @cached_property
     def _given(self) -> dict[str, Any]:
         """The settings, with stand-ins for the parameters. Where the truth is silent it is timed as the model is."""
         settings, model = self.plan.settings, self.plan.model
         given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"} | dict.fromkeys(self.values, 1)
-        given |= {key: model[key] for key in ("timing", "catch_error") if key in model}
+        given |= {key: model[key] for key in INHERITED if key in model}
+        given |= {"likelihood": "negative_binomial"} if "size" in self.values else {}
         if "F_new" in self.values:
             given["mixing"] = model["mixing"] if has_mixing(model) else 1
-        return given | {key: settings[key] for key in ("mixing", "timing", "catch_error") if key in settings}
+        return given | {key: settings[key] for key in ("mixing", "likelihood", *INHERITED) if key in settings}
 
     def idle(self, data: Data) -> dict[str, str]:
         """The settings that do nothing in this plan, each with the reason."""
@@ -102,7 +109,9 @@ class Truth:
             true = self.model(true.data, mixing=settings.given.get("mixing", 0) if fitted_new else 0)
         truth = _matching(fitted.report.rows, true.report.rows, true.report.values(NO_UNKNOWNS))
         for parameter, rows in fitted.report.parameters():
-            if parameter.name in true.parameters or parameter.name == "F_new":
+            if parameter.name == "movement" and type(parameter) is not type(true.parameters["movement"]):
+                truth[rows] = np.nan  # one is a rate and the other a probability
+            elif parameter.name in true.parameters or parameter.name == "F_new":
                 truth[rows] = self._of_parameter(parameter, mixing)
         return truth
 
@@ -110,9 +119,9 @@ class Truth:
         places = parameter.places.frame
         values = self._find(parameter.name, places)
         if parameter.name == "F_new":
-            row, elapsed = parameter.places.private[["_row", "_elapsed"]].to_numpy(np.int64).T
+            row, elapsed = parameter.places.table[["_row", "_elapsed"]].to_numpy(np.int64).T
             values = np.where(elapsed < mixing[row], values, self._find("F", places))
-        cells = places[[it for it in (*self._steps, "age", "fishery") if it in places]]
+        cells = places[[it for it in (*self._steps, "age", "fishery", *self._routes) if it in places]]
         cells = cells.assign(row=parameter.row_of_place, value=values).drop_duplicates()
         return np.asarray(np.bincount(cells.row, cells.value) / np.bincount(cells.row))
 

@@ -15,7 +15,7 @@ from tagback.study.numbers import number
 from tagback.study.parameter import Rule, label_keys, pick_cells
 from tagback.tables import label_key
 
-SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort", "by_period": "period"}
+SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort", "by_period": "period", "by_area": "area"}
 FOLLOWS_COVERAGE = -1.0  # stands for catch_cv = "coverage"
 
 
@@ -33,10 +33,23 @@ class Lookup(Protocol):
 
 @dataclass(frozen=True)
 class Axes:
-    """What a setting can be split by: the fisheries, and the first year, age, cohort and period, where lists start."""
+    """What a setting can be split by: the fisheries and areas, and the first year, age, cohort and period."""
 
     fisheries: Sequence[str]
     starts: Mapping[str, int]
+    areas: Sequence[str] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.starts, *["area"] * bool(self.areas)]
+
+    def labels(self, column: str, count: int, where: str) -> list[str]:
+        """Those for which a list gives values."""
+        if column != "area":
+            return [str(self.starts[column] + i) for i in range(count)]
+        if count != len(self.areas):
+            raise InputError(f"{where}: needs one value for each of the {len(self.areas)} areas, not {count}.")
+        return [label_key(area) for area in self.areas]
 
 
 @dataclass(frozen=True)
@@ -114,8 +127,8 @@ def _entries(
     """The cells, the value, the place in the file, and whether the entry may go unused."""
     if isinstance(given, Mapping):
         column, values = _series(given, where, axes)
-        for i, value in enumerate(values):
-            yield {column: (str(axes.starts[column] + i),)}, value, f"{where}.by_{column}, entry {i + 1}", True
+        for i, (label, value) in enumerate(zip(axes.labels(column, len(values), where), values, strict=True)):
+            yield {column: (label,)}, value, f"{where}.by_{column}, entry {i + 1}", True
     elif isinstance(given, pd.DataFrame):
         for row, entry in zip(given.index, given.to_dict("records"), strict=True):
             filled = {str(column): cell for column, cell in entry.items() if pd.notna(cell)}
@@ -133,8 +146,8 @@ def _series(given: Mapping[str, Any], where: str, axes: Axes) -> tuple[str, list
     refuse_unknown(given, SERIES, where)
     if len(given) != 1 or not isinstance(values := next(iter(given.values())), list) or not values:
         raise InputError(f"{where}: needs one list of numbers, such as by_age = [0.4, 0.3, 0.2].")
-    if (column := SERIES[next(iter(given))]) not in axes.starts:
-        lacking, key = ("periods", "periods") if column == "period" else ("ages", "first_age")
+    if (column := SERIES[next(iter(given))]) not in axes.columns:
+        lacking, key = (f"{column}s",) * 2 if column in ("period", "area") else ("ages", "first_age")
         raise InputError(f"{where}: the programme has no {lacking}. Give {key} in [programme], or use by_year.")
     return column, values
 

@@ -10,7 +10,7 @@ from tagback.inference.fitted import Fit
 from tagback.inference.status import Status
 from tagback.inference.wald import linked_interval
 from tagback.model.index import tidy_index
-from tagback.model.places import visible
+from tagback.model.where import visible
 from tagback.study.quantities import QUANTITIES
 
 COLUMNS = ["estimate", "se", "lower", "upper", "status"]

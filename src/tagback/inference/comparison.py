@@ -24,6 +24,8 @@ def fingerprint(model: Model) -> str:
     ]
     if extent := {key: it for key, it in data.span.settings.items() if key in ("follow", "last_period")}:
         facts.append(extent)
+    if model.returns.family != "multinomial":
+        facts.append(model.returns.family)
     if model.returns.left_out.any():
         facts.append(np.flatnonzero(model.returns.left_out).tolist())
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]

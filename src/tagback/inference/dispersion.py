@@ -63,4 +63,6 @@ def _tilt(estimator: Estimator, algebra: Algebra, x: Floats, data: Floats) -> Fl
         shift = estimator.slight_curvature(x)
         nudged = x + algebra.solve(hessians, np.arange(x.shape[1]), shift, ~free, nudge, np.zeros_like(gradient))
         slopes.append((half_log_determinant(nudged, estimator.evaluate(algebra, nudged, data)[1]) - here) / NUDGE)
-    return np.clip(slopes, -free.sum(axis=0) / 2, 0)
+    # Information falls as dispersion rises, and rises with the size of a negative binomial.
+    most = free.sum(axis=0) / 2
+    return np.clip(slopes, 0, most) if estimator.model.scatter.name == "size" else np.clip(slopes, -most, 0)

@@ -9,7 +9,8 @@ from scipy import sparse, special
 from tagback.arrays import Floats, Ints, Sparse, dot
 from tagback.inference.linear import Linearised
 from tagback.model.model import Model
-from tagback.model.terms.term import reciprocal
+from tagback.model.terms.returns import marks
+from tagback.model.terms.term import diagonal, reciprocal
 
 FEWEST_EXPECTED = 2.0
 FEWEST_DF = 0.5
@@ -21,13 +22,12 @@ class Pooling:
 
     model: Model
     sums: Sparse
-    cell: Ints  # one cell of each pool
 
     @classmethod
     def of(cls, model: Model, mean: Floats) -> "Pooling":
         """A release's steps are pooled from the last one back, for each kind of return; scraps join its other cells."""
         returns, lives = model.returns, model.layout.cells.lives
-        pool, steps = np.arange(len(returns.group)), len(lives)
+        pool, steps = np.arange(len(returns.observed)), len(lives)
         ends = np.flatnonzero(~lives.goes_on)
         for release, end in enumerate(ends):
             runs = [
@@ -35,21 +35,39 @@ class Pooling:
                 for kind in range(len(model.layout.cells.kinds))
             ]
             scraps = [cell for run in runs for cell in _pool_run(run.tolist(), mean, pool)]
-            never = len(pool) - len(ends) + release
+            cells = np.concatenate(runs)
+            # Only a multinomial has a cell for the fish that never came back.
+            never = len(returns.release) + release if len(pool) > len(returns.release) else None
             if scraps:
-                pool[scraps] = scraps[0] if mean[scraps].sum() >= FEWEST_EXPECTED else never
-            if 0 < mean[never] < FEWEST_EXPECTED:  # a tiny release, or one that nearly all came back
-                cells = np.concatenate(runs)
+                alone = mean[scraps].sum() >= FEWEST_EXPECTED
+                largest = pool[cells[mean[cells].argmax()]]
+                pool[scraps] = scraps[0] if alone else largest if never is None else never
+            if never is not None and 0 < mean[never] < FEWEST_EXPECTED:  # a tiny release, or nearly all came back
                 pool[pool == never] = pool[cells[mean[cells].argmax()]]
-        _, cell, pool = np.unique(pool, return_index=True, return_inverse=True)
+        pools, pool = np.unique(pool, return_inverse=True)
         entries = np.ones(len(pool)), (pool, np.arange(len(pool)))
-        return cls(model, sparse.csr_array(entries, shape=(len(cell), len(mean))), cell)
+        return cls(model, sparse.csr_array(entries, shape=(len(pools), len(mean))))
+
+    def scale(self, mean: Floats, spread: Floats) -> Floats:
+        """Each pool's variance if no total were fixed."""
+        span = self.model.spans[0]
+        return dot(
+            self.sums, np.concatenate([mean[span] * self.model.returns.inflation(spread[span]), mean[span.stop :]])
+        )
+
+    def variance(self, mean: Floats, spread: Floats) -> Floats:
+        returns, span = self.model.returns, self.model.spans[0]
+        if returns.fixed_totals is None:
+            return self.scale(mean, spread)
+        group, totals = returns.fixed_totals
+        weight = mean[span] * np.sqrt(returns.inflation(spread[span]) * reciprocal(totals)[group])
+        within = self.sums[:, span] @ diagonal(weight) @ marks(group, len(totals))
+        return np.asarray(self.scale(mean, spread) - within.power(2).sum(axis=1))
 
     def pearson(self, observed: Floats, mean: Floats, spread: Floats) -> Floats:
         """Each term's statistic, for one data set."""
-        returns, expected, gap = self.model.returns, dot(self.sums, mean), observed - mean
-        inflation = returns.inflation(spread[self.model.spans[0]])[self.cell]
-        statistics = [((dot(self.sums, gap)) ** 2 * reciprocal(expected * inflation)).sum()]
+        gap = observed - mean
+        statistics = [(dot(self.sums, gap) ** 2 * reciprocal(self.scale(mean, spread))).sum()]
         for term, span in list(self.model.each_term())[1:]:
             statistics.append(gap[span] @ term.weights(mean[span], spread[span]) @ gap[span])
         return np.array(statistics)
@@ -76,11 +94,10 @@ def goodness_of_fit(model: Model, observed: Floats, linear: Linearised, pooling:
     The degrees of freedom are the statistic's expected value: cells less parameters when nothing is pooled, and still
     right when pooling takes away the very cells that fix a parameter.
     """
-    returns, cell = model.returns, pooling.cell
+    returns, scale = model.returns, pooling.scale(linear.mean, linear.spread)
     counts, expected = dot(pooling.sums, observed), dot(pooling.sums, linear.mean)
-    inflation = returns.inflation(linear.spread[model.spans[0]])[cell]
-    share = 1 - expected / returns.N[returns.group[cell]]
-    df = [((expected > 0) * share - linear.fitted_variance(pooling.sums) * reciprocal(expected * inflation)).sum()]
+    left = pooling.variance(linear.mean, linear.spread) - linear.fitted_variance(pooling.sums)
+    df = [(left * reciprocal(scale)).sum()]
     for term, span in list(model.each_term())[1:]:
         fitted = linear.jacobian[span] @ linear.root
         df.append(
@@ -88,7 +105,10 @@ def goodness_of_fit(model: Model, observed: Floats, linear: Linearised, pooling:
             - (fitted * (term.weights(linear.mean[span], linear.spread[span]) @ fitted)).sum()
         )
     pearson = pooling.pearson(observed, linear.mean, linear.spread)
-    deviance = 2 * (special.kl_div(counts, np.maximum(expected, 0)) / inflation).sum()
+    deviance = (
+        2
+        * (special.kl_div(counts, np.maximum(expected, 0)) / np.where(scale > 0, scale * reciprocal(expected), 1)).sum()
+    )
     possible = (model.cells.data != "never_returned").to_numpy() & ~model.impossible
     table = pd.DataFrame(
         {
@@ -96,7 +116,7 @@ def goodness_of_fit(model: Model, observed: Floats, linear: Linearised, pooling:
             "cells": [possible[span].sum() for span in model.spans],
             "empty_cells": [(possible & (observed == 0))[span].sum() for span in model.spans],
             "cells_after_pooling": [
-                (expected > 0).sum() - len(returns.N),
+                (expected > 0).sum() - (len(returns.observed) - len(returns.release)),
                 *(possible[s].sum() for s in model.spans[1:]),
             ],
             "deviance": [deviance, *pearson[1:]],

@@ -49,7 +49,9 @@ def _can_reproduce(general: Fit, others: Sequence[Fit]) -> Mask:
     moments = concatenate([*(term.mean for term in model.terms), model.returns.spread])
     targets = np.column_stack([fit.model.moments.values(fit.x_ml)[: len(moments)] for fit in others])
     variance = general.diagnosis.linear.variance + 0.1 * (model.cells.data == "returns").to_numpy()
-    weights = np.concatenate([np.sqrt(reciprocal(variance)), model.returns.N[model.returns.group]])
+    weights = np.concatenate(
+        [np.sqrt(reciprocal(variance)), model.returns.inflation(np.ones(len(model.returns.observed)))]
+    )
     distance = Program(square((moments - model.tape.data(len(moments))) * weights).sum())
     data = np.vstack([np.zeros((distance.data_size - len(moments), len(others))), targets])
     return minimise(distance, general.x_ml[:, None], data, general.estimator.space, most_rounds=40).value < 1e-6

@@ -1,5 +1,6 @@
 """Starting values, and the space in which the search moves."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -21,8 +22,11 @@ def typical_value(model: Model, parameter: Parameter) -> float:
     name, value = parameter.name, parameter.quantity.typical
     if name in FISHING:
         shared = model.data.shares is not None and name != "F_catch_release"
-        takers = len(model.layout.cells.kinds) if name == "f" else 1 if shared else len(model.data.fisheries)
+        crowd = max(Counter(area for _, area in model.data.areas.fished).values())
+        takers = len(model.layout.cells.kinds) if name == "f" else 1 if shared else crowd
         value /= max(takers / 2, 1)
+    if name == "movement":
+        value /= len(model.data.areas.names) - 1
     if parameter.quantity.endless < np.inf:  # a yearly rate
         value /= max(model.layout.tagged.elapsed.max() / model.data.span.calendar.per_year / LONG_STUDY, 1)
     return value

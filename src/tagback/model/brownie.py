@@ -12,7 +12,7 @@ from tagback.model.cells import Kind
 from tagback.model.layout import Layout
 from tagback.model.parameter import Rows
 from tagback.model.parameters import Parameters
-from tagback.model.places import in_fishery
+from tagback.model.where import Where, labels
 from tagback.study.settings import Settings
 
 
@@ -21,16 +21,14 @@ class BrownieModel:
         self.layout, self.settings, self.parameters = layout, settings, parameters
         self.lives, years = layout.tagged, layout.tagged_steps
         kinds = [kind for kind in layout.cells.kinds if kind in layout.cells.kinds_in_table]
-        fished = years if len(layout.data.fisheries) > 1 else in_fishery(years, layout.data.fisheries[0])
-        places = {kind: fished.assign(**kind.labels()) for kind in kinds}
-        (self.S,) = parameters.at("S", [years[self.lives.goes_on]])
-        self.f = dict(zip(kinds, parameters.at("f", list(places.values())), strict=True))
+        only = labels(fishery=layout.data.fisheries[0]) if len(layout.data.fisheries) == 1 else {}
+        (self.S,) = parameters.at("S", Where(years[self.lives.goes_on]))
+        self.f = dict(zip(kinds, parameters.at("f", Where(years, [only | it.labels() for it in kinds])), strict=True))
         self.reporting: dict[Kind, Expr] = {}
         if "reporting" in settings.parameters:
-            unseen = {
-                kind: it.drop(columns="observed", errors="ignore") for kind, it in places.items() if not kind.observed
-            }
-            self.reporting = dict(zip(unseen, parameters.at("reporting", [*unseen.values(), years[:0]]), strict=False))
+            unseen = [kind for kind in kinds if not kind.observed]
+            where = Where(years, [only | kind._replace(observed=None).labels() for kind in unseen])
+            self.reporting = dict(zip(unseen, parameters.at("reporting", where), strict=True))
 
     def return_probabilities(self) -> dict[Kind, Expr]:
         """p = (the product of S over earlier years) · f."""

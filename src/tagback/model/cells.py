@@ -21,11 +21,15 @@ class Kind(NamedTuple):
     """A kind of return that the table tells apart. None adds up over that column."""
 
     fishery: str | None
+    area: str | None
     fate: str | None
     observed: bool | None
 
     def labels(self) -> dict[str, str | bool]:
         return {name: value for name, value in self._asdict().items() if value is not None}
+
+    def counts(self, part: tuple[str, str, str, bool]) -> bool:
+        return all(own in (None, theirs) for own, theirs in zip(self, part, strict=True))
 
 
 class Cells:
@@ -108,19 +112,28 @@ def _with_release_columns(rows: pd.DataFrame, data: Data) -> pd.DataFrame:
 def _kinds(data: Data) -> tuple[list[Kind], Ints]:
     """The kinds of return, and the kind of each row of the table."""
     frame = data.returns.frame
+    frame = frame[[name for name in Kind._fields if name in frame and (name != "area" or data.areas.named)]]
     columns = [
         frame[name].astype(object).where(frame[name].notna(), None).tolist() if name in frame else [None] * len(frame)
         for name in Kind._fields
     ]
     rows = [Kind(*cells) for cells in zip(*columns, strict=True)]
-    pooled = {row.fishery for row in rows if row.observed is None}
-    if (position := first([row.fishery in pooled and row.observed is not None for row in rows])) is not None:
-        raise data.returns.error(position, "observed is given here but empty in other rows of the same fishery.")
+
+    def told_apart(name: str, fishery: str | None) -> bool:
+        """Each fishery's returns either all have this label, or are summed over it."""
+        labels = {getattr(row, name) for row in distinct_rows if row.fishery == fishery}
+        if None in labels and len(labels) > 1:
+            position = first([row.fishery == fishery and getattr(row, name) is not None for row in rows]) or 0
+            raise data.returns.error(position, f"{name} is given here but empty in other rows of the same fishery.")
+        return name in frame and None not in labels
+
+    distinct_rows = set(rows)
     kinds = [
-        Kind(fishery, fate, observed)
+        Kind(fishery, area, fate, observed)
         for fishery in (data.fisheries if "fishery" in frame else [None])
+        for area in (data.areas.of_fishery(fishery) if told_apart("area", fishery) else [None])
         for fate in (data.fates if "fate" in frame else [None])
-        for observed in ([False, True] if "observed" in frame and fishery not in pooled else [None])
+        for observed in ([False, True] if told_apart("observed", fishery) else [None])
     ]
     index = {kind: position for position, kind in enumerate(kinds)}
     return kinds, np.array([index[row] for row in rows], np.int64)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints, Mask
+from tagback.model.dynamics import Gear
 from tagback.model.lives import Lives
-from tagback.model.places import places_of
+from tagback.model.where import labels, places_of
 from tagback.study.data import Data
 
 
@@ -18,10 +19,18 @@ class Cohorts:
         # A catch by year counts the fish of several steps, and one of the plus group those of several cohorts.
         self.catch, self.step = self._pairs(data)
 
-    def catch_of(self, fishery: str) -> Mask:
-        """The rows of the catch that count this fishery's fish."""
-        catches = self.catches
-        return (catches.fishery == fishery).to_numpy() if "fishery" in catches else np.ones(len(catches), bool)
+    def counts(self, gear: Gear) -> Mask:
+        """The rows of the catch that count this gear's fish. A blank or missing label stands for all."""
+        counted = np.ones(len(self.catches), bool)
+        for name, label in labels(fishery=gear.fishery, area=gear.area).items():
+            if name in self.catches:
+                counted &= (self.catches[name].isna() | (self.catches[name] == label)).to_numpy()
+        return counted
+
+    def parts_of(self, gear: Gear) -> pd.DataFrame:
+        """The places at which its coverage divides the catch."""
+        rows = self.catches[self.counts(gear) & self.is_part].drop(columns="observed", errors="ignore")
+        return rows.assign(**labels(fishery=gear.fishery, area=gear.area))
 
     @property
     def is_part(self) -> Mask:

@@ -5,82 +5,100 @@ Rates are per year. Fish at liberty for d years of a step, and fished evenly, me
     Z = (F + M) · d        S = exp(−Z)        u = F · d/Z · (1 − S)
 
 A year is the step with d = 1. Where fishing has seasons, the same holds for each season's part of the step.
+This is what befalls a fish in one area; `movement.py` takes it from one to another.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from tagback.arrays import Floats, Ints
 from tagback.calculus import Expr, total
-from tagback.calculus.functions import exp, log, mean_decay, running_sum
+from tagback.calculus.functions import exp, log, mean_decay
 from tagback.model.lives import Lives
 from tagback.study.calendar import INSTANT
 from tagback.study.timing import Season
 
-Gear: TypeAlias = tuple[str, str]  # a fishery, and the fate of the fish: kept or released
+Key = TypeVar("Key")
+
+
+class Gear(NamedTuple):
+    """One way in which a tag is taken. The fishery and the area are empty where a study names none."""
+
+    fishery: str
+    area: str
+    fate: str = "kept"  # or released
 
 
 @dataclass(frozen=True)
 class Rates:
     F: Mapping[Gear, Expr]  # the rate at which each gear takes fish, or their tags
     killing: Mapping[Gear, Expr]  # the part of it that kills the fish
-    M: Expr
+    M: Mapping[str, Expr]  # in each area
+    movement: Mapping[tuple[str, str], Expr]  # from one area to another
     additivity: Expr
     seasons: Sequence[Season]
+    movement_timing: str
 
-    def __getitem__(self, rows: Ints | slice) -> "Rates":
-        F, killing = ({gear: rate[rows] for gear, rate in rates.items()} for rates in (self.F, self.killing))
-        return Rates(F, killing, self.M[rows], self.additivity[rows], self.seasons)
+    def __getitem__(self, rows: Ints | slice) -> Self:
+        def part(rates: Mapping[Key, Expr]) -> dict[Key, Expr]:
+            return {key: rate[rows] for key, rate in rates.items()}
+
+        F = part(self.F)
+        killing = {gear: F[gear] if rate is self.F[gear] else rate[rows] for gear, rate in self.killing.items()}
+        return replace(
+            self, F=F, killing=killing, M=part(self.M), movement=part(self.movement), additivity=self.additivity[rows]
+        )
 
     def of_fish(self) -> Self:
         """The rates for the fish themselves: one that is let go and lives is still there."""
         return replace(self, F=self.killing)
 
-    def with_loss(self, rate: Expr) -> Self:
-        return replace(self, M=self.M + rate)
+    def with_loss(self, rates: Mapping[str, Expr], times: int = 1) -> Self:
+        return replace(self, M={area: M + times * rates[area] for area, M in self.M.items()})
+
+
+class Spell(NamedTuple):
+    """The part of a season that the fish live through in a step."""
+
+    d: Floats
+    fishing: dict[Gear, Expr]  # F · d
+    Z: dict[str, Expr]
 
 
 class Passage(NamedTuple):
-    """What a step does to the fish that enter it."""
+    """What a step does to the fish that stay in an area."""
 
-    Z: Expr  # −log S
+    Z: dict[str, Expr]  # −log S
     u: dict[Gear, Expr]  # the share that each gear takes
 
 
 def advance(lives: Lives, rates: Rates) -> Passage:
-    Z, u = 0 * rates.M, dict.fromkeys(rates.F, 0 * rates.M)
+    nothing = rates.additivity.lift(0)
+    Z, u = dict.fromkeys(rates.M, nothing), dict.fromkeys(rates.F, nothing)
+    for spell in spells(lives, rates):
+        exposure = {area: exp(-Z[area]) * mean_decay(spell.Z[area]) for area in Z}
+        u = {gear: u[gear] + spell.fishing[gear] * exposure[gear.area] for gear in u}
+        Z = {area: Z[area] + spell.Z[area] for area in Z}
+    if not rates.additivity.equals(1).all():
+        Z = {area: Z[area] + _compensation(lives, rates) for area in Z}
+    return Passage(Z, u)
+
+
+def spells(lives: Lives, rates: Rates) -> Iterator[Spell]:
     for season in rates.seasons:
         part = _part_of(season, lives)
-        fishing = {gear: F * (season.effort[gear[0]] * part) for gear, F in rates.F.items()}
-        mortality = total(fishing.values()) + rates.M * (season.length * part)
-        exposure = exp(-Z) * mean_decay(mortality)
-        u = {gear: u[gear] + fishing[gear] * exposure for gear in u}
-        Z += mortality
-    return Passage(Z if rates.additivity.equals(1).all() else Z + _compensation(lives, rates), u)
-
-
-def alive(lives: Lives, passage: Passage) -> Expr:
-    """The share of a group that is still there at the start of each step: the product of S over earlier steps."""
-    return exp(-running_sum(passage.Z, lives.earlier))
-
-
-def caught(lives: Lives, passage: Passage) -> dict[Gear, Expr]:
-    """The share of a group that each gear takes in each step."""
-    survivors = alive(lives, passage)
-    return {gear: survivors * u for gear, u in passage.u.items()}
-
-
-def caught_with_a_tag(lives: Lives, rates: Rates, retention: Expr, shedding: Expr) -> dict[Gear, Expr]:
-    """The same for fish that still have a tag. Of two tags either will do: P(A or B) = 2 P(A) − P(A and B)."""
-    one = {gear: retention * p for gear, p in caught(lives, advance(lives, rates.with_loss(shedding))).items()}
-    if "tags" not in lives.steps:
-        return one
-    second = lives.steps.tags.to_numpy(float) - 1
-    both = caught(lives, advance(lives, rates.with_loss(2 * shedding)))
-    return {gear: one[gear] + second * (one[gear] - retention * retention * both[gear]) for gear in one}
+        d, fishing = (
+            season.length * part,
+            {gear: F * (season.effort[gear.fishery] * part) for gear, F in rates.F.items()},
+        )
+        Z = {
+            area: total([M * d, *(F for gear, F in fishing.items() if gear.area == area)])
+            for area, M in rates.M.items()
+        }
+        yield Spell(d, fishing, Z)
 
 
 def effort(lives: Lives, seasons: Sequence[Season], fishery: str) -> Floats:
@@ -98,7 +116,7 @@ def _part_of(season: Season, lives: Lives) -> Floats:
 
 
 def _compensation(lives: Lives, rates: Rates) -> Expr:
-    """What Z gains when a year ends, so that its S = exp(−M) · (1 − b · u), where u = 1 − exp(−F)."""
-    killed = total(F * effort(lives, rates.seasons, fishery) for (fishery, _), F in rates.killing.items())
+    """What Z gains when a year ends, so that its S = exp(−M) · (1 − b · u), where u = 1 − exp(−F). For one area."""
+    killed = total(F * effort(lives, rates.seasons, gear.fishery) for gear, F in rates.killing.items())
     F = killed.combine(lives.year_ending)
     return -F - log(1 - rates.additivity * (1 - exp(-F)))

@@ -9,7 +9,7 @@ from tagback.model.cells import Cells, refuse_too_many
 from tagback.model.cohorts import Cohorts
 from tagback.model.dates import few_dates
 from tagback.model.lives import Lives
-from tagback.model.places import stack
+from tagback.model.where import stack
 from tagback.study.data import Data
 from tagback.study.settings import Settings
 
@@ -37,8 +37,11 @@ class Layout:
         self.in_mixing: Mask = tagged.elapsed < settings.mixing[cells.used[row]][tagged.group]
 
         names = np.array(cells.names, object)
-        self.releases = self._with_words(cells.lives.starts, release=names)
-        self.tagging = self._with_words(tagged.starts, release=names[release])
+        self.releases = self._where_released(self._with_words(cells.lives.starts, release=names))
+        self.tagging = self._where_released(self._with_words(tagged.starts, release=names[release]))
+        self.counted_steps = self._with_words(
+            cells.lives.steps, elapsed=cells.lives.elapsed, release=names[cells.lives.group]
+        )
         self.tagged_steps = self._with_words(
             tagged.steps, new=tagged.elapsed == 0, elapsed=tagged.elapsed, release=names[release][tagged.group]
         ).assign(_row=cells.used[row][tagged.group], _elapsed=tagged.elapsed)
@@ -55,6 +58,9 @@ class Layout:
     def pooled(self, probability: Expr) -> Expr:
         """From each group's steps to its release's cells."""
         return (probability * self._share).sum_by(self.cell_of_step, len(self.cells.lives))
+
+    def _where_released(self, places: pd.DataFrame) -> pd.DataFrame:
+        return places.assign(area=places.release_area) if self.data.areas.named and "release_area" in places else places
 
     def _with_words(self, places: pd.DataFrame, **words: np.ndarray) -> pd.DataFrame:
         """Formulas can use these words too, unless the user has a column of that name."""

@@ -17,23 +17,34 @@ from tagback.model.objective import Bounds, Objective
 from tagback.model.parameters import Known, Parameters
 from tagback.model.rates import RatesModel
 from tagback.model.report import Report
-from tagback.model.terms.choose import further_terms
+from tagback.model.terms.choose import LIKELIHOODS, further_terms
 from tagback.model.terms.returns import Returns
 from tagback.model.terms.term import Term
 from tagback.study.data import Data
 from tagback.study.settings import Settings
 
+IDLE = {
+    "F": "every return is in the mixing period",
+    "F_new": "no return is in the mixing period",
+    "movement": "under this movement_timing, no fish moves before the study ends",
+}
+
 
 class Model:
     """Its methods take the vector of unknowns, `x`. A data set is a vector with a number for each row of `cells`."""
 
-    def __init__(self, data: Data, settings: Settings, known: Known | None = None) -> None:
+    def __init__(
+        self, data: Data, settings: Settings, known: Known | None = None, returned: Floats | None = None
+    ) -> None:
+        """A design gives the parameters that are `known`, and the tags that it expects `returned` in each cell."""
         self.data, self.layout, self.tape = data, Layout(data, settings), Tape()
+        if returned is not None:
+            self.layout.cells.returned = returned
         self.parameters = parameters = Parameters(self.tape, data, settings, known or {})
         form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, parameters)
-        self.returns = Returns(self.layout, form.return_probabilities(), parameters)
+        self.returns: Returns = LIKELIHOODS[settings.likelihood](self.layout, form.return_probabilities(), parameters)
         self.settings, self.scatter = parameters.settings, self.returns.scatter
-        self._refuse_idle_fishing()
+        self._refuse_idle_rates()
         self.terms = [self.returns, *further_terms(form, parameters)]
         self.observed = np.concatenate([term.observed for term in self.terms])
         ends = np.cumsum([len(term.observed) for term in self.terms]).tolist()
@@ -112,8 +123,7 @@ class Model:
         mean, spread = values.reshape(2, -1)
         return np.asarray((jacobian[: len(mean)].T @ self.precision(mean, spread) @ jacobian[: len(mean)]).toarray())
 
-    def _refuse_idle_fishing(self) -> None:
-        for name, which in (("F", "every"), ("F_new", "no")):
+    def _refuse_idle_rates(self) -> None:
+        for name, cause in IDLE.items():
             if name in self.settings.given and not len(self.parameters[name].places):
-                cause = f"would have no effect; {which} return is in the mixing period"
-                raise InputError(f"{self.settings.where} {name}: {cause}.")
+                raise InputError(f"{self.settings.where} {name}: would have no effect; {cause}.")

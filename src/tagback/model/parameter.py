@@ -1,5 +1,6 @@
 """One parameter: its value wherever the model needs it, and its rows in the results."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,7 @@ from tagback.errors import InputError
 from tagback.model.coefficients import coefficients, to_link
 from tagback.model.places import Places, describe, distinct
 from tagback.study.consistency import first
-from tagback.study.data import Data
 from tagback.study.formula import parse_formula
-from tagback.study.parameter import ParameterSetting
 from tagback.study.quantities import PARAMETERS, QUANTITIES, Link
 
 CONSTANT = parse_formula("constant", "")
@@ -40,12 +39,14 @@ class Rows:
 
 
 class Parameter:
-    def __init__(self, tape: Tape, setting: ParameterSetting, table: pd.DataFrame, data: Data) -> None:
+    """Its `values`, and whether each is `free`, are by the cells of its places."""
+
+    def __init__(self, tape: Tape, places: Places) -> None:
+        setting, self.places = places.setting, places
         self.name, self.setting, self.quantity = setting.name, setting, PARAMETERS[setting.name]
         self.formula = setting.formula or CONSTANT
-        self.places = places = Places(setting, table, data)
-        fixed, picked = self._fixed_values()
-        self.free: Mask = np.isnan(fixed)
+        self.fixed, self._picked = self._fixed_values()
+        self.free: Mask = np.isnan(self.fixed)
         lower, upper = self._bounds()
         levels = {factor: places.levels(factor, self.free) for factor in self.formula.factors}
         firsts, cell = distinct([level[self.free] for level in levels.values()], int(self.free.sum()))
@@ -60,15 +61,23 @@ class Parameter:
             setting.where,
         )
         self.unscaled = self.coefficients.values[cell].sum_by(np.flatnonzero(self.free), len(places))
-        self.values = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(fixed)
+        self.values = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(self.fixed)
         with np.errstate(invalid="ignore"):  # no effort times no bound
             least, most = (end[cell] * scale for end in self.coefficients.reach)
         lower[self.free], upper[self.free] = np.fmax(lower[self.free], least), np.fmin(upper[self.free], most)
-        self.rows, self.row_of_place = self._rows(fixed, picked, lower, upper)
-        self.anchor_rows = self.row_of_place[self.free][firsts][self.coefficients.anchors]
+        self._anchors = np.flatnonzero(self.free)[firsts][self.coefficients.anchors]
+        self._list_rows(self._picked, lower, upper)
+
+    @property
+    def anchor_rows(self) -> Ints:
+        return self.row_of_cell[self._anchors]
+
+    @property
+    def row_of_place(self) -> Ints:
+        return self.row_of_cell[np.concatenate(self.places.cells_of_tables)]
 
     def at_rows_of(self, table: str) -> Expr:
-        return self.values[(self.places.private["_of"] == table).to_numpy()]
+        return self.values[self.places.owner == table]
 
     def beyond_reason(self, times: float) -> Floats:
         """On the unknowns' scale, that many times the value that counts as infinite, where there is no bound."""
@@ -108,16 +117,18 @@ class Parameter:
     def _fixed_values(self) -> tuple[Floats, dict[str, Mask]]:
         """Each place's fixed value or NaN; and for each column, the places that were picked out by it."""
         setting, places = self.setting, self.places
-        fixed, picked = np.full(len(places), np.nan), dict[str, Mask]()
-        for rule, mask in zip(setting.fixed, places.picked_by(setting.fixed) if len(places) else [], strict=False):
-            if (row := first(mask & ~np.isnan(fixed) & (fixed != rule.lower))) is not None:
-                raise InputError(f"{rule.where}: picks out a value that is already fixed at {fixed[row]:g}.")
-            fixed[mask] = rule.lower
-            picked |= {name: picked.get(name, mask) | mask for name in rule.cells}
+        fixed = np.full(len(places), np.nan)
+        picked: dict[str, Mask] = defaultdict(lambda: np.zeros(len(places), bool))
+        for rule, cells in zip(setting.fixed, places.picked_by(setting.fixed) if len(places) else [], strict=False):
+            if (row := first(np.abs(fixed[cells] - rule.lower) > 0)) is not None:
+                raise InputError(f"{rule.where}: picks out a value that is already fixed at {fixed[cells[row]]:g}.")
+            fixed[cells] = rule.lower
+            for name in rule.cells:
+                picked[name][cells] = True
         left = np.isnan(fixed)
         if setting.formula is None and left.any():
             if self.quantity.default is None:
-                cell = describe(places.frame[list(picked)].iloc[left.argmax()].to_dict())
+                cell = describe(places.cells[list(picked)].iloc[left.argmax()].to_dict())
                 raise InputError(f"{setting.where}: nothing is said about {cell or 'its value'}. Add a formula.")
             fixed[left] = self.quantity.default
             picked = {name: mask | left for name, mask in picked.items()}
@@ -130,11 +141,10 @@ class Parameter:
 
     def _bounds(self) -> tuple[Floats, Floats]:
         lower, upper = (np.full(len(self.places), float(end)) for end in (self.quantity.lower, self.quantity.upper))
-        for rule, mask in zip(self.setting.bounds, self.places.picked_by(self.setting.bounds), strict=True):
-            if not rule.spare and not (mask & self.free).any():
+        for rule, cells in zip(self.setting.bounds, self.places.picked_by(self.setting.bounds), strict=True):
+            if not len(cells := cells[self.free[cells]]) and not rule.spare:
                 raise InputError(f"{rule.where}: would have no effect, because those values are fixed.")
-            mask &= self.free
-            lower[mask], upper[mask] = np.maximum(lower[mask], rule.lower), np.minimum(upper[mask], rule.upper)
+            lower[cells], upper[cells] = np.maximum(lower[cells], rule.lower), np.minimum(upper[cells], rule.upper)
         return lower, upper
 
     def _scale(self) -> Floats:
@@ -159,8 +169,8 @@ class Parameter:
             raise InputError(f"{self.setting.where}: the bounds contradict each other under this formula.")
         return low, high
 
-    def _rows(self, fixed: Floats, picked: dict[str, Mask], lower: Floats, upper: Floats) -> tuple[Rows, Ints]:
-        index = self.labels()
+    def _list_rows(self, picked: dict[str, Mask], lower: Floats, upper: Floats) -> None:
+        index, fixed = self.labels(), self.fixed
         for name, mask in picked.items():
             column = self.places.column(name)
             index[name] = column.where(mask, index[name]) if name in index else column.where(mask)
@@ -169,8 +179,9 @@ class Parameter:
         np.maximum.at(low, row, lower)
         np.minimum.at(high, row, upper)
         link = self.setting.link or self.quantity.interval_link
-        frame = pd.DataFrame(index, index=self.places.frame.index).iloc[firsts]
-        return Rows(self.name, frame, self.values[firsts], low, high, link, len(self.coefficients.overshoot) > 0), row
+        frame = pd.DataFrame(index, index=self.places.cells.index).iloc[firsts]
+        self.rows = Rows(self.name, frame, self.values[firsts], low, high, link, len(self.coefficients.overshoot) > 0)
+        self.row_of_cell = row
 
 
 def _scatter(values: Floats, mask: Mask) -> Floats:

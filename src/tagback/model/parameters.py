@@ -1,14 +1,16 @@
 """A model's parameters. Each is made when the equations ask for it, which they do once, at all of its places."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from tagback.calculus import Expr, Tape
+from tagback.model.odds import MovementProbability
 from tagback.model.parameter import Parameter
-from tagback.model.places import places_of, stack, visible
+from tagback.model.places import Places
+from tagback.model.where import Where, places_of, visible
 from tagback.study.data import Data
 from tagback.study.settings import Settings, with_parameter
 
@@ -21,15 +23,17 @@ class Parameters(Mapping[str, Parameter]):
         self.tape, self.data, self.settings, self._known = tape, data, settings, known
         self._made: dict[str, Parameter] = {}
 
-    def at(self, name: str, tables: Sequence[pd.DataFrame]) -> list[Expr]:
-        """The parameter's values at each of these tables of places: a year, an age, a fishery, a release…"""
-        places = stack([*tables, *self._experiments(name)])
+    def at(self, name: str, where: Where) -> list[Expr]:
+        """The parameter's values at the rows under each set of labels, and then at each of the other tables."""
+        wanted = len(where.each) + len(where.others)
+        where = replace(where, others=[*where.others, *self._experiments(name)])
         if name in self._known:
-            given = self._known[name](visible(places)) if len(places) else None
+            given = self._known[name](places) if len(places := visible(where.table())) else None
             self.settings = with_parameter(self.settings, name, given, self.data)
-        self._made[name] = parameter = Parameter(self.tape, self.settings.parameters[name], places, self.data)
-        ends = np.cumsum([len(table) for table in tables])
-        return [parameter.values[end - len(table) : end] for table, end in zip(tables, ends, strict=True)]
+        as_odds = name == "movement" and self.settings.movement_timing != "continuous"
+        made = MovementProbability if as_odds else Parameter
+        self._made[name] = parameter = made(self.tape, Places(self.settings.parameters[name], where, self.data))
+        return [parameter.values[cells] for cells in parameter.places.cells_of_tables[:wanted]]
 
     def __getitem__(self, name: str) -> Parameter:
         return self._made[name]

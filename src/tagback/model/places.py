@@ -1,6 +1,10 @@
 """A parameter's places, seen through its formula and its rules."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -8,6 +12,7 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, suggestion
+from tagback.model.where import Where, visible
 from tagback.study.consistency import covariate_keys, first
 from tagback.study.data import Data
 from tagback.study.formula import Factor
@@ -22,13 +27,37 @@ LACKING = {
 
 
 class Places:
-    def __init__(self, setting: ParameterSetting, places: pd.DataFrame, data: Data) -> None:
-        self.setting, self.data = setting, data
-        self.frame, self.private = visible(places), places.filter(regex="^_")
+    """Places that agree in every column that the setting names are one of its `cells`, and have one value."""
+
+    def __init__(self, setting: ParameterSetting, where: Where, data: Data) -> None:
+        self.setting, self.data, self._where = setting, data, where
         self.covariate_keys = covariate_keys(data.covariates, data.indexes) if data.covariates else []
         self.covariates = [
             name for name in (data.covariates.frame if data.covariates else []) if name not in self.covariate_keys
         ]
+        self._labels: dict[str, list[Any]] = {}
+        named = {"_of", *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
+        named |= set(self.covariate_keys if named & set(self.covariates) else [])
+        firsts, cell = distinct([where.rows[name] for name in where.rows.columns if name in named], len(where.rows))
+        table = replace(where, rows=where.rows.iloc[firsts]).table()
+        self.cells, self.owner, self._rows = visible(table), table["_of"].to_numpy(), len(firsts)
+        ends = np.cumsum([len(firsts) * len(where.each), *map(len, where.others)])
+        self.cells_of_tables = [cell + k * len(firsts) for k in range(len(where.each))]
+        self.cells_of_tables += [np.arange(start, end) for start, end in pairwise(ends)]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Every place, with its hidden columns."""
+        return self._where.table()
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return visible(self.table)
+
+    def apart_from(self, column: str) -> Ints:
+        """Numbers the cells, so that those that differ only in this one of the further labels are alike."""
+        others = [repr({**labels, column: None}) for labels in self._where.each]
+        return np.asarray(pd.factorize(np.array(others))[0][:, None] * self._rows + np.arange(self._rows)).ravel()
 
     @property
     def _may_be_blank(self) -> tuple[str, ...]:
@@ -36,22 +65,24 @@ class Places:
         return ("observed", "period") if self.setting.name == "abundance" else ("observed",)
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.cells)
 
     def column(self, name: str, where: str | None = None) -> pd.Series:
         """A column that the user has named; a covariate is looked up when first asked for."""
         where = where or self.setting.where
-        if name not in self.frame and name in self.covariates and self.data.covariates:
+        if name not in self.cells and name in self.covariates and self.data.covariates:
             keys = pd.concat([self.column(key, where) for key in self.covariate_keys], axis=1)
-            self.frame[name] = keys.merge(self.data.covariates.frame, how="left", on=self.covariate_keys)[name].array
-        if name not in self.frame:
+            self.cells[name] = keys.merge(self.data.covariates.frame, how="left", on=self.covariate_keys)[name].array
+        if name not in self.cells:
             cause = f"{self.setting.name} cannot vary by '{name}' in this study."
             if name == "fishery" and self.data.shares and self.setting.name in ("F", "F_new"):
                 raise InputError(f"{where}: {cause} The shares table already divides it among the fisheries.")
             if name == "period" and not self.data.span.calendar.has_periods:
                 raise InputError(f"{where}: {cause} For quarters, add periods = 4 to [data].")
-            raise InputError(f"{where}: {cause} {suggestion(name, [*self.frame.columns, *self.covariates])}")
-        return self.frame[name]
+            if name in ("area", "to_area") and not self.data.areas.named:
+                raise InputError(f'{where}: {cause} For areas, name them in [data], as in areas = ["north", "south"].')
+            raise InputError(f"{where}: {cause} {suggestion(name, [*self.cells.columns, *self.covariates])}")
+        return self.cells[name]
 
     def complete(self, name: str, rows: Mask) -> pd.Series:
         """A column that a formula needs at each of these rows."""
@@ -60,11 +91,11 @@ class Places:
             if name in self.covariates and self.data.covariates:
                 for key in self.covariate_keys:
                     self.complete(key, rows)
-                cell = describe(self.frame[self.covariate_keys].iloc[row].to_dict())
+                cell = describe(self.cells[self.covariate_keys].iloc[row].to_dict())
                 raise InputError(
                     f"{self.data.covariates.name}: has no {name} for {cell}; {self.setting.name} needs it."
                 )
-            who = LACKING[self.private["_of"].iloc[row]]
+            who = LACKING[self.owner[row]]
             raise InputError(f"{self.setting.where}: the formula names '{name}', but {who} have no {name}.")
         return column
 
@@ -96,47 +127,37 @@ class Places:
             )
         return pd.Series(np.where(np.isnan(numbers) | (block < 0), numbers, np.array(factor.starts)[block]))
 
-    def picked_by(self, rules: Sequence[Rule]) -> list[Mask]:
-        named = {name: rule.where for rule in reversed(rules) for name in rule.cells}
-        keys = {name: label_keys(self.column(name, where).to_frame(), name) for name, where in named.items()}
-        masks = [rule.matches(keys, len(self)) for rule in rules]
-        for rule, mask in zip(rules, masks, strict=True):
+    def picked_by(self, rules: Sequence[Rule]) -> list[Ints]:
+        """The cells that each rule picks out. Rules may be as many as the cells, so each looks its own up."""
+        lookups: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
+        picks = []
+        for rule in rules:
+            if (names := tuple(rule.cells)) not in lookups:
+                keys = [label_keys(self.column(name, rule.where).to_frame(), name).tolist() for name in names]
+                lookups[names] = defaultdict(list)
+                for cell, key in enumerate(zip(*keys, strict=True) if names else [()] * len(self)):
+                    lookups[names][key].append(cell)
+            found = [cell for key in product(*map(set, rule.cells.values())) for cell in lookups[names].get(key, ())]
+            picks.append(np.array(found, np.int64))
+        any_picked = any(map(len, picks))
+        for rule, picked in zip(rules, picks, strict=True):
             if not rule.spare and (doubt := self.unknown_label(rule)):
                 raise InputError(f"{rule.where}: {doubt}")
-            if not mask.any() and not (rule.spare and any(map(np.any, masks))):
+            if not len(picked) and not (rule.spare and any_picked):
                 raise InputError(f"{rule.where}: picks out no value of {self.setting.name} that the model uses.")
-        return masks
+        return picks
 
     def unknown_label(self, rule: Rule, *, numbers: bool = True) -> str | None:
         """Says so if the rule has a label that no place has."""
         for name, labels in rule.cells.items():
-            known = sorted(self.frame[name].dropna().unique().tolist())
+            if name not in self._labels:
+                self._labels[name] = sorted(self.cells[name].dropna().unique().tolist())
+            known = self._labels[name]
             if numbers or any(isinstance(label, str) for label in known):
                 for label in sorted(set(labels) - set(map(label_key, known))):
                     hint = suggestion(label, map(label_key, known))
                     return f"the model has no {self.setting.name} with {name} {label}. {hint}"
         return None
-
-
-def places_of(rows: pd.DataFrame, data: Data, table: str) -> pd.DataFrame:
-    """A table's rows, with the columns that follow from those it has. The column `_of` says whose a place is."""
-    rows = rows.reset_index(drop=True).assign(_of=table)
-    if "year" in rows and "age" in rows:
-        rows = rows.assign(cohort=rows.year - rows.age)
-    return in_fishery(rows, data.fisheries[0]) if "fishery" not in rows and len(data.fisheries) == 1 else rows
-
-
-def in_fishery(places: pd.DataFrame, fishery: str, fate: str = "") -> pd.DataFrame:
-    return places.assign(**{name: label for name, label in (("fishery", fishery), ("fate", fate)) if label})
-
-
-def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
-
-
-def visible(places: pd.DataFrame) -> pd.DataFrame:
-    """The columns that a user can name."""
-    return places.drop(columns=[name for name in places.columns if name.startswith("_")])
 
 
 def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:

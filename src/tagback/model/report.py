@@ -54,5 +54,5 @@ class Report(Program):
 
 def _catchability(parameters: Mapping[str, Parameter]) -> Iterator[Rows]:
     if (F := parameters.get("F")) and F.formula.proportional:
-        index = pd.DataFrame(F.labels(effort=False), index=F.places.frame.index)
+        index = pd.DataFrame(F.labels(effort=False), index=F.places.cells.index)
         yield Rows.derived("catchability", index[F.free], F.unscaled[F.free] / F.unit_of_effort)

@@ -37,6 +37,11 @@ def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], gr
                         f"{table.name}, header: has the column '{column}', but the study has no periods. Add "
                         "periods = 4 for quarters, or periods = 12 for months, to [data]."
                     )
+                if "area" not in known and column.replace(" ", "_").removeprefix("release_") == "area":
+                    raise InputError(
+                        f"{table.name}, header: has the column '{column}', but the study has no areas. Name them in "
+                        '[data], as in areas = ["north", "south"].'
+                    )
                 raise InputError(
                     f"{table.name}, header: unknown column '{column}'. {suggestion(column, [*known, *fate, *groups])} "
                     f"Or add #columns.NAME={column} or #ignore={column} to the file's name."
@@ -56,13 +61,12 @@ def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], gr
             raise InputError(f"{table.name}: a correlation needs both retention and shedding.")
 
 
-def check_rows(tables: Mapping[str, Table], groups: list[str], calendar: Calendar) -> None:
+def check_rows(tables: Mapping[str, Table], groups: list[str], indexes: list[str]) -> None:
+    """`indexes` are period and area, where the study has them."""
     for name in ("releases", "returns", "catch", "shares", "covariates"):
         if table := tables.get(name):
             keys = [column for column in table.frame.columns if column not in MEASURES]
-            _refuse_repeats(
-                table, covariate_keys(table, [*calendar.columns[1:], *groups]) if name == "covariates" else keys
-            )
+            _refuse_repeats(table, covariate_keys(table, [*indexes, *groups]) if name == "covariates" else keys)
     releases = tables["releases"]
     if "tags" in releases.frame and (row := first(~releases.frame.tags.isin([1, 2]))) is not None:
         raise releases.error(row, f"tags is the number on each fish, 1 or 2, not {releases.frame.tags.iloc[row]}.")
@@ -75,7 +79,7 @@ def check_rows(tables: Mapping[str, Table], groups: list[str], calendar: Calenda
     if table and "correlation" in table.frame and (row := first(table.frame.correlation.abs() >= 1)) is not None:
         raise table.error(row, "correlation must lie between -1 and 1.")
     if table := tables.get("catch"):
-        for column in ("observed", *calendar.columns[1:]):
+        for column in ("observed", *indexes):
             _check_catch_parts(table, column)
         if (row := first(table.frame.cv > LARGEST_CV)) is not None:
             cv = table.frame.cv.iloc[row]
@@ -127,13 +131,16 @@ def fisheries(tables: Mapping[str, Table]) -> tuple[str, ...]:
         return {label for frame in frames if "fishery" in frame for label in frame.fishery}
 
     known, beside = named("returns", "catch", "shares"), named("planted", "reporting", "covariates")
-    if not known and len(beside) == 1:
+    sources = "the returns, the catch or the shares"
+    if listed := tables.get("fisheries"):
+        known, sources = named("fisheries"), listed.name
+    elif not known and len(beside) == 1:
         known = beside
     for table in tables.values():
         if "fishery" in table.frame and (row := first(~table.frame.fishery.isin(known))) is not None:
             label = table.frame.fishery.iloc[row]
             hint = suggestion(label, sorted(known)) if known else "Add a fishery column to the returns."
-            raise table.error(row, f"the fishery '{label}' is not in the returns, the catch or the shares. {hint}")
+            raise table.error(row, f"the fishery '{label}' is not in {sources}. {hint}")
     return tuple(sorted(known, key=label_key)) or ("",)
 
 

@@ -9,16 +9,17 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.study import consistency
+from tagback.study.areas import Areas, parse_names, with_known_areas
 from tagback.study.calendar import Calendar
 from tagback.study.pooling import Pools
 from tagback.study.release_times import time_columns, with_dates
-from tagback.study.schemas import ANNOTATIONS, SCHEMAS, schemas_for
+from tagback.study.schemas import ANNOTATIONS, MAPS, SCHEMAS, schemas_for
 from tagback.study.set_aside import SetAside
+from tagback.study.span import COUNTS, Span
 from tagback.study.span import KEYS as SPAN_KEYS
-from tagback.study.span import Span
 from tagback.tables import Schema, Table, bare_key, label_key, read_matrix, read_table
 
-KEYS = (*SCHEMAS, "matrix", "set_aside", "periods", *SPAN_KEYS)
+KEYS = (*SCHEMAS, *MAPS, "matrix", "set_aside", "areas", "periods", *SPAN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,12 @@ class Data:
     releases: Table  # in a fixed order, whatever the file's; `_dates` says when each row's fish were tagged
     returns: Table
     span: Span
+    areas: Areas
     fisheries: tuple[str, ...]  # ("",) where no table names one
     fates: tuple[str, ...]
-    groups: list[str]  # the releases' further columns
+    groups: list[str]  # the releases' further columns; with areas, release_area is one
     release_keys: list[str]  # the returns' columns that tell releases apart
+    excess: str | None  # says where more tags came back than were released
     notes: tuple[str, ...]
     set_aside: SetAside | None = None
     catch: Table | None = None
@@ -43,12 +46,12 @@ class Data:
 
     @property
     def tables(self) -> dict[str, Table]:
-        return {name: table for name in SCHEMAS if (table := getattr(self, name))}
+        return {name: table for name in SCHEMAS if (table := getattr(self, name))} | dict(self.areas.tables)
 
     @property
     def indexes(self) -> list[str]:
         """The columns, beside year, age, cohort and fishery, by which a table of covariates can be given."""
-        return [*self.span.calendar.columns[1:], *self.groups]
+        return [*self.span.calendar.columns[1:], *self.areas.columns, *self.groups]
 
     @property
     def catch_groups(self) -> list[str]:
@@ -68,9 +71,11 @@ class Data:
 def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None) -> Data:
     refuse_unknown(sources, KEYS, where)
     calendar = Calendar.parse(sources.get("periods"), f"{where} periods")
-    schemas = schemas_for(calendar)
+    names = parse_names(sources.get("areas"), f"{where} areas")
+    schemas = schemas_for(calendar, areas="areas" in sources)
     tables = _read_tables(sources, schemas, where, folder)
     notes = list(dict.fromkeys(note for table in tables.values() for note in table.notes))
+    tables = with_known_areas(tables, names) if "areas" in sources else tables
     releases, returns = tables["releases"].frame, tables["returns"].frame
     times = time_columns(releases, returns)
     known = [*calendar.columns, "age", "released", *(header for header in times.values() if header not in returns)]
@@ -79,38 +84,41 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
         consistency.check_periods(tables, calendar)
     consistency.check_columns(tables, schemas, groups)
     tables = _unify_labels(tables, ["fishery", *groups])
-    consistency.check_rows(tables, groups, calendar)
+    fisheries = consistency.fisheries(tables)
+    areas = Areas.of(names, fisheries, {name: tables.pop(name) for name in MAPS if name in tables})
+    tables |= {name: areas.located(tables[name], COUNTS[name]) for name in ("returns", "catch") if name in tables}
+    consistency.check_rows(tables, groups, [*calendar.columns[1:], *areas.columns])
     tables["releases"] = _in_order(with_dates(tables["releases"], times, calendar), calendar, groups)
     span = Span.parse(sources, tables, calendar, where)
-    fisheries = consistency.fisheries(tables)
     tables["returns"] = consistency.with_known_fates(tables["returns"])
-    fates = (
-        ("kept", "released") if "fate" in returns and (tables["returns"].frame.fate == "released").any() else ("kept",)
-    )
+    let_go = "fate" in returns and (tables["returns"].frame.fate == "released").any()
     pools = Pools.link(tables["releases"], tables["returns"], groups, calendar)
+    excess = pools.excess(tables["releases"], tables["returns"])
     for name, release in (("releases", pools.of_row), ("returns", pools.of_return)):
         tables[name] = tables[name].with_frame(tables[name].frame.assign(_release=release))
     notes += span.leave_out_late_rows(tables, pools)
     if not tables["releases"].frame.released.sum():
         raise InputError(f"{tables['releases'].name}: no fish were released within the study.")
-    # What was cut may have held the fish of a return that is left.
-    Pools.link(
-        tables["releases"],
-        tables["returns"].with_frame(tables["returns"].frame.query("returned > 0")),
-        groups,
-        calendar,
-    )
+    _refuse_orphans(tables["releases"], tables["returns"], groups, calendar)
     lost, used = sources.get("set_aside"), float(returns.returned.sum())
     return Data(
         set_aside=None if lost is None else SetAside.read(lost, used, f"{where} set_aside", folder),
         span=span,
+        areas=areas,
         fisheries=fisheries,
-        fates=fates,
+        fates=("kept", "released") if let_go else ("kept",),
         groups=groups,
         release_keys=pools.keys,
+        excess=None if excess is None else str(excess),
         notes=tuple(notes),
         **tables,
     )
+
+
+def _refuse_orphans(releases: Table, returns: Table, groups: list[str], calendar: Calendar) -> None:
+    """A return that is left once late rows are cut must still have fish to come from."""
+    releases = releases.with_frame(releases.frame[releases.frame.released > 0])
+    Pools.link(releases, returns.with_frame(returns.frame[returns.frame.returned > 0]), groups, calendar)
 
 
 def _in_order(releases: Table, calendar: Calendar, groups: list[str]) -> Table:
@@ -127,6 +135,8 @@ def _read_tables(
     for name in ("reporting", "shedding"):
         if isinstance(sources.get(name), int | float):
             raise InputError(f"{where} {name}: takes a table of estimates. A known value belongs in the model.")
+    for name in (name for name in MAPS if name in sources and name not in schemas):
+        raise InputError(f'{where} {name}: needs the areas to be named, as in areas = ["north", "south"].')
     tables: dict[str, Table] = {}
     if "matrix" in sources:
         tables["releases"], tables["returns"] = read_matrix(sources["matrix"], folder)
@@ -144,7 +154,7 @@ def _read_tables(
 
 def _unify_labels(tables: Mapping[str, Table], columns: list[str]) -> dict[str, Table]:
     """Spell each label everywhere as it is spelt where it first appears."""
-    frames = {name: tables[name].frame.copy() for name in SCHEMAS if name in tables}
+    frames = {name: tables[name].frame.copy() for name in (*SCHEMAS, *MAPS) if name in tables}
     for column in columns:
         spellings: dict[str, object] = {}
         for name, frame in frames.items():

@@ -27,6 +27,7 @@ def parse_mixing(given: Any, data: Data, where: str, folder: Path | None) -> tup
         return np.full(len(frame), calendar.duration(given, where, 0)), ()
     rows = frame.drop(columns=["released", "_dates", "_release"])
     rows = rows.assign(**{new: rows[old] for old, new in release_names(calendar).items() if old in rows})
+    rows = rows.assign(area=rows.release_area) if data.areas.named else rows
     keys = {name: label_keys(rows, name) for name in rows.columns}
     steps, rest = np.full(len(rows), -1), None
     for place, entry in entries.items():

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -48,11 +49,12 @@ class ParameterSetting:
     outside: tuple[float, float] | None = None  # an estimate from another study, and its SE
     tables: tuple[Table, ...] = ()
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         """The columns on which the value depends."""
         formula = [*(it.column for it in self.formula.factors), self.formula.proportional] if self.formula else []
-        return [name for name in (*formula, *(name for rule in self.fixed for name in rule.cells)) if name]
+        names = (*formula, *(name for rule in self.fixed for name in rule.cells))
+        return [name for name in dict.fromkeys(names) if name]
 
 
 def parse_parameter(name: str, given: object, where: str, folder: Path | None) -> ParameterSetting:

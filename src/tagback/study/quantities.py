@@ -35,6 +35,7 @@ PARAMETERS = {
     ),
     "hooking_mortality": Quantity("share of the fish let go that die", 0, 1, "logit", 0.2, default=0),
     "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
+    "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=DEADLY),
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
@@ -43,6 +44,7 @@ PARAMETERS = {
     "retention": Quantity("share of tags kept at once", 0, 1, "logit", 0.7, default=1),
     "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=DEADLY),
     "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
+    "size": Quantity("size of the negative binomial", 1e-3, 1e6, "log", 3),  # a million is as good as Poisson
 }
 
 DERIVED = {
@@ -53,6 +55,9 @@ DERIVED = {
     "natural_deaths": Quantity("share that dies naturally", 0, 1, "identity", 0.2, additive=True),
     "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, additive=True),
     "numbers": Quantity("numbers at age", 0, inf, "log", 1e6),
+    "transition": Quantity("yearly chance of going from area to area", 0, 1, "logit", 0.2),
+    "staying": Quantity("chance of being in the same area a year later", 0, 1, "logit", 0.7),
+    "long_run_share": Quantity("share of the fish in each area in the long run", 0, 1, "logit", 0.3),
     "catchability": Quantity("F for one unit of effort", 0, inf, "log", 0.15),
 }
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tagback.study.calendar import Calendar
 from tagback.tables import Column, Schema
+from tagback.tables.schema import Kind
 
 YEAR, AGE = Column("year", "year"), Column("age", "age")
 ANY_YEAR, ANY_AGE = Column("year", "year", required=False), Column("age", "age", required=False)
@@ -56,29 +57,38 @@ SCHEMAS = {
     "covariates": Schema("covariates", (ANY_YEAR, ANY_AGE, ANY_FISHERY), "keep"),
 }
 
+AREA = Column("area", "label", synonyms=("region",))
+MAPS = {
+    "fisheries": Schema("fisheries", (Column("fishery", "label"), AREA)),
+    "neighbours": Schema("neighbours", (AREA, Column("to_area", "label", synonyms=("neighbour", "neighbor")))),
+}
 PERIOD_HEADERS = ("period", "quarter", "month")
 
 
-def schemas_for(calendar: Calendar) -> dict[str, Schema]:
-    """With periods, the tables may say in which one."""
-    if not calendar.has_periods:
-        return SCHEMAS
-    words = ["period", *{4: ["quarter", "qtr"], 12: ["month"]}.get(calendar.per_year, [])]
+def schemas_for(calendar: Calendar, *, areas: bool = False) -> dict[str, Schema]:
+    """With periods or areas, the tables may say in which."""
+    schemas = dict(SCHEMAS)
+    if calendar.has_periods:
+        words = ["period", *{4: ["quarter", "qtr"], 12: ["month"]}.get(calendar.per_year, [])]
+        schemas = _with_column(schemas, "period", "age", words, blanks=["catch"])
+    if areas:
+        schemas = _with_column(schemas, "area", "label", ["area", "region"], blanks=["returns", "catch"]) | MAPS
+    return schemas
 
-    def column(name: str, events: list[str], *, blanks: bool = False) -> Column:
+
+def _with_column(
+    schemas: dict[str, Schema], name: str, kind: Kind, words: list[str], blanks: list[str]
+) -> dict[str, Schema]:
+    def column(own: str, events: list[str], table: str = "") -> Column:
         synonyms = tuple(f"{event} {word}" for event in events for word in words)
-        return Column(name, "age", required=False, blanks=blanks, synonyms=synonyms)
+        return Column(own, kind, required=False, blanks=table in blanks, synonyms=synonyms)
 
-    added = {
-        "releases": [column("period", ["", "release"])],
-        "returns": [column("period", ["", "return", "recapture"]), column("release_period", ["release"])],
-        "catch": [column("period", [""], blanks=True)],
+    added = {table: [column(name, [""], table)] for table in schemas} | {
+        "releases": [column(name, ["", "release"])],
+        "returns": [column(name, ["", "return", "recapture"], "returns"), column(f"release_{name}", ["release"])],
         "shedding": [],
     }
-    return {
-        name: replace(schema, columns=(*schema.columns, *added.get(name, [column("period", [""])])))
-        for name, schema in SCHEMAS.items()
-    }
+    return {table: replace(schema, columns=(*schema.columns, *added[table])) for table, schema in schemas.items()}
 
 
 # What `tagback reporting` and `tagback shedding` write beside an estimate. A fit has no use for them.

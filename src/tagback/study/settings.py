@@ -10,6 +10,7 @@ import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.errors import InputError, refuse_unknown
+from tagback.study.combinations import refuse_what_cannot_work
 from tagback.study.consistency import densities
 from tagback.study.data import KEYS as DATA_KEYS
 from tagback.study.data import Data
@@ -26,12 +27,23 @@ CHOICES = {  # the first is the default
     "abundance_from": ("all_data", "each_catch"),
     "dispersion_method": ("corrected", "ml"),
     "mixing_returns": ("fitted", "ignored"),
+    "movement_timing": ("continuous", "start", "end"),
+    "likelihood": ("multinomial", "poisson", "negative_binomial", "recapture_conditioned"),
 }
 FLAGS = ("bias_adjusted", "allow_for_set_aside")
 KEYS = (*CHOICES, "mixing", "timing", *FLAGS, *PARAMETERS)
 FIRST_MONTH = 31 / 365  # if all tagging is done by then, a pulse that opens the year is taken to follow it
 BROWNIE_ONLY = ("S", "f", "bias_adjusted")
-BOTH_TYPES = ("type", "reporting", "tag_survival", "dispersion", "dispersion_method", "allow_for_set_aside")
+BOTH_TYPES = (
+    "type",
+    "reporting",
+    "tag_survival",
+    "likelihood",
+    "dispersion",
+    "size",
+    "dispersion_method",
+    "allow_for_set_aside",
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,8 @@ class Settings:
     catch_error: str
     abundance_from: str
     dispersion_method: str
+    movement_timing: str
+    likelihood: str
     mixing_returns: str
     mixing: Ints  # in steps, for each row of the releases
     mixing_tables: tuple[Table, ...]
@@ -65,7 +79,7 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
     for key in given:
         if reason := why_idle(key, given, data):
             raise InputError(f"{where} {key}: would have no effect, because {reason}.")
-    _require_what_the_data_need(given, data, where)
+    refuse_what_cannot_work(given, data, where)
     parameters = {
         name: _parameter(name, given, data, f"{where} {name}", folder)
         for name in PARAMETERS
@@ -121,34 +135,22 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
         return 'with abundance_from = "each_catch" every catch gives its own estimate' if key in given else None
     if key == "allow_for_set_aside" and data.set_aside is None:
         return "the study does not say how many recaptures were set aside; add set_aside to [data]"
-    if key == "dispersion_method" and not isinstance(given.get("dispersion"), str | Mapping):
-        return 'dispersion is not estimated; add dispersion = "constant"'
+    if key in ("movement", "movement_timing") and not data.areas.routes:
+        return "fish have nowhere to move; name two or more areas in [data]"
+    by_size = given.get("likelihood") == "negative_binomial"
+    if key == "size" and not by_size:
+        return 'it belongs to likelihood = "negative_binomial"'
+    if key == "dispersion" and by_size:
+        return 'this negative binomial has a size instead; the one with a dispersion is likelihood = "poisson"'
+    scatter = given.get("size", "constant") if by_size else given.get("dispersion")
+    if key == "dispersion_method" and not isinstance(scatter, str | Mapping):
+        return "size is not estimated" if by_size else 'dispersion is not estimated; add dispersion = "constant"'
     return None
 
 
 def has_mixing(given: Mapping[str, Any]) -> bool:
     mixing = given.get("mixing")
     return isinstance(mixing, pd.DataFrame) or bool(mixing)
-
-
-def _require_what_the_data_need(given: Mapping[str, Any], data: Data, where: str) -> None:
-    brownie = given.get("type") == "brownie"
-    if "reporting" not in given and (not brownie or data.planted or data.reporting):
-        raise InputError(
-            f"{where}: the study must say what the reporting rate is, since F and M cannot be told apart without it. "
-            'Give a number (reporting = 0.6), or a formula (reporting = "constant") with data that inform it.'
-            + ("" if brownie else ' For survival alone, use type = "brownie".')
-        )
-    if brownie and data.span.calendar.has_periods:
-        raise InputError(
-            f"{where}: Brownie's form is by year, and cannot use periods. Write a model of rates under [model], with "
-            "its reporting rate; or count the tables by year."
-        )
-    if given.get("abundance_from") == "each_catch" and data.span.plus_age is not None:
-        raise InputError(f'{where} abundance_from: "each_catch" cannot use plus_age, whose catch mixes cohorts.')
-    for name in ("catch", "shares", "shedding"):
-        if brownie and getattr(data, name):
-            raise InputError(f'{where}: a Brownie model cannot use the {name} table. Remove it, or use type = "rates".')
 
 
 def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, folder: Path | None) -> ParameterSetting:
@@ -171,22 +173,24 @@ def _assumed_rates(table: Table, cells: pd.DataFrame) -> Iterator[Rule]:
 
 
 def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | None:
-    several = ["fishery"] if len(data.fisheries) > 1 else []
+    several, areas = ["fishery"] if len(data.fisheries) > 1 else [], data.areas.columns
     columns: list[str]
     if name in ("F", "F_new"):
         steps = ["elapsed"] if name == "F_new" and data.span.calendar.has_periods else []
-        columns = ["year", *steps, *(several if data.shares is None else [])]
+        columns = ["year", *steps, *(several if data.shares is None else []), *areas]
     elif name == "F_catch_release":
-        columns = ["year", *several]
+        columns = ["year", *several, *areas]
+    elif name == "movement":
+        columns = ["area", "to_area"]
     elif name == "f":
         kinds = [column for column in ("fishery", "fate", "observed") if column in data.returns.frame]
         columns = ["year", *(column for column in kinds if data.returns.frame[column].nunique() > 1)]
-    elif name in ("S", "M"):
+    elif name in ("S", "M", "size"):
         columns = ["year"] if name == "S" else []
     elif name == "abundance" and data.catch:
         parts = (*data.span.calendar.columns, "age", "fishery", "observed")
         each = [column for column in parts if column in data.catch.frame]
-        columns = ["cohort", *data.catch_groups, *(each if given.get("abundance_from") == "each_catch" else [])]
+        columns = ["cohort", *areas, *data.catch_groups, *(each if given.get("abundance_from") == "each_catch" else [])]
     elif data.shedding and name in data.shedding.frame:
         columns = data.shedding_groups
     else:

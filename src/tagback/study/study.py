@@ -43,6 +43,9 @@ class Study:
         shedding: Source | None = None,
         covariates: Source | None = None,
         periods: int | Sequence[float] | None = None,
+        areas: Sequence[str | int] | None = None,
+        fisheries: Source | None = None,
+        neighbours: Source | None = None,
         last_year: int | None = None,
         last_period: int | None = None,
         last_age: int | None = None,
@@ -54,7 +57,14 @@ class Study:
     ) -> None:
         sources = {"releases": releases, "returns": returns, "matrix": matrix, "catch": catch, "shares": shares}
         sources |= {"planted": planted, "reporting": reporting, "shedding": shedding, "covariates": covariates}
-        ends = {"periods": periods, "last_year": last_year, "last_period": last_period, "follow": follow}
+        sources |= {"fisheries": fisheries, "neighbours": neighbours}
+        ends = {
+            "areas": areas,
+            "periods": periods,
+            "last_year": last_year,
+            "last_period": last_period,
+            "follow": follow,
+        }
         ends |= {"last_age": last_age, "plus_age": plus_age}
         given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
         self._load({**given, "model": model, "models": models, "title": title}, "", None)

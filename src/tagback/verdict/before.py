@@ -10,8 +10,9 @@ from tagback.inference.identifiability import Structure
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.model.terms.catch import NormalCatch
-from tagback.model.terms.returns import CORRELATION_KNEE
+from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
 from tagback.study.formula import quoted
+from tagback.verdict.areas import about_areas
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.time import about_time
 
@@ -28,6 +29,7 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
         yield not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
     yield from about_time(model)
+    yield from about_areas(model)
     for term in model.terms[1:]:
         if term.mean.is_constant.all():
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
@@ -43,7 +45,7 @@ def _tables_of(parameter: Parameter) -> Iterator[Finding]:
     for note in (note for table in setting.tables for note in table.notes):
         yield Finding("data", "note", note)
     rules = [rule for rule in (*setting.fixed, *setting.bounds) if rule.spare] if len(parameter.places) else []
-    idle = [rule for rule, mask in zip(rules, parameter.places.picked_by(rules), strict=True) if not mask.any()]
+    idle = [rule for rule, cells in zip(rules, parameter.places.picked_by(rules), strict=True) if not len(cells)]
     doubts = {rule.where: doubt for rule in idle if (doubt := parameter.places.unknown_label(rule, numbers=False))}
     for where, doubt in list(doubts.items())[:6]:
         yield Finding("unused_data", "warning", f"{where}: is not used, because {doubt}")
@@ -79,7 +81,8 @@ def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
 
 
 def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
-    if tiny := int((spread[model.spans[0]][-len(model.returns.N) :] > CORRELATION_KNEE).sum()):
+    correlations = spread[model.spans[0]][-len(model.returns.N) :]
+    if isinstance(model.returns, Multinomial) and (tiny := int((correlations > CORRELATION_KNEE).sum())):
         yield Finding(
             "dispersion", "note", f"{tiny} releases are too small to vary that much, and are given less dispersion."
         )

@@ -1,4 +1,4 @@
-"""Which terms a study has beside its returns."""
+"""Which terms a study has."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,10 +11,20 @@ from tagback.model.brownie import BrownieModel
 from tagback.model.parameter import Parameter
 from tagback.model.rates import RatesModel
 from tagback.model.terms.catch import GammaCatch, LognormalCatch, MatchedCatch, NormalCatch
+from tagback.model.terms.conditioned import Conditioned
+from tagback.model.terms.counts import Counts
+from tagback.model.terms.multinomial import Multinomial
 from tagback.model.terms.outside import BetaEstimates, NormalEstimates, Planted, shedding_estimates
 from tagback.model.terms.term import Term
 from tagback.study.consistency import densities, why_no_beta
 from tagback.tables import Table
+
+LIKELIHOODS: dict[str, type[Multinomial | Counts | Conditioned]] = {
+    "multinomial": Multinomial,
+    "poisson": Counts,
+    "negative_binomial": Counts,
+    "recapture_conditioned": Conditioned,
+}
 
 
 def further_terms(form: RatesModel | BrownieModel, parameters: Mapping[str, Parameter]) -> Iterator[Term]:

@@ -1,116 +1,84 @@
-"""Tag returns: multinomial for each release, or Dirichlet-multinomial with overdispersion."""
+"""What every likelihood of tag returns shares: the cells, and the share of a release that each expects."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tagback.arrays import Floats, Sparse
+from tagback.arrays import Floats, Ints, Mask, Sparse
 from tagback.calculus import Expr, concatenate
-from tagback.calculus.functions import counted_log, level_off, nonnegative
-from tagback.calculus.gamma import log_rising
 from tagback.model.cells import Kind
-from tagback.model.dynamics import effort
+from tagback.model.impossible import why_impossible
 from tagback.model.layout import Layout
+from tagback.model.parameter import Parameter
 from tagback.model.parameters import Parameters
 from tagback.model.terms.term import Term, diagonal, reciprocal
-
-# A release of N fish cannot vary more than N times as much as a multinomial. So for tiny releases the correlation
-# among fish, (dispersion − 1)/(N − 1), levels off from the first value towards the second.
-CORRELATION_KNEE, CORRELATION_CEILING = 0.8, 0.9
-NEAR_ZERO = 1e-60
+from tagback.model.where import Where
 
 
 class Returns(Term):
-    """The cells of returns, and then each release's fish that never came back."""
+    """`p` is the share of its release that each cell expects, and `N` has the releases' sizes."""
+
+    family: str  # likelihoods of one family can be compared
+    scatter: Parameter  # it moves the variances and not the means
 
     def __init__(self, layout: Layout, probabilities: Mapping[Kind, Expr], parameters: Parameters) -> None:
-        self.layout, cells, settings = layout, layout.cells, parameters.settings
-        self.N, self.seasons = cells.released, settings.seasons
-        group, releases = np.tile(cells.lives.group, len(cells.kinds)), len(self.N)
-        self.group = np.concatenate([group, np.arange(releases)])
+        self.layout, cells = layout, layout.cells
+        self.settings = settings = parameters.settings
+        self.N, self.release = cells.released, np.tile(cells.lives.group, len(cells.kinds))
         self.left_out = np.tile(layout.cells_in_mixing & (settings.mixing_returns == "ignored"), len(cells.kinds))
-        tag_survival = parameters.at("tag_survival", [layout.tagging])[0][layout.tagged.group]
-        p = concatenate([layout.pooled(probabilities[kind] * tag_survival) for kind in cells.kinds])
+        tag_survival = parameters.at("tag_survival", Where(layout.tagging))[0][layout.tagged.group]
         usable = cells.data.set_aside.usable_share if settings.allow_for_set_aside and cells.data.set_aside else 1.0
-        p *= np.where(self.left_out, 0, usable)
-        self.p = concatenate([p, 1 - p.sum_by(group, releases)])
-        never = np.maximum(self.N - np.bincount(group, cells.returned), 0)
-        self.observed = self.as_counted(np.concatenate([cells.returned, never]))
-        # In Brownie's form only fish that never came back keep the sum of p below 1. Without any, it needs a bound.
-        self.exhausted = (never == 0) & (settings.type == "brownie")
-        self.overshoot = -self.p[-releases:][self.exhausted]
-        self.mean = self.p * self.N[self.group]
-        (dispersion,) = parameters.at("dispersion", [layout.releases])
-        self.scatter = parameters["dispersion"]  # it moves the variances and not the means
-        self.correlation = level_off((dispersion - 1) * reciprocal(self.N - 1), CORRELATION_KNEE, CORRELATION_CEILING)
-        self.spread = self.correlation[self.group]
+        p = concatenate([layout.pooled(probabilities[kind] * tag_survival) for kind in cells.kinds])
+        self.p = p * np.where(self.left_out, 0, usable)
+        self.observed = self.counted(cells.returned)
         steps = cells.lives.steps.drop(columns="cohort", errors="ignore")
-        returns = [steps.assign(data="returns", **kind.labels()) for kind in cells.kinds]
-        self.cells = pd.concat([*returns, cells.releases.assign(data="never_returned")], ignore_index=True)
+        self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)
+        self.exhausted: Mask = np.zeros(len(self.N), bool)  # releases that need a bound on their sum of p
+        self.overshoot = self.p[:0]
 
-    def as_counted(self, data: Floats) -> Floats:
-        """Data sets that start with these cells, with the returns that are left out counted as never returned."""
-        if not len(cells := np.flatnonzero(self.left_out)):
-            return data
-        counted = data.copy()
-        np.add.at(counted, len(self.left_out) + self.group[cells], data[cells])
-        counted[cells] = 0
-        return counted
+    @abstractmethod
+    def inflation(self, spread: Floats) -> Floats:
+        """How many times each cell's variance is what it would be if all fish were independent."""
+
+    @property
+    def is_overdispersed(self) -> bool:
+        return not self.spread.equals(0).all()
+
+    @property
+    def fixed_totals(self) -> tuple[Ints, Floats] | None:
+        """If cells fall into groups whose totals are given: each cell's group, and the totals."""
+        return None
+
+    def counted(self, returned: Floats) -> Floats:
+        """This term's observations, from the tags that came back in each cell; for one data set or several."""
+        return np.asarray((returned.T * ~self.left_out).T)
 
     def conserving(self, change: Sparse) -> Sparse:
         """Rows of changes to the expected returns, each with the change that they force on the other cells."""
-        cells = np.arange(len(self.group))
-        never = np.ones(len(cells)), (cells, len(cells) - len(self.N) + self.group)
-        return sparse.csr_array(change - change @ sparse.csr_array(never, shape=(change.shape[1], change.shape[1])))
-
-    def nll(self, observed: Expr) -> Expr:
-        possible = ~self.p.equals(0)
-        p, R, group = self.p[possible], observed[possible], self.group[possible]
-        parts = [-counted_log(p, R), nonnegative(self.p[-len(self.N) :][~self.exhausted])]
-        if not self.correlation.equals(0).all():
-            # With concentration 1/τ, each power p^R becomes p (p + τ) (p + 2τ) ···, which is p^R again at τ = 0.
-            tau = self.correlation / (1 - self.correlation)
-            parts += [-log_rising(tau[group] / (p + NEAR_ZERO), R), log_rising(tau, self.N)]
-        return concatenate(parts)
+        return change
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:
-        return np.asarray(mean * (1 - mean / self.N[self.group]) * self.inflation(spread))
+        group, totals = self.fixed_totals or (0, np.zeros(1))
+        return np.asarray(mean * (1 - mean * reciprocal(totals)[group]) * self.inflation(spread))
 
     def weights(self, mean: Floats, spread: Floats) -> Sparse:
         return diagonal(reciprocal(mean * self.inflation(spread)))
-
-    def inflation(self, spread: Floats) -> Floats:
-        return np.asarray(1 + (self.N[self.group] - 1) * spread)
-
-    def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
-        counts = np.empty((len(mean), count))
-        for release, N in enumerate(self.N):
-            cells = np.flatnonzero(self.group == release)
-            p, correlation = np.maximum(mean[cells], 0), spread[cells[0]]
-            p /= p.sum()
-            if correlation > 0:
-                p = generator.dirichlet(p * (1 / correlation - 1), count)
-            counts[cells] = generator.multinomial(int(N), p, count).T
-            counts[cells[-1]] += N - int(N)
-        return counts
 
     def check(self) -> None:
         cells = self.layout.cells
         for cell in np.flatnonzero(self.p.equals(0) & (self.observed > 0)).tolist():
             if cell in cells.position_of_cell:
-                cause = self._why_impossible(*divmod(cell, len(cells.lives)))
+                kind, step = divmod(cell, len(cells.lives))
+                cause = why_impossible(self.layout, self.settings, cells.kinds[kind], step)
                 raise cells.data.returns.error(
                     cells.position_of_cell[cell], f"tags came back where the model allows none: {cause}."
                 )
 
-    def _why_impossible(self, position: int, row: int) -> str:
-        layout, kind = self.layout, self.layout.cells.kinds[position]
-        fisheries = [kind.fishery] if kind.fishery else layout.data.fisheries
-        if not any(effort(layout.tagged, self.seasons, name)[layout.cell_of_step == row].any() for name in fisheries):
-            return (
-                "under its timing, they were not fished at any time between their release and the end of that "
-                f"{layout.data.span.counting.unit}. List the seasons in timing as they lie in the year"
-            )
-        return "coverage is 0 unless the model sets it" if kind.observed else "a rate is fixed at 0 or 1"
+
+def marks(group: Ints, groups: int, rows: int | None = None) -> Sparse:
+    """A matrix with a 1 for each cell in the column of its group."""
+    entries = np.ones(len(group)), (np.arange(len(group)), group)
+    return sparse.csr_array(entries, shape=(rows or len(group), groups))

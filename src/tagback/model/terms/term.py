@@ -11,6 +11,8 @@ from tagback.arrays import Floats, Sparse
 from tagback.calculus import Expr
 from tagback.calculus.functions import log, square
 
+NEAR_ZERO = 1e-60
+
 
 class Term(ABC):
     """Some observed numbers and their distribution. Methods are given the values of `mean` and `spread`."""

@@ -6,8 +6,10 @@ from matplotlib.figure import Figure
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.digest import Digest
+from tagback.report.plots.areas import movement_panels, returns_at_liberty, returns_by_area
 from tagback.report.plots.correlation import correlation_panels
 from tagback.report.plots.estimates import estimate_panels
+from tagback.report.plots.fitted import KINDS as KINDS_OF_CELL
 from tagback.report.plots.fitted import fitted_panels
 from tagback.report.plots.panel import Panel, arrange
 from tagback.report.plots.residuals import residual_panels
@@ -32,18 +34,24 @@ def plot(digest: Digest, kind: str, only: str | None) -> Figure:
 
 def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
+    settings, periods = digest.result.settings["models"][digest.model], digest.periods
+    areas = settings.get("areas", [])
     if kind == "estimates":
+        timing = settings["given"].get("movement_timing", "continuous")
         found = {
-            block.name: estimate_panels(block, digest.level, digest.fisheries, digest.periods)
+            block.name: (areas and movement_panels(block, areas, timing, digest.level))
+            or estimate_panels(block, digest.level, digest.fisheries, periods)
             for block in digest.blocks
         }
     elif kind == "correlation":
         found = {kind: correlation_panels(digest.correlation)}
     elif kind == "fitted":
-        found = {
-            name: fitted_panels(name, cells, digest.fisheries, digest.periods) for name, cells in digest.cells.items()
-        }
+        found = {name: fitted_panels(name, cells, digest.fisheries, periods) for name, cells in digest.cells.items()}
+        if (areas or periods) and (returns := digest.cells.get("returns")) is not None:
+            found["returns"] += returns_by_area(returns, areas) if areas else []
+            found["returns"] += returns_at_liberty(returns, periods, by_area=bool(areas))
     else:
-        found = {name: residual_panels(name, cells, digest.periods) for name, cells in digest.cells.items()}
+        kinds = (*KINDS_OF_CELL, "area") if areas else KINDS_OF_CELL
+        found = {name: residual_panels(name, cells, kinds, periods) for name, cells in digest.cells.items()}
     failed = not digest.statistics.converged
     return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}

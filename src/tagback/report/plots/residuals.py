@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from tagback.arrays import Floats
 from tagback.report.blocks import as_labels
 from tagback.report.figures import plain
-from tagback.report.plots.fitted import KINDS
 from tagback.report.plots.panel import Panel, facets, label_ticks, time_columns, varying
 
 DEEPEST = 3  # the residual at which the colour is full
@@ -19,11 +18,12 @@ MOST_ROWS = 300
 LAST = ("release_age", "release_year", "release_period")
 
 
-def residual_panels(name: str, cells: pd.DataFrame, periods: int) -> list[Panel]:
+def residual_panels(name: str, cells: pd.DataFrame, kinds: tuple[str, ...], periods: int) -> list[Panel]:
+    """There is a panel for each combination of the `kinds` of cell."""
     index = cells.loc[:, :"observed"].iloc[:, :-1]
     across = index[time_columns(index, periods)]
     others = varying(index.drop(columns=[*across.columns, "cohort", *["age"] * (name == "returns")], errors="ignore"))
-    apart = [column for column in KINDS if column in others and name in ("returns", "catch")]
+    apart = [column for column in kinds if column in others and name in ("returns", "catch")]
     # Releases of one age and group lie together in the order of their years.
     order = sorted(others.columns.drop(apart), key=lambda column: LAST.index(column) + 1 if column in LAST else 0)
     return [

@@ -1,0 +1,58 @@
+"""Why a model allows no return in some cell, and what to do about one that came all the same."""
+
+import numpy as np
+
+from tagback.model.cells import Kind
+from tagback.model.dynamics import effort
+from tagback.model.layout import Layout
+from tagback.model.movement import moves_in
+from tagback.study.settings import Settings
+
+
+def why_impossible(layout: Layout, settings: Settings, kind: Kind, step: int) -> str:
+    """`step` is a row of the cells' lives."""
+    data, rows = layout.data, np.flatnonzero(layout.cell_of_step == step)
+    fisheries = [kind.fishery] if kind.fishery else data.fisheries
+    if not any(effort(layout.tagged, settings.seasons, name)[rows].any() for name in fisheries):
+        return (
+            "under its timing, they were not fished at any time between their release and the end of that "
+            f"{data.span.counting.unit}. List the seasons in timing as they lie in the year"
+        )
+    if data.areas.named and not _within_reach(layout, settings, rows) & set(
+        [kind.area] if kind.area else data.areas.of_fishery(kind.fishery)
+    ):
+        return _too_far(layout, settings, rows)
+    return "coverage is 0 unless the model sets it" if kind.observed else "a rate is fixed at 0 or 1"
+
+
+def _moves(layout: Layout, settings: Settings, row: int) -> int:
+    """How many times a fish can have moved when it is fished in this step."""
+    lives, elapsed = layout.tagged, int(layout.tagged.elapsed[row])
+    if settings.movement_timing == "continuous":
+        return len(layout.data.areas.names)
+    return elapsed + int(settings.movement_timing == "start" and moves_in(lives, "start")[row - elapsed])
+
+
+def _within_reach(layout: Layout, settings: Settings, rows: np.typing.NDArray[np.intp]) -> set[str]:
+    reached: set[str] = set()
+    for row in rows.tolist():
+        areas = {layout.tagged.steps.release_area[row]}
+        for _ in range(min(_moves(layout, settings, row), len(layout.data.areas.names))):
+            areas |= {to_area for area, to_area in layout.data.areas.routes if area in areas}
+        reached |= areas
+    return reached
+
+
+def _too_far(layout: Layout, settings: Settings, rows: np.typing.NDArray[np.intp]) -> str:
+    timing, unit = settings.movement_timing, layout.data.span.calendar.unit
+    if max(_moves(layout, settings, row) for row in rows.tolist()):
+        return (
+            "they cannot have come that far from their area of release, since fish move only between neighbours. "
+            "Check the areas and the table of neighbours"
+        ) + ', or use movement_timing = "continuous"' * (timing != "continuous")
+    mixing = "{ periods = 1 }" if unit == "period" else "1"
+    return (
+        f'with movement_timing = "{timing}", these fish cannot leave their area in the {unit} of their release. Use '
+        f'movement_timing = "continuous", or leave that {unit} out with mixing = {mixing} and '
+        'mixing_returns = "ignored"'
+    )

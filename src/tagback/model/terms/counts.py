@@ -1,0 +1,55 @@
+"""Tag returns as independent counts: Poisson, or negative binomial with variance mean · (1 + spread)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tagback.arrays import Floats
+from tagback.calculus import Expr, concatenate
+from tagback.calculus.functions import counted_log
+from tagback.calculus.gamma import log1p_ratio, log_gamma, log_rising
+from tagback.model.cells import Kind
+from tagback.model.layout import Layout
+from tagback.model.parameters import Parameters
+from tagback.model.terms.returns import Returns
+from tagback.model.terms.term import NEAR_ZERO, reciprocal
+from tagback.model.where import Where
+
+
+class Counts(Returns):
+    """With `dispersion` the variance is dispersion · mean. With `size` it is mean + mean²/size."""
+
+    family = "counts"
+
+    def __init__(self, layout: Layout, probabilities: Mapping[Kind, Expr], parameters: Parameters) -> None:
+        super().__init__(layout, probabilities, parameters)
+        self.mean = self.p * self.N[self.release]
+        name = "size" if "size" in self.settings.parameters else "dispersion"
+        counted = np.flatnonzero(~self.left_out)
+        places = Where(
+            layout.counted_steps[~self.left_out[: len(layout.cells.lives)]], [it.labels() for it in layout.cells.kinds]
+        )
+        values, self.scatter = concatenate(parameters.at(name, places)), parameters[name]
+        if name == "size":
+            self._inverse_size = (values.lift(1) / values).sum_by(counted, len(self.mean))
+            self.spread = self.mean * self._inverse_size
+        else:
+            self.spread = (values - 1).sum_by(counted, len(self.mean))
+            self._inverse_size = self.spread / (self.mean + NEAR_ZERO)
+
+    def nll(self, observed: Expr) -> Expr:
+        """In a form that is Poisson's again where the spread is 0."""
+        possible = ~self.mean.equals(0)
+        y, m, spread = observed[possible], self.mean[possible], self.spread[possible]
+        nll = m * log1p_ratio(spread) - counted_log(m, y) + log_gamma(y + 1)
+        if self.is_overdispersed:
+            nll += counted_log(1 + spread, y) - log_rising(self._inverse_size[possible], y)
+        return nll
+
+    def inflation(self, spread: Floats) -> Floats:
+        return 1 + spread
+
+    def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
+        mean = np.maximum(mean, 0)
+        varied = generator.gamma(mean * reciprocal(spread), np.maximum(spread, 0), (count, len(mean)))
+        return generator.poisson(np.where(spread > 1e-12, varied, mean)).T.astype(float)

@@ -1,0 +1,50 @@
+"""Where the equations need a parameter. A place is a row of labels: a year, an age, a fishery, a release…"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tagback.study.data import Data
+
+
+@dataclass(frozen=True)
+class Where:
+    """Each of the `rows` with `each` set of further labels in turn, and then some `others`.
+
+    Columns that start with an underscore are hidden from the user. One of them, `_of`, says whose a place is.
+    """
+
+    rows: pd.DataFrame
+    each: Sequence[Mapping[str, object]] = ({},)
+    others: Sequence[pd.DataFrame] = ()
+
+    def table(self) -> pd.DataFrame:
+        count, labels = len(self.rows), pd.DataFrame(list(self.each))
+        crossed = self.rows.iloc[np.tile(np.arange(count), len(self.each))]
+        crossed = crossed.assign(**{name: labels[name].to_numpy().repeat(count) for name in labels.columns})
+        return stack([crossed, *self.others])
+
+
+def labels(**names: str) -> dict[str, str]:
+    """Without those that are empty, as the one fishery or area of a study that names none is."""
+    return {column: name for column, name in names.items() if name}
+
+
+def places_of(rows: pd.DataFrame, data: Data, table: str) -> pd.DataFrame:
+    """A table's rows, with the columns that follow from those it has."""
+    rows = rows.reset_index(drop=True).assign(_of=table)
+    if "year" in rows and "age" in rows:
+        rows = rows.assign(cohort=rows.year - rows.age)
+    if "fishery" not in rows and len(data.fisheries) == 1:
+        rows = rows.assign(**labels(fishery=data.fisheries[0]))
+    return data.areas.filled_in(rows)
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def visible(places: pd.DataFrame) -> pd.DataFrame:
+    return places.drop(columns=[name for name in places.columns if name.startswith("_")])
