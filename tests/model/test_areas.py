@@ -202,7 +202,7 @@ def test_refusals(model, tables, message):
 @pytest.mark.parametrize("name", ["two_areas_with_catch", "sablefish"])
 def test_fit_matches_the_reference(reference, name):
     result, wanted = tagback.fit(reference / name), pd.read_csv(reference / name / "expected.csv")
-    ours, keys = result.estimates.query("status != 'fixed'"), list(wanted.columns[:-3])
+    ours, keys = result.estimates.query("status != 'fixed' and not derived"), list(wanted.columns[:-3])
     ours = ours.astype({key: float for key in keys if wanted[key].dtype == float})
     both = wanted.merge(ours, "left", on=keys, suffixes=("", "_ours"), validate="1:1")
     assert both.status_ours.tolist() == both.status.tolist()
