@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tagback.analysis.compare import compare
     from tagback.analysis.fit import fit
     from tagback.analysis.profile import profile
+    from tagback.analysis.study import Study, read_study
     from tagback.auxiliary import (
         SideResult,
         dependent_shedding_test,
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from tagback.records import Tabulation, tabulate
     from tagback.report.plots.profile import plot_profile
     from tagback.report.result import Check, Result, load_result
-    from tagback.study.study import Study, read_study
 
 __all__ = [
     "Check",
@@ -88,7 +88,7 @@ _HOMES = {
     "records": "Tabulation tabulate",
     "report.plots.profile": "plot_profile",
     "report.result": "Check Result load_result",
-    "study.study": "Study read_study",
+    "analysis.study": "Study read_study",
 }
 
 

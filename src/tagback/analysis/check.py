@@ -7,11 +7,11 @@ import pandas as pd
 
 from tagback.analysis.fit import build_models
 from tagback.analysis.provenance import describe_data
+from tagback.analysis.study import Study, as_study
 from tagback.inference.identifiability import structure_of
 from tagback.model.index import stack_by_model
 from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
-from tagback.study.study import Study, as_study
 from tagback.verdict.before import about_model
 from tagback.verdict.finding import findings_table
 from tagback.verdict.tables import about_data

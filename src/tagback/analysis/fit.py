@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
+from tagback.analysis.study import Study, as_study, refuse_idle_covariates
 from tagback.errors import InputError
 from tagback.inference.averaging import average
 from tagback.inference.bootstrap import Bootstrap, bootstrap
@@ -22,7 +23,6 @@ from tagback.model.index import stack_by_model
 from tagback.model.model import Model
 from tagback.report.result import Covariance, Result
 from tagback.solve.threads import on_one_thread
-from tagback.study.study import Study, as_study, refuse_idle_covariates
 from tagback.verdict.after import about_fit
 from tagback.verdict.finding import Finding, findings_table
 from tagback.verdict.tables import about_data

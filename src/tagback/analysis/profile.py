@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from tagback.analysis.study import Study, as_study
 from tagback.arrays import Floats
 from tagback.calculus import Program
 from tagback.errors import InputError, listing, refuse_unknown
@@ -16,7 +17,6 @@ from tagback.inference.status import Status, ranges
 from tagback.model.model import Model
 from tagback.model.places import describe
 from tagback.solve.threads import on_one_thread
-from tagback.study.study import Study, as_study
 from tagback.tables import label_key
 
 POINTS = 21

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from tagback.analysis.study import Study
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.study.data import Data
-from tagback.study.study import Study
 from tagback.version import __version__
 
 COUNTS = {"releases": "released", "returns": "returned", "catch": "catch", "planted": "planted"}

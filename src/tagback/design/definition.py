@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.analysis.provenance import as_json
+from tagback.analysis.study import section_of, title_of
 from tagback.design.borrowed import Borrowed, borrow
 from tagback.design.goals import Search, parse_costs, parse_search
 from tagback.design.plan import PROGRAMME, TRUTH, Plan
@@ -17,7 +18,6 @@ from tagback.design.sweep import expand, flatten, labels_of
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.result import Result
 from tagback.study.settings import KEYS
-from tagback.study.study import section_of, title_of
 from tagback.tables import Schema, read_table, read_toml
 from tagback.tables.arguments import as_path
 

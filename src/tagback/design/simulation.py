@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from tagback.analysis.study import FORMAT, Study
 from tagback.arrays import Floats, Mask
 from tagback.design.checksums import STUDY, stale_files, with_checksums
 from tagback.design.definition import Design, as_design
@@ -20,7 +21,6 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
 from tagback.study.parameter import label_keys
 from tagback.study.quantities import PARAMETERS
-from tagback.study.study import FORMAT, Study
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path
 from tagback.tables.earlier import remove_stale
