@@ -43,6 +43,10 @@ class Sheet:
     def error(self, position: SupportsInt, cause: str) -> InputError:
         return InputError(f"{self.grid.name}, row {self.rows[int(position)]}: {cause}")
 
+    def cells_at(self, position: int) -> Cells:
+        """Any column, whether or not it is among `columns`."""
+        return np.asarray(self.grid.cells[self.rows - self.grid.first_row, position])
+
     def all_notes(self) -> list[str]:
         passed = [f"{self.grid.name}: the first column is passed over as row names."] * (self.row_names is not None)
         return self.notes + passed
