@@ -46,11 +46,13 @@ class BrownieModel:
             if reporting.values.equals(0).any():
                 raise InputError(f"{reporting.setting.where}: must be above 0, since exploitation is f/reporting.")
             kept = {kind: f for kind, f in self.f.items() if kind.fate != "released"}
-            if len(kept) < len(self.f):
+            if not kept:
                 raise InputError(f'{reporting.setting.where}: for fish that are let go, use type = "rates".')
             u = total(f if kind.observed else f / self.reporting[kind] for kind, f in kept.items())
             index = self._index("S", "f", "reporting")[goes_on]
             yield Rows.derived("exploitation", self._index("f", "reporting"), u)
+            if len(kept) < len(self.f):  # S is then the survival of tags, some of which were taken off live fish
+                return
             yield Rows.derived("natural_deaths", index, 1 - self.S - u[goes_on])
             yield Rows.derived("natural_deaths_adjusted", index[adjusted], 1 - S_adjusted - u[goes_on][adjusted])
 
