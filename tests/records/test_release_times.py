@@ -107,7 +107,10 @@ def test_returns_by_period_or_by_year_and_the_last_period():
 
 @pytest.mark.parametrize("periods", [[], ["--periods", 4]])
 def test_the_kootenay_records(reference, run, tmp_path, periods):
-    files = [f"{reference}/kootenay/{it}#columns.tag=fish" for it in ("releases.csv", "returns.csv#ignore=tag1,tag2")]
+    files = [
+        f"{reference}/kootenay/{it}#columns.tag=fish"
+        for it in ("releases.csv", "returns.csv#ignore=tag1,tag2,released")
+    ]
     assert run("tabulate", *files, *periods, "--out", tmp_path).status == 0
     tables = {name: tmp_path / f"{name}.csv" for name in ("releases", "returns")}
     result = tagback.fit(

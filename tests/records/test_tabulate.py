@@ -1,5 +1,4 @@
 import datetime
-import io
 import math
 import runpy
 from collections import Counter
@@ -10,18 +9,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.records import rows, table
 
 import tagback
 from tagback import InputError, tabulate
-
-
-def table(text):
-    """Rows are parted by semicolons."""
-    return pd.read_csv(io.StringIO(text.replace(";", "\n")), dtype=str, skipinitialspace=True)
-
-
-def rows(frame):
-    return frame.drop(columns=["release_time", "release_spread"], errors="ignore").to_numpy().tolist()
 
 
 def reasons(tabulation):

@@ -29,7 +29,9 @@ def input_hashes(study: Study) -> dict[str, dict[str, str]]:
         for parameter in settings.parameters.values():
             tables |= {f"{name}.{parameter.name}.{i + 1}": table for i, table in enumerate(parameter.tables)}
     hashes = {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}
-    return ({"study": study._file} if study._file else {}) | hashes
+    if (lost := study._data.set_aside) and lost.source:
+        hashes["set_aside"] = dict(lost.source)
+    return ({"study": study._file} if study._file else {}) | dict(study._records) | hashes
 
 
 def describe_data(data: Data) -> pd.DataFrame:

@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tagback.analysis.sources import load_data
 from tagback.errors import InputError, listing, refuse_unknown
+from tagback.records import Tabulation
 from tagback.study.consistency import covariate_keys
-from tagback.study.data import Data, read_data
+from tagback.study.data import Data
 from tagback.study.formula import quoted
 from tagback.study.settings import Settings, parse_settings, refuse_unknown_settings, why_idle
 from tagback.tables import Source, read_toml
+from tagback.verdict.account import about_account
+from tagback.verdict.finding import Finding
+from tagback.verdict.tables import about_data
 
 FORMAT = 1
 BROWNIE_MODELS = {
@@ -25,7 +30,8 @@ class Study:
     """Tables and models, checked and ready to fit. The arguments are the keys of a study file.
 
     A table is a DataFrame or a path. `model` holds the settings, and `models` any rivals, each of which overrides
-    `model`. With neither, the rivals are Brownie's Models 0 to 3.
+    `model`. With neither, the rivals are Brownie's Models 0 to 3. `records` takes the place of the releases and
+    returns: it holds the arguments of `tabulate`, or is the Tabulation that it gave.
     """
 
     _file: dict[str, str] | None = None
@@ -42,6 +48,8 @@ class Study:
         reporting: Source | None = None,
         shedding: Source | None = None,
         covariates: Source | None = None,
+        records: Mapping[str, Any] | Tabulation | None = None,
+        set_aside: float | Source | None = None,
         periods: int | Sequence[float] | None = None,
         areas: Sequence[str | int] | None = None,
         fisheries: Source | None = None,
@@ -58,24 +66,26 @@ class Study:
         sources = {"releases": releases, "returns": returns, "matrix": matrix, "catch": catch, "shares": shares}
         sources |= {"planted": planted, "reporting": reporting, "shedding": shedding, "covariates": covariates}
         sources |= {"fisheries": fisheries, "neighbours": neighbours}
-        ends = {
+        ends: dict[str, Any] = {
             "areas": areas,
             "periods": periods,
             "last_year": last_year,
             "last_period": last_period,
             "follow": follow,
         }
-        ends |= {"last_age": last_age, "plus_age": plus_age}
+        ends |= {"last_age": last_age, "plus_age": plus_age, "set_aside": set_aside}
         given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
-        self._load({**given, "model": model, "models": models, "title": title}, "", None)
+        self._load({**given, "records": records, "model": model, "models": models, "title": title}, "", None)
 
     def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
         prefix = f"{file}, " if file else ""
         if "programme" in given:
             raise InputError(f"{file}: has a [programme] section, so it is a design. Use `tagback design`.")
-        refuse_unknown(given, ("format", "title", "data", "model", "models"), file)
+        refuse_unknown(given, ("format", "title", "records", "data", "model", "models"), file)
         self._title: str = title_of(given, prefix)
-        self._data: Data = read_data(section_of(given, "data", prefix), f"{prefix}[data]", folder)
+        self._data, self._cautions, self._records = load_data(
+            given.get("records"), section_of(given, "data", prefix), prefix, folder
+        )
         base, rivals = section_of(given, "model", prefix), section_of(given, "models", prefix)
         refuse_unknown_settings(base, f"{prefix}[model]")
         if not base and not rivals:
@@ -84,6 +94,10 @@ class Study:
             str(name): parse_settings(settings, self._data, f"{prefix}[models.{name}]", folder)
             for name, settings in _inherit(base, rivals, self._data, prefix).items()
         } or {"model": parse_settings(base, self._data, f"{prefix}[model]", folder)}
+
+    def _findings(self) -> list[Finding]:
+        """About the records and the tables, whichever model is fitted."""
+        return [*about_account(self._data, self._models, self._cautions), *about_data(self._data)]
 
     @property
     def title(self) -> str:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -38,6 +38,24 @@ def tabulate(
     fate: Annotated[
         list[str] | None, typer.Option(metavar="CODE=FATE", help="A code means kept, released or unknown. Repeatable.")
     ] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUES", help="Keep rows: species=pike,perch or length=400..700. Repeatable."),
+    ] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUES", help="Leave rows out, likewise. Repeatable.")
+    ] = None,
+    recode: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN:OLD=NEW", help="Replace labels: gear:trawl,seine=net or reward:=0. Repeatable."),
+    ] = None,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=WIDTH", help="Group releases: length=50, or edges 300,450,900. Repeatable."),
+    ] = None,
+    min_days: Annotated[int | None, typer.Option(metavar="N", help="Leave out fish that came back sooner.")] = None,
+    max_days: Annotated[int | None, typer.Option(metavar="N", help="Follow each fish for so many days.")] = None,
+    plus_age: Annotated[int | None, typer.Option(metavar="AGE", help="Count older fish as this age.")] = None,
 ) -> None:
     """Turn per-tag records into releases.csv and returns.csv, and account for every record."""
     from tagback.cli.output import show, tell_written, warn
@@ -57,12 +75,24 @@ def tabulate(
         growth=None if growth is None else _curve(growth),
         age_length_key=age_length_key,
         fates=_pairs(fate or [], "--fate", "H=kept"),
+        keep=_filters(keep or [], "--keep"),
+        drop=_filters(drop or [], "--drop"),
+        recode=_recodings(recode or []),
+        classes=_classes(classes or []),
+        min_days=min_days,
+        max_days=max_days,
+        plus_age=plus_age,
     )
     written = None if out is None else tabulation.save(out)
+    warnings = [note for note in tabulation.notes if note.startswith("Warning: ")]
+    for warning in warnings:
+        warn(warning)
     show(table_view(tabulation.account.assign(fish=tabulation.account.fish.map("{:.10g}".format))))
-    for note in tabulation.notes:
-        warn(note if note.startswith("Warning: ") else f"Note: {note}")
+    for note in tabulation.notes[len(warnings) :]:
+        warn(f"Note: {note}")
     if written:
+        if written[-1].suffix != ".toml":
+            warn("Note: the study.toml in that folder is your own, and is left as it is.")
         tell_written(written)
     else:
         warn("Add --out DIR to write the tables.")
@@ -82,6 +112,41 @@ def _curve(text: str) -> dict[str, float]:
         return {name: float(value) for name, value in pairs.items()}
     except ValueError as error:
         raise InputError(f"--growth: '{text}' must look like {example}.") from error
+
+
+def _filters(items: list[str], option: str) -> dict[str, object]:
+    def rule(text: str) -> object:
+        low, dots, high = text.partition("..")
+        if not dots:
+            return text.split(",") if "," in text else text
+        return {key: _number(end.strip()) for key, end in [("min", low), ("max", high)] if end.strip()}
+
+    return {name: rule(text) for name, text in _pairs(items, option, "species=pike or length=400..700").items()}
+
+
+def _recodings(items: list[str]) -> dict[str, dict[str, str]]:
+    example = "gear:trawl,seine=net"
+    recodings: dict[str, dict[str, str]] = {}
+    for left, new in _pairs(items, "--recode", example).items():
+        column, colon, olds = left.partition(":")
+        labels = recodings.setdefault(column, {})
+        if not colon or labels.keys() & olds.split(","):
+            raise InputError(f"--recode: must look like {example}, with each label once.")
+        labels |= dict.fromkeys(olds.split(","), new)
+    return recodings
+
+
+def _classes(items: list[str]) -> dict[str, Any]:
+    pairs = _pairs(items, "--classes", "length=50 or length=300,450,900")
+    return {name: [*map(_number, text.split(","))] if "," in text else _number(text) for name, text in pairs.items()}
+
+
+def _number(text: str) -> float | str:
+    """Anything else stays text: a date, or a mistake for `tabulate` to name."""
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
 
 
 def _pairs(items: list[str], option: str, example: str) -> dict[str, str]:

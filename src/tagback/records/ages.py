@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from tagback.tables.limits import OLDEST_AGE
 
 UNKNOWN = -1
 FIRST_LENGTH_CLASS = OLDEST_AGE + 1  # a fish's class is its age, if that is known, and else its row of the key
+A_YEAR_OLDER = 10**9  # added to a class for each new year between its release and its entry into the study
 KEY = Schema(
     "age_length_key",
     (
@@ -60,11 +62,12 @@ class Key:
     starts: Floats  # the shortest length in each class
     width: float
     shares: pd.DataFrame  # _class, age, _share
-    notes: tuple[str, ...]
+    table: Table
+    note: str
 
     @classmethod
-    def read(cls, source: Source) -> Self:
-        table = read_table(source, KEY)
+    def read(cls, source: Source, folder: Path | None) -> Self:
+        table = read_table(source, KEY, folder)
         frame = _long_key(table)
         lengths = np.unique(table.frame.length)
         if len(lengths) < 2 or not frame.fish.sum():
@@ -77,7 +80,7 @@ class Key:
         )
         width = float(np.diff(lengths).min())
         note = f"{table.name}: each class holds the lengths from its own value to less than {width:g} more."
-        return cls(starts, width, shares, (*table.notes, note))
+        return cls(starts, width, shares, table, note)
 
     def classes(self, lengths: Floats) -> Ints:
         row = np.searchsorted(self.starts, lengths, side="right") - 1
@@ -85,7 +88,9 @@ class Key:
         return np.where(inside, FIRST_LENGTH_CLASS + row, UNKNOWN)
 
 
-def age_classes(table: Table, scale: Growth | Key | None) -> tuple[Ints, np.typing.NDArray[np.object_]]:
+def age_classes(
+    table: Table, scale: Growth | Key | None, plus_age: int | None
+) -> tuple[Ints, np.typing.NDArray[np.object_]]:
     """Each fish's class, and why it has none. A known age takes precedence over a length."""
     frame = table.frame
     classes, faults = np.full(len(frame), UNKNOWN), np.full(len(frame), "no usable age", object)
@@ -98,14 +103,19 @@ def age_classes(table: Table, scale: Growth | Key | None) -> tuple[Ints, np.typi
         ages = frame.release_age.to_numpy(np.int64, na_value=UNKNOWN)
         classes = np.where(ages == UNKNOWN, classes, ages)
     faults[classes != UNKNOWN] = ""
+    if plus_age is not None:
+        classes = np.where(classes < FIRST_LENGTH_CLASS, np.minimum(classes, plus_age), classes)
     return classes, faults
 
 
-def age_shares(scale: Growth | Key | None) -> pd.DataFrame:
-    """The share of each class that has each age."""
+def age_shares(classes: Ints, scale: Growth | Key | None, plus_age: int | None) -> pd.DataFrame:
+    """The share of each of these classes that has each age."""
     ages = np.arange(FIRST_LENGTH_CLASS)
     known = pd.DataFrame({"_class": ages, "age": ages, "_share": 1.0})
-    return pd.concat([known, scale.shares]) if isinstance(scale, Key) else known
+    shares = pd.concat([known, scale.shares]) if isinstance(scale, Key) else known
+    years = range(classes.max(initial=0) // A_YEAR_OLDER + 1)
+    shares = pd.concat(shares.assign(_class=shares["_class"] + n * A_YEAR_OLDER, age=shares.age + n) for n in years)
+    return shares.assign(age=shares.age.clip(upper=plus_age))
 
 
 def _long_key(table: Table) -> pd.DataFrame:

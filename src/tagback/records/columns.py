@@ -1,4 +1,4 @@
-"""The columns of per-tag records. Any other column is never interpreted."""
+"""The columns of per-tag records, and the headers by which they are known."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,6 +31,10 @@ def _of(events: Sequence[str], words: Sequence[str], *, bare: bool) -> list[str]
     return [form.format(e=event, w=word) for event in events for word in words for form in forms] + [*words] * bare
 
 
+def length_headers(*, bare: bool) -> list[str]:
+    return _of(RELEASE, LENGTH, bare=bare)
+
+
 def _date(events: Sequence[str], *, bare: bool) -> list[Column]:
     parts = [("date",), ("year", "yr"), ("month", "mon"), ("day",)]
     return [_column(f"{events[0]}_{words[0]}", "cell", _of(events, words, bare=bare)) for words in parts]
@@ -47,7 +51,7 @@ def _fish(by: Sequence[str], *, lengths: bool, bare: bool) -> list[Column]:
     """What tells one release from another, apart from its date."""
     return [
         _column("release_age", "age", _of(RELEASE, ["age"], bare=bare), lenient=True),
-        *[_column("release_length", "positive", _of(RELEASE, LENGTH, bare=bare), lenient=True)] * lengths,
+        *[_column("release_length", "positive", length_headers(bare=bare), lenient=True)] * lengths,
         _column("tags", "age"),
         *(replace(_column(name, "label"), required=True) for name in by),
     ]
@@ -81,13 +85,13 @@ def joined_schema(by: Sequence[str], *, lengths: bool) -> Schema:
     )
 
 
-def grouping_columns(by: str | Sequence[str]) -> list[str]:
-    names = list(dict.fromkeys(label_key(name) for name in as_names(by, "by")))
+def grouping_columns(by: str | Sequence[str], setting: str = "by") -> list[str]:
+    names = list(dict.fromkeys(label_key(name) for name in as_names(by, setting)))
     taken = {column.name for column in joined_schema([], lengths=True).columns}
     for name in names:
         if not name or name.startswith("_") or name in (*taken, *RESERVED, "year", "age"):
             raise InputError(
-                f"by: '{name}' has a meaning of its own, so it cannot be a grouping column. Years, ages, numbers of "
-                "tags, fisheries and fates are told apart unasked."
+                f"{setting}: '{name}' has a meaning of its own, so it cannot be a grouping column. Years, ages, "
+                "numbers of tags, fisheries and fates are told apart unasked."
             )
     return names

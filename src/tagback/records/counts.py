@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats
+from tagback.errors import listing
 from tagback.records.ages import age_shares
 from tagback.records.events import in_use
+from tagback.records.filtering import is_filtered
 from tagback.records.ledger import Ledger
 from tagback.study.release_times import SPREAD, TIME, spread_text
 from tagback.tables.limits import MOST_ROWS
@@ -94,7 +96,7 @@ def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame
 
 def set_aside_table(ledger: Ledger) -> pd.DataFrame:
     def listed(record: str, records: pd.DataFrame) -> pd.DataFrame:
-        out = records[~in_use(records)]
+        out = records[~in_use(records) & ~is_filtered(records)]
         tag = out["_tag"].where(out["_tag"] != "", out["_tag2"])
         described = {"record": record, "reason": out["_reason"], "tag": tag, "fish": out["_fish"]}
         return pd.DataFrame({"table": ledger.names[record], "row": out["_row"], **described})
@@ -103,7 +105,7 @@ def set_aside_table(ledger: Ledger) -> pd.DataFrame:
 
 
 def account_table(ledger: Ledger) -> pd.DataFrame:
-    """For each kind of record: how many were read, how many used, and how many set aside for each reason."""
+    """For each kind of record: how many were read, how many used, and how many left out for each reason."""
     rows = []
     for record, records in [("release", ledger.releases), ("recapture", ledger.recaptures)]:
         fish = records["_fish"]
@@ -116,21 +118,23 @@ def account_table(ledger: Ledger) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["record", "outcome", "records", "fish"])
 
 
-def leading_zeros_note(ledger: Ledger) -> list[str]:
-    """A spreadsheet drops them from one file and not from the other."""
-    unknown = ledger.recaptures["_tag"][ledger.recaptures["_reason"] == "unknown tag"]
-    bare = {tag.lstrip("0") for tag in unknown if tag.isdecimal()}
-    released = (ledger.releases[name].to_numpy() for name in ("_tag", "_tag2") if bare)
-    matched = bare & {stripped for tags in released for tag in tags if (stripped := tag.lstrip("0")) in bare}
-    note = f"{len(matched)} unknown tags differ from a released tag only in leading zeros. Store tag numbers as text."
-    return [note] * bool(matched)
+def account_note(account: pd.DataFrame) -> str:
+    """The account in a sentence for each kind of record."""
+    notes = []
+    for record, rows in account.groupby("record", sort=False):
+        read, used, *others = zip(rows.outcome, rows.fish, strict=True)
+        rest = f" The others: {listing((f'{why} ({fish:.10g})' for why, fish in others), 30)}." * bool(others)
+        notes.append(f"Of {read[1]:.10g} {record}s in the records, {used[1]:.10g} are used.{rest}")
+    return " ".join(notes)
 
 
 def _add_up(ledger: Ledger, records: pd.DataFrame, keys: list[str], count: str) -> pd.DataFrame:
     used = records.loc[in_use(records) & (records["_fish"] > 0), [*keys, "_fish"]]
     sums = used.groupby(keys, as_index=False, dropna=False).sum()
     if "_class" in keys:
-        sums = sums.merge(age_shares(ledger.options.scale), on="_class")
+        sums = sums.merge(
+            age_shares(sums["_class"].to_numpy(), ledger.options.scale, ledger.options.plus_age), on="_class"
+        )
         sums["_fish"] *= sums["_share"]
         keys = ["age" if key == "_class" else key for key in keys]
         sums = sums.groupby(keys, as_index=False, dropna=False)[["_fish"]].sum()

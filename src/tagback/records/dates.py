@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tagback.arrays import Ints
 from tagback.errors import InputError
-from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, Parts, parse_date, parse_parts, without_time
+from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, Parts, parse_date, parse_parts, uncoded, without_time
 from tagback.study.calendar import Calendar
 from tagback.tables import Table
 from tagback.tables.labels import Cell
 from tagback.tables.numbers import season_start
 
 LAST_DAY = datetime.date(LAST_YEAR + 2, 1, 1).toordinal()
+PARTS = ("year", "month", "day")
+UNDATED = ("no date", "coded date")
 
 
 class When(NamedTuple):
@@ -39,17 +42,28 @@ class FishingYears:
     steps: Calendar
 
     def dates(self, table: Table, event: str, order: str | None) -> pd.DataFrame:
-        """The fields of `When` for each row. A whole date takes precedence over separate columns."""
+        """The fields of `When` for each row. Separate columns count only where there is no whole date."""
         if f"{event}_date" in table.frame:
             stamps, cells = pd.factorize(table.frame[f"{event}_date"].to_numpy())
             days, cells = pd.factorize(np.fromiter(map(without_time, cells), object, len(cells)))
             found = [self._when(parse_date(it, order or "dmy"), 3) if it != "" else When("no date") for it in cells]
-            return _spread(found, days[stamps])
-        parts = table.frame[_part_columns(table, event)]
-        codes = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
-        firsts = np.unique(codes, return_index=True)[1]
-        rows = zip(parts.iloc[firsts].to_numpy().tolist(), firsts, strict=True)
-        return _spread([self._from_parts(row, table, position) for row, position in rows], codes)
+            codes = days[stamps]
+            blank = np.flatnonzero(np.array([when.fault in UNDATED for when in found], bool)[codes])
+            if len(blank) and f"{event}_year" in table.frame:
+                parts = table.frame.iloc[blank].reindex(columns=[f"{event}_{part}" for part in PARTS], fill_value="")
+                rows, own = _distinct_rows(parts)
+                spare = [self._when(_parts(cells), 3) for cells, _ in rows]
+                codes[blank] = np.where(np.array([it.first > 0 for it in spare])[own], len(found) + own, codes[blank])
+                found += spare
+            return _spread(found, codes)
+        rows, codes = _distinct_rows(table.frame[_part_columns(table, event)])
+        return _spread([self._from_parts(cells, table, position) for cells, position in rows], codes)
+
+    def on_days(self, days: Ints) -> pd.DataFrame:
+        """The fields of `When` for each number of a day."""
+        codes, distinct = pd.factorize(days)
+        dates = map(datetime.date.fromordinal, distinct.tolist())
+        return _spread([self._when(Parts(it.year, it.month, it.day), 3) for it in dates], codes)
 
     def tells_periods(self, table: Table, event: str) -> bool:
         return self.steps.has_periods and (f"{event}_date" in table.frame or f"{event}_month" in table.frame)
@@ -71,7 +85,7 @@ class FishingYears:
                 raise table.error(position, f"{cells[0]} is a season. Say in which month it starts: --year-starts.")
             first, after = (datetime.date(year, self.start, 1).toordinal() for year in (start, start + 1))
             return When("", first, after - 1, self._year(start, self.start))
-        when = self._when(parse_parts(*[*cells, "", ""][:3]), len(cells))
+        when = self._when(_parts(cells), len(cells))
         if len(cells) == 1 and self.start > 1 and when.first:
             raise table.error(
                 position,
@@ -113,6 +127,18 @@ def _first_days(start: datetime.date, steps: Calendar) -> list[int]:
     return [later(0) + round(edge * (later(12) - later(0))) for edge in steps.edges]
 
 
+def _parts(cells: list[Cell]) -> Parts | None:
+    year, month, day = [*cells, "", ""][:3]
+    return parse_parts(year, uncoded(month), uncoded(day))
+
+
+def _distinct_rows(parts: pd.DataFrame) -> tuple[list[tuple[list[Cell], int]], Any]:
+    """Each with the position at which it first stands; and for every row, which of them it is."""
+    codes = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
+    firsts = np.unique(codes, return_index=True)[1]
+    return list(zip(parts.iloc[firsts].to_numpy().tolist(), firsts.tolist(), strict=True)), codes
+
+
 def _spread(distinct: list[When], codes: Any) -> pd.DataFrame:
     types = dict.fromkeys(When._fields, "int64") | {"fault": "O", "time": "float64"}
     frame = pd.DataFrame(distinct, columns=When._fields).astype(types)
@@ -120,7 +146,7 @@ def _spread(distinct: list[When], codes: Any) -> pd.DataFrame:
 
 
 def _part_columns(table: Table, event: str) -> list[str]:
-    wanted = [f"{event}_{part}" for part in ("year", "month", "day")]
+    wanted = [f"{event}_{part}" for part in PARTS]
     names = [name for name in wanted if name in table.frame]
     if names != wanted[: len(names)]:
         raise InputError(f"{table.name}: has {names[-1]}, but no column '{min(set(wanted[:2]) - set(names))}'.")

@@ -45,11 +45,13 @@ def events(table: Table, dates: pd.DataFrame, tags: tuple[str, str], count: str)
     return records
 
 
-def describe_fish(records: pd.DataFrame, table: Table, by: Sequence[str], scale: Growth | Key | None) -> list[str]:
+def describe_fish(
+    records: pd.DataFrame, table: Table, by: Sequence[str], scale: Growth | Key | None, plus_age: int | None
+) -> list[str]:
     """Add what tells the releases of one year apart, and give the names of those columns."""
     frame, added = table.frame, []
     if scale or "release_age" in frame:
-        records["_class"], faults = age_classes(table, scale)
+        records["_class"], faults = age_classes(table, scale, plus_age)
         set_aside(records, faults != "", faults)
         added.append("_class")
     if "tags" in frame:
@@ -74,7 +76,10 @@ def describe_report(records: pd.DataFrame, table: Table, fates: Mapping[str, str
         records["fate"] = _objects(_fates(table, fates))
         gaps[records.fate.to_numpy() == ""] = "no fate"
     elif fates:
-        raise InputError(f"fates: would have no effect, because {table.name} has no column 'fate'.")
+        raise InputError(
+            f"fates: would have no effect, because {table.name} has no column 'fate'. "
+            "Name it, as in #columns.fate=HEADER after the file's name."
+        )
     if "fishery" in frame:
         records["fishery"] = _objects(_unified(frame.fishery))
         gaps[records.fishery.to_numpy() == ""] = "no fishery"
@@ -94,14 +99,14 @@ def _tag_numbers(table: Table, name: str) -> Cells:
     if name not in table.frame:
         return np.full(len(table.frame), "", object)
     cells = table.frame[name].tolist()
-    tags = np.fromiter(map(_tag_number, cells), object, len(cells))
+    tags = np.fromiter(map(tag_number, cells), object, len(cells))
     for row in np.flatnonzero(pd.isna(tags)):
         cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
         raise table.error(row, cause)
     return tags
 
 
-def _tag_number(cell: Cell) -> str | None:
+def tag_number(cell: Cell) -> str | None:
     """Text, so that leading zeros count, though 123.0 is the number 123. None if its last digits are lost."""
     if isinstance(cell, str) and (cell.isdecimal() or (cell.isupper() and cell.isalnum())):
         return "" if cell in NO_TAG else cell

@@ -7,6 +7,7 @@ from tagback.arrays import Ints
 from tagback.records.dates import LAST_DAY
 from tagback.records.events import in_use, set_aside
 from tagback.tables import label_key
+from tagback.tables.labels import Cells
 
 NONE = -1
 WHEN = ["_first", "_last", "_year", "_period"]
@@ -19,7 +20,11 @@ class Register:
         tags = np.concatenate(
             [frame[name].to_numpy() for frame in (releases, recaptures) for name in ("_tag", "_tag2")]
         )
-        codes = pd.factorize(np.append("", tags))[0][1:] - 1  # so that no tag becomes NONE
+        codes, distinct = pd.factorize(np.append("", tags))
+        known = codes[: 2 * len(releases) + 1].max() + 1  # the released tags come first
+        same, self._ambiguous = _despite_leading_zeros(distinct, known)
+        self._respelt = int((same != np.arange(len(same))).sum())
+        codes = same[codes[1:]] - 1  # so that no tag becomes NONE
         self.released: Ints = codes[: 2 * len(releases)].reshape(2, -1)
         self.reported: Ints = codes[2 * len(releases) :].reshape(2, -1)
         self.releases, self.recaptures = releases, recaptures
@@ -42,7 +47,10 @@ class Register:
         dated = self.keys[self.keys % LAST_DAY > 0] // LAST_DAY
         reused = len(np.unique(dated[1:][np.diff(dated) == 0]))
         note = f"{name}: {reused} tags were released more than once. A recapture goes to the last release before it."
-        return [note] * bool(reused)
+        zeros = "differ from a released tag only in leading zeros, which spreadsheets drop"
+        matched = f"{self._respelt} reported tags {zeros}. Each fits just one tag, and is taken to be that one."
+        unmatched = f"{self._ambiguous} unknown tags {zeros}, but each fits several. Store tag numbers as text."
+        return [note] * bool(reused) + [matched] * bool(self._respelt) + [unmatched] * bool(self._ambiguous)
 
     def by_tag(self) -> Ints:
         """For each recapture, the position of its release, or NONE."""
@@ -81,6 +89,20 @@ class Register:
         undated = self.keys[earliest] % LAST_DAY == 0  # then it cannot be told which release is meant
         found = np.where(undated, earliest, np.maximum(before - 1, earliest))
         return np.where((tags != NONE) & (self.keys[found] // LAST_DAY == tags), self.original[self.fish[found]], NONE)
+
+
+def _despite_leading_zeros(tags: Cells, known: int) -> tuple[Ints, int]:
+    """Which tag each one is, if the first `known` were released; and how many others could be several of those."""
+    same = np.arange(len(tags))
+    unknown = {code: tag.lstrip("0") for code, tag in enumerate(tags[known:], known) if tag.isdecimal()}
+    fits: dict[str, list[int]] = {number: [] for number in unknown.values()}
+    for code, tag in enumerate(tags[1:known] if unknown else (), 1):
+        if (number := tag.lstrip("0")) in fits:
+            fits[number].append(code)
+    for code, number in unknown.items():
+        if len(fits[number]) == 1:
+            same[code] = fits[number][0]
+    return same, sum(len(fits[number]) > 1 for number in unknown.values())
 
 
 def adopt_release(recaptures: pd.DataFrame, releases: pd.DataFrame, fish: Ints, traits: list[str]) -> None:

@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.records.ages import Growth, Key
 from tagback.records.dates import FishingYears
+from tagback.records.liberty import Liberty
+from tagback.records.selection import Classes, Filter
 from tagback.records.spellings import MONTHS
 from tagback.study.calendar import Calendar
 from tagback.tables import Source, label_key
+from tagback.tables.labels import Cell
 
 
 @dataclass(frozen=True)
@@ -22,15 +26,22 @@ class Options:
     last_period: int | None
     scale: Growth | Key | None
     fates: dict[str, str]
+    filters: list[Filter]
+    recodings: dict[str, dict[str, Cell]]
+    classes: dict[str, Classes]
+    liberty: Liberty
+    plus_age: int | None
 
     def __post_init__(self) -> None:
         if self.date_order is not None:
             refuse_unknown([self.date_order], ("dmy", "mdy", "ymd"), "date_order", "order")
         if self.last_year is not None and not pd.api.types.is_integer(self.last_year):
             raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
+        if self.plus_age is not None and not (pd.api.types.is_integer(self.plus_age) and self.plus_age >= 0):
+            raise InputError(f"plus_age: must be a whole number, 0 or more, not {self.plus_age!r}.")
         self.years.steps.check_last_period(self.last_period, self.last_year, "last_period")
         for name in ("period", "release_period") if self.years.steps.has_periods else ():
-            if name in self.by:
+            if name in (*self.by, *self.classes):
                 raise InputError(f"by: with periods, '{name}' is a part of the year. Rename that column.")
 
 
@@ -46,12 +57,12 @@ def years_of(year_starts: int | str, season: str | None, partial_dates: bool, pe
     return FishingYears(month, season or "second", partial_dates, Calendar.parse(periods, "periods"))
 
 
-def scale_of(growth: Mapping[str, float] | None, key: Source | None) -> Growth | Key | None:
+def scale_of(growth: Mapping[str, float] | None, key: Source | None, folder: Path | None) -> Growth | Key | None:
     if growth is not None and key is not None:
         raise InputError("Give a growth curve or an age-length key, not both.")
     if growth is not None:
         return Growth.checked(growth)
-    return None if key is None else Key.read(key)
+    return None if key is None else Key.read(key, folder)
 
 
 def fates_of(given: Mapping[str, str] | None) -> dict[str, str]:

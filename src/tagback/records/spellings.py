@@ -59,7 +59,13 @@ def parse_date(cell: Cell, order: str) -> Parts | None:
         if is_code(named["m"]) and is_code(named["d"]):
             return Parts(None, None, None)  # 99/99/99
         year = str(_with_century(int(year)))
-    return parse_parts(year, named.get("m", "?"), named.get("d", "?"))
+    day = named.get("d", "?")
+    return parse_parts(year, named.get("m", "?"), uncoded(day) if len(named["y"]) == 4 else day)
+
+
+def uncoded(part: Cell) -> Cell:
+    """Databases use numbers from 32 to 99 for a day or month that is only roughly known, such as 41 for early."""
+    return "?" if re.fullmatch(r"(3[2-9]|[4-9]\d)(\.0)?", str(part)) else part
 
 
 def parse_parts(year: Cell, month: Cell, day: Cell) -> Parts | None:

@@ -1,27 +1,47 @@
 """Per-tag records in, the tables of a study out."""
 
+import inspect
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence, Sized
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.records import counts
+from tagback.records import counts, starter
 from tagback.records.ages import Key
+from tagback.records.cautions import about_losses, cautions, refuse_swapped
 from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
+from tagback.records.liberty import Liberty
 from tagback.records.options import Options, fates_of, scale_of, years_of
-from tagback.study.set_aside import HARMLESS, LATE
+from tagback.records.remedies import PARTIAL_DATES
+from tagback.records.selection import classes_of, filters_of, recodings_of
+from tagback.study.set_aside import FILTERED, FILTERED_OUT, SET_ASIDE, WARNINGS, Caution, SetAside
 from tagback.tables import Source, csv_bytes
 from tagback.tables.arguments import as_path, check_flags
-from tagback.tables.earlier import refuse_foreign
+from tagback.tables.earlier import refuse_foreign, remove_stale
+from tagback.tables.source import Origin, parse_source
 
 TABLES = ("releases", "returns", "set_aside", "double_tags", "double_tag_recaptures")
-LARGE_SHARE = 0.1  # of the recaptures, set aside for a fault
-FEWEST_SWAPPED = 5  # recaptures before their release; fewer may be slips of the pen
+SOURCES = ("records", "recaptures", "age_length_key")
+SHARED_WITH_DATA = ("periods", "last_year", "last_period", "plus_age")
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a study needs to know beside the tables."""
+
+    given: Mapping[str, Any]  # the arguments that differ from their defaults, with an `Origin` for each table
+    span: Mapping[str, Any]  # for [data]
+    hashes: Mapping[str, dict[str, str]]
+    lost: SetAside
+    cautions: tuple[Caution, ...]
+    notes: tuple[str, ...]  # those that still matter in a fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,22 +50,52 @@ class Tabulation:
 
     releases: pd.DataFrame
     returns: pd.DataFrame
-    account: pd.DataFrame  # records read, used, and set aside for each reason
-    set_aside: pd.DataFrame  # each of those records, with its table and row
+    account: pd.DataFrame  # records read, used, and set aside or filtered out for each reason
+    set_aside: pd.DataFrame  # each record that is set aside, with its table and row
     double_tags: pd.DataFrame | None
     double_tag_recaptures: pd.DataFrame | None
     notes: tuple[str, ...]
-    _inputs: tuple[Path, ...] = field(default=())
+    _background: Background = field(default=Background({}, {}, {}, SetAside({}, 0, 0), (), ()))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write each table but the account as a CSV file, and give the paths. Only earlier output is replaced."""
-        folder = as_path(folder, "folder")
+        """Write each table but the account as a CSV file, and a study file to start from; give the paths.
+
+        Only earlier output is replaced. A study file of the user's own is left as it is.
+        """
+        folder, background = as_path(folder, "folder"), self._background
         contents = {f"{name}.csv": csv_bytes(table) for name in TABLES if (table := getattr(self, name)) is not None}
-        for target in (Path(folder, name) for name in contents):
-            if target.exists() and any(path.exists() and target.samefile(path) for path in self._inputs):
-                raise InputError(f"{target}: holds the records, and would be overwritten. Choose another folder.")
-        refuse_foreign(folder, contents, "set_aside.csv")
-        return write_files(folder, contents)
+        if len(filtered := _filtered(self.account)):
+            contents[FILTERED_OUT] = csv_bytes(filtered)
+        if background.cautions:
+            contents[WARNINGS] = csv_bytes(pd.DataFrame(background.cautions))
+        inputs = [it.file for it in background.given.values() if isinstance(it, Origin) and isinstance(it.file, Path)]
+
+        def is_input(name: str) -> bool:
+            return (folder / name).exists() and any(it.exists() and it.samefile(folder / name) for it in inputs)
+
+        for name in filter(is_input, contents):
+            raise InputError(f"{folder / name}: holds the records, and would be overwritten. Choose another folder.")
+        refuse_foreign(folder, contents, SET_ASIDE)
+        # A fit reads these two unasked, so it must not find those of an earlier run.
+        stale = [name for name in (FILTERED_OUT, WARNINGS) if name not in contents and not is_input(name)]
+        stale *= (folder / SET_ASIDE).is_file()
+        if starter.may_write(folder / starter.NAME):
+            contents[starter.NAME] = self._starter(folder)
+        written = write_files(folder, contents)
+        remove_stale(folder, stale)
+        return written
+
+    def _starter(self, folder: Path) -> bytes:
+        """Over the records themselves if they are files, and else over the tables."""
+        given = dict(self._background.given)
+        origins = {key: it for key, it in given.items() if isinstance(it, Origin)}
+        files = {key: it.file for key, it in origins.items() if isinstance(it.file, Path) and it.file.is_file()}
+        if origins and len(files) == len(origins):
+            with suppress(UnicodeError):  # a file's name that is no text
+                given |= {key: starter.as_setting(file, origins[key].settings, folder) for key, file in files.items()}
+                return starter.starter("records", given, self.returns)
+        tables = {name: f"{name}.csv" for name in TABLES[:3]}
+        return starter.starter("data", tables | dict(self._background.span), self.returns)
 
     def __repr__(self) -> str:
         return "\n".join([self.account.to_string(index=False), *self.notes])
@@ -66,6 +116,13 @@ def tabulate(
     growth: Mapping[str, float] | None = None,
     age_length_key: Source | None = None,
     fates: Mapping[str, str] | None = None,
+    keep: Mapping[str, Any] | None = None,
+    drop: Mapping[str, Any] | None = None,
+    recode: Mapping[str, Mapping[Any, Any]] | None = None,
+    classes: Mapping[str, float | Sequence[float]] | None = None,
+    min_days: int | None = None,
+    max_days: int | None = None,
+    plus_age: int | None = None,
 ) -> Tabulation:
     """Count releases and returns from per-tag records, and account for every record.
 
@@ -75,67 +132,106 @@ def tabulate(
     parts of the given lengths. `date_order` is "dmy", "mdy" or "ymd". `partial_dates` uses a date with an unknown day
     or month if its year and period are certain. Ages come from a column, or from lengths by `growth` (linf, k, t0) or
     an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
+
+    `recode` replaces labels first: {"gear": {"trawl": "net"}}, with "" for a blank and "*" for all others. `keep` and
+    `drop` then filter by a value, a list or a range: {"species": "walleye", "length": {"min": 400}}. `classes` groups
+    releases by a number, given a width or edges: {"length": 50}. `min_days` and `max_days` limit the time at liberty.
+    Fish older than `plus_age` count as that age.
     """
-    check_flags(partial_dates=partial_dates)
-    years, scale = years_of(year_starts, season, partial_dates, periods), scale_of(growth, age_length_key)
-    options = Options(grouping_columns(by), years, date_order, last_year, last_period, scale, fates_of(fates))
-    ledger = Ledger(records, recaptures, options)
+    return tabulate_in(None, locals())
+
+
+DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(tabulate).parameters.items()}
+
+
+def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation:
+    """`tabulate` with these arguments, whose paths start from `folder`."""
+    given = DEFAULTS | dict(arguments)
+    options = _options(given, folder)
+    ledger = Ledger(given["records"], given["recaptures"], options, folder)
     releases, account = counts.releases_table(ledger), counts.account_table(ledger)
-    _refuse_swapped(account, ledger.names, joined=recaptures is None)
-    warnings, remarks = _about_losses(account)
+    refuse_swapped(account, ledger)
+    returns, set_aside = counts.returns_table(ledger, releases), counts.set_aside_table(ledger)
+    unused = pd.concat([set_aside, _filtered(account)], ignore_index=True)
+    lost, warned = SetAside.among(unused, float(returns.returned.sum())), list(cautions(ledger))
+    warnings, remarks = about_losses(lost)
     double_tags, double_tag_recaptures, left_out = counts.double_tag_tables(ledger)
+    key, years, liberty = options.scale if isinstance(options.scale, Key) else None, options.years, options.liberty
+    about_records = [
+        *ledger.notes,
+        *((*key.table.notes, key.note) if key else ()),
+        *[f"Each class of {name} is named by its midpoint." for name in options.classes],
+        *[years.describe()] * (years.start > 1),
+    ]
+    span = {name: given[name] for name in SHARED_WITH_DATA if given[name] is not None}
     notes = [
         *warnings,
-        *ledger.notes,
-        *(scale.notes if isinstance(scale, Key) else ()),
-        *[years.describe()] * (years.start > 1),
-        *[f"The tables are by period, so the study needs periods = {periods} in [data]."] * (periods is not None),
+        *(f"Warning: {it.message} {it.next_step}" for it in warned),
+        *about_records,
+        *[f"The tables are by period, so the study needs periods = {span.get('periods')} in [data]."]
+        * ("periods" in span),
+        *[f"The oldest age is a plus group, so the study needs plus_age = {options.plus_age} in [data]."]
+        * ("plus_age" in span),
         *counts.undated_note(ledger, releases),
-        *left_out,
-        *counts.leading_zeros_note(ledger),
-        *remarks,
     ]
-    if not partial_dates and (account.outcome == "partial date").any():
-        notes.append("To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True).")
+    if liberty.follow:
+        span["follow"] = liberty.follow
+        warned.append(own_clock := liberty.own_clock())
+        notes.append(f"{own_clock.message} {own_clock.next_step}")
+        about_records.append(own_clock.message)
+    notes += [*left_out, *remarks]
+    if not years.partial and (account.outcome == "partial date").any() and PARTIAL_DATES not in "".join(notes):
+        notes.append(PARTIAL_DATES)
+    hashes = ledger.hashes | ({"age_length_key": {"name": key.table.name, "sha256": key.table.sha256}} if key else {})
+    for_a_fit = (counts.account_note(account), *[" ".join(about_records)] * bool(about_records))
     return Tabulation(
         releases=releases,
-        returns=counts.returns_table(ledger, releases),
+        returns=returns,
         account=account,
-        set_aside=counts.set_aside_table(ledger),
+        set_aside=set_aside,
         double_tags=double_tags,
         double_tag_recaptures=double_tag_recaptures,
         notes=tuple(notes),
-        _inputs=tuple(path.absolute() for path in ledger.files),
+        _background=Background(_as_given(given, folder), span, hashes, lost, tuple(warned), for_a_fit),
     )
 
 
-def _refuse_swapped(account: pd.DataFrame, names: Mapping[str, str], *, joined: bool) -> None:
-    """Only recaptures whose release was found can tell: in swapped files, most tags are unknown."""
-    records = account[account.record == "recapture"].set_index("outcome").records
-    early, later = records.get("before release", 0), records.filter(["used", "repeat report"]).sum()
-    if early >= FEWEST_SWAPPED and early > later + records.filter(LATE).sum():
-        question = (
-            "Are the columns of the two dates swapped?"
-            if joined
-            else f"Are the files swapped? The releases come first, and were read from {names['release']}."
-        )
-        raise InputError(
-            f"{names['recapture']}: {early:,} recaptures are dated before their release, and only {later:,} "
-            f"after it. {question}"
-        )
+def _filtered(account: pd.DataFrame) -> pd.DataFrame:
+    return account[account.outcome.str.startswith(FILTERED)].rename(columns={"outcome": "reason"})
 
 
-def _about_losses(account: pd.DataFrame) -> tuple[list[str], list[str]]:
-    """A warning to go before all other notes, or else a remark to follow them."""
-    fish = account[account.record == "recapture"].set_index("outcome").fish
-    faults = fish.drop(["read", "used", *HARMLESS], errors="ignore")
-    if not (lost := faults.sum()):
-        return [], []
-    share = lost / (lost + fish["used"])
-    note = (
-        f"{lost:g} recaptures ({share:.1%}) are set aside for a fault. Those that are real count as tags that were "
-        "not reported, which makes fishing mortality look lower."
+def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
+    check_flags(partial_dates=given["partial_dates"])
+    years = years_of(given["year_starts"], given["season"], given["partial_dates"], given["periods"])
+    classes = {grouping_columns(name, "classes")[0]: rule for name, rule in classes_of(given["classes"]).items()}
+    return Options(
+        by=[name for name in grouping_columns(given["by"]) if name not in classes],
+        years=years,
+        date_order=given["date_order"],
+        last_year=given["last_year"],
+        last_period=given["last_period"],
+        scale=scale_of(given["growth"], given["age_length_key"], folder),
+        fates=fates_of(given["fates"]),
+        filters=filters_of(keep=given["keep"], drop=given["drop"]),
+        recodings=recodings_of(given["recode"]),
+        classes=classes,
+        liberty=Liberty(given["min_days"], given["max_days"], years.steps),
+        plus_age=given["plus_age"],
     )
-    if share > LARGE_SHARE:
-        return [f"Warning: {note} The commonest reason is '{faults.idxmax()}'."], []
-    return [], [note]
+
+
+def _as_given(given: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """For the starter study file, in one form whether they came from the command line or from Python."""
+    kept: dict[str, Any] = {}
+    for name, value in given.items():
+        if name in SOURCES and value is not None:
+            origin = parse_source(value, name, folder, ["date_order"])
+            # A DataFrame is not held on to, since it cannot be named in a file.
+            file = origin.file.absolute() if isinstance(origin.file, Path) else pd.DataFrame()
+            kept[name] = replace(origin, file=file)
+        elif name == "year_starts":
+            month = years_of(value, None, False, None).start
+            kept |= {name: month} if month > 1 else {}
+        elif value is not None and value is not False and not (isinstance(value, Sized) and not len(value)):
+            kept[name] = grouping_columns(value) if name == "by" else value
+    return kept

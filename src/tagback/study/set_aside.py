@@ -1,41 +1,127 @@
-"""Recaptures that were reported but could not be used. They look like tags that nobody reported."""
+"""What the tables of a study do not show of the records behind them.
+
+Chiefly the recaptures that were reported but could not be used. They look like tags that nobody reported.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
 
 from tagback.errors import InputError
-from tagback.tables import Column, Schema, read_table
+from tagback.tables import Column, Schema, Table, read_table
+from tagback.tables.source import parse_source
 
 LATE = ("after the last year", "after the last period")
 HARMLESS = ("repeat report", "release set aside", *LATE)  # these bias no rate
+FILTERED = "filtered out"  # how the reason starts, for a record that the user does not want
+WITH_RELEASE = f"{FILTERED} with its release"
+TOO_SOON, TOO_LATE = f"{FILTERED}: min_days", f"{FILTERED}: max_days"
+OUTSIDE = ("release set aside", *LATE, TOO_SOON, TOO_LATE)
+NO_REASON = "no reason given"
+UNLINKED = ("unknown tag", "no tag number", "unknown release")
 SCHEMA = Schema(
-    "set_aside", (Column("record", "label"), Column("reason", "label"), Column("fish", "count", blanks=True)), "ignore"
+    "set_aside", (Column("record", "label"), Column("reason", "cell"), Column("fish", "count", blanks=True)), "ignore"
 )
+CAUTIONS = Schema(
+    "warnings", (*(Column(name, "cell") for name in ("check", "message", "next_step")), Column("limit", "number"))
+)
+SET_ASIDE, FILTERED_OUT, WARNINGS = "set_aside.csv", "filtered_out.csv", "tabulate_warnings.csv"
+
+
+class Caution(NamedTuple):
+    """A warning about the records, which the verdict of a fit repeats."""
+
+    check: str
+    message: str
+    next_step: str
+    limit: float = 0  # in years, where it does not hold for a study that ends sooner or follows its fish less long
 
 
 @dataclass(frozen=True)
 class SetAside:
-    reasons: Mapping[str, float]  # the fish lost for each
+    reasons: Mapping[str, float]  # the fish set aside for each fault
+    lost: float  # how many of them the returns lack
     used: float
+    source: Mapping[str, str] = field(default_factory=dict)  # the name and hash of the table that lists them
 
     @classmethod
     def read(cls, given: Any, used: float, where: str, folder: Path | None) -> Self:
         """From their number, or from the table that `tabulate` writes."""
-        if isinstance(given, Real) and not isinstance(given, bool):
-            if not 0 <= float(given) < 1e15:
+        if isinstance(given, cls):
+            return given
+        if isinstance(given, Real):
+            if isinstance(given, bool) or not 0 <= float(given) < 1e15:
                 raise InputError(f"{where}: must be a number of recaptures, 0 or more, or a table; not {given}.")
-            return cls({"no reason given": float(given)}, used)
-        rows = read_table(given, SCHEMA, folder).frame
-        lost = rows[(rows.record == "recapture") & ~rows.reason.isin(HARMLESS)]
-        return cls({str(why): float(it) for why, it in lost.fish.fillna(1).groupby(lost.reason).sum().items()}, used)
+            return cls({NO_REASON: float(given)}, float(given), used)
+        table = read_table(given, SCHEMA, folder)
+        for row, record in enumerate(table.frame.record):
+            if record not in ("release", "recapture"):
+                raise table.error(row, f"record must be release or recapture, not '{record}'.")
+        filtered = _beside(given, folder, SET_ASIDE, FILTERED_OUT)
+        rows = pd.concat([table.frame, *([read_table(filtered, SCHEMA).frame] if filtered else [])], ignore_index=True)
+        return cls.among(rows, used, table)
+
+    @classmethod
+    def among(cls, unused: pd.DataFrame, used: float, table: Table | None = None) -> Self:
+        """From all the records that are not used.
+
+        A recapture without a release or a date might, were it mended, be left out with others that the study does not
+        want. It counts by the chance that it would not.
+        """
+        rows = unused[unused.record == "recapture"]
+        fish = {str(why): float(it) for why, it in rows.fish.fillna(1).groupby(rows.reason).sum().items()}
+        reasons = {why: it for why, it in fish.items() if why not in HARMLESS and not why.startswith(FILTERED)}
+
+        def chance(why: str) -> float:
+            rivals = (*OUTSIDE, WITH_RELEASE) if why in UNLINKED else OUTSIDE if why.endswith(" date") else ()
+            return used / (used + sum(fish.get(it, 0) for it in rivals)) if used else 1.0
+
+        source = {"name": table.name, "sha256": table.sha256} if table else {}
+        return cls(reasons, sum(it * chance(why) for why, it in reasons.items()), used, source)
 
     @property
-    def lost(self) -> float:
-        return sum(self.reasons.values())
+    def share(self) -> float:
+        return self.lost / (self.used + self.lost) if self.lost else 0.0
 
     @property
     def usable_share(self) -> float:
-        return self.used / (self.used + self.lost) if self.used else 1.0
+        return 1 - self.share if self.used else 1.0
+
+    def count(self) -> str:
+        total = sum(self.reasons.values())
+        if total - self.lost < 0.5:
+            return f"{total:.10g} recaptures ({self.share:.1%}) are set aside for a fault."
+        return (
+            f"{total:.10g} recaptures are set aside for a fault, of which about {self.lost:.0f} belong to this study "
+            f"({self.share:.1%} of its recaptures)."
+        )
+
+    def describe(self) -> str:
+        effect = "Those that are real count as tags that were not reported, which makes fishing mortality look lower."
+        return f"{self.count()} {effect}"
+
+
+def left_by_tabulate(returns: Any, folder: Path | None) -> tuple[SetAside | None, list[Caution]]:
+    """What `tabulate` wrote beside these returns. A study that does not name those files never fails on them."""
+    if not (listed := _beside(returns, folder, "returns.csv", SET_ASIDE)):
+        return None, []
+    try:
+        counts = Schema("returns", (Column("returned", "count"),), "keep")
+        used, cautions = float(read_table(returns, counts, folder).frame.returned.sum()), []
+        if path := _beside(returns, folder, "returns.csv", WARNINGS):
+            cautions = [Caution(*row) for row in read_table(path, CAUTIONS).frame[list(Caution._fields)].to_numpy()]
+        return SetAside.read(listed, used, SET_ASIDE, None), cautions
+    except InputError as error:
+        message = f"The account of the records lies beside the returns, but cannot be read. {error}"
+        return None, [Caution("set_aside", message, "Run tabulate again, or remove that file.")]
+
+
+def _beside(source: Any, folder: Path | None, own_name: str, name: str) -> Path | None:
+    """The file of this name beside a table, if that table still has the name that `tabulate` gave it."""
+    file = parse_source(source, own_name, folder).file
+    found = isinstance(file, Path) and file.name.lower() == own_name and file.with_name(name).is_file()
+    return file.with_name(name) if found and isinstance(file, Path) else None

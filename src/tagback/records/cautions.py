@@ -1,0 +1,110 @@
+"""What the account suggests may be wrong with the records as a whole."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from tagback.errors import InputError, listing
+from tagback.records.ending import incomplete_end
+from tagback.records.events import in_use
+from tagback.records.filtering import is_filtered
+from tagback.records.ledger import Ledger
+from tagback.records.remedies import PARTIAL_DATES, remedy_for_releases
+from tagback.study.set_aside import FILTERED, LATE, TOO_LATE, TOO_SOON, WITH_RELEASE, Caution, SetAside
+
+LARGE_SHARE = 0.1  # of the releases or the recaptures, set aside for a fault
+FEWEST = 5  # records from which anything is inferred; fewer may be chance or slips of the pen
+NEARLY_ALL = 0.9
+
+
+def refuse_swapped(account: pd.DataFrame, ledger: Ledger) -> None:
+    """Only recaptures whose release was found can tell: in swapped files, most tags are unknown."""
+    records, names = account[account.record == "recapture"].set_index("outcome").records, ledger.names
+    early, later = records.get("before release", 0), records.filter(["used", "repeat report"]).sum()
+    if early >= FEWEST and early > later + records.filter(LATE).sum() + records.filter(like=FILTERED).sum():
+        question = (
+            "Are the columns of the two dates swapped?"
+            if ledger.exports["release"] is ledger.exports["recapture"]
+            else f"Are the files swapped? The releases come first, and were read from {names['release']}."
+        )
+        raise InputError(
+            f"{names['recapture']}: {early:,} recaptures are dated before their release, and only {later:,} "
+            f"after it. {question}"
+        )
+
+
+def about_losses(lost: SetAside) -> tuple[list[str], list[str]]:
+    """A warning to go before all other notes, or else a remark to follow them."""
+    if not lost.lost:
+        return [], []
+    if lost.share <= LARGE_SHARE:
+        return [], [lost.describe()]
+    reason = max(lost.reasons, key=lost.reasons.__getitem__)
+    remedy = PARTIAL_DATES if reason == "partial date" else "Correct the records that set_aside.csv lists."
+    return [
+        f"Warning: {lost.describe()} The commonest reason is '{reason}'. {remedy} For what is left, give the model "
+        "allow_for_set_aside = true."
+    ], []
+
+
+def cautions(ledger: Ledger) -> Iterator[Caution]:
+    yield from _lost_releases(ledger)
+    yield from ledger.cautions
+    yield from _too_many_came_back(ledger)
+    yield from _filtered_recaptures(ledger.recaptures)
+    yield from ledger.options.liberty.cautions(ledger.releases, ledger.recaptures)
+    if not ledger.options.liberty.max_days:
+        yield from incomplete_end(ledger.releases, ledger.recaptures, ledger.options, ledger.steps["recapture"])
+
+
+def _lost_releases(ledger: Ledger) -> Iterator[Caution]:
+    releases, export = ledger.releases, ledger.exports["release"]
+    meant = is_filtered(releases) | releases["_reason"].isin(LATE).to_numpy()
+    if export is ledger.exports["recapture"]:  # a fish that came back twice has two rows
+        meant |= (releases["_reason"] == "repeated release") & releases["_row"].isin(ledger.recaptures["_row"])
+    fish = releases["_fish"].fillna(1)[~meant]
+    lost = fish.groupby(releases["_reason"]).sum().drop("", errors="ignore")
+    if lost.sum() > LARGE_SHARE * fish.sum():
+        reason = str(lost.idxmax())
+        yield Caution(
+            "releases_set_aside",
+            f"{export.name}: {lost.sum():g} of {fish.sum():g} fish released ({lost.sum() / fish.sum():.0%}) are set "
+            f"aside, with their recaptures, so the estimates hold only for the rest. "
+            f"The commonest reason is '{reason}'.",
+            remedy_for_releases(reason, releases, export, ledger.options),
+        )
+
+
+def _too_many_came_back(ledger: Ledger) -> Iterator[Caution]:
+    releases, recaptures = (records[in_use(records)] for records in (ledger.releases, ledger.recaptures))
+    released = releases.groupby("_year")["_fish"].sum()
+    if ledger.came_back is None:
+        returned = recaptures.groupby("_release_year")["_fish"].sum().reindex(released.index, fill_value=0)
+    else:
+        returned = (releases["_fish"] * ledger.came_back[in_use(ledger.releases)]).groupby(releases["_year"]).sum()
+    whole = released.sum() >= FEWEST and returned.sum() >= NEARLY_ALL * released.sum()
+    years = released.index if whole else released.index[(released >= 2 * FEWEST) & (returned >= NEARLY_ALL * released)]
+    if len(years):
+        yield Caution(
+            "releases_missing",
+            f"{ledger.names['release']}: {returned[years].sum():g} of the {released[years].sum():g} fish released"
+            f"{'' if whole else f' in {listing(years)}'} came back. The releases of the fish that were never seen "
+            "again are probably missing, and without them every rate is wrong.",
+            "Give a record of every fish that was tagged; or give the numbers tagged as a first table, with the "
+            "columns date and released, and the recaptures as the second.",
+        )
+
+
+def _filtered_recaptures(recaptures: pd.DataFrame) -> Iterator[Caution]:
+    allowed_for = recaptures["_reason"].isin([WITH_RELEASE, TOO_SOON, TOO_LATE])
+    removed = recaptures[is_filtered(recaptures) & ~allowed_for]
+    if len(removed):
+        columns = listing(reason.partition(": ")[2] for reason in removed["_reason"].unique())
+        yield Caution(
+            "filter",
+            f"The filter on {columns} removes {removed['_fish'].sum():g} recaptures but not their releases, so they "
+            "count as never returned. F is then only the fishing that the filter keeps, and M includes the rest. If "
+            "the share that it removes changes with time, Z is biased too.",
+            "To tell kinds of fishing apart, keep them all and read that column as the fishery. To end the study, use "
+            "last_year; to limit the time at liberty, max_days.",
+        )

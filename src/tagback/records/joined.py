@@ -1,0 +1,54 @@
+"""In a table of releases and recaptures together: which rows are recaptures, and which columns describe them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tagback.arrays import Mask
+from tagback.records import columns, filtering
+from tagback.records.events import FATES
+from tagback.records.export import Export, Words
+from tagback.records.selection import Filter
+from tagback.tables import Table, label_key
+
+
+def is_about_recaptures(rule: Filter, export: Export, recaptured: Mask) -> bool:
+    """In a joined table. Taken as a filter on releases, such a one would keep only the fish that came back."""
+    if (position := export.find(rule.column)) is None:
+        return not filtering.time_part(rule, export, "release")
+    if name := export.names.get(position):
+        return name.startswith("recapture") or name in [column.name for column in columns.REPORT]
+    if recaptured.all() or not recaptured.any():
+        return False
+    words = Words.of(export.as_read(position))
+    usual = words.usual(~recaptured)
+    return any(
+        it[~recaptured].mean() * 10 < it[recaptured].mean()
+        for it in (words.marked, ~usual & (usual[recaptured].mean() < 0.1))
+    )
+
+
+def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mask:
+    """Any sign of a recapture will do, so that one without a date is set aside and not overlooked."""
+
+    def marked(name: str) -> Mask:
+        """As the file has it, since recoding may have filled the blanks of fish that never came back."""
+        words = Words.of(export.as_read(export.position(name)))
+        filled = words.where(list(map(bool, words.distinct))) if name == "fishery" else words.marked  # N may be North
+        if name == "fate":  # the fish that never came back may have a word of their own, which is no fate
+            no_fate = frame.fate.isin(
+                [it for it in frame.fate.unique() if not (FATES | dict(fates)).get(label_key(it))]
+            )
+            filled &= ~(words.usual(~np.any(signs, axis=0)) & no_fate.to_numpy())
+        return np.asarray(filled & frame[name].notna())
+
+    frame = table.frame
+    signs = [(frame[name] != "").to_numpy() for name in frame.columns if name.startswith("recapture_")]
+    if "recaptured" in frame:
+        flag = frame.recaptured.to_numpy(bool, na_value=False)
+        for row in np.flatnonzero(frame.recaptured.notna() & ~flag & np.any(signs, axis=0)):
+            raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
+        signs.append(flag)
+    else:
+        signs += [marked(name) for name in ("fishery", "fate", "tags_present") if name in frame]
+    return np.asarray(np.any(signs, axis=0))

@@ -1,0 +1,42 @@
+"""What to do about releases that cannot be used."""
+
+import numpy as np
+import pandas as pd
+
+from tagback.records.export import Export, value_key
+from tagback.records.options import Options
+from tagback.study.set_aside import FILTERED
+from tagback.tables.labels import shown
+
+PARTIAL_DATES = "To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True)."
+REMEDIES = {
+    FILTERED: "Widen the filters.",
+    "partial date": PARTIAL_DATES,
+    "no exact date": "min_days and max_days need the day of each release.",
+    "repeated release": "Check that the column read as the tag holds a different number for each fish.",
+    "length outside the key": "Extend the key, and check that its lengths are in the same unit.",
+    "length outside the growth curve": "Check that linf is in the same unit as the lengths, or use an age-length key.",
+}
+
+
+def remedy_for_releases(reason: str, releases: pd.DataFrame, export: Export, options: Options) -> str:
+    column = reason.removeprefix("no ").removeprefix("usable ")
+    if reason.endswith("outside the classes"):
+        return "Widen the classes; a value at the last edge is outside them."
+    rows = np.flatnonzero(releases["_reason"] == reason)
+    if reason in REMEDIES or column == "date" or (position := export.find(column)) is None or not len(rows):
+        return REMEDIES.get(reason, "Correct those records.")
+    header, cell = export.headers[position], export.cells(position)[rows[0]]
+    old = cell if value_key(cell) else ""
+    found = f"Row {releases['_row'].iloc[rows[0]]} has {shown(cell) if old != '' else 'nothing'} under '{header}'."
+    recode = f'--recode "{header}:{old}={"AGE" if column == "age" else "VALUE"}" (recode in Python and in [records])'
+    if column != "age":
+        pool = " Or do not group by it." * (column in options.by)
+        return f"{found} Say what that stands for with {recode}.{pool}"
+    hint = export.origin.hint
+    instead = (
+        f"To group by such words instead, {hint(f'columns.stage={header}')}, and give --by stage."
+        if old != ""
+        else "Ages can also come from lengths, with --growth or --age-length-key."
+    )
+    return f"{found} Give such fish an age with {recode}. {instead} To do without ages, {hint(f'ignore={header}')}."

@@ -1,0 +1,80 @@
+"""The study file that a tabulation writes for the user to build on."""
+
+import datetime
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+NAME = "study.toml"
+MARK = "# Written by tagback tabulate, which replaces this file only as long as you have not changed it ({}).\n"
+MODEL = """
+# The records cannot tell what share of the recaptured tags is reported. Until you give that share, fishing (F) and
+# natural mortality (M) cannot be told apart, and a fit gives at most total mortality (Z) and survival (S).
+[model]
+reporting = "constant"  # replace this by your reporting rate, a number from 0 to 1
+M = "constant"
+{rates}
+# allow_for_set_aside = true  # if the recaptures that were set aside are real
+"""
+
+
+def starter(section: str, settings: Mapping[str, Any], returns: pd.DataFrame) -> bytes:
+    by_fishery = "fishery" in returns and returns.fishery.nunique() > 1
+    rates = ["F", *["F_catch_release"] * ("fate" in returns and bool((returns.fate == "released").any()))]
+    formula = '"fishery"  # or "year * fishery"' if by_fishery else '"constant"  # or "year"'
+    formulas = [f"{rate} = {formula}" for rate in rates]
+    if "observed" in returns and returns.observed.any():
+        formulas.append(f'coverage = "{"fishery" if by_fishery else "constant"}"  # replace this by the observed share')
+    model = MODEL.format(rates="\n".join(formulas))
+    lines = [f"{key} = {_inline(value)}\n" for key, value in settings.items()]
+    body = f"format = 1\n\n[{section}]\n{''.join(lines)}{model}".encode()
+    return _mark(body) + body
+
+
+def may_write(target: Path) -> bool:
+    """Only where there is nothing, or an earlier starter just as it was written."""
+    if not os.path.lexists(target):
+        return True
+    try:
+        with target.open("r+b") as stream:
+            mark, _, body = stream.read().partition(b"\n")
+    except OSError:
+        return False
+    return mark + b"\n" == _mark(body)
+
+
+def as_setting(path: Path, settings: Mapping[str, Any], folder: Path) -> str | dict[str, Any]:
+    """A table's file, as a study file in `folder` names it."""
+    path, folder = path.resolve(), folder.resolve()
+    nearby = path.anchor == folder.anchor and len(Path(os.path.commonpath([path, folder])).parts) > 1
+    name = (Path(os.path.relpath(path, folder)) if nearby else path).as_posix()
+    name.encode()  # a name that is no text cannot stand in a study file
+    return {"file": name, **settings} if settings else name
+
+
+def _mark(body: bytes) -> bytes:
+    return MARK.format(hashlib.sha256(body).hexdigest()[:12]).encode()
+
+
+def _inline(value: Any) -> str:
+    """On one line, where tomli_w would give every table a section of its own."""
+    if isinstance(value, Mapping):
+        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _inline(key) for key in map(_text, value))
+        return f"{{ {', '.join(f'{key} = {_inline(it)}' for key, it in zip(keys, value.values(), strict=True))} }}"
+    if pd.api.types.is_list_like(value):
+        return f"[{', '.join(map(_inline, value))}]"
+    value = value.item() if isinstance(value, np.generic) else value
+    value = value.date() if isinstance(value, datetime.datetime) else value
+    plain = value if isinstance(value, int | float | datetime.date) else _text(value)
+    return tomli_w.dumps({"x": plain}).removeprefix("x = ").rstrip("\n")
+
+
+def _text(value: Any) -> str:
+    return "" if pd.isna(value) else str(value)

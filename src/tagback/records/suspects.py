@@ -1,0 +1,141 @@
+"""Unused columns whose cells suggest that they could change the counts.
+
+A warning names the header and never a cell, since such a column may hold people's names.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tagback.arrays import Mask
+from tagback.records.export import Export, Words
+from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
+from tagback.study.set_aside import Caution
+from tagback.tables import label_key
+
+FEW = 6  # distinct values, in a column of codes
+LET_GO = re.compile(
+    r"\b(re-?)?released?\b(?! (site|area|point))|\b(let go|put back|thr[eo]wn? back|returned (to|alive)|c ?[&+] ?r\b)"
+    r"|\b(liberad[oa]|devuelt[oa]|devolvid[oa]|soltad[oa]|rilasciat[oa]|rel[aâ]ch[eé]|remise? [aà] l|graci[eé]\b)"
+    r"|zur(ü|ue)ckges|freigelass|gjenutsa|gjenutse|genudsa|[aå]terutsa|\b(utsatt|satt ut|sluppet|sleppt|teruggezet)"
+    r"|vrijgelat|vapautet|wypuszcz|отпущ|выпущ|再放流|リリース|放生"
+)
+KILLED = re.compile(r"\b(kept|harvest(ed)?|killed|dead|died|mort(ality|e)?|sacrificed|muert[oa]|tot|død|död)\b")
+CODES_FOR_LET_GO = {"r", "rel", "rls", "rr", "cr", "c/r", "alive", "live"}
+CODES_FOR_KEPT = {"h", "k", "d", "harv", "hv", "ret", "kill", "kept", "keep", "dead", "harvest", "harvested"}
+OF_FATE = re.compile(r"\b(fate|disp\w*|outcome|kept|keep|harv\w*|verbleib|devenir|destino|skjebne)\b")
+HARMLESS_FLAGS = re.compile(
+    r"\b(sexe?|sexo|gender|(fe)?male|geschlecht|kjønn|kön|matur\w*|reward\w*|paid|prize|hat|cap|shirt|letter|photo\w*"
+    r"|measured|estimated|verified|checked|otolith\w*|scales?|sampled?|site|area|zone|station|resident|tag ?[12ab])\b"
+)
+OF_COUNTS = re.compile(r"^(n|no|nr|num|number|count|qty|quantity|total|freq\w*|anzahl|antall?|nombre|cantidad)\b")
+
+
+def unread_fates(export: Export, recaptured: Mask) -> Iterator[Caution]:
+    for position in export.unused if not export.has("fate") else ():
+        words, header = export.words(position), export.headers[position]
+        everywhere = (~recaptured).any() and words.marked[~recaptured].mean() > 0.25
+        if holds := _like_fates(words.among(recaptured), _spaced(header), of_all_fish=bool(everywhere)):
+            yield Caution(
+                "unused_column",
+                f"{export.name}: the column '{header}' is not used, but {holds}. Every recapture now counts as a "
+                "harvested fish, which overstates exploitation if some were released.",
+                f"If it gives the fate, {export.origin.hint(f'columns.fate={header}')}, and explain each code with "
+                f"--fate CODE=kept or CODE=released (fates in Python and in [records]). {_otherwise(export, header)}",
+            )
+
+
+def _like_fates(words: Words, header: str, *, of_all_fish: bool) -> str | None:
+    """A column that describes `of_all_fish`, recaptured or not, is suspect only if it tells the recaptures apart."""
+    filled, varies = words.filled, len(set(words.distinct)) > 1
+    if of_all_fish and (not varies or words.are_flags):
+        return None
+    if any(LET_GO.search(word) for word in filled):
+        return "it speaks of fish that were released"
+    codes = {word.rstrip(".") for word in filled}
+    if codes == {"a", "d"} or (codes & CODES_FOR_LET_GO and codes & CODES_FOR_KEPT and len(codes) <= FEW - 2):
+        return "its codes may stand for kept and released"
+    named = OF_FATE.search(header) or LET_GO.search(header)
+    if words.are_flags and varies and (named or words.marked.any()) and not HARMLESS_FLAGS.search(header):
+        return "it holds yes and no"
+    if named and varies and len(filled) <= FEW and not of_all_fish and not all(map(KILLED.search, filled)):
+        return "its header speaks of the fate of the fish"
+    return None
+
+
+def unread_deaths(export: Export, recaptured: Mask) -> Iterator[Caution]:
+    """Fish that a table of releases calls dead, though they are not among the recaptures."""
+    for position in export.unused:
+        words, header = export.words(position), export.headers[position]
+        if len(words.filled) <= FEW:
+            dead = words.where([bool(KILLED.fullmatch(word)) for word in words.distinct])
+            if words.are_flags and LET_GO.fullmatch(_spaced(header)) and words.marked.mean() > 0.5:
+                dead = words.where(list(map(bool, words.distinct))) & ~words.marked
+            elif words.are_flags and KILLED.fullmatch(_spaced(header)):
+                dead = words.marked
+            dead &= ~recaptured
+            if dead.any():
+                yield Caution(
+                    "unused_column",
+                    f"{export.name}: the column '{header}' is not used, but says that {dead.sum():,} fish without a "
+                    "recapture are dead or were kept. They now count as released alive and never seen again.",
+                    f'If they died at tagging, leave them out with --drop "{header}=WORD" (drop in Python and in '
+                    f"[records]); if they came back, add their recaptures. {_otherwise(export, header)}",
+                )
+
+
+def unread_recaptures(export: Export, recaptured: Mask, rows: np.typing.NDArray[np.int64]) -> Iterator[Caution]:
+    """Columns that mark the fish which came back, and some others too."""
+    if recaptured.all() or not recaptured.any():
+        return
+    for position in export.unused:
+        words, header = export.words(position), export.headers[position]
+        named = bool(OF_RECAPTURE.search(label_key(header)))
+        for marked, plain in [(words.marked, True), (words.marked & ~words.usual(~recaptured), named)]:
+            known, others, extra = marked[recaptured].mean(), marked[~recaptured].mean(), marked & ~recaptured
+            goes_with = known >= NEARLY_ALL and others <= (0.5 if plain else 0.2)
+            only_with = (named or recaptured.sum() >= 10) and known >= 0.3 and others <= known / 8
+            few_enough = named or extra.sum() <= 3 * recaptured.sum()
+            no_accident = (
+                plain and known == 1 and others <= 0.8 and others ** recaptured.sum() < (0.05 if named else 0.005)
+            )
+            suspect = no_accident or (few_enough and (goes_with or only_with))
+            if extra.any() and suspect and not _says_what_it_is(header, named=named):
+                yield Caution(
+                    "unused_column",
+                    f"{export.name}: the column '{header}' is not used, but it marks the fish that came back, and "
+                    f"{extra.sum():,} more (the first in row {rows[extra][0]}). Those now count as never seen again, "
+                    "which makes fishing mortality look lower if they were recaptured.",
+                    f"If they were, give each a date of recapture, or UNK. {_otherwise(export, header)}",
+                )
+                break
+
+
+def unread_counts(export: Export, name: str, advice: str) -> Iterator[Caution]:
+    """Where rows have no tag numbers, each may stand for several fish."""
+    for position in export.unused if not export.has("tag", name) else ():
+        words, header = export.words(position), export.headers[position]
+        if words.filled - {"0", "1"} and all(word.isdecimal() for word in words.distinct):
+            mostly_one = words.distinct[np.bincount(words.codes).argmax()] == "1"
+            if OF_COUNTS.search(_spaced(header)) or (mostly_one and not HARMLESS_FLAGS.search(_spaced(header))):
+                yield Caution(
+                    "unused_column",
+                    f"{export.name}: the column '{header}' is not used, but may hold numbers of fish. Each row now "
+                    "counts as one fish.",
+                    f"If it does, {advice or export.origin.hint(f'columns.{name}={header}')}. "
+                    + _otherwise(export, header),
+                )
+
+
+def _says_what_it_is(header: str, *, named: bool) -> bool:
+    """Such as a reward, which rightly goes with coming back."""
+    return not named and bool(HARMLESS_FLAGS.search(_spaced(header)))
+
+
+def _spaced(header: str) -> str:
+    return re.sub(r"[_.]", " ", label_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
+def _otherwise(export: Export, header: str) -> str:
+    return f"If not, {export.origin.hint(f'ignore={header}')}."
