@@ -14,14 +14,13 @@ from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
 from tagback.verdict.before import about_model
 from tagback.verdict.finding import findings_table
-from tagback.verdict.tables import about_data
 
 
 @on_one_thread
 def check(study: Study | str | os.PathLike[str]) -> Check:
     """Read the data, summarise it, and say what each model can and cannot estimate."""
     study = as_study(study)
-    findings = [("", finding) for finding in about_data(study._data)]
+    findings = [("", finding) for finding in study._findings()]
     values, models = {}, []
     for name, model in build_models(study).items():
         structure = structure_of(model)

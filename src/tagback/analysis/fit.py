@@ -25,7 +25,6 @@ from tagback.report.result import Covariance, Result
 from tagback.solve.threads import on_one_thread
 from tagback.verdict.after import about_fit
 from tagback.verdict.finding import Finding, findings_table
-from tagback.verdict.tables import about_data
 
 MOST_UNKNOWNS_FOR_PROFILES = 300
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
@@ -57,7 +56,7 @@ def fit(
         it.name: float(np.nan_to_num(by_name.qaic_c_hat[it.name], nan=1)) if options.inflate else 1.0 for it in fits
     }
     estimates = {it.name: estimates_table(it, options, c_hats[it.name], resampled[it.name]) for it in fits}
-    findings = [("", finding) for finding in (*about_data(study._data), *_about_rivals(fits, models, options))]
+    findings = [("", finding) for finding in (*study._findings(), *_about_rivals(fits, models, options))]
     findings += [
         (it.name, found) for it in fits for found in about_fit(it, estimates[it.name], options, resampled[it.name])
     ]
