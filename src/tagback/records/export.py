@@ -19,6 +19,7 @@ from tagback.tables.labels import Cell, Cells, as_text, is_blank, tidy
 from tagback.tables.read import to_table
 from tagback.tables.sheet import UNUSED, find_table, read_grid
 from tagback.tables.source import parse_source
+from tagback.tables.unreadable import ERROR, is_unreadable
 
 ANY_OTHER = "*"
 YES_OR_NO = FLAGS | dict.fromkeys(("x", "j", "si", "sí", "sì", "sim", "tak", "kyllä", "да", "是", "✓", "-1"), True)
@@ -37,12 +38,13 @@ class Words:
     """A column as its distinct values in lower case, so that each is judged once."""
 
     def __init__(self, codes: Ints, distinct: list[str]) -> None:
-        self.codes, self.distinct, self.filled = codes, distinct, set(distinct) - {""}
+        self.codes, self.distinct, self.filled = codes, distinct, set(distinct) - {"", ERROR}
 
     @classmethod
     def of(cls, cells: Cells) -> "Words":
         codes, distinct = pd.factorize(cells)
-        return cls(codes, ["" if is_blank(cell) else str(cell).lower() for cell in distinct.tolist()])
+        words = ["" if is_blank(it) else ERROR if is_unreadable(it) else str(it).lower() for it in distinct.tolist()]
+        return cls(codes, words)
 
     def among(self, rows: Mask) -> "Words":
         codes, own = pd.factorize(self.codes[rows])
@@ -79,7 +81,6 @@ class Export:
         self.chosen = set(headings.mapped)  # the names that the user has given to columns
         self.consulted: set[int] = set()  # by a filter, for classes, or as a sign of a recapture
         self.notes: list[str] = []
-        self._as_read = {position: sheet.columns[name] for position, name in self.names.items()}
         self._recoded: dict[int, Cells] = {}
         self._words: dict[int, Words] = {}
 
@@ -96,7 +97,7 @@ class Export:
         return next(position for position, own in self.names.items() if own == name)
 
     def as_read(self, position: int) -> Cells:
-        return self._as_read[position] if position in self._as_read else self._sheet.cells_at(position)
+        return self._sheet.body[:, position]
 
     def cells(self, position: int) -> Cells:
         return self._recoded[position] if position in self._recoded else self.as_read(position)
@@ -139,7 +140,10 @@ class Export:
         """Gives the labels that were found."""
         codes, distinct = pd.factorize(self.cells(position))
         keys = [value_key(cell) for cell in distinct]
-        keys = [key if key in labels or not key else ANY_OTHER for key in keys]
+        keys = [
+            key if key in labels or not key or is_unreadable(cell) else ANY_OTHER
+            for key, cell in zip(keys, distinct, strict=True)
+        ]
         new = (labels.get(key, cell) for key, cell in zip(keys, distinct, strict=True))
         self._recoded[position] = np.fromiter(new, object, len(keys))[codes]
         return set(keys) & set(labels)

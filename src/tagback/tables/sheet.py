@@ -39,13 +39,10 @@ class Sheet:
     columns: dict[str, Cells]  # by their standard names, or else their headers in lower case
     row_names: Cells | None
     notes: list[str]
+    body: Cells  # the same rows with every column, used or not
 
     def error(self, position: SupportsInt, cause: str) -> InputError:
         return InputError(f"{self.grid.name}, row {self.rows[int(position)]}: {cause}")
-
-    def cells_at(self, position: int) -> Cells:
-        """Any column, whether or not it is among `columns`."""
-        return np.asarray(self.grid.cells[self.rows - self.grid.first_row, position])
 
     def all_notes(self) -> list[str]:
         passed = [f"{self.grid.name}: the first column is passed over as row names."] * (self.row_names is not None)
@@ -103,7 +100,7 @@ def find_table(grid: Grid, headings: Headings) -> Sheet:
         body = np.where(covered_cells(grid.cells, below)[numbers - 1], MERGED, body)
     columns = {names[position]: body[:, position] for position in sorted(names)}
     row_names = body[:, roles["row names"][0]] if roles["row names"] else None
-    return Sheet(headings.origin, grid, where, headers, numbers, columns, row_names, notes)
+    return Sheet(headings.origin, grid, where, headers, numbers, columns, row_names, notes, body)
 
 
 def _refuse_late_header(grid: Grid, headings: Headings, found: int) -> None:
