@@ -63,6 +63,10 @@ BY_TABLE: dict[str, dict[str, tuple[str, ...]]] = {
 }
 # Among releases a gear is the one that caught the fish for tagging, so there it stays a group.
 GEAR, FISHED = "gear", ("returns", "catch", "shares", "planted", "reporting", "covariates")
+SHEET_WORDS = {
+    "releases": re.compile(r"releas|tagged|tagging|marked|marking|^tags$"),
+    "recaptures": re.compile(r"recap|recover|return|caught"),
+}
 WORDS_AMONG_SIGNS = re.compile(r"[$£€¥#* ]*([^\W\d]\w*(?: \w+)*)[$£€¥#*.,:;?()\[\] ]*")
 
 
@@ -92,6 +96,10 @@ class Headings:
     def score(self, row: Sequence[Cell]) -> int:
         """How many of the wanted columns this row would name, were it the header."""
         return len({self.wanted.get(header_key(cell)) for cell in row} - {None})
+
+    def names_sheet(self, title: str) -> bool:
+        """Whether a sheet's title says that it holds this table, as "Fish tagged" does of the releases."""
+        return [name for name, words in SHEET_WORDS.items() if words.search(label_key(title))] == [self.schema.name]
 
     def match(self, headers: list[str], where: str) -> tuple[dict[int, str], list[int]]:
         """The names of the columns that are recognised, by position, and the positions of those to be ignored."""

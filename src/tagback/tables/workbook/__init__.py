@@ -58,6 +58,8 @@ def _choose(book: Book, headings: Headings) -> str:
     # A sheet too large to look into may be the one that is meant.
     fitting = [title for title, rows in tops.items() if rows is None or any(map(headings.score, rows))]
     fitting = sorted(fitting or tops or titles[:1], key=lambda title: title in book.hidden)
+    if len(named := [title for title in fitting if headings.names_sheet(title) and title not in book.hidden]) == 1:
+        return named[0]
     if len(fitting) > 1:
         described = listing((title + " (hidden)" * (title in book.hidden) for title in titles), 12)
         raise InputError(f"{origin.name}: has the sheets {described}. To choose, {origin.hint(fitting[0])}.")
