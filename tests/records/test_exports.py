@@ -58,6 +58,7 @@ def test_exploitation_counts_only_the_harvested_fish(tmp_path):
     [
         *(
             ("H/R", ["H", "R"]),
+            ("Kept", ["#REF!"]),
             ("X", ["Harv.", "Rel."]),
             ("Code", ["K", "R", "U"]),
             ("Entnommen", ["ja", "nein"]),
@@ -252,3 +253,15 @@ def test_the_kootenay_records_need_no_settings(tmp_path):
     expected = both.groupby([*keys, np.where(both.released, "released", "kept")]).size()
     assert rows(tabulation.returns) == [[*key, count] for key, count in expected.items()]
     assert tabulation.releases.released.sum() == 245 and not warnings(tabulation)
+
+
+def test_an_ordinary_workbook_needs_no_settings(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "walleye.xlsx") as book:
+        releases = tagged(Species=["walleye"]).set_axis(["Floy #", "Date", "Species"], axis=1)
+        releases.to_excel(book, sheet_name="Fish tagged", index=False)
+        recaptures = caught(a=["Y", "N"], b=NAMES).set_axis(["Tag #", "Date Caught", "Harvested?", "Angler"], axis=1)
+        recaptures.to_excel(book, sheet_name="Tag returns", index=False)
+        book.sheets["Fish tagged"].merge_cells("C2:C3")
+    assert rows(tabulate(path, path).returns) == [[2023, 2023, "kept", 20], [2023, 2023, "released", 20]]
+    outcomes = account(tabulate(path, path, keep={"species": "walleye"}), "release")
+    assert outcomes == {"read": 100, "used": 99, "no usable species": 1}

@@ -37,6 +37,12 @@ def test_allowing_for_them_gives_the_closed_form(model):
     assert about_set_aside(result).severity == "note" and "0.750" in about_set_aside(result).message
 
 
+def test_counts_with_another_likelihood_are_allowed_for_too():
+    model = {"reporting": 1, "M": 0.2, "likelihood": "poisson", "allow_for_set_aside": True}
+    result = tagback.fit(Study(**TABLES, set_aside=10, model=model))
+    assert row(result, "exploitation").estimate == pytest.approx(0.4, rel=1e-4)
+
+
 def test_the_verdict_says_how_many_and_what_to_paste():
     rivals = {"aware": {"allow_for_set_aside": True}, "plain": {}}
     found = about_set_aside(tagback.check(Study(**TABLES, set_aside=10, model=BROWNIE, models=rivals)))

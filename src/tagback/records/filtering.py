@@ -14,6 +14,7 @@ from tagback.records.spellings import depends_on_order, parse_date, without_time
 from tagback.study.set_aside import FILTERED
 from tagback.tables.headings import header_key
 from tagback.tables.labels import Cell, Cells, shown
+from tagback.tables.unreadable import is_unreadable
 
 
 class Recoding:
@@ -139,11 +140,12 @@ def add_classes(records: pd.DataFrame, name: str, classes: Classes, export: Expo
 def _by_value(rule: Filter, cells: Cells, *, strict: bool) -> tuple[Mask, Mask]:
     codes, distinct = pd.factorize(cells)
     keys = [value_key(cell) for cell in distinct.tolist()]
+    known = [bool(key) and not is_unreadable(cell) for key, cell in zip(keys, distinct, strict=True)]
     for key in rule.values.keys() - set(keys) if strict else ():
         value = rule.values[key]
         raise InputError(f"{rule.where}: no record has {shown(value)}. {suggestion(value, filter(str, distinct))}")
     picked = np.array([key in rule.values for key in keys], bool)[codes]
-    return picked, ~picked & np.array([key != "" for key in keys], bool)[codes]
+    return picked, ~picked & np.array(known, bool)[codes]
 
 
 def _by_time(rule: Filter, part: str, records: pd.DataFrame, *, strict: bool) -> tuple[Mask, Mask]:

@@ -13,6 +13,7 @@ from tagback.records.export import Export, Words
 from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
 from tagback.study.set_aside import Caution
 from tagback.tables import label_key
+from tagback.tables.unreadable import ERROR
 
 FEW = 6  # distinct values, in a column of codes
 LET_GO = re.compile(
@@ -59,6 +60,8 @@ def _like_fates(words: Words, header: str, *, of_all_fish: bool) -> str | None:
     named = OF_FATE.search(header) or LET_GO.search(header)
     if words.are_flags and varies and (named or words.marked.any()) and not HARMLESS_FLAGS.search(header):
         return "it holds yes and no"
+    if named and ERROR in words.distinct:
+        return "it may give the fate in cells that cannot be read"
     if named and varies and len(filled) <= FEW and not of_all_fish and not all(map(KILLED.search, filled)):
         return "its header speaks of the fate of the fish"
     return None
