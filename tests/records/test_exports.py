@@ -217,6 +217,8 @@ def test_tags_and_dates_are_found_under_any_header():
     assert rows(tabulate(releases, recaptures).returns) == [[2023, 2023, 40]]
     one = joined(tagged(), caught()).set_axis(["Nr", "Fecha 1", "Fecha 2"], axis=1)
     assert rows(tabulate(one).returns) == [[2023, 2023, 40]]
+    recoveries = one[:40].set_axis(["BAND", "BANDING DATE", "ENCOUNTER DATE"], axis=1)
+    assert "probably missing" in warnings(tabulate(recoveries))[0]
 
 
 def test_row_numbers_and_dates_of_entry_are_not_guessed_at():

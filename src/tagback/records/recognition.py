@@ -54,7 +54,7 @@ def take_dates(export: Export, events: list[str]) -> None:
             and holds_dates(export.cells(position))
         ]
         if export.schema.name == "records":  # every fish was released, but not all came back
-            found = [it for it in found if (export.words(it).marked.mean() > NEARLY_ALL) == (event == "release")]
+            found = [it for it in found if _is_of_all_fish(export, it) == (event == "release")]
         elif event != export.event:
             return
         if len(found) != 1:
@@ -62,6 +62,11 @@ def take_dates(export: Export, events: list[str]) -> None:
         chosen[event] = found[0]
     for event, position in chosen.items():
         export.take(position, f"{event}_date", "no other column can hold those dates")
+
+
+def _is_of_all_fish(export: Export, position: int) -> bool:
+    full = export.words(position).marked.mean() > NEARLY_ALL
+    return bool(full) and not OF_RECAPTURE.search(label_key(export.headers[position]))
 
 
 def holds_dates(cells: Cells) -> bool:

@@ -30,6 +30,7 @@ HARMLESS_FLAGS = re.compile(
     r"\b(sexe?|sexo|gender|(fe)?male|geschlecht|kjønn|kön|matur\w*|reward\w*|paid|prize|hat|cap|shirt|letter|photo\w*"
     r"|measured|estimated|verified|checked|otolith\w*|scales?|sampled?|site|area|zone|station|resident|tag ?[12ab])\b"
 )
+NO_COUNT = re.compile(r"\b(age|code|type|class|stage|status|condition|gear)\b")
 OF_COUNTS = re.compile(r"^(n|no|nr|num|number|count|qty|quantity|total|freq\w*|anzahl|antall?|nombre|cantidad)\b")
 
 
@@ -120,8 +121,10 @@ def unread_counts(export: Export, name: str, advice: str) -> Iterator[Caution]:
     for position in export.unused if not export.has("tag", name) else ():
         words, header = export.words(position), export.headers[position]
         if words.filled - {"0", "1"} and all(word.isdecimal() for word in words.distinct):
-            mostly_one = words.distinct[np.bincount(words.codes).argmax()] == "1"
-            if OF_COUNTS.search(_spaced(header)) or (mostly_one and not HARMLESS_FLAGS.search(_spaced(header))):
+            mostly_one = words.where([word == "1" for word in words.distinct]).mean() > 0.5
+            if OF_COUNTS.search(_spaced(header)) or (
+                mostly_one and not any(it.search(_spaced(header)) for it in (HARMLESS_FLAGS, NO_COUNT))
+            ):
                 yield Caution(
                     "unused_column",
                     f"{export.name}: the column '{header}' is not used, but may hold numbers of fish. Each row now "
