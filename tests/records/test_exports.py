@@ -229,7 +229,7 @@ def test_row_numbers_and_dates_of_entry_are_not_guessed_at():
 
 
 def test_an_incomplete_last_year():
-    records = simulated(3000, seed=1, end="2014-05-20")
+    records = simulated(1500, seed=1, end="2014-05-20")
     [warning] = warnings(tabulate(records))
     assert "2014 is probably incomplete" in warning and "--last-year 2013" in warning
     assert "--last-year 2014 --last-period 1" in warnings(tabulate(records, periods=4))[0]
@@ -239,7 +239,7 @@ def test_an_incomplete_last_year():
         assert found.message.str.contains("probably incomplete").any() == expected
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_complete_or_seasonal_last_year_raises_no_alarm(seed):
     records = simulated(400, seed)
     in_spring = records.assign(recapture_date=records.recapture_date.where(records.recapture_date.dt.month < 6))

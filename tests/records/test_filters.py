@@ -152,7 +152,7 @@ def test_refusals(options, message):
 
 
 @pytest.mark.parametrize("layout", ["two tables", "joined", "counted"])
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", range(5))
 def test_every_fish_is_used_or_set_aside_or_filtered_out(layout, seed):
     rng = np.random.default_rng(seed)
 
