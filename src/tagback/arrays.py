@@ -18,3 +18,8 @@ else:
 def dot(matrix: Sparse, array: Floats | Mask) -> Floats:
     """matrix @ array, for the type checker, which cannot tell that it is dense."""
     return np.asarray(matrix @ array)
+
+
+def with_entries(matrix: Sparse, entries: Floats) -> Sparse:
+    """Other numbers in the same places. SciPy's own ways would first sort them."""
+    return csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)

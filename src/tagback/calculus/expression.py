@@ -176,6 +176,12 @@ def sums_of_products(a: Expr, i: Ints, b: Expr, j: Ints, labels: Ints, count: in
     return total(parts)
 
 
+def inner(few: Expr, many: Expr) -> Expr:
+    """Parts that add up to Σ few · many, with one product for each distinct element of the first."""
+    firsts, number = alike([few])
+    return few[firsts] * many.sum_by(number, len(firsts))
+
+
 def alike(expressions: Sequence[Expr]) -> tuple[Ints, Ints]:
     """Number the positions at which all these vectors are equal. Gives each one's first position, and all numbers."""
     return _number(_scramble_together([_fingerprints(expression) for expression in expressions]))

@@ -46,6 +46,18 @@ def log(x: Floats) -> Taylor:
 
 
 @elementwise
+def log1p(x: Floats) -> Taylor:
+    inverse = 1 / (1 + x)
+    return np.log1p(x), inverse, -inverse * inverse
+
+
+@elementwise
+def counted_log1p(x: Floats, count: Floats) -> Taylor:
+    slope = count / (1 + x)
+    return count * np.log1p(x), slope, -slope / (1 + x)
+
+
+@elementwise
 def square(x: Floats) -> Taylor:
     return x * x, 2 * x, np.full_like(x, 2.0)
 

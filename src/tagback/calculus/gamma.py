@@ -1,6 +1,7 @@
 """Gamma functions from Stirling's series, which gives the value and both derivatives in one pass."""
 
 import numpy as np
+from scipy import special
 
 from tagback.arrays import Floats
 from tagback.calculus.functions import Taylor, elementwise
@@ -16,12 +17,29 @@ def log_gamma(x: Floats) -> Taylor:
 
 
 @elementwise
+def log_factorial(count: Floats) -> Taylor:
+    """Of data, so it needs no derivatives."""
+    value, zero = np.zeros((2, *count.shape))
+    if len(some := np.flatnonzero(count)):
+        value.put(some, special.gammaln(count.take(some) + 1))
+    return value, zero, zero
+
+
+@elementwise
 def log_rising(t: Floats, count: Floats) -> Taylor:
     """log of 1 · (1 + t) · (1 + 2t) ··· to `count` factors; for any count, log Γ(1/t + count)/Γ(1/t) + count · log t.
 
     It is smooth down to t = 0, where the gamma functions themselves overflow.
     """
-    t = t * (count != 0)
+    if 2 * np.count_nonzero(count) < count.size:  # most cells of a large study are empty
+        some, parts = np.flatnonzero(count), np.zeros((3, count.size))
+        parts[:, some] = _log_rising(t.take(some), count.take(some))
+        value, slope, curve = parts.reshape(3, *count.shape)
+        return value, slope, curve
+    return _log_rising(t * (count != 0), count)
+
+
+def _log_rising(t: Floats, count: Floats) -> Taylor:
     results = _rising_series(t, count)
     if len(wide := np.flatnonzero(t > 1 / LARGE)):
         for result, part in zip(results, _rising_gamma(t.take(wide), count.take(wide)), strict=True):

@@ -5,23 +5,29 @@ The distinct arguments of all steps are the *nodes*. With J their Jacobian in th
     J = direct + links · diag(slopes) · J        which is triangular, so it is solved level by level
     H = Jᵀ W J                                   W holds each step's second derivative times its adjoint
 
-J is as sparse as the model is: cohorts that share nothing never meet.
+J is as sparse as the model is: cohorts that share nothing never meet. A large program never forms it; see `large.py`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tagback.arrays import Floats, Ints, Sparse, dot
+from tagback.arrays import Floats, Ints, Mask, Sparse, dot
 from tagback.calculus.expression import Expr, concatenate
 from tagback.calculus.schedule import Call, Stage, schedule
 
+if TYPE_CHECKING:
+    from tagback.calculus.large import Large
+
 # Up to either size, dense arrays cost less than keeping track of the zeros.
 SMALL_JACOBIAN, FEW_UNKNOWNS = 150_000, 64
+# From this many links times unknowns, it pays to load the compiled sweeps.
+LARGE = 12_000_000
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,8 @@ class Program:
 
     def hessian(self, slopes: Floats, weights: Floats) -> Floats:
         """The Hessian of the results' sum, for one data set."""
+        if self.is_large:
+            return self._large.hessian(slopes, weights)
         arguments, others, starts = self._pairs
         size = self.nodes + self.results
         W: Sparse = sparse.csr_array((weights[arguments], others.copy(), starts.copy()), shape=(size, size))
@@ -147,13 +155,33 @@ class Program:
         """The results at a single point."""
         return self.run(unknowns[:, None], None if data is None else data[:, None]).values[:, 0]
 
-    def linearise(self, unknowns: Floats) -> tuple[Floats, Sparse]:
-        """The results and their Jacobian at a single point."""
+    def linearise(self, unknowns: Floats, count: int | None = None) -> tuple[Floats, Sparse]:
+        """The results at a single point, and the Jacobian of all of them or of the first so many."""
         point = self.run(unknowns[:, None])
-        slopes = point.slopes[:, 0]
+        slopes, rows = point.slopes[:, 0], slice(self.nodes, self.nodes + (self.results if count is None else count))
+        if self.is_large:
+            return point.values[:, 0], self._large.jacobian(slopes, rows.start, rows.stop - rows.start)
         if self._is_dense and np.isfinite(slopes).all():  # else 0 times infinity would spread to other unknowns
-            return point.values[:, 0], sparse.csr_array(self._dense_chain(slopes)[self.nodes :])
-        return point.values[:, 0], self._sparse_chain(slopes)[self.nodes :]
+            return point.values[:, 0], sparse.csr_array(self._dense_chain(slopes)[rows])
+        return point.values[:, 0], self._sparse_chain(slopes)[rows]
+
+    def depends_on(self, unknowns: Mask) -> Mask:
+        """The results that any of these unknowns enters; for one set of them, or for one in each column."""
+        entered = np.minimum(dot(abs(self.direct), unknowns), 1)
+        for level in [*self._levels, self._last]:
+            links = self._sloped(level, abs(level.links), np.ones(self.arguments))
+            entered[level.nodes] = entered[level.nodes] + dot(links, entered[: level.nodes.start]) > 0
+        return entered[self.nodes :] > 0
+
+    @property
+    def is_large(self) -> bool:
+        return (self.links.nnz + self.direct.nnz) * min(self.unknowns, 2 * FEW_UNKNOWNS) > LARGE
+
+    @cached_property
+    def _large(self) -> "Large":
+        from tagback.calculus.large import Large
+
+        return Large(self.direct, self.links, self.source, self.partner)
 
     @property
     def _is_dense(self) -> bool:

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from tagback.arrays import Floats, Mask
+from tagback.arrays import Floats, Mask, dot, with_entries
 from tagback.inference.start import point, space_around, typical_value
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
+from tagback.solve.blocks import gram
 from tagback.solve.spectrum import Spectrum
 
 
@@ -34,12 +35,12 @@ def structure_of(model: Model) -> Structure:
     x = point(model, varied)
     unit = space_around(model, x).unit(x[:, None])[:, 0]
     values, jacobian = model.moments.linearise(x)
-    jacobian = sparse.csr_array(jacobian @ sparse.diags_array(unit))
+    jacobian.data *= unit[jacobian.indices]
     # Every cell counts alike, however few fish it expects; a slope that is only rounding counts for nothing.
-    lengths = np.sqrt(jacobian.power(2).sum(axis=1))
+    lengths = np.sqrt(dot(with_entries(jacobian, jacobian.data**2), np.ones(model.size)))
     weights = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 1e-10 * np.abs(values) + 1e-150)
-    jacobian = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
-    spectrum = Spectrum.of((jacobian.T @ jacobian).toarray(), np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
+    jacobian.data *= np.repeat(weights, np.diff(jacobian.indptr))
+    spectrum = Spectrum.of(gram(jacobian), np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
     gradients = sparse.csr_array(model.report.linearise(x)[1] @ sparse.diags_array(unit))
     null, redundant = spectrum.flat, np.zeros(model.size, bool)
     if null.size:

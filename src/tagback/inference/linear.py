@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Mask, Sparse, dot
+from tagback.arrays import Floats, Mask, Sparse
 from tagback.inference.estimator import Estimator
 from tagback.inference.uncertainty import spectrum_at
+from tagback.solve.blocks import gram, variances
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,14 @@ class Linearised:
     @classmethod
     def at(cls, estimator: Estimator, x: Floats) -> "Linearised":
         model = estimator.model
-        values, jacobian = model.moments.linearise(x)
-        mean, spread = values.reshape(2, -1)
-        jacobian, precision = jacobian[: len(mean)], model.precision(mean, spread)
+        mean, spread, jacobian = model.linearise(x)
+        precision = model.precision(mean, spread)
         free: Mask = (x > model.bounds.lower) & (x < model.bounds.upper)
-        spectrum = spectrum_at(estimator, x, (jacobian.T @ precision @ jacobian).toarray(), free)
+        spectrum = spectrum_at(estimator, x, gram(jacobian, precision), free)
         root = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
         return cls(mean, spread, model.variance(mean, spread), precision, jacobian, root)
 
     def fitted_variance(self, sums: Sparse | None = None) -> Floats:
         """The variance of each cell's fitted mean, or of sums of them. The residuals lack that much."""
         jacobian = self.jacobian if sums is None else sparse.csr_array(sums @ self.jacobian)
-        pieces = (dot(jacobian[start : start + 2000], self.root) for start in range(0, jacobian.shape[0], 2000))
-        return np.concatenate([np.zeros(0), *((piece * piece).sum(axis=1) for piece in pieces)])
+        return variances(jacobian, self.root)

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
-from tagback.arrays import Floats, Mask, dot
+from tagback.arrays import Floats, Mask, with_entries
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
@@ -79,11 +78,10 @@ def space_around(model: Model, start: Floats) -> Space:
 
 def _rescale(model: Model, x: Floats, observed: Floats, names: tuple[str, ...], cells: Mask) -> Floats:
     """One round of proportional fitting: multiply each value by observed/expected over the cells that it raises."""
-    values, jacobian = model.moments.linearise(x)
-    mean, spread = values.reshape(2, -1)
+    mean, spread, jacobian = model.linearise(x)
     weight = cells * model.precision(mean, spread).diagonal()  # times mean², this is the count that would be as precise
-    raises = sparse.csr_array(jacobian[: len(mean)].maximum(0).T)
-    seen, expected = dot(raises, weight * np.maximum(observed, 0)), dot(raises, weight * mean)
+    raises = with_entries(jacobian, jacobian.data.clip(0))
+    seen, expected = np.asarray(raises.T @ (weight * [np.maximum(observed, 0), mean]).T).T
     for parameter in (model.parameters[name] for name in names if name in model.parameters):
         it = parameter.coefficients
         if it.link == "identity" and not len(it.overshoot) and len(it.anchors) == len(it.values):

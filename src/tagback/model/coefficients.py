@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse, special
+from scipy import sparse, special
 
 from tagback.arrays import Floats, Ints, Sparse
 from tagback.calculus import Expr, Tape, concatenate
 from tagback.calculus.functions import exp, expit
 from tagback.errors import InputError
+from tagback.model.anchors import anchor
 from tagback.model.places import distinct
 from tagback.study.formula import Factor, Formula
 from tagback.study.quantities import Link
@@ -57,7 +58,7 @@ def coefficients(
     cells, start = len(lower), len(tape.unknown_atoms)
     anchors, spread = np.arange(cells), None
     if cells and (formula.has_trend or not formula.is_crossed):
-        anchors, spread = _anchor(_design_matrix(formula, levels, cells, where))
+        anchors, spread = anchor(_design_matrix(formula, levels, cells, where))
     if start + len(anchors) > MOST_UNKNOWNS:
         raise InputError(f"{where}: the model would have over {MOST_UNKNOWNS} parameters. Use a simpler formula.")
     unknowns, span = tape.unknowns(len(anchors)), slice(start, start + len(anchors))
@@ -73,28 +74,16 @@ def coefficients(
     return Coefficients(values, span, link, anchors, low[anchors], high[anchors], reach, leverage, overshoot)
 
 
-def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], cells: int, where: str) -> Floats:
+def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], cells: int, where: str) -> Sparse:
     """A column for every level of every term. Some are redundant; only their span matters."""
     blocks, width = [], 0
     for term in formula.terms:
         firsts, level = distinct([levels[factor] for factor in sorted(term) if factor.kind != "linear"], cells)
-        if (width := width + len(firsts)) * cells > 2e7:
-            raise InputError(f"{where}: the formula has too many effects. Use a simpler one.")
-        block = np.zeros((cells, len(firsts)))
-        block[np.arange(cells), level] = np.prod([levels[f].to_numpy() for f in term if f.kind == "linear"], axis=0)
-        blocks.append(block)
-    return np.hstack(blocks)
-
-
-def _anchor(design: Floats) -> tuple[Ints, Sparse]:
-    """The anchors, and the weights by which every cell follows from them. Pivoting picks a trend's ends."""
-    sizes = np.linalg.norm(design, axis=0)
-    directions, strengths, _ = np.linalg.svd(design / np.where(sizes > 0, sizes, 1), full_matrices=False)
-    basis = directions[:, strengths > 1e-10 * strengths[0]]
-    anchors = np.sort(linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]).astype(np.int64)
-    weights = np.linalg.solve(basis[anchors].T, basis.T).T
-    whole = np.round(weights)
-    return anchors, sparse.csr_array(np.where(np.abs(weights - whole) < 1e-9, whole, weights))
+        if (width := width + len(firsts)) > 2 * MOST_UNKNOWNS:
+            raise InputError(f"{where}: the formula has over {2 * MOST_UNKNOWNS} effects. Use a simpler one.")
+        slopes = np.prod([np.ones(cells), *(levels[f].to_numpy() for f in term if f.kind == "linear")], axis=0)
+        blocks.append(sparse.csr_array((slopes, level, np.arange(cells + 1)), shape=(cells, len(firsts))))
+    return sparse.csr_array(sparse.hstack(blocks, format="csr"))
 
 
 def _reach(weights: Sparse, low: Floats, high: Floats) -> Floats:

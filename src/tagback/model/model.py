@@ -100,6 +100,11 @@ class Model:
         mean, spread = self.moments.values(x).reshape(2, -1)
         return mean, spread
 
+    def linearise(self, x: Floats) -> tuple[Floats, Floats, Sparse]:
+        """The same, and the means' Jacobian."""
+        values, jacobian = self.moments.linearise(x, len(self.observed))
+        return values[: len(self.observed)], values[len(self.observed) :], jacobian
+
     def variance(self, mean: Floats, spread: Floats) -> Floats:
         return np.concatenate([term.variance(mean[span], spread[span]) for term, span in self.each_term()])
 
@@ -119,9 +124,8 @@ class Model:
 
     def information(self, x: Floats) -> Floats:
         """The expected information that the cells' means hold about the unknowns. It has none about dispersion."""
-        values, jacobian = self.moments.linearise(x)
-        mean, spread = values.reshape(2, -1)
-        return np.asarray((jacobian[: len(mean)].T @ self.precision(mean, spread) @ jacobian[: len(mean)]).toarray())
+        mean, spread, jacobian = self.linearise(x)
+        return np.asarray((jacobian.T @ self.precision(mean, spread) @ jacobian).toarray())
 
     def _refuse_idle_rates(self) -> None:
         for name, cause in IDLE.items():

@@ -49,10 +49,8 @@ def follow(lives: Lives, rates: Rates, start: Mapping[str, Expr]) -> Fates:
         def survive(n: Expr, rows: Ints) -> Expr:
             return n * S[_in_each_area(rows, areas)]
 
-        first = rates.movement_timing == "start"
-        n = _walk(lives, start, [move, survive] if first else [survive, move])
-        alive = _by_area(n, areas)
-        fished = _by_area(P.times(n, which), areas) if first else alive
+        stages = (move, [survive]) if rates.movement_timing == "start" else (None, [survive, move])
+        alive, fished = (_by_area(n, areas) for n in _walk(lives, start, *stages))
     return Fates(alive, {gear: fished[gear.area] * u[gear] for gear in u})
 
 
@@ -100,23 +98,27 @@ def _moving_all_the_time(lives: Lives, rates: Rates, start: Mapping[str, Expr]) 
         E, W = exponentials(moving, {area: Z[firsts] for area, Z in spell.Z.items()}, spell.d[firsts], areas)
         exposures.append(so_far[-1] @ W if so_far else W)
         so_far.append(so_far[-1] @ E if so_far else E)
-    n = _walk(lives, start, [lambda n, rows: so_far[-1].times(n, which[rows])])
+    n = _walk(lives, start, None, [lambda n, rows: so_far[-1].times(n, which[rows])])[0]
     exposed = [(spell.fishing, _by_area(W.times(n, which), areas)) for spell, W in zip(parts, exposures, strict=True)]
     return Fates(_by_area(n, areas), {gear: total(F[gear] * m[gear.area] for F, m in exposed) for gear in rates.F})
 
 
-def _walk(lives: Lives, start: Mapping[str, Expr], stages: Sequence[Stage]) -> Expr:
-    """The fish by area when each step begins. All groups take their first step together, and then their second."""
-    areas = list(start)
-    n, rows, goes_on = _by_row(list(start.values())), np.flatnonzero(lives.elapsed == 0), lives.goes_on
-    numbers, order = [n], [rows]
-    while len(kept := np.flatnonzero(goes_on[rows])):
+def _walk(lives: Lives, start: Mapping[str, Expr], first: Stage | None, rest: Sequence[Stage]) -> tuple[Expr, Expr]:
+    """The fish by area when each step begins, and after its first stage. All groups take each step together."""
+    areas, goes_on = list(start), lives.goes_on
+    n, rows, found = _by_row(list(start.values())), np.flatnonzero(lives.elapsed == 0), []
+    while True:
+        found.append((rows, n, n := first(n, rows) if first else n))
+        if not len(kept := np.flatnonzero(goes_on[rows])):
+            break
         n, rows = n[_in_each_area(kept, areas)], rows[kept]
-        for stage in stages:
+        for stage in rest:
             n = stage(n, rows)
-        numbers.append(n)
-        order.append(rows := rows + 1)
-    return concatenate(numbers)[_in_each_area(np.argsort(np.concatenate(order)), areas)]
+        rows = rows + 1
+    taken, before, after = zip(*found, strict=True)
+    order = _in_each_area(np.argsort(np.concatenate(taken)), areas)
+    beginning = concatenate(before)[order]
+    return beginning, concatenate(after)[order] if first else beginning
 
 
 def _generator(moving: Mapping[tuple[str, str], Expr], Z: Mapping[str, Expr], areas: Sequence[str]) -> Matrices:

@@ -47,10 +47,6 @@ class Report(Program):
         """The same for those of its values that are its unknowns."""
         return ((parameter, rows[parameter.anchor_rows]) for parameter, rows in self.parameters())
 
-    def depends_on(self, unknowns: Mask) -> Mask:
-        """The rows that any of these unknowns enters."""
-        return np.asarray(self.pattern[self.nodes :] @ unknowns > 0)
-
 
 def _catchability(parameters: Mapping[str, Parameter]) -> Iterator[Rows]:
     if (F := parameters.get("F")) and F.formula.proportional:

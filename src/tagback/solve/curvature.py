@@ -47,7 +47,9 @@ def algebra_for(program: Program, data_sets: int) -> Algebra:
 
 
 def suits_kernels(program: Program, data_sets: int) -> bool:
-    return data_sets >= FEWEST_FOR_KERNELS and 0 < program.unknowns <= MOST_UNKNOWNS_FOR_KERNELS
+    return (
+        data_sets >= FEWEST_FOR_KERNELS and 0 < program.unknowns <= MOST_UNKNOWNS_FOR_KERNELS and not program.is_large
+    )
 
 
 class OneByOne:

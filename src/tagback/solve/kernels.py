@@ -4,18 +4,12 @@ Problems go through in blocks of LANES. Work arrays have a column for each lane,
 them all. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from tagback.arrays import Floats, Ints
-
-LANES = 16
-Loop = TypeVar("Loop", bound=Callable[..., Any])
+from tagback.calculus.compiled import LANES, add_product, compiled, set_product, work_array
 
 
 class Chain(NamedTuple):
@@ -28,44 +22,6 @@ class Chain(NamedTuple):
     link_arguments: Ints  # whose slope each link has
     sources: Ints  # each argument's row of J
     link_weights: Floats  # repeated in every lane
-
-
-def compiled(function: Loop) -> Loop:
-    try:
-        return cast(Loop, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # no folder that can be written
-        return cast(Loop, numba.njit(error_model="numpy")(function))
-
-
-def _product_of_rows(accumulate: bool) -> Any:
-    """target[i] = or += a[j] · b[k] in all lanes. Written as a loop it stays scalar, since the rows might overlap."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def row(position: int) -> Any:
-            array = context.make_array(signature.args[position])(context, builder, arguments[position])
-            lanes = builder.bitcast(array.data, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
-            return builder.gep(lanes, [arguments[position + 1]])
-
-        result = builder.fmul(builder.load(row(2), align=8), builder.load(row(4), align=8), flags=["contract"])
-        if accumulate:
-            result = builder.fadd(builder.load(row(0), align=8), result, flags=["contract"])
-        builder.store(result, row(0), align=8)
-
-    def typed(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
-        return numba.void(target, numba.intp, a, numba.intp, b, numba.intp), emit
-
-    return intrinsic(typed)
-
-
-set_product, add_product = _product_of_rows(accumulate=False), _product_of_rows(accumulate=True)
-
-
-@compiled
-def _work(rows: int) -> Floats:
-    """Zeros whose rows each start a cache line."""
-    raw = np.zeros((rows + 1) * LANES)
-    skip = np.intp(-np.intp(raw.ctypes.data) // 8 % LANES)
-    return raw[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
 @compiled
@@ -103,8 +59,13 @@ def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Fl
     """Jᵀ W J for each column of `slopes` and `weights`, in blocks; and the diagonals."""
     (arguments, count), starts, columns = slopes.shape, chain.starts, chain.columns
     blocks, packed = (count + LANES - 1) // LANES, size * (size + 1) // 2
-    result, diagonals = _work(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
-    slope, weight, jacobian, factor = _work(arguments), _work(arguments), _work(len(columns)), _work(1)
+    result, diagonals = work_array(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
+    slope, weight, jacobian, factor = (
+        work_array(arguments),
+        work_array(arguments),
+        work_array(len(columns)),
+        work_array(1),
+    )
     slot = np.zeros(size, np.int64)
     for block in range(blocks):
         _load(slope, slopes, block * LANES)
@@ -176,9 +137,9 @@ def _gather(matrix: Floats, hessians: Floats, members: Ints, shift: Floats, firs
 def solve(hessians: Floats, members: Ints, shift: Floats, free: Floats, step: Floats, gradient: Floats) -> Floats:
     """See `Algebra.solve`. Here `free` is 1 or 0, and `step` is 0 where it is 1."""
     size, count = gradient.shape
-    result, matrix = np.empty((size, count)), _work(hessians.shape[1])
-    loose, given, vector = _work(size), _work(size), _work(size)
-    inverse, column, zeros = _work(size), _work(size), _work(size)
+    result, matrix = np.empty((size, count)), work_array(hessians.shape[1])
+    loose, given, vector = work_array(size), work_array(size), work_array(size)
+    inverse, column, zeros = work_array(size), work_array(size), work_array(size)
     for first in range(0, count, LANES):
         _gather(matrix, hessians, members, shift, first)
         _load(loose, free, first)
@@ -207,8 +168,8 @@ def solve(hessians: Floats, members: Ints, shift: Floats, free: Floats, step: Fl
 def inverse_pivots(hessians: Floats, shift: Floats, free: Floats) -> Floats:
     """1/D of H + diag(shift)."""
     size, count = free.shape
-    result, matrix, members = np.empty((size, count)), _work(hessians.shape[1]), np.arange(count)
-    column, loose, inverse, zeros = _work(size), _work(size), _work(size), _work(size)
+    result, matrix, members = np.empty((size, count)), work_array(hessians.shape[1]), np.arange(count)
+    column, loose, inverse, zeros = work_array(size), work_array(size), work_array(size), work_array(size)
     for first in range(0, count, LANES):
         _gather(matrix, hessians, members, shift, first)
         _load(loose, free, first)
@@ -226,9 +187,14 @@ def variances(
     """g H⁻¹ gᵀ for the gradient g of each of the chain's results; all NaN where H is close to singular."""
     (size, count), arguments, rows = free.shape, len(slopes), len(chain.starts) - 1
     nodes = chain.sources.max() + 1 if arguments else 0
-    result, matrix, members = np.empty((rows - nodes, count)), _work(hessians.shape[1]), np.arange(count)
-    loose, least, inverse, vector = _work(size), _work(size), _work(size), _work(size)
-    slope, jacobian, factor, slot = _work(arguments), _work(len(chain.columns)), _work(1), np.zeros(size, np.int64)
+    result, matrix, members = np.empty((rows - nodes, count)), work_array(hessians.shape[1]), np.arange(count)
+    loose, least, inverse, vector = work_array(size), work_array(size), work_array(size), work_array(size)
+    slope, jacobian, factor, slot = (
+        work_array(arguments),
+        work_array(len(chain.columns)),
+        work_array(1),
+        np.zeros(size, np.int64),
+    )
     for first in range(0, count, LANES):
         _gather(matrix, hessians, members, shift, first)
         _load(loose, free, first)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
+from tagback.calculus.compiled import LANES
 from tagback.solve import kernels
 
 # Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
@@ -21,7 +22,7 @@ _chains: WeakKeyDictionary[Program, kernels.Chain] = WeakKeyDictionary()
 class InLanes:
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.width = max(NUMBERS_AT_A_TIME // (program.arguments + program.unknowns**2 // 8), kernels.LANES)
+        self.width = max(NUMBERS_AT_A_TIME // (program.arguments + program.unknowns**2 // 8), LANES)
 
     def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
         program = self.program
@@ -54,6 +55,6 @@ def _chain(program: Program) -> kernels.Chain:
         direct = _plain(program.direct.toarray()[rows, pattern.indices])
         indices = pattern.indptr, pattern.indices, links.indptr, links.indices, program.source
         starts, columns, link_starts, link_arguments, sources = (part.astype(np.int64) for part in indices)
-        weights = np.tile(links.data[:, None], kernels.LANES)
+        weights = np.tile(links.data[:, None], LANES)
         _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_arguments, sources, weights)
     return _chains[program]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from tagback.arrays import Floats
-from tagback.calculus import Expr, concatenate
-from tagback.calculus.functions import counted_log
-from tagback.calculus.gamma import log1p_ratio, log_gamma, log_rising
+from tagback.calculus import Expr, concatenate, inner
+from tagback.calculus.functions import counted_log, counted_log1p, log1p
+from tagback.calculus.gamma import log1p_ratio, log_factorial, log_rising
 from tagback.model.cells import Kind
 from tagback.model.layout import Layout
 from tagback.model.parameters import Parameters
@@ -31,20 +31,27 @@ class Counts(Returns):
         )
         values, self.scatter = concatenate(parameters.at(name, places)), parameters[name]
         if name == "size":
-            self._inverse_size = (values.lift(1) / values).sum_by(counted, len(self.mean))
-            self.spread = self.mean * self._inverse_size
+            self._size = values.sum_by(counted, len(self.mean))
+            self.spread = self.mean * (values.lift(1) / values).sum_by(counted, len(self.mean))
         else:
             self.spread = (values - 1).sum_by(counted, len(self.mean))
-            self._inverse_size = self.spread / (self.mean + NEAR_ZERO)
 
     def nll(self, observed: Expr) -> Expr:
-        """In a form that is Poisson's again where the spread is 0."""
+        """Poisson's, m − y log m + log y!, in a form that a negative binomial of size k changes smoothly.
+
+        The first m becomes k log(1 + m/k), and m^y becomes m^y (1 + 1/k) (1 + 2/k) ··· / (1 + m/k)^y.
+        """
         possible = ~self.mean.equals(0)
         y, m, spread = observed[possible], self.mean[possible], self.spread[possible]
-        nll = m * log1p_ratio(spread) - counted_log(m, y) + log_gamma(y + 1)
-        if self.is_overdispersed:
-            nll += counted_log(1 + spread, y) - log_rising(self._inverse_size[possible], y)
-        return nll
+        parts = [-counted_log(m, y), log_factorial(y)]
+        if not self.is_overdispersed:
+            return concatenate([m, *parts])
+        if self.scatter.name == "size":
+            k = self._size[possible]
+            first, inverse_size = inner(k, log1p(spread)), k.lift(1) / k
+        else:
+            first, inverse_size = inner(log1p_ratio(spread), m), spread / (m + NEAR_ZERO)
+        return concatenate([first, *parts, counted_log1p(spread, y), -log_rising(inverse_size, y)])
 
     def inflation(self, spread: Floats) -> Floats:
         return 1 + spread

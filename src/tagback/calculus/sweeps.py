@@ -1,0 +1,112 @@
+"""Compiled sweeps through one large program, each for LANES directions at a time.
+
+A sweep forward gives J s for a direction s. A sweep back from W J s then gives H s, at a cost that grows with the
+program and not with the square of J's rows. A direction is a *colour*: a set of unknowns that can be told apart again.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.calculus.compiled import LANES, add_multiple, compiled
+from tagback.calculus.graph import Graph, Indices, Rows, span
+
+
+@compiled
+def _forward(graph: Graph, colours: Ints, first: int, tangents: Floats) -> None:
+    unknowns, links, _ = graph
+    for node in range(len(links.starts) - 1):
+        for lane in range(LANES):
+            tangents[np.uintp(node), lane] = 0
+        if node < unknowns and first <= colours[node] < first + LANES:
+            tangents[node, colours[node] - first] = 1
+        for link in span(links, node):
+            add_multiple(tangents, node, links.values, link, tangents, links.columns[link])
+
+
+@compiled
+def hessian_by_colour(graph: Graph, colours: Ints, tangents: Floats, adjoints: Floats, result: Floats) -> None:
+    """H times each colour, as a column. The work arrays have a row for each node; `adjoints` is 0 before and after."""
+    unknowns, links, pairs = graph
+    for first in range(0, result.shape[1], LANES):
+        _forward(graph, colours, first, tangents)
+        for node in range(len(links.starts) - 2, -1, -1):
+            for pair in span(pairs, node):
+                add_multiple(adjoints, node, pairs.values, pair, tangents, pairs.columns[pair])
+            for link in span(links, node):
+                add_multiple(adjoints, links.columns[link], links.values, link, adjoints, node)
+            for lane in range(LANES if node < unknowns else 0):
+                result[node, first + lane] = adjoints[node, lane]
+            for lane in range(LANES):
+                adjoints[np.uintp(node), lane] = 0
+
+
+@compiled
+def fill_jacobian(
+    graph: Graph, colours: Ints, count: int, nodes: Indices, jacobian: Rows, tangents: Floats, next_entry: Indices
+) -> None:
+    """Works out these nodes' rows of J, each of which lists its columns in the order of their colours."""
+    starts, columns, values = jacobian
+    for first in range(0, count, LANES):
+        _forward(graph, colours, first, tangents)
+        for row in range(len(nodes)):
+            node, end = nodes[row], starts[row + 1]
+            for entry in range(np.uintp(next_entry[row]), np.uintp(end)):
+                lane = colours[np.uintp(columns[entry])] - first
+                if lane >= LANES:
+                    end = np.int32(entry)
+                    break
+                values[entry] = tangents[np.uintp(node), np.uintp(lane)] if node >= 0 else 0.0
+            next_entry[row] = end
+
+
+@compiled
+def _reach(graph: Graph, unknowns: Ints) -> NDArray[np.uint64]:
+    """For each node, a bit for each of up to 64 unknowns that it depends on."""
+    starts, columns, _ = graph.links
+    bits = np.zeros(len(starts) - 1, np.uint64)
+    for bit, unknown in enumerate(unknowns):
+        bits[unknown] = np.uint64(1) << np.uint64(bit)
+    for node in range(graph.unknowns, len(bits)):
+        for link in range(starts[node], starts[node + 1]):
+            bits[node] |= bits[columns[link]]
+    return bits
+
+
+@compiled
+def hessian_pattern(graph: Graph) -> Mask:
+    (starts, columns, _), pairs, size = graph.links, graph.pairs, graph.unknowns
+    pattern = np.zeros((size, size), np.bool_)
+    for first in range(0, size, 64):
+        unknowns = np.arange(first, min(first + 64, size))
+        bits, back = _reach(graph, unknowns), np.zeros(len(starts) - 1, np.uint64)
+        for node in range(len(bits) - 1, -1, -1):
+            for pair in range(pairs.starts[node], pairs.starts[node + 1]):
+                back[node] |= bits[pairs.columns[pair]]
+            for link in range(starts[node], starts[node + 1]):
+                back[columns[link]] |= back[node]
+        for row in range(size):
+            for bit, unknown in enumerate(unknowns):
+                pattern[row, unknown] = back[row] >> np.uint64(bit) & np.uint64(1)
+    return pattern
+
+
+@compiled
+def jacobian_pattern(graph: Graph, nodes: Indices, order: Ints) -> tuple[Indices, Indices]:
+    """Where each of these nodes' rows of J starts, and its columns in this order."""
+    starts, columns = np.zeros(len(nodes) + 1, np.int32), np.empty(0, np.int32)
+    for filling in (False, True):  # first each row's entries are counted
+        ends = starts[:-1].copy()
+        for first in range(0, len(order), 64):
+            bits = _reach(graph, order[first : first + 64])
+            for row, node in enumerate(nodes):
+                word, position = bits[node], first
+                while word:
+                    if filling and word & np.uint64(1):
+                        columns[ends[row]] = order[position]
+                    ends[row] += word & np.uint64(1)
+                    word, position = word >> np.uint64(1), position + 1
+        if not filling:
+            starts[1:] = np.cumsum(ends)
+            columns = np.empty(starts[-1], np.int32)
+    return starts, columns

@@ -1,0 +1,44 @@
+"""Products with a long sparse Jacobian. Rows that lie together use much the same columns, so they make dense blocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from tagback.arrays import Floats, Ints, Sparse, dot
+
+ROWS = 512
+
+
+def gram(jacobian: Sparse, weights: Sparse | None = None) -> Floats:
+    """Jᵀ W J, where W is nearly diagonal, and by default the identity."""
+    result = np.zeros((jacobian.shape[1], jacobian.shape[1]))
+    diagonal = np.ones(jacobian.shape[0]) if weights is None else weights.diagonal()
+    for rows, columns, block in _blocks(jacobian):
+        result[np.ix_(columns, columns)] += block.T @ (diagonal[rows, None] * block)
+    if weights is not None and (rest := sparse.csr_array(sparse.triu(weights, 1))).count_nonzero():
+        across = sparse.csr_array((rest @ jacobian).T @ jacobian).toarray()
+        result += across + across.T
+    return result
+
+
+def variances(jacobian: Sparse, root: Floats) -> Floats:
+    """The diagonal of J R Rᵀ Jᵀ."""
+    result = np.zeros(jacobian.shape[0])
+    for rows, columns, block in _blocks(jacobian):
+        if len(block) * root.shape[1] > len(columns) * (root.shape[1] / 2 + len(block)):
+            own = root[columns]
+            result[rows] = np.einsum("ij,ij->i", block @ (own @ own.T), block).clip(0)
+        else:
+            result[rows] = np.square(dot(jacobian[rows], root)).sum(axis=1)
+    return result
+
+
+def _blocks(matrix: Sparse) -> Iterator[tuple[slice, Ints, Floats]]:
+    for first in range(0, matrix.shape[0], ROWS):
+        starts = matrix.indptr[first : first + ROWS + 1]
+        entries = slice(starts[0], starts[-1])
+        used = np.bincount(matrix.indices[entries], minlength=matrix.shape[1]) > 0
+        places = (np.cumsum(used, dtype=starts.dtype) - 1).take(matrix.indices[entries])
+        block = sparse.csr_array((matrix.data[entries], places, starts - starts[0]), (len(starts) - 1, used.sum()))
+        yield slice(first, first + ROWS), np.flatnonzero(used), block.toarray()
