@@ -6,12 +6,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 from tagback.arrays import Floats
 
 LANES = 16
-ROW = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
@@ -22,35 +22,70 @@ def compiled(function: Loop) -> Loop:
         return cast(Loop, numba.njit(error_model="numpy")(function))
 
 
-def _product(*, accumulate: bool, scalar: bool = False) -> Any:
-    """target[i] = or += a[j] · b[k] in all lanes. Written as a loop it stays scalar, since the rows might overlap.
+def inlined(function: Loop) -> Loop:
+    return cast(Loop, numba.njit(inline="always")(function))
 
-    If `scalar`, a is a vector, and its one number serves every lane.
-    """
 
+class _Row(numba.types.Type):  # type: ignore[misc]
+    """LANES numbers, held in registers."""
+
+
+ROW = _Row("tagback.row")
+
+
+@register_model(_Row)
+class _RowModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(builder.bitcast(array.data, VECTOR.as_pointer()), [arguments[1]])
+
+
+def _load(_: Any, array: Any, i: Any) -> Any:
+    """array[i]. Written as a loop it would stay scalar, since rows might overlap."""
+    return ROW(array, numba.intp), lambda context, builder, *call: builder.load(
+        _address(context, builder, *call), align=8
+    )
+
+
+def _store(_: Any, array: Any, i: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def address(position: int, element: Any = ROW) -> Any:
-            array = context.make_array(signature.args[position])(context, builder, arguments[position])
-            return builder.gep(builder.bitcast(array.data, element.as_pointer()), [arguments[position + 1]])
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
-        if scalar:
-            first = builder.insert_element(ROW(None), builder.load(address(2, ir.DoubleType())), ir.IntType(32)(0))
-            a = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-        else:
-            a = builder.load(address(2), align=8)
-        result = builder.fmul(a, builder.load(address(4), align=8), flags=["contract"])
-        if accumulate:
-            result = builder.fadd(builder.load(address(0), align=8), result, flags=["contract"])
-        builder.store(result, address(0), align=8)
-
-    def typed(_: Any, target: Any, i: Any, a: Any, j: Any, b: Any, k: Any) -> Any:
-        return numba.void(target, numba.intp, a, numba.intp, b, numba.intp), emit
-
-    return intrinsic(typed)
+    return numba.void(array, numba.intp, ROW), emit
 
 
-set_product, add_product = _product(accumulate=False), _product(accumulate=True)
-add_multiple = _product(accumulate=True, scalar=True)
+def _filled(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(VECTOR(None), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return ROW(numba.float64), emit
+
+
+def _plus_product(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a + b · c in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        return builder.fadd(rows[0], builder.fmul(rows[1], rows[2], flags=["contract"]), flags=["contract"])
+
+    return ROW(ROW, ROW, ROW), emit
+
+
+load, store, filled, plus_product = map(intrinsic, (_load, _store, _filled, _plus_product))
+
+
+@inlined
+def set_product(target: Floats, i: Any, a: Floats, j: Any, b: Floats, k: Any) -> None:
+    store(target, i, plus_product(filled(-0.0), load(a, j), load(b, k)))
+
+
+@inlined
+def add_product(target: Floats, i: int, a: Floats, j: int, b: Floats, k: int) -> None:
+    store(target, i, plus_product(load(target, i), load(a, j), load(b, k)))
 
 
 @compiled

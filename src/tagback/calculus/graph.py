@@ -95,16 +95,21 @@ def _substitute(
 @compiled
 def _push_rows(pairs: Rows, terms: Rows, halves: Rows, ends: Indices) -> None:
     for node in range(len(pairs.starts) - 1):
+        count = 0
+        for pair in span(pairs, node):
+            count += pairs.values[pair] != 0
         for term in span(terms, node):
-            halves.starts[terms.columns[term] + 1] += pairs.starts[node + 1] - pairs.starts[node]
+            halves.starts[terms.columns[term] + 1] += count
     for row in range(1, len(ends)):
         halves.starts[row] = ends[row] = halves.starts[row] + halves.starts[row - 1]
     for node in range(len(pairs.starts) - 1):
         for term in span(terms, node):
             row, end = terms.columns[term], np.uintp(ends[terms.columns[term]])
             for pair in span(pairs, node):
-                halves.columns[end], halves.values[end] = pairs.columns[pair], pairs.values[pair] * terms.values[term]
-                end += np.uintp(1)
+                if pairs.values[pair] != 0:
+                    halves.columns[end] = pairs.columns[pair]
+                    halves.values[end] = pairs.values[pair] * terms.values[term]
+                    end += np.uintp(1)
             ends[row] = end
 
 

@@ -62,7 +62,13 @@ class Large:
         graph, number = condensed(Graph(self.unknowns, self._sloped(slopes), unpaired), kept)
         values = np.empty(len(columns))
         sweeps.fill_jacobian(
-            graph, colours, colours.max() + 1, number[nodes], Rows(starts, columns, values), self._room_for(graph)[0], starts.copy()
+            graph,
+            colours,
+            colours.max() + 1,
+            number[nodes],
+            Rows(starts, columns, values),
+            self._room_for(graph)[0],
+            starts.copy(),
         )
         return sparse.csr_array((values, columns.copy(), starts.copy()), shape=(count, self.unknowns))
 

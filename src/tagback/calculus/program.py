@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse, dot
-from tagback.calculus.expression import Expr, concatenate
+from tagback.calculus.expression import Expr, alike, concatenate
 from tagback.calculus.schedule import Call, Stage, schedule
 
 if TYPE_CHECKING:
@@ -62,7 +62,8 @@ class Program:
         inputs = np.array([0, *tape.unknown_atoms, *tape.data_atoms], np.int64)
         stages = schedule(result, len(inputs))
         order = np.concatenate([inputs, *(stage.tape_atoms for stage in stages)])
-        weights = sparse.csr_array(concatenate([*(stage.values for stage in stages), result]).weights[:, order])
+        self._all_nodes = concatenate([*(stage.values for stage in stages), result])
+        weights = sparse.csr_array(self._all_nodes.weights[:, order])
         self.source = np.concatenate([inputs[:0], *(stage.nodes.start + stage.source for stage in stages)])
         self.atoms, self.arguments, self.nodes = len(order), len(self.source), weights.shape[0] - len(result)
 
@@ -181,7 +182,8 @@ class Program:
     def _large(self) -> "Large":
         from tagback.calculus.large import Large
 
-        return Large(self.direct, self.links, self.source, self.partner)
+        firsts, number = alike([self._all_nodes])  # equal nodes of different levels need only one sweep
+        return Large(self.direct, self.links, firsts[number][self.source], self.partner)
 
     @property
     def _is_dense(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagback.arrays import Floats, Ints, Mask
-from tagback.calculus.compiled import LANES, add_multiple, compiled
+from tagback.calculus.compiled import LANES, compiled, filled, load, plus_product, store
 from tagback.calculus.graph import Graph, Indices, Rows, span
 
 
@@ -16,12 +16,12 @@ from tagback.calculus.graph import Graph, Indices, Rows, span
 def _forward(graph: Graph, colours: Ints, first: int, tangents: Floats) -> None:
     unknowns, links, _ = graph
     for node in range(len(links.starts) - 1):
-        for lane in range(LANES):
-            tangents[np.uintp(node), lane] = 0
+        row = filled(0.0)
+        for link in span(links, node):
+            row = plus_product(row, filled(links.values[link]), load(tangents, links.columns[link]))
+        store(tangents, node, row)
         if node < unknowns and first <= colours[node] < first + LANES:
             tangents[node, colours[node] - first] = 1
-        for link in span(links, node):
-            add_multiple(tangents, node, links.values, link, tangents, links.columns[link])
 
 
 @compiled
@@ -31,14 +31,15 @@ def hessian_by_colour(graph: Graph, colours: Ints, tangents: Floats, adjoints: F
     for first in range(0, result.shape[1], LANES):
         _forward(graph, colours, first, tangents)
         for node in range(len(links.starts) - 2, -1, -1):
+            row = load(adjoints, node)
+            store(adjoints, node, filled(0.0))
             for pair in span(pairs, node):
-                add_multiple(adjoints, node, pairs.values, pair, tangents, pairs.columns[pair])
+                row = plus_product(row, filled(pairs.values[pair]), load(tangents, pairs.columns[pair]))
             for link in span(links, node):
-                add_multiple(adjoints, links.columns[link], links.values, link, adjoints, node)
-            for lane in range(LANES if node < unknowns else 0):
-                result[node, first + lane] = adjoints[node, lane]
-            for lane in range(LANES):
-                adjoints[np.uintp(node), lane] = 0
+                source = links.columns[link]
+                store(adjoints, source, plus_product(load(adjoints, source), filled(links.values[link]), row))
+            if node < unknowns:
+                store(result, (node * result.shape[1] + first) // LANES, row)
 
 
 @compiled
