@@ -129,3 +129,18 @@ def test_the_kootenay_records(reference, run, tmp_path, periods):
     u = fishing / Z * -np.expm1(-Z)
     for name, values in {"M": natural, "exploitation": u}.items():
         assert abs(row(result, name).estimate - values.flat[best]) < 0.5 * row(result, name).se
+
+
+def test_reward_tags_are_compared_within_their_period_of_release():
+    """Standard tags come back half as often, and most of them were released late, when few of any come back."""
+    groups = [
+        ("2001-02-01", 0, 100, 20),
+        ("2001-02-01", 100, 900, 360),
+        ("2001-08-01", 0, 900, 45),
+        ("2001-08-01", 100, 100, 10),
+    ]
+    releases = table("date reward released", *(it[:3] for it in groups))
+    recaptures = table("release_date reward returned", *((date, reward, back) for date, reward, _, back in groups))
+    tables = tabulate(releases, recaptures.assign(date="2001-11-01"), by="reward", periods=4)
+    result = tagback.reporting_from_rewards(tables.releases, tables.returns)
+    assert result.table.estimate.item() == pytest.approx(0.5, rel=1e-4)

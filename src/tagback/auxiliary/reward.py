@@ -100,6 +100,7 @@ def _first_year_counts(
     inputs: Inputs, releases: Table, returns: Table, first_year: int | None, last_year: int | None
 ) -> pd.DataFrame:
     """Each chosen release with its voluntary and solicited returns. Releases of one stratum are fished alike."""
+    releases = _as_returns_name_them(releases, returns)
     back = returns.frame
     shared = [name for name in present(releases.frame.columns, back) if name not in ("year", "age", "reward")]
     aged = "age" in releases.frame and "release_age" in back
@@ -122,6 +123,12 @@ def _first_year_counts(
     if later := back.returned.sum() - direct.sum():
         inputs.note(f"{returns.name}: {later:g} tags came back after the year of their release, and are not used.")
     return _chosen(inputs, releases.name, frame[frame.released > 0], first_year, last_year)
+
+
+def _as_returns_name_them(releases: Table, returns: Table) -> Table:
+    """In tables by period or area, the releases' column is the returns' release_period or release_area."""
+    own = {name: f"release_{name}" for name in ("period", "area") if f"release_{name}" in returns.frame}
+    return releases.with_frame(releases.frame.rename(columns=own))
 
 
 def _chosen(inputs: Inputs, name: str, frame: pd.DataFrame, start: int | None, end: int | None) -> pd.DataFrame:

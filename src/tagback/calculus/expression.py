@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse
 
+Indices: TypeAlias = np.typing.NDArray[np.integer[Any]]
 Hashes: TypeAlias = np.typing.NDArray[np.uint64]
 # Gives the value, and the first and second derivatives in its first argument. Further arguments are data.
 Function: TypeAlias = Callable[..., tuple[Floats, Floats, Floats]]
@@ -55,36 +56,34 @@ class Tape:
 
     def select(self, atoms: Ints, weights: Floats | None = None) -> Expr:
         weights = np.ones(len(atoms)) if weights is None else weights
-        kept = weights != 0
-        pointers = np.concatenate([[0], np.cumsum(kept)])
-        return Expr(self, sparse.csr_array((weights[kept], atoms[kept], pointers), shape=(len(atoms), self.size)))
+        return Expr(self, np.arange(len(atoms) + 1), atoms, weights)._without_zeros()
 
 
 class Expr:
-    """A vector of values that depend on a tape's unknowns and data."""
+    """A vector of values that depend on a tape's unknowns and data. It holds the rows of a sparse matrix."""
 
     __array_ufunc__ = None  # so that array * Expr comes here
 
-    def __init__(self, tape: Tape, weights: Sparse) -> None:
-        self.tape = tape
-        self._weights = weights
+    def __init__(self, tape: Tape, starts: Indices, atoms: Indices, values: Floats) -> None:
+        self.tape, self.starts, self.atoms, self.values = tape, starts, atoms, values
+
+    @classmethod
+    def of(cls, tape: Tape, weights: Any) -> Expr:
+        return cls(tape, weights.indptr, weights.indices, weights.data)
 
     @property
     def weights(self) -> Sparse:
-        if self._weights.shape[1] < self.tape.size:
-            parts = self._weights.data, self._weights.indices, self._weights.indptr
-            self._weights = sparse.csr_array(parts, shape=(len(self), self.tape.size))
-        return self._weights
+        return sparse.csr_array((self.values, self.atoms, self.starts), shape=(len(self), self.tape.size))
 
-    @property
+    @cached_property
     def is_constant(self) -> Mask:
-        return np.asarray(np.bincount(self._rows()[self._weights.indices > 0], minlength=len(self)) == 0)
+        varying = np.concatenate([[0], np.cumsum(self.atoms > 0)])[self.starts]
+        return np.asarray(varying[1:] == varying[:-1])
 
     @property
     def constant_part(self) -> Floats:
-        ones = self._weights.indices == 0
-        part = np.zeros(len(self))
-        part[self._rows()[ones]] = self._weights.data[ones]
+        ones, part = np.flatnonzero(self.atoms == 0), np.zeros(len(self))
+        part[np.searchsorted(self.starts, ones, side="right") - 1] = self.values[ones]
         return part
 
     def equals(self, number: float) -> Mask:
@@ -92,32 +91,37 @@ class Expr:
         return np.asarray(self.is_constant & (self.constant_part == number))
 
     def combine(self, matrix: Sparse) -> Expr:
-        return Expr(self.tape, sparse.csr_array(matrix @ self.weights))
+        return Expr.of(self.tape, matrix @ self.weights)
 
     def sum_by(self, labels: Ints, count: int) -> Expr:
         """Add each element to the one of `count` results that its label names."""
-        entries = np.ones(len(self)), (labels, np.arange(len(self)))
-        return self.combine(sparse.csr_array(entries, shape=(count, len(self))))
+        starts = np.concatenate([[0], np.cumsum(np.bincount(labels, minlength=count))])
+        in_order = self if (labels[1:] >= labels[:-1]).all() else self[np.argsort(labels, kind="stable")]
+        gathered = Expr(self.tape, in_order.starts[starts], in_order.atoms, in_order.values)
+        return gathered if (starts[1:] - starts[:-1] <= 1).all() else gathered._merged()
 
     def sum(self) -> Expr:
         return self.sum_by(np.zeros(len(self), np.int64), 1)
 
     def __len__(self) -> int:
-        return self._weights.shape[0]
+        return len(self.starts) - 1
 
     def __getitem__(self, rows: Ints | Mask | slice) -> Expr:
-        return Expr(self.tape, sparse.csr_array(self.weights[np.arange(len(self))[rows]]))
+        firsts, lengths = self.starts[:-1][rows], (self.starts[1:] - self.starts[:-1])[rows]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        entries = np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
+        return Expr(self.tape, starts, self.atoms[entries], self.values[entries])
 
     def __add__(self, other: Expr | Floats | float) -> Expr:
-        return Expr(self.tape, sparse.csr_array(self.weights + self.lift(other).weights))
+        if not len((other := self.lift(other)).atoms):
+            return self
+        return Expr.of(self.tape, self.weights + other.weights) if len(self.atoms) else other
 
     def __mul__(self, other: Expr | Floats | float) -> Expr:
         if isinstance(other, Expr):
             return _product(self, other)
-        weights = self.weights.copy()
-        weights.data *= np.broadcast_to(other, len(self))[self._rows()]
-        weights.eliminate_zeros()
-        return Expr(self.tape, weights)
+        factors = other if np.ndim(other) == 0 else np.repeat(other, self.starts[1:] - self.starts[:-1])
+        return Expr(self.tape, self.starts, self.atoms, self.values * factors)._without_zeros()
 
     def __truediv__(self, other: Expr | Floats | float) -> Expr:
         return self * (apply(_reciprocal, other) if isinstance(other, Expr) else 1 / other)
@@ -137,12 +141,26 @@ class Expr:
     def lift(self, other: Expr | Floats | float) -> Expr:
         return other if isinstance(other, Expr) else self.tape.constant(np.broadcast_to(other, len(self)))
 
-    def _rows(self) -> Ints:
-        return np.repeat(np.arange(len(self)), np.diff(self._weights.indptr))
+    def _merged(self) -> Expr:
+        """With each atom once in an element, and in order."""
+        weights = self.weights.copy()
+        weights.sum_duplicates()
+        return Expr.of(self.tape, weights)._without_zeros()
+
+    def _without_zeros(self) -> Expr:
+        if (kept := self.values != 0).all():
+            return self
+        starts = np.concatenate([[0], np.cumsum(kept)])[self.starts]
+        return Expr(self.tape, starts, self.atoms[kept], self.values[kept])
 
 
 def concatenate(parts: Sequence[Expr]) -> Expr:
-    return Expr(parts[0].tape, sparse.csr_array(sparse.vstack([part.weights for part in parts], format="csr")))
+    offsets = np.cumsum([0, *(len(part.atoms) for part in parts)])
+    starts = np.concatenate(
+        [*(it.starts[:-1] + offset for it, offset in zip(parts, offsets, strict=False)), offsets[-1:]]
+    )
+    atoms, values = np.concatenate([it.atoms for it in parts]), np.concatenate([it.values for it in parts])
+    return Expr(parts[0].tape, starts, atoms, values)
 
 
 def total(parts: Iterable[Expr]) -> Expr:
@@ -167,12 +185,10 @@ def sums_of_products(a: Expr, i: Ints, b: Expr, j: Ints, labels: Ints, count: in
     neither, parts = ~by_a & ~by_b, []
     for known, x, picks, factor, factor_picks in ((by_b, a, i, b, j), (by_a, b, j, a, i)):
         if known.any():
-            entries = factor.constant_part[factor_picks[known]], (labels[known], picks[known])
-            parts.append(x.combine(sparse.csr_array(entries, shape=(count, len(x)))))
+            parts.append((x[picks[known]] * factor.constant_part[factor_picks[known]]).sum_by(labels[known], count))
     if neither.any() or not parts:
         atoms = _record(None, (a, b), (i[neither], j[neither]))
-        entries = np.ones(len(atoms)), (labels[neither], atoms)
-        parts.append(Expr(a.tape, sparse.csr_array(entries, shape=(count, a.tape.size))))
+        parts.append(a.tape.select(atoms).sum_by(labels[neither], count))
     return total(parts)
 
 
@@ -189,10 +205,9 @@ def alike(expressions: Sequence[Expr]) -> tuple[Ints, Ints]:
 
 def _fingerprints(expression: Expr) -> Hashes:
     """A hash of each element's atoms and of the exact bits of their weights."""
-    weights = expression._weights
-    mixed = _scramble(_scramble(weights.indices.astype(np.uint64) + np.uint64(1)) ^ weights.data.view(np.uint64))
+    mixed = _scramble(_scramble(expression.atoms.astype(np.uint64) + np.uint64(1)) ^ expression.values.view(np.uint64))
     running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed)])
-    return np.diff(running[weights.indptr])
+    return np.diff(running[expression.starts])
 
 
 def _product(a: Expr, b: Expr) -> Expr:

@@ -25,7 +25,7 @@ def elementwise(function: Function) -> Callable[..., Expr]:
 
 def running_sum(x: Expr, earlier: Sparse) -> Expr:
     """Sums are written out in full on the tape. Where that would take too much room, each element is first stored."""
-    return (_stored(x) if (earlier @ np.diff(x.weights.indptr)).sum() > LONGEST_SUMS else x).combine(earlier)
+    return (_stored(x) if (earlier @ np.diff(x.starts)).sum() > LONGEST_SUMS else x).combine(earlier)
 
 
 @elementwise

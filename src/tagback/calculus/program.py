@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tagback.arrays import Floats, Ints, Mask, Sparse, dot
+from tagback.arrays import Floats, Ints, Mask, Sparse, dot, with_entries
 from tagback.calculus.expression import Expr, alike, concatenate
 from tagback.calculus.schedule import Call, Stage, schedule
 
@@ -63,7 +63,10 @@ class Program:
         stages = schedule(result, len(inputs))
         order = np.concatenate([inputs, *(stage.tape_atoms for stage in stages)])
         self._all_nodes = concatenate([*(stage.values for stage in stages), result])
-        weights = sparse.csr_array(self._all_nodes.weights[:, order])
+        place = np.empty(tape.size, np.int32)
+        place[order] = np.arange(len(order))
+        entries = self._all_nodes.values, place[self._all_nodes.atoms], self._all_nodes.starts.astype(np.int32)
+        weights = sparse.csr_array(entries, shape=(len(self._all_nodes), len(order)))
         self.source = np.concatenate([inputs[:0], *(stage.nodes.start + stage.source for stage in stages)])
         self.atoms, self.arguments, self.nodes = len(order), len(self.source), weights.shape[0] - len(result)
 
@@ -71,14 +74,14 @@ class Program:
         varying = np.flatnonzero(self.partner >= 0)
         self.direct = sparse.csr_array(weights[:, 1 : 1 + self.unknowns])
         self.links = sparse.csr_array(weights @ _marks(owner[varying], varying, (self.atoms, self.arguments)))
-        self.links.sort_indices()
         users = sparse.csr_array(weights.T)
         self._unknown_users = users[1 : 1 + self.unknowns]
 
         def level(it: Stage) -> Level:
-            sharers = _marks(it.source, np.arange(len(it.source)), (len(it.values), len(it.source)))
-            links = self.links[it.nodes]
-            matrices = weights[it.nodes], users[it.atoms], sharers, self.direct[it.nodes], links
+            ones = np.ones(len(it.source)), it.source, np.arange(len(it.source) + 1)
+            sharers = sparse.csr_array(sparse.csc_array(ones, shape=(len(it.values), len(it.source))))
+            links = _part(self.links, it.nodes)
+            matrices = _part(weights, it.nodes), _part(users, it.atoms), sharers, _part(self.direct, it.nodes), links
             return Level(it.calls, it.arguments, it.nodes, it.atoms, *matrices, self.source[links.indices].astype("i4"))
 
         self._levels = [level(stage) for stage in stages]
@@ -133,7 +136,7 @@ class Program:
     @cached_property
     def pattern(self) -> Sparse:
         """Positive wherever J can be other than 0."""
-        pattern = self._sparse_chain(np.ones(self.arguments), abs)
+        pattern = self._sparse_chain(np.ones(self.arguments), _sizes)
         pattern.sort_indices()
         return pattern
 
@@ -166,11 +169,20 @@ class Program:
             return point.values[:, 0], sparse.csr_array(self._dense_chain(slopes)[rows])
         return point.values[:, 0], self._sparse_chain(slopes)[rows]
 
+    def gram(self, unknowns: Floats, weigh: Callable[[Floats], Floats]) -> Floats:
+        """Jᵀ diag(w) J of the results, with the weights that `weigh` gives their values."""
+        if self.is_large:
+            point = self.run(unknowns[:, None])
+            return self._large.gram(point.slopes[:, 0], self.nodes, weigh(point.values[:, 0]))
+        values, jacobian = self.linearise(unknowns)
+        weighted = with_entries(jacobian, jacobian.data * np.repeat(weigh(values), np.diff(jacobian.indptr)))
+        return np.asarray(sparse.csr_array(jacobian.T @ weighted).toarray())
+
     def depends_on(self, unknowns: Mask) -> Mask:
         """The results that any of these unknowns enters; for one set of them, or for one in each column."""
-        entered = np.minimum(dot(abs(self.direct), unknowns), 1)
+        entered = np.minimum(dot(_sizes(self.direct), unknowns), 1)
         for level in [*self._levels, self._last]:
-            links = self._sloped(level, abs(level.links), np.ones(self.arguments))
+            links = self._sloped(level, _sizes(level.links), np.ones(self.arguments))
             entered[level.nodes] = entered[level.nodes] + dot(links, entered[: level.nodes.start]) > 0
         return entered[self.nodes :] > 0
 
@@ -215,6 +227,17 @@ class Program:
             rows = each(level.direct) + self._sloped(level, each(level.links), slopes) @ jacobian
             jacobian = sparse.csr_array(sparse.vstack([jacobian, rows], format="csr"))
         return jacobian
+
+
+def _part(matrix: Sparse, rows: slice) -> Sparse:
+    """Without a copy."""
+    starts = matrix.indptr[rows.start : None if rows.stop is None else rows.stop + 1]
+    entries = matrix.data[starts[0] : starts[-1]], matrix.indices[starts[0] : starts[-1]], starts - starts[0]
+    return sparse.csr_array(entries, shape=(len(starts) - 1, matrix.shape[1]))
+
+
+def _sizes(matrix: Sparse) -> Sparse:
+    return with_entries(matrix, np.abs(matrix.data))
 
 
 def _marks(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Sparse:

@@ -58,7 +58,7 @@ def schedule(result: Expr, atom: int) -> list[Stage]:
 def _levels(result: Expr) -> list[dict[Function | None, list[Step]]]:
     """The needed elements of the tape's steps, by level and by function."""
     needed = np.zeros(result.tape.size, bool)
-    needed[result.weights.indices] = True
+    needed[result.atoms] = True
     steps: list[tuple[Step, Ints]] = []
     for step in reversed(result.tape.steps):
         if (kept := needed[step.atoms]).any():
@@ -79,9 +79,9 @@ def _levels(result: Expr) -> list[dict[Function | None, list[Step]]]:
 
 
 def _atoms_of(expression: Expr, rows: Ints) -> Ints:
-    weights, used = expression.weights, np.zeros(len(expression), bool)
+    used = np.zeros(len(expression), bool)
     used[rows] = True
-    return np.asarray(weights.indices[np.repeat(used, np.diff(weights.indptr))], np.int64)
+    return np.asarray(expression.atoms[np.repeat(used, np.diff(expression.starts))], np.int64)
 
 
 def _compact(picks: Ints, size: int) -> tuple[Ints, Ints]:

@@ -16,7 +16,7 @@ LONG_STUDY = 40  # years
 CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0}
 
 
-def typical_value(model: Model, parameter: Parameter) -> float:
+def typical_value(model: Model, parameter: Parameter, long_study: float = LONG_STUDY) -> float:
     """Small enough that some fish outlive the study, however long it is and however many fisheries share them."""
     name, value = parameter.name, parameter.quantity.typical
     if name in FISHING:
@@ -27,7 +27,7 @@ def typical_value(model: Model, parameter: Parameter) -> float:
     if name == "movement":
         value /= len(model.data.areas.names) - 1
     if parameter.quantity.endless < np.inf:  # a yearly rate
-        value /= max(model.layout.tagged.elapsed.max() / model.data.span.calendar.per_year / LONG_STUDY, 1)
+        value /= max(model.layout.tagged.elapsed.max() / model.data.span.calendar.per_year / long_study, 1)
     return value
 
 
@@ -53,7 +53,7 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
     outside = ~returns & ~catch & (kind != "never_returned")
     if outside.any():
         x = _rescale(model, x, observed, tuple(model.parameters), outside)
-    for _ in range(2):
+    for _ in range(1 if model.moments.is_large else 2):  # there a second round costs more than it saves
         x = _rescale(model, x, observed, FISHING, returns)
     for _ in range(2 if catch.any() else 0):
         x = _rescale(model, x, observed, ("abundance",), catch)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 ORDER = ("release_year", "release_age", "year", "age", "cohort", "fishery", "fate", "observed", "new")
@@ -10,11 +11,22 @@ PARTS = {"release_year": "release_period", "year": "period"}
 
 def tidy_index(frames: Sequence[pd.DataFrame], leading: str, by_period: bool = False) -> pd.DataFrame:
     """Stack frames that have different columns; blanks fill the gaps. Only a period of the year stands by it."""
-    stacked = pd.concat([frame.astype(object) for frame in frames], ignore_index=True)
-    names = [name for name in stacked.columns if stacked[name].notna().any()]
+    names = dict.fromkeys(name for frame in frames for name in frame.columns)
     order = [part for name in ORDER for part in (name, *([PARTS[name]] if by_period and name in PARTS else []))]
     ordered = dict.fromkeys([leading, *(name for name in order if name in names), *sorted(names)])
-    return pd.DataFrame({name: tidy_column(stacked[name]) for name in ordered})
+    columns = {name: _stacked([frame.get(name, len(frame)) for frame in frames]) for name in ordered}
+    return pd.DataFrame({name: it for name, it in columns.items() if name == leading or it.notna().any()})
+
+
+def _stacked(parts: Sequence[pd.Series | int]) -> pd.Series:
+    """A number stands for so many blanks. Each distinct label is looked at once, since a table may be very long."""
+    codes: list[np.ndarray] = []
+    labels: list[object] = [None]
+    for part in parts:
+        own, distinct = pd.factorize(pd.Series(np.full(part, np.nan)) if isinstance(part, int) else part)
+        codes.append(np.where(own < 0, 0, own + len(labels)))
+        labels += list(distinct)
+    return tidy_column(pd.Series(labels, dtype=object)).take(np.concatenate(codes)).reset_index(drop=True)
 
 
 def tidy_column(column: pd.Series) -> pd.Series:

@@ -165,7 +165,9 @@ def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> 
     code = np.zeros(size, np.int64)
     for column in columns:
         codes, labels = pd.factorize(column, sort=True)
-        code = np.unique(code * (len(labels) + 1) + codes + 1, return_inverse=True)[1]
+        if code.max(initial=0) > 2**31:  # keeps the codes within range
+            code = np.unique(code, return_inverse=True)[1]
+        code = code * (len(labels) + 1) + codes + 1
     _, firsts, code = np.unique(code, return_index=True, return_inverse=True)
     return firsts, code
 

@@ -15,7 +15,8 @@ def gram(jacobian: Sparse, weights: Sparse | None = None) -> Floats:
     result = np.zeros((jacobian.shape[1], jacobian.shape[1]))
     diagonal = np.ones(jacobian.shape[0]) if weights is None else weights.diagonal()
     for rows, columns, block in _blocks(jacobian):
-        result[np.ix_(columns, columns)] += block.T @ (diagonal[rows, None] * block)
+        block *= np.sqrt(diagonal[rows, None])
+        result[np.ix_(columns, columns)] += block.T @ block
     if weights is not None and (rest := sparse.csr_array(sparse.triu(weights, 1))).count_nonzero():
         across = sparse.csr_array((rest @ jacobian).T @ jacobian).toarray()
         result += across + across.T

@@ -12,12 +12,12 @@ from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
 from tagback.solve.curvature import algebra_for
 from tagback.solve.space import Space
-from tagback.solve.step import DAMPING, Quadratic
+from tagback.solve.step import DAMPING, MANY, UNDAMPED, Quadratic
 
-UNDAMPED = 2  # the last rung that still counts as a Newton step: a ridge needs a little damping
 FIRST_RUNG = 6
 ALLOWED_RISE = 0.1
 NOTHING_TO_GAIN = 1e-4
+STRIDE = 7  # Newton steps at once
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,12 @@ class _Search:
         relief = np.where(length == 1, np.where(self.slope[members] > -1, len(DAMPING), 3), 2 * (length > 0))
         aim = local.best_step(x, self.space, np.maximum(self.rung[members] - relief, 0))
         self.unit[:, members], self.step[:, members] = aim.unit, aim.step
-        self.slope[members], self.rung[members], self.length[members] = aim.slope, aim.rung, 1
+        # Values that fade to 0 on a log scale fall by a factor e in each step, and so does the gain. Hurry them.
+        fading = (
+            (length == 1) & (aim.rung == 0) & (aim.slope > -0.02) & (abs(aim.slope / self.slope[members] - 0.37) < 0.1)
+        )
+        self.slope[members], self.rung[members] = aim.slope, aim.rung
+        self.length[members] = np.where(fading & (len(x) > MANY), STRIDE, 1)
         done = (aim.promise < self.tolerance) & ((aim.rung <= UNDAMPED) | (self.on_ridge[members] & (length == 0)))
         if (last := done & (np.abs(aim.step).max(axis=0) < 0.01)).any():  # a longer step lies along a ridge
             self.x[:, members[last]] = self.space.move(x[:, last], aim.unit[:, last], aim.step[:, last])

@@ -10,6 +10,8 @@ from tagback.solve.space import LONGEST_STEP, Space
 
 # A ladder: a problem climbs it until its matrix is positive definite and its step leads downhill.
 DAMPING = np.array([1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.04, 0.15, 0.5, 2, 10, 1e2, 1e3, 1e4, 1e6, 1e8, 1e12])
+MANY = 200  # unknowns; among so many, some are always ill-behaved, and must not hold all the others back
+UNDAMPED = 2  # the last rung that still counts as a Newton step: a ridge needs a little damping
 FLAT_DAMPING = 30  # it acts on each unknown's own curvature plus this much for each squared unit
 
 
@@ -44,6 +46,8 @@ class Quadratic:
         while len(todo):
             part = todo if len(todo) < len(rung) else slice(None)
             shift = bend[:, part] + DAMPING[rung[part]] * scale[:, part]
+            if len(x) > MANY:
+                shift += (rung[part] > UNDAMPED) * _own_damping(self.diagonal + bend, pull / (unit * unit))[:, part]
             limits = unit[:, part], down[:, part], up[:, part]
             step[:, part], promise[part] = self._fit_step(part, shift, held[:, part], *limits)
             slope[part] = (pull[:, part] * step[:, part]).sum(axis=0)
@@ -74,3 +78,9 @@ class Quadratic:
             solved = self.algebra.solve(self.hessians, columns[again], *given) / size
             step[:, again] = np.where(pinned[:, again], step[:, again], solved)
         return step, promise
+
+
+def _own_damping(curvature: Floats, pull: Floats) -> Floats:
+    """What makes each unknown, taken alone, curve upwards and step no more than two units."""
+    size = np.abs(curvature)
+    return np.maximum(size, (size + np.abs(pull)) / 2) - curvature
