@@ -17,6 +17,7 @@ from tagback.solve.step import DAMPING, MANY, UNDAMPED, Quadratic
 FIRST_RUNG = 6
 ALLOWED_RISE = 0.1
 NOTHING_TO_GAIN = 1e-4
+FINEST_AMONG_MANY = 1e-6  # as a tolerance; it is a thousandth of a standard error
 STRIDE = 7  # Newton steps at once
 
 
@@ -42,7 +43,7 @@ def minimise(
     A problem has converged when its Hessian has no direction of descent, and the Newton step promises to gain less
     than half the tolerance. That step is then taken too.
     """
-    search = _Search(program, start, data, space, tolerance)
+    search = _Search(program, start, data, space, max(tolerance, FINEST_AMONG_MANY * (program.unknowns > MANY)))
     with np.errstate(all="ignore"):
         for _ in range(most_rounds if program.unknowns else 0):
             if not len(live := np.flatnonzero(search.live)):

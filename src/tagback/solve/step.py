@@ -83,4 +83,4 @@ class Quadratic:
 def _own_damping(curvature: Floats, pull: Floats) -> Floats:
     """What makes each unknown, taken alone, curve upwards and step no more than two units."""
     size = np.abs(curvature)
-    return np.maximum(size, (size + np.abs(pull)) / 2) - curvature
+    return np.asarray(np.maximum(size, (size + np.abs(pull)) / 2) - curvature)
