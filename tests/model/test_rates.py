@@ -199,3 +199,10 @@ def test_a_bound_on_one_parameter_does_not_round_another_to_zero():
         {"F": "proportional(hooks)", "reporting": 0.5, "M": M}, **expected_tables(truth, **yearly(3)), covariates=effort
     )
     assert (row(result, "catchability").estimate, row(result, "catchability").status) == (pytest.approx(1e-6), "ok")
+
+
+def test_exploitation_is_listed_fishery_by_fishery_as_saved_runs_have_it():
+    tables = yearly(2)
+    tables["returns"] = table("release_year year fishery returned", (1, 2, "net", 0), (1, 2, "Line", 0))
+    found = build({"reporting": 1}, **tables).report.rows.query("parameter == 'exploitation'")
+    assert found.fishery.fillna("").tolist() == ["", "", "Line", "Line", "net", "net"]

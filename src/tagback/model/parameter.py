@@ -33,9 +33,15 @@ class Rows:
     @classmethod
     def derived(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
         """One row for each distinct index."""
-        quantity, rows = QUANTITIES[name], distinct([index[column] for column in index], len(index))[0]
-        ends = (np.full(len(rows), float(end)) for end in (quantity.lower, quantity.upper))
-        return cls(name, index.iloc[rows], values[rows], next(ends), next(ends), quantity.interval_link)
+        rows = distinct([index[column] for column in index], len(index))[0]
+        return cls.listed(name, index.iloc[rows], values[rows])
+
+    @classmethod
+    def listed(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
+        """In this order, on which a design's saved run relies."""
+        quantity = QUANTITIES[name]
+        ends = (np.full(len(index), float(end)) for end in (quantity.lower, quantity.upper))
+        return cls(name, index, values, next(ends), next(ends), quantity.interval_link)
 
 
 class Parameter:

@@ -54,7 +54,7 @@ def mortality(calendar: Calendar, index: pd.DataFrame, rates: dynamics.Rates, *,
         F = {gear: rates.F[gear] * dynamics.effort(lives, rates.seasons, gear.fishery) for gear in kept}
         yield from by_fishery("F_yearly", F)
     Z = yearly("Z", [labels(area=area) for area in rates.M], dynamics.advance(lives, staying).Z.values())
-    yield replace(Rows.derived("S", Z.index, exp(-Z.values)), link="log")  # so that its interval is that of Z
+    yield replace(Rows.listed("S", Z.index, exp(-Z.values)), link="log")  # so that its interval is that of Z
     yield Z
     start = dict.fromkeys(rates.M, rates.additivity[: len(index)].lift(1))
     yield from by_fishery("exploitation", movement.follow(lives, staying, start).caught)
@@ -81,7 +81,7 @@ def transitions(calendar: Calendar, index: pd.DataFrame, rates: dynamics.Rates) 
 
 def _rows(name: str, index: pd.DataFrame, each: list[dict[str, str]], values: Expr) -> Rows:
     """The values run through the index for each set of labels in turn."""
-    return Rows.derived(name, Where(index, each).table(), values)
+    return Rows.listed(name, Where(index, each).table(), values)
 
 
 def _has_one_end(routes: np.typing.NDArray[np.bool_]) -> bool:
