@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 # Up to either size, dense arrays cost less than keeping track of the zeros.
 SMALL_JACOBIAN, FEW_UNKNOWNS = 150_000, 64
 # From this many links times unknowns, it pays to load the compiled sweeps.
-LARGE = 12_000_000
+LARGE = 16_000_000
 
 
 @dataclass(frozen=True)
