@@ -34,7 +34,8 @@ def load_data(records: object, tables: Mapping[str, Any], prefix: str, folder: P
                 f"{where} {key}: is {tables[key]}, but the records make it {value}. Give it only in [records]."
             )
     counted = {"releases": tabulation.releases, "returns": tabulation.returns, "set_aside": known.lost}
-    data = read_data({**counted, **known.span, **tables}, where, folder)
+    counted |= {} if tabulation.fisheries is None else {"fisheries": tabulation.fisheries}
+    data = read_data({**counted, **known.defaults, **known.span, **tables}, where, folder)
     return Loaded(replace(data, notes=(*known.notes, *data.notes)), known.cautions, known.hashes)
 
 
@@ -54,6 +55,8 @@ def _tabulate(given: object, where: str, folder: Path | None) -> Tabulation:
     if not isinstance(given, Mapping):
         raise InputError(f"{where}: must hold the arguments of tabulate, such as {example}.")
     for key in given:
+        if key == "areas":
+            raise InputError(f"{where} areas: here they come from the records. Give area_column or area_boxes.")
         if key in KEYS and key not in (*DEFAULTS, "releases", "returns"):
             raise InputError(f"{where} {key}: belongs in [data].")
     if "records" not in given or {"releases", "returns"} & set(given):

@@ -12,7 +12,9 @@ def register(app: typer.Typer) -> None:
 
 
 def tabulate(
-    records: Annotated[str, typer.Argument(help="The releases, or one table of releases and recaptures.")],
+    records: Annotated[
+        str, typer.Argument(help="The releases; one table with the recaptures too; or a .tag or .ss file.")
+    ],
     recaptures: Annotated[str | None, typer.Argument(help="The recaptures, if they are a table apart.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Group releases by it. Repeatable.")] = None,
@@ -56,8 +58,21 @@ def tabulate(
     min_days: Annotated[int | None, typer.Option(metavar="N", help="Leave out fish that came back sooner.")] = None,
     max_days: Annotated[int | None, typer.Option(metavar="N", help="Follow each fish for so many days.")] = None,
     plus_age: Annotated[int | None, typer.Option(metavar="AGE", help="Count older fish as this age.")] = None,
+    area_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Areas of release and recapture from this column's labels.")
+    ] = None,
+    area_boxes: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Areas from positions, by a table of boxes.")
+    ] = None,
+    fisheries: Annotated[
+        str | None, typer.Option(metavar="FILE", help="MULTIFAN-CL: the .frq file, or a table of fishery and area.")
+    ] = None,
+    start_year: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Stock Synthesis with quarters as years: its first real year.")
+    ] = None,
+    start_period: Annotated[int | None, typer.Option(metavar="N", help="Its first period in that year.")] = None,
 ) -> None:
-    """Turn per-tag records into releases.csv and returns.csv, and account for every record."""
+    """Turn per-tag records, or a MULTIFAN-CL or Stock Synthesis file, into the tables of a study."""
     from tagback.cli.output import show, tell_written, warn
     from tagback.report.terminal import table_view
 
@@ -82,6 +97,11 @@ def tabulate(
         min_days=min_days,
         max_days=max_days,
         plus_age=plus_age,
+        area_column=area_column,
+        area_boxes=area_boxes,
+        fisheries=fisheries,
+        start_year=start_year,
+        start_period=start_period,
     )
     written = None if out is None else tabulation.save(out)
     warnings = [note for note in tabulation.notes if note.startswith("Warning: ")]

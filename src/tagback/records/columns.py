@@ -47,6 +47,11 @@ def _tags(prefix: str, events: Sequence[str], *, bare: bool) -> list[Column]:
     ]
 
 
+def place_column(event: str, name: str, kind: Kind, words: Sequence[str], *, bare: bool) -> Column:
+    events = RELEASE if event == "release" else RECAPTURE
+    return _column(f"{event}_{name}", kind, _of(events, words, bare=bare), lenient=kind == "number")
+
+
 def _fish(by: Sequence[str], *, lengths: bool, bare: bool) -> list[Column]:
     """What tells one release from another, apart from its date."""
     return [

@@ -11,6 +11,8 @@ from tagback.records.export import Export, Words
 from tagback.records.selection import Filter
 from tagback.tables import Table, label_key
 
+PLACES = ("recapture_area", "recapture_latitude", "recapture_longitude")
+
 
 def is_about_recaptures(rule: Filter, export: Export, recaptured: Mask) -> bool:
     """In a joined table. Taken as a filter on releases, such a one would keep only the fish that came back."""
@@ -43,12 +45,13 @@ def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mas
         return np.asarray(filled & frame[name].notna())
 
     frame = table.frame
-    signs = [(frame[name] != "").to_numpy() for name in frame.columns if name.startswith("recapture_")]
+    own = [name for name in frame.columns if name.startswith("recapture_") and name not in PLACES]
+    signs = [(frame[name] != "").to_numpy() for name in own]
     if "recaptured" in frame:
         flag = frame.recaptured.to_numpy(bool, na_value=False)
         for row in np.flatnonzero(frame.recaptured.notna() & ~flag & np.any(signs, axis=0)):
             raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
         signs.append(flag)
     else:
-        signs += [marked(name) for name in ("fishery", "fate", "tags_present") if name in frame]
+        signs += [marked(name) for name in ("fishery", *PLACES, "fate", "tags_present") if name in frame]
     return np.asarray(np.any(signs, axis=0))

@@ -1,5 +1,6 @@
 """From the user's tables to linked releases and recaptures, each in use, set aside or filtered out."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -113,6 +114,9 @@ class Ledger:
         self._link(register, register.by_tag(), np.zeros(tagged.size, bool))
 
     def _open(self, source: Source, schema: Schema, event: str, dated: list[str]) -> Export:
+        if areas := self.options.areas:
+            places = [column for name in dated for column in areas.columns(name, bare=name == event)]
+            schema = replace(schema, columns=(*schema.columns, *places))
         export = self.exports[event] = Export(source, schema, self._folder, event)
         self._recoding.apply(export)
         recognition.give_up_flags(export)
@@ -147,7 +151,7 @@ class Ledger:
             raise InputError(f"{table.name}: gives only the year of each release, and periods need its month or date.")
         for rule in filters:
             filtering.remove(releases, filtering.removals(rule, export, "release", releases))
-        self.traits = describe_fish(releases, table, options.by, options.scale, options.plus_age)
+        self.traits = self._describe_release(releases, table, export)
         for name, classes in options.classes.items():
             if (position := export.find(name)) is None:
                 raise filtering.no_such_column(f"classes {name}", name, [export])
@@ -165,6 +169,15 @@ class Ledger:
             set_aside(releases, releases["_first"] != releases["_last"], "no exact date")
         self._require_releases()
         end_study(releases, releases, options, export.name)
+
+    def _describe_release(self, records: pd.DataFrame, table: Table, export: Export) -> list[str]:
+        options = self.options
+        traits = describe_fish(records, table, options.by, options.scale, options.plus_age)
+        if not options.areas:
+            return traits
+        records["release_area"], faults = options.areas.locate(table, export, "release")
+        set_aside(records, faults != "", faults)
+        return [*traits, "release_area"]
 
     def _require_releases(self) -> None:
         releases, export = self.releases, self.exports["release"]
@@ -188,6 +201,10 @@ class Ledger:
                 raise InputError(f"last_period: cannot be applied, since {table.name} gives only years of recapture.")
             self.notes.append(f"{table.name}: gives only the year of each recapture, so the returns are by year.")
         self.kinds, notes = describe_report(self.recaptures, table, self.options.fates)
+        if self.options.areas:
+            self.recaptures["area"], faults = self.options.areas.locate(table, export, "recapture")
+            self.recaptures["_gap"] = self.recaptures["_gap"].where(faults == "", faults)
+            self.kinds.insert(0, "area")
         self.tells_tags = tags[1] in table.frame
         self.notes += notes
         for rule in filters:
@@ -224,7 +241,7 @@ class Ledger:
             column = f"release_{part}" if part else filtering.of_release(rule.column, tagged, export, options.by)
             filtering.remove(own, filtering.removals(rule.on(column), export, "release", own, strict=False))
         self._follow_releases(filtering.is_filtered(own))
-        traits = describe_fish(own, table, options.by, options.scale, options.plus_age)
+        traits = self._describe_release(own, table, export)
         for name, classes in options.classes.items():
             position = export.find(filtering.of_release(name, tagged, export, options.by))
             assert position is not None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.records.ages import Growth, Key
+from tagback.records.areas import Areas
 from tagback.records.dates import FishingYears
 from tagback.records.liberty import Liberty
 from tagback.records.selection import Classes, Filter
@@ -31,6 +32,7 @@ class Options:
     classes: dict[str, Classes]
     liberty: Liberty
     plus_age: int | None
+    areas: Areas | None
 
     def __post_init__(self) -> None:
         if self.date_order is not None:

@@ -14,6 +14,8 @@ REMEDIES = {
     "partial date": PARTIAL_DATES,
     "no exact date": "min_days and max_days need the day of each release.",
     "repeated release": "Check that the column read as the tag holds a different number for each fish.",
+    "no usable position": "Give latitude and longitude in decimal degrees, with south and west negative.",
+    "outside every area": "Widen the boxes, and check that south and west are negative in both tables.",
     "length outside the key": "Extend the key, and check that its lengths are in the same unit.",
     "length outside the growth curve": "Check that linf is in the same unit as the lengths, or use an age-length key.",
 }

@@ -20,22 +20,27 @@ MODEL = """
 [model]
 reporting = "constant"  # replace this by your reporting rate, a number from 0 to 1
 M = "constant"
-{rates}
-# allow_for_set_aside = true  # if the recaptures that were set aside are real
+{rates}# allow_for_set_aside = true  # if the recaptures that were set aside are real
 """
 
 
-def starter(section: str, settings: Mapping[str, Any], returns: pd.DataFrame) -> bytes:
+def starter(section: str, settings: Mapping[str, Any], rates: str) -> bytes:
+    lines = [f"{key} = {inline(value)}\n" for key, value in settings.items()]
+    body = f"format = 1\n\n[{section}]\n{''.join(lines)}{MODEL.format(rates=rates)}".encode()
+    return _mark(body) + body
+
+
+def rates_for(returns: pd.DataFrame, areas: int) -> str:
+    """The lines of a model that depend on what the returns tell apart."""
     by_fishery = "fishery" in returns and returns.fishery.nunique() > 1
     rates = ["F", *["F_catch_release"] * ("fate" in returns and bool((returns.fate == "released").any()))]
-    formula = '"fishery"  # or "year * fishery"' if by_fishery else '"constant"  # or "year"'
+    terms = " * ".join(["fishery"] * by_fishery + ["area"] * (areas > 1))
+    formula = f'"{terms}"  # or "year * {terms}"' if terms else '"constant"  # or "year"'
     formulas = [f"{rate} = {formula}" for rate in rates]
     if "observed" in returns and returns.observed.any():
         formulas.append(f'coverage = "{"fishery" if by_fishery else "constant"}"  # replace this by the observed share')
-    model = MODEL.format(rates="\n".join(formulas))
-    lines = [f"{key} = {_inline(value)}\n" for key, value in settings.items()]
-    body = f"format = 1\n\n[{section}]\n{''.join(lines)}{model}".encode()
-    return _mark(body) + body
+    formulas += ['movement = "area:to_area"'] * (areas > 1)
+    return "".join(f"{line}\n" for line in formulas)
 
 
 def may_write(target: Path) -> bool:
@@ -63,13 +68,13 @@ def _mark(body: bytes) -> bytes:
     return MARK.format(hashlib.sha256(body).hexdigest()[:12]).encode()
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     """On one line, where tomli_w would give every table a section of its own."""
     if isinstance(value, Mapping):
-        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _inline(key) for key in map(_text, value))
-        return f"{{ {', '.join(f'{key} = {_inline(it)}' for key, it in zip(keys, value.values(), strict=True))} }}"
+        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else inline(key) for key in map(_text, value))
+        return f"{{ {', '.join(f'{key} = {inline(it)}' for key, it in zip(keys, value.values(), strict=True))} }}"
     if pd.api.types.is_list_like(value):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     value = value.item() if isinstance(value, np.generic) else value
     value = value.date() if isinstance(value, datetime.datetime) else value
     plain = value if isinstance(value, int | float | datetime.date) else _text(value)

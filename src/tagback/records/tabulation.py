@@ -1,4 +1,4 @@
-"""Per-tag records in, the tables of a study out."""
+"""Per-tag records or an assessment's tag file in, the tables of a study out."""
 
 import inspect
 import os
@@ -14,6 +14,11 @@ from tagback.errors import InputError
 from tagback.files import write_files
 from tagback.records import counts, starter
 from tagback.records.ages import Key
+from tagback.records.areas import Areas, about_areas
+from tagback.records.assessments import counting, model
+from tagback.records.assessments.multifan import read_multifan
+from tagback.records.assessments.stream import Stream
+from tagback.records.assessments.synthesis import read_synthesis
 from tagback.records.cautions import about_losses, cautions, refuse_swapped
 from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
@@ -25,10 +30,13 @@ from tagback.study.set_aside import FILTERED, FILTERED_OUT, SET_ASIDE, WARNINGS,
 from tagback.tables import Source, csv_bytes
 from tagback.tables.arguments import as_path, check_flags
 from tagback.tables.earlier import refuse_foreign, remove_stale
+from tagback.tables.mistaken import MULTIFAN, SYNTHESIS, assessment_kind_of
 from tagback.tables.source import Origin, parse_source
 
-TABLES = ("releases", "returns", "set_aside", "double_tags", "double_tag_recaptures")
-SOURCES = ("records", "recaptures", "age_length_key")
+TABLES = ("releases", "returns", "set_aside", "fisheries", "double_tags", "double_tag_recaptures")
+SOURCES = ("records", "recaptures", "age_length_key", "area_boxes", "fisheries")
+READERS = {MULTIFAN: read_multifan, SYNTHESIS: read_synthesis}
+FOR_ASSESSMENTS = ("fisheries", "start_year", "start_period")
 SHARED_WITH_DATA = ("periods", "last_year", "last_period", "plus_age")
 
 
@@ -42,11 +50,15 @@ class Background:
     lost: SetAside
     cautions: tuple[Caution, ...]
     notes: tuple[str, ...]  # those that still matter in a fit
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # for [data], unless it says otherwise
+    assumed: Mapping[str, Any] = field(default_factory=dict)  # for [data], but only in the starter study
+    rates: str = ""  # the formulas of the starter study
+    digits: int = 12  # of a count, as it is written
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tabulation:
-    """What `tabulate` gives. The two tables of double tags are None where the records cannot fill them."""
+    """What `tabulate` gives. The tables of double tags and of fisheries are None where the input cannot fill them."""
 
     releases: pd.DataFrame
     returns: pd.DataFrame
@@ -55,6 +67,7 @@ class Tabulation:
     double_tags: pd.DataFrame | None
     double_tag_recaptures: pd.DataFrame | None
     notes: tuple[str, ...]
+    fisheries: pd.DataFrame | None = None  # the area of each, from the files of an assessment
     _background: Background = field(default=Background({}, {}, {}, SetAside({}, 0, 0), (), ()))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
@@ -63,7 +76,8 @@ class Tabulation:
         Only earlier output is replaced. A study file of the user's own is left as it is.
         """
         folder, background = as_path(folder, "folder"), self._background
-        contents = {f"{name}.csv": csv_bytes(table) for name in TABLES if (table := getattr(self, name)) is not None}
+        tables = {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+        contents = {f"{name}.csv": csv_bytes(table, background.digits) for name, table in tables.items()}
         if len(filtered := _filtered(self.account)):
             contents[FILTERED_OUT] = csv_bytes(filtered)
         if background.cautions:
@@ -86,16 +100,18 @@ class Tabulation:
         return written
 
     def _starter(self, folder: Path) -> bytes:
-        """Over the records themselves if they are files, and else over the tables."""
-        given = dict(self._background.given)
+        """Over the records themselves if they are files of per-tag records, and else over the tables."""
+        background = self._background
+        given = dict(background.given)
         origins = {key: it for key, it in given.items() if isinstance(it, Origin)}
         files = {key: it.file for key, it in origins.items() if isinstance(it.file, Path) and it.file.is_file()}
-        if origins and len(files) == len(origins):
+        if origins and len(files) == len(origins) and self.fisheries is None:
             with suppress(UnicodeError):  # a file's name that is no text
                 given |= {key: starter.as_setting(file, origins[key].settings, folder) for key, file in files.items()}
-                return starter.starter("records", given, self.returns)
-        tables = {name: f"{name}.csv" for name in TABLES[:3]}
-        return starter.starter("data", tables | dict(self._background.span), self.returns)
+                return starter.starter("records", given, background.rates)
+        tables = {name: f"{name}.csv" for name in TABLES[:4] if getattr(self, name) is not None}
+        data = {**tables, **background.span, **background.defaults, **background.assumed}
+        return starter.starter("data", data, background.rates)
 
     def __repr__(self) -> str:
         return "\n".join([self.account.to_string(index=False), *self.notes])
@@ -123,6 +139,11 @@ def tabulate(
     min_days: int | None = None,
     max_days: int | None = None,
     plus_age: int | None = None,
+    area_column: str | None = None,
+    area_boxes: Source | None = None,
+    fisheries: Source | None = None,
+    start_year: int | None = None,
+    start_period: int | None = None,
 ) -> Tabulation:
     """Count releases and returns from per-tag records, and account for every record.
 
@@ -136,7 +157,11 @@ def tabulate(
     `recode` replaces labels first: {"gear": {"trawl": "net"}}, with "" for a blank and "*" for all others. `keep` and
     `drop` then filter by a value, a list or a range: {"species": "walleye", "length": {"min": 400}}. `classes` groups
     releases by a number, given a width or edges: {"length": 50}. `min_days` and `max_days` limit the time at liberty.
-    Fish older than `plus_age` count as that age.
+    Fish older than `plus_age` count as that age. Areas come from the labels in `area_column`, or from positions and a
+    table of `area_boxes` (area, south, north, west, east).
+
+    `records` may also be a MULTIFAN-CL .tag file, with its .frq file or a table as `fisheries`, or a Stock Synthesis
+    data file. If that numbers its quarters as years, `start_year` and `start_period` say when its first one was.
     """
     return tabulate_in(None, locals())
 
@@ -147,11 +172,56 @@ DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(tab
 def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation:
     """`tabulate` with these arguments, whose paths start from `folder`."""
     given = DEFAULTS | dict(arguments)
+    file = parse_source(given["records"], "records", folder, ["date_order"]).file
+    if isinstance(file, Path) and (kind := assessment_kind_of(file)) in READERS:
+        return _from_assessment(kind, _as_given(given, folder))
+    for name in (name for name in FOR_ASSESSMENTS if given[name] is not None):
+        instead = " With per-tag records, it belongs in [data]." * (name == "fisheries")
+        raise InputError(f"{name}: applies only to the files of MULTIFAN-CL or Stock Synthesis.{instead}")
+    return _from_records(given, folder)
+
+
+def _from_assessment(kind: str, given: Mapping[str, Any]) -> Tabulation:
+    if "recaptures" in given:
+        instead = " Give the .frq file or the table of fisheries with --fisheries." * (kind == MULTIFAN)
+        raise InputError(f"{given['records'].name}: holds its own recaptures, so it takes no second file.{instead}")
+    tags = READERS[kind](Stream(given["records"]), given)
+    counted, (assumed, about_starter) = counting.count(tags), model.assumed(tags)
+    lost = SetAside.among(counted.set_aside, float(counted.returns.returned.sum()))
+    warnings, remarks = about_losses(lost)
+    about_file = [*tags.notes, *counted.notes]
+    return Tabulation(
+        releases=counted.releases,
+        returns=counted.returns,
+        account=counted.account,
+        set_aside=counted.set_aside,
+        double_tags=None,
+        double_tag_recaptures=None,
+        notes=(*warnings, *about_file, *about_starter, *remarks),
+        fisheries=counted.fisheries,
+        _background=Background(
+            given,
+            tags.span,
+            tags.hashes,
+            lost,
+            cautions=(),
+            notes=(counts.account_note(counted.account), " ".join(about_file)),
+            defaults={"areas": counted.areas, **tags.defaults},
+            assumed=assumed,
+            rates=model.formulas(tags, len(counted.areas)),
+            digits=15,  # raised counts have that many
+        ),
+    )
+
+
+def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     options = _options(given, folder)
     ledger = Ledger(given["records"], given["recaptures"], options, folder)
     releases, account = counts.releases_table(ledger), counts.account_table(ledger)
     refuse_swapped(account, ledger)
     returns, set_aside = counts.returns_table(ledger, releases), counts.set_aside_table(ledger)
+    releases = releases.rename(columns={"release_area": "area"}) if options.areas else releases
+    areas, boxes = (options.areas.names(releases, returns), options.areas.boxes) if options.areas else ([], None)
     unused = pd.concat([set_aside, _filtered(account)], ignore_index=True)
     lost, warned = SetAside.among(unused, float(returns.returned.sum())), list(cautions(ledger))
     warnings, remarks = about_losses(lost)
@@ -160,6 +230,8 @@ def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation
     about_records = [
         *ledger.notes,
         *((*key.table.notes, key.note) if key else ()),
+        *(boxes.notes if boxes else ()),
+        *(about_areas(areas, releases) if areas else ()),
         *[f"Each class of {name} is named by its midpoint." for name in options.classes],
         *[years.describe()] * (years.start > 1),
     ]
@@ -172,6 +244,7 @@ def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation
         * ("periods" in span),
         *[f"The oldest age is a plus group, so the study needs plus_age = {options.plus_age} in [data]."]
         * ("plus_age" in span),
+        *[f"The tables are by area, so the study needs areas = {starter.inline(areas)} in [data]."] * bool(areas),
         *counts.undated_note(ledger, releases),
     ]
     if liberty.follow:
@@ -182,7 +255,8 @@ def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation
     notes += [*left_out, *remarks]
     if not years.partial and (account.outcome == "partial date").any() and PARTIAL_DATES not in "".join(notes):
         notes.append(PARTIAL_DATES)
-    hashes = ledger.hashes | ({"age_length_key": {"name": key.table.name, "sha256": key.table.sha256}} if key else {})
+    aids = {name: it.table for name, it in [("age_length_key", key), ("area_boxes", boxes)] if it}
+    hashes = ledger.hashes | {name: {"name": table.name, "sha256": table.sha256} for name, table in aids.items()}
     for_a_fit = (counts.account_note(account), *[" ".join(about_records)] * bool(about_records))
     return Tabulation(
         releases=releases,
@@ -192,7 +266,16 @@ def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation
         double_tags=double_tags,
         double_tag_recaptures=double_tag_recaptures,
         notes=tuple(notes),
-        _background=Background(_as_given(given, folder), span, hashes, lost, tuple(warned), for_a_fit),
+        _background=Background(
+            _as_given(given, folder),
+            span,
+            hashes,
+            lost,
+            tuple(warned),
+            for_a_fit,
+            defaults={"areas": areas} if areas else {},
+            rates=starter.rates_for(returns, len(areas)),
+        ),
     )
 
 
@@ -204,8 +287,9 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
     check_flags(partial_dates=given["partial_dates"])
     years = years_of(given["year_starts"], given["season"], given["partial_dates"], given["periods"])
     classes = {grouping_columns(name, "classes")[0]: rule for name, rule in classes_of(given["classes"]).items()}
+    by = [name for name in grouping_columns(given["by"]) if name not in classes]
     return Options(
-        by=[name for name in grouping_columns(given["by"]) if name not in classes],
+        by=by,
         years=years,
         date_order=given["date_order"],
         last_year=given["last_year"],
@@ -217,6 +301,7 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
         classes=classes,
         liberty=Liberty(given["min_days"], given["max_days"], years.steps),
         plus_age=given["plus_age"],
+        areas=Areas.checked(given["area_column"], given["area_boxes"], [*by, *classes], folder),
     )
 
 

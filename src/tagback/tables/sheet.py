@@ -17,7 +17,7 @@ from tagback.tables.grid import SAMPLE, Grid, frame_grid
 from tagback.tables.headings import Headings, header_key, own_name
 from tagback.tables.labels import Cell, Cells, as_text, label_key
 from tagback.tables.margins import data_rows, title_notes
-from tagback.tables.mistaken import TABLE, USES, file_kind
+from tagback.tables.mistaken import TABLE, file_kind, what_to_do
 from tagback.tables.numbers import is_number
 from tagback.tables.schema import Schema
 from tagback.tables.source import Origin, read_bytes
@@ -54,8 +54,8 @@ def read_grid(headings: Headings, content: bytes | None = None) -> Grid:
     if not isinstance(origin.file, Path):
         return frame_grid(origin.file, origin)
     content = read_bytes(origin.file) if content is None else content
-    if (kind := file_kind(origin.name, content)) not in (TABLE, None):
-        raise InputError(f"{origin.name}: is {kind}, not a table. {USES}")
+    if (kind := file_kind(origin.name, content)) and kind != TABLE:
+        raise InputError(f"{origin.name}: is {kind}, not a table. {what_to_do(kind, origin.name)}")
     if is_workbook(content):
         return read_sheet(content, headings)
     origin.refuse_idle(["sheet"], "the file is text, not a workbook")

@@ -9,7 +9,7 @@ from typing import Any
 from tagback.errors import InputError
 from tagback.tables.encoding import likeliest_code_page, marked_encoding
 from tagback.tables.limits import MOST_TOML_BYTES
-from tagback.tables.mistaken import TOML, USES, file_kind
+from tagback.tables.mistaken import TOML, file_kind, what_to_do
 from tagback.tables.source import read_bytes
 
 # Comments and strings are matched whole, so that a repair touches only what it is meant for.
@@ -27,8 +27,8 @@ class TomlFile(dict[str, Any]):
 def read_toml(path: Path, newest_format: int) -> TomlFile:
     """The file's settings, without its `format`, which is checked."""
     content = read_bytes(path, MOST_TOML_BYTES)
-    if (kind := file_kind(path.name, content)) not in (TOML, None):
-        raise InputError(f"{path.name}: is {kind}, not {TOML}. {USES}")
+    if (kind := file_kind(path.name, content)) and kind != TOML:
+        raise InputError(f"{path.name}: is {kind}, not {TOML}. {what_to_do(kind, path.name)}")
     text = TOKEN.sub(_repaired, re.sub(r"\r\n?", "\n", _decoded(content, path.name)))
     try:
         settings = TomlFile(tomllib.loads(text))

@@ -9,13 +9,13 @@ LOOKS_LIKE_FORMULA = re.compile(r"['\s]*[=+\-@]|[\t\r]")
 PLAIN_NUMBER = re.compile(r"[+-]?\d+\.?\d*")
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
+def csv_bytes(frame: pd.DataFrame, digits: int = 12) -> bytes:
     """Text that a spreadsheet would run gets a leading apostrophe, and text beyond ASCII a byte-order mark."""
     safe = frame.rename(columns=_inert)
     for name in safe.columns:
         if pd.api.types.is_bool_dtype(safe[name]) or not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = pd.Series([_inert(cell) for cell in safe[name].tolist()], safe.index, dtype=object)
-    text = safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+    text = safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
