@@ -45,7 +45,7 @@ parameters <- list(
   new_fishery = numeric(nrow(fisheries)), new_release = rep(-4, sum(pmin(followed, mixing))),
   log_odds = rep(-3, areas * (areas - 1)), log_M = 0, log_size = 0
 )
-# Each baseline is a level with many returns, so that it cannot run off to a bound and take the others with it.
+# Each baseline is a level with many returns, so that it cannot fall without end and take the others with it.
 without <- function(n, baseline) factor(replace(seq_len(n), baseline, NA))
 commonest <- function(levels, of) which.max(tabulate(match(of, levels)))
 is_new <- step - start[release] < mixing
@@ -57,10 +57,10 @@ map <- list(
 
 seconds <- function(job) sum(system.time(job, gcFirst = FALSE)[c("user.self", "sys.self")])
 taping <- seconds(model <- MakeADFun(data, parameters, map, DLL = "tmb_spatial", silent = TRUE))
-search <- seconds(
-  best <- nlminb(model$par, model$fn, model$gr, lower = -20, upper = 10, control = list(iter.max = 5000, eval.max = 10000))
-)
-errors <- seconds(report <- suppressWarnings(sdreport(model, best$par)))
+# The fastest of the ways tried. Bounds slow nlminb down, and Newton's steps cost more than they save. Without bounds it
+# may report singular convergence, since effects without returns fall without end. The exact Hessian beats differences.
+search <- seconds(best <- nlminb(model$par, model$fn, model$gr, control = list(iter.max = 5000, eval.max = 10000)))
+errors <- seconds(report <- suppressWarnings(sdreport(model, best$par, hessian.fixed = model$he(best$par))))
 cat(sprintf(
   '{"taping": %f, "nlminb": %f, "sdreport": %f, "nll": %f, "M": %f, "parameters": %d, "status": "%s"}\n',
   taping, search, errors, best$objective, report$value[["M"]], length(best$par), best$message

@@ -1,6 +1,6 @@
 // Tag returns by release, quarter and fishery for TMB: F = fishery + year + period, F_new = fishery + release:elapsed,
 // a constant M, movement at the start of each step, and negative binomial counts.
-// Whatever releases share is taped once, and a cell without returns costs one logarithm.
+// Whatever releases share is taped once, and the cells of one release and step share a logarithm.
 #include <TMB.hpp>
 
 // What one step does to the fish of each area, when the yearly F of a fishery is level · q.
@@ -68,11 +68,13 @@ Type objective_function<Type>::operator()() {
       Step<Type> step = is_new ? Step<Type>(exp(new_release(early++)), q_new_of_area, M, years)
                                : mixed[release_step(release) + elapsed];
       vector<Type> exposed = numbers * step.exposure;
+      Type product = 1;
       for (int k = 0; k < fisheries; k++) {
-        Type r = exposed(fishery_area(k)) * (is_new ? seen_new(k) : seen(k)), more = log1p(r);
-        all_cells += more;
-        if (int y = returned(cell++)) nll += Type(y) * (more - log(r));
+        Type r = exposed(fishery_area(k)) * (is_new ? seen_new(k) : seen(k)), more = 1 + r;
+        product *= more;
+        if (int y = returned(cell++)) nll += Type(y) * log(more / r);
       }
+      all_cells += log(product);
       if (elapsed + 1 < followed(release)) numbers = (move.transpose() * (numbers * step.survival).matrix()).array();
     }
   }
