@@ -134,6 +134,7 @@ def test_flags_for_species_are_read():
     tables = tabulate("b.tag")
     assert rows(tables.releases[["species", "released"]]) == [["2", 10], ["1", 20]]
     assert rows(tables.returns[["species", "returned"]]) == [["2", 3]]
+    assert "2 flags for species or sexes" in tables.notes[0]
 
 
 def test_quarters_that_are_numbered_as_years_become_real_ones(run):
@@ -203,13 +204,15 @@ def test_line_ends_comments_names_and_encodings_make_no_difference(name):
         (name, " ".join(bare).encode()),
         (name, "\r".join(bare).encode()),
         (name, f"# Tahiti, été\n{text}\x1a".replace("\n", "\r\n").encode("cp1252")),
+        (name, text.replace(" ", "\xa0").encode()),
         ("renamed.dat", text.encode("utf-16")),
         ("renamed.txt", text.encode("utf-8-sig")),
     ]:
         Path(other).write_bytes(content)
         tables = tabulate(other, **options)
-        for table in ("releases", "returns"):
-            assert getattr(plain, table).filter(getattr(tables, table).columns).equals(getattr(tables, table))
+        for ours, expected in [(tables.releases, plain.releases), (tables.returns, plain.returns)]:
+            ours, expected = (it.drop(columns="programme", errors="ignore") for it in (ours, expected))
+            pd.testing.assert_frame_equal(ours, expected)
 
 
 @pytest.mark.parametrize("name", ["a.tag", "data.ss"])
@@ -238,6 +241,7 @@ def test_a_file_cut_after_any_value_is_refused_with_its_line(name):
         ("a.tag", "44 1 2003", "44 4 2003", "line 18: .* a.frq has no fishery 4"),
         ("a.frq", "\n1 1 2", "\n1 1 3", "a.frq, line 4: expected the area of fishery 3"),
         ("a.frq", "1 3 2001", "1 9 2001", "3 release groups, but a.frq expects 9"),
+        ("a.frq", "2001 0 0", "2001 2 0", "a.frq, line 2: the file declares several species"),
         ("data.ss", "1 3  #", "1 5  #", "line 3: expected seasons that make up a year"),
         ("data.ss", "-1 2 1 0", "-1 3 1 0", "line 6: expected the area of fleet 2"),
         ("data.ss", "1 #_do", "0 #_do", "line 9: the tag section is switched off"),

@@ -172,12 +172,15 @@ DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(tab
 def tabulate_in(folder: Path | None, arguments: Mapping[str, Any]) -> Tabulation:
     """`tabulate` with these arguments, whose paths start from `folder`."""
     given = DEFAULTS | dict(arguments)
-    file = parse_source(given["records"], "records", folder, ["date_order"]).file
-    if isinstance(file, Path) and (kind := assessment_kind_of(file)) in READERS:
+    origin = parse_source(given["records"], "records", folder, ["date_order"])
+    if isinstance(origin.file, Path) and (kind := assessment_kind_of(origin.file)) in READERS:
         return _from_assessment(kind, _as_given(given, folder))
     for name in (name for name in FOR_ASSESSMENTS if given[name] is not None):
         instead = " With per-tag records, it belongs in [data]." * (name == "fisheries")
-        raise InputError(f"{name}: applies only to the files of MULTIFAN-CL or Stock Synthesis.{instead}")
+        raise InputError(
+            f"{name}: applies only to the files of MULTIFAN-CL or Stock Synthesis, and {origin.name} does not begin "
+            f"as those do.{instead}"
+        )
     return _from_records(given, folder)
 
 

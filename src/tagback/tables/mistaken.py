@@ -66,7 +66,7 @@ def assessment_kind_of(path: Path) -> str | None:
 
 def _assessment_kind(name: str, head: bytes) -> str | None:
     """Such a file opens with numbers, one of which may be garbled, where a table has its headers."""
-    text = head.decode(marked_encoding(head) or "latin-1", "replace")
+    text = head.decode(marked_encoding(head) or "utf-8", "replace")
     words = (found[0] for found in re.finditer(r"#[^\r\n]*|[^\s#]+", text) if found[0][0] != "#")
     numbers = [bool(NUMBER.fullmatch(word)) for word in islice(words, 4)]
     if not any(numbers) or numbers.count(False) > 1:

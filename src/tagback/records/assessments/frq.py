@@ -35,6 +35,8 @@ def _from_frq(stream: Stream) -> Fisheries:
     areas = stream.whole("the number of areas", 1, MOST_AREAS)
     fisheries = stream.whole("the number of fisheries", 1)
     header = {place: stream.whole(f"value {place} of the ten that open a .frq file", 0) for place in range(3, 11)}
+    if header[6] > 1:
+        raise stream.error("the file declares several species or sexes. Give the fisheries as a table instead.")
     for area in range(1, areas + 1):
         stream.number(f"the size of area {area}", 0)
     area_of = {it: stream.whole(f"the area of fishery {it}", 1, areas) for it in range(1, fisheries + 1)}

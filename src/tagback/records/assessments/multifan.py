@@ -71,6 +71,11 @@ class _TagFile:
         # Only the .frq file declares species or sexes, but their flags are all that the counts above leave room for.
         flags, rest = divmod(stream.left - groups * (3 + classes) - 5 * sum(rows), groups)
         self._flags = flags if flags > 1 and not rest else 0
+        if self._flags:
+            self.notes.append(
+                f"{stream.name}: each group has {flags} flags for species or sexes, which are in the column species. "
+                "The starter study gives them all the same rates."
+            )
         self._programmes = {it.position: found[1] for it in stream.comments if (found := PROGRAMME.search(it.text))}
         releases, recaptures = [], []
         for group, count in enumerate(rows, 1):
