@@ -14,7 +14,7 @@ from tagback.model.brownie import BrownieModel
 from tagback.model.index import tidy_index
 from tagback.model.layout import Layout
 from tagback.model.objective import Bounds, Objective
-from tagback.model.parameters import Known, Parameters
+from tagback.model.parameters import Adjust, Known, Parameters
 from tagback.model.rates import RatesModel
 from tagback.model.report import Report
 from tagback.model.terms.choose import LIKELIHOODS, further_terms
@@ -34,13 +34,18 @@ class Model:
     """Its methods take the vector of unknowns, `x`. A data set is a vector with a number for each row of `cells`."""
 
     def __init__(
-        self, data: Data, settings: Settings, known: Known | None = None, returned: Floats | None = None
+        self,
+        data: Data,
+        settings: Settings,
+        known: Known | None = None,
+        returned: Floats | None = None,
+        adjust: Adjust | None = None,
     ) -> None:
         """A design gives the parameters that are `known`, and the tags that it expects `returned` in each cell."""
         self.data, self.layout, self.tape = data, Layout(data, settings), Tape()
         if returned is not None:
             self.layout.cells.returned = returned
-        self.parameters = parameters = Parameters(self.tape, data, settings, known or {})
+        self.parameters = parameters = Parameters(self.tape, data, settings, known or {}, adjust)
         form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, parameters)
         self.returns: Returns = LIKELIHOODS[settings.likelihood](self.layout, form.return_probabilities(), parameters)
         self.settings, self.scatter = parameters.settings, self.returns.scatter

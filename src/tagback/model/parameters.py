@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from tagback.arrays import Ints
 from tagback.calculus import Expr, Tape
 from tagback.model.odds import MovementProbability
 from tagback.model.parameter import Parameter
@@ -16,11 +17,13 @@ from tagback.study.settings import Settings, with_parameter
 
 # For a design's true values: each gives a parameter's setting once its places are known.
 Known: TypeAlias = Mapping[str, Callable[[pd.DataFrame], Any]]
+# For asking "what if": gives the values to use for a parameter at some of its cells, which are a table's rows.
+Adjust: TypeAlias = Callable[[Parameter, Ints, pd.DataFrame], Expr]
 
 
 class Parameters(Mapping[str, Parameter]):
-    def __init__(self, tape: Tape, data: Data, settings: Settings, known: Known) -> None:
-        self.tape, self.data, self.settings, self._known = tape, data, settings, known
+    def __init__(self, tape: Tape, data: Data, settings: Settings, known: Known, adjust: Adjust | None = None) -> None:
+        self.tape, self.data, self.settings, self._known, self._adjust = tape, data, settings, known, adjust
         self._made: dict[str, Parameter] = {}
 
     def at(self, name: str, where: Where) -> list[Expr]:
@@ -33,7 +36,10 @@ class Parameters(Mapping[str, Parameter]):
         as_odds = name == "movement" and self.settings.movement_timing != "continuous"
         made = MovementProbability if as_odds else Parameter
         self._made[name] = parameter = made(self.tape, Places(self.settings.parameters[name], where, self.data))
-        return [parameter.values[cells] for cells in parameter.places.cells_of_tables[:wanted]]
+        cells, tables = parameter.places.cells_of_tables[:wanted], [where.rows] * len(where.each) + list(where.others)
+        if self._adjust:
+            return [self._adjust(parameter, it, table) for it, table in zip(cells, tables, strict=False)]
+        return [parameter.values[it] for it in cells]
 
     def __getitem__(self, name: str) -> Parameter:
         return self._made[name]
