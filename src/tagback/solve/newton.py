@@ -4,6 +4,7 @@ Each round evaluates every unfinished problem once. One that has gone downhill t
 not tries a shorter part of its last step.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,16 +38,20 @@ def minimise(
     *,
     tolerance: float = 1e-9,
     most_rounds: int = 200,
+    near: bool = False,
+    may_go_on: Callable[[int], bool] = lambda problems: True,
 ) -> Minimum:
     """Minimise the program's result for each column of `data`.
 
     A problem has converged when its Hessian has no direction of descent, and the Newton step promises to gain less
-    than half the tolerance. That step is then taken too.
+    than half the tolerance. That step is then taken too. From a start that is `near`, the first step is not damped.
+    Before each round, `may_go_on` is told how many problems it will advance.
     """
     search = _Search(program, start, data, space, max(tolerance, FINEST_AMONG_MANY * (program.unknowns > MANY)))
+    search.rung[:] = 0 if near else FIRST_RUNG
     with np.errstate(all="ignore"):
         for _ in range(most_rounds if program.unknowns else 0):
-            if not len(live := np.flatnonzero(search.live)):
+            if not len(live := np.flatnonzero(search.live)) or not may_go_on(len(live)):
                 break
             for members in np.array_split(live, -(-len(live) // search.algebra.width)):
                 search.advance(members)
@@ -64,7 +69,7 @@ class _Search:
         self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
         self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
-        self.rung, self.rounds = np.full(count, FIRST_RUNG), np.zeros(count, np.int64)
+        self.rung, self.rounds = np.zeros((2, count), np.int64)
         self.best = self.value.copy()
         self.live, self.converged, self.on_ridge = np.ones(count, bool), np.zeros(count, bool), np.zeros(count, bool)
 

@@ -21,6 +21,7 @@ class Space:
     upper: Floats
     offset: Floats
     multiplies: Mask
+    held: Mask | bool = False  # the unknowns that stay where each problem starts them
 
     def unit(self, x: Floats) -> Floats:
         """A change that counts as large."""
@@ -42,4 +43,5 @@ class Space:
         """The longest steps down and up, in units."""
         gaps = (self.lower - x) / unit, (self.upper - x) / unit
         down, up = (np.where(self.multiplies, np.log1p(gap), gap) for gap in gaps)
-        return np.fmax(down, -LONGEST_STEP), np.fmin(up, LONGEST_STEP)
+        longest = np.where(self.held, 0, LONGEST_STEP)
+        return np.fmax(down, -longest), np.fmin(up, longest)
