@@ -2,10 +2,15 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from support.bluefin import ABUNDANCE, F_TOTAL, Bluefin, by_fishery
-from support.studies import TROUT, expected_tables, row, rows, simulated_tables, table, yearly
+from support.studies import TROUT, build, expected_tables, row, rows, simulated_tables, table, yearly
 
 import tagback
+from tagback.inference.estimator import Estimator
+from tagback.inference.fitted import fit_each
+from tagback.inference.intervals import intervals_of
+from tagback.inference.options import Options
 from tagback.inference.replicates import fit_replicates
+from tagback.inference.tails import Tails
 from tagback.inference.wald import wald_intervals
 
 RISE = stats.chi2.ppf(0.95, 1) / 2
@@ -21,7 +26,7 @@ def trout(**settings):
 
 
 def test_wald_intervals_of_a_share_are_symmetric_in_its_logit():
-    found = row(tagback.fit(one_release(6), level=0.9), "f")
+    found = row(tagback.fit(one_release(6), intervals="wald", level=0.9), "f")
     logits = np.log(6 / 34) + np.array([-1, 1]) * stats.norm.ppf(0.95) * np.sqrt(1 / 6 + 1 / 34)
     np.testing.assert_allclose([found.lower, found.upper], 1 / (1 + np.exp(-logits)))
 
@@ -36,8 +41,14 @@ def test_profile_intervals_of_a_binomial_and_of_what_follows_from_it():
         np.testing.assert_allclose(rows(result, name)[["lower", "upper"]].iloc[0], expected, rtol=1e-3)
 
 
-def test_a_value_at_its_bound_gets_a_profile_interval_unasked():
-    found = row(tagback.fit(one_release(0)), "f")
+def test_where_no_event_was_seen_the_default_follows_the_rule_of_three():
+    none, every = (row(tagback.fit(one_release(returned)), "f") for returned in (0, 40))
+    assert (none.interval, every.interval) == ("widened_profile", "widened_profile")
+    assert stats.binom.pmf([0, 40], 40, [none.upper, every.lower]) == pytest.approx(0.05, rel=0.01)
+
+
+def test_a_value_at_its_bound_gets_a_profile_interval_even_under_wald():
+    found = row(tagback.fit(one_release(0), intervals="wald"), "f")
     assert (found.status, found.interval, found.lower) == ("at_bound", "profile", 0)
     assert found.upper == pytest.approx(1 - np.exp(-RISE / 40), rel=2e-3)
 
@@ -136,3 +147,54 @@ def test_with_dispersion_3_the_estimate_is_near_and_intervals_cover():
     truths |= {design.row("F", age=it["age"], fishery=it["fishery"]): it["value"] for it in by_fishery(F_TOTAL)[2:8]}
     for position, truth in truths.items():
         assert ((lower[position] <= truth) & (truth <= upper[position])).mean() >= 0.92
+
+
+def test_the_default_is_wald_on_many_returns_and_the_profile_on_few():
+    assert row(tagback.fit(one_release(20)), "f").interval == "wald"
+    found = row(tagback.fit(one_release(1)), "f")
+    assert found.interval == "profile"
+    for end in (found.lower, found.upper):
+        assert stats.binom.logpmf(1, 40, 1 / 40) - stats.binom.logpmf(1, 40, end) == pytest.approx(RISE, abs=0.005)
+
+
+def test_a_rate_that_the_data_cannot_cap_has_no_upper_limit():
+    """Three tags of ten came back at once, about as many as would if every fish were caught."""
+    study = tagback.Study(
+        matrix=table("year released 1 2", (1, 10, 3, 0)), model={"F": "constant", "M": 0.2, "reporting": 0.4}
+    )
+    result = tagback.fit(study)
+    assert (row(result, "F").upper, row(result, "Z").upper, row(result, "S").lower) == (np.inf, np.inf, 0)
+
+
+def test_averaged_wald_intervals_average_the_normal_tail_areas():
+    models = {"early": {"F": "blocks(year, 1, 2)"}, "constant": {"F": "constant"}}
+    result = tagback.fit(tagback.Study(matrix=TROUT, model=RATES, models=models), intervals="wald")
+    parts, weight = rows(result, "M"), result.models.weight
+    assert weight.min() > 0.05
+
+    def limit(tail):
+        return optimize.brentq(lambda M: weight @ stats.norm.cdf(M, parts.estimate, parts.se) - tail, 0, 2)
+
+    (found,) = result.averaged.query("parameter == 'M'").itertuples()
+    assert (found.lower, found.upper) == pytest.approx((limit(0.025), limit(0.975)))
+
+
+def test_an_average_keeps_the_confidence_that_a_bound_cuts_off():
+    """One model has 31% of its confidence at 0 and another none, so with equal weights the average reaches 0."""
+    value, reached = np.array([[0.05], [0.3]]), np.array([[[0.5 / 1.96], [1]], [[1], [1]]])
+    ends = np.array([[[0], [0.202]], [[0.246], [0.398]]])
+    tails = Tails(value, ends, reached, np.full((2, 1), "identity"), 0.95)
+    assert tails.limits(np.array([0.5, 0.5]))[0] == 0
+    lower = tails.limits(np.array([0.02, 0.98]))[0, 0]
+    assert 0.02 * stats.norm.cdf(lower, 0.05, 0.1) + 0.98 * stats.norm.cdf(lower, 0.3, 0.05) == pytest.approx(
+        0.025, rel=1e-3
+    )
+
+
+def test_default_intervals_cover_with_M_near_zero():
+    truth, model = (build(it, **yearly(4, 200)) for it in ({"F": 0.3, "M": 0.02, "reporting": 0.3}, RATES))
+    data = truth.draw(np.empty(0), np.random.default_rng(1), 200)
+    fits = fit_each("", Estimator(model, data.mean(axis=1)), data)
+    ends = np.array([it.ends[:, :2] for it in intervals_of(fits, Options.checked("auto", 0.95, False, None, None))])
+    for covered in ((ends[:, 0] <= [0.3, 0.02]) & (ends[:, 1] >= [0.3, 0.02])).sum(axis=0):
+        assert stats.binomtest(covered, 200, 0.95, alternative="less").pvalue > 0.01

@@ -1,11 +1,9 @@
 """Faults of time: each is found, and following the advice leads to the truth."""
 
-import re
-import tomllib
-
 import numpy as np
 import pandas as pd
 import pytest
+from support.advice import pasted
 from support.studies import build, by, checks, expected_tables, row, rows, table, yearly
 
 import tagback
@@ -24,9 +22,8 @@ def fit(model, tables):
 
 
 def advised(result, check):
-    """The settings in the first such finding's next step."""
-    step = result.findings.next_step[result.findings.check == check].iloc[0]
-    return tomllib.loads("\n".join(re.findall(r'\w+ = (?:"[^"]*"|\{[^}]*\}|\d+)', step)))
+    """The settings in the first such finding's next step, without those that it offers as a last resort."""
+    return pasted(result.findings.next_step[result.findings.check == check].iloc[0].split(". If not,")[0])
 
 
 def follow_the_advice(model, tables, check):

@@ -83,7 +83,7 @@ def test_false_alarms_come_at_about_the_nominal_rate(released):
     estimator = Estimator(model, data.mean(axis=1))
     found = [Diagnosis.of(estimator, *pair) for pair in zip(fit_replicates(estimator, data).x.T, data.T, strict=True)]
     alarms = [(0.05, sum(it.lacks_fit for it in found)), (0.05, sum(bool(it.overdispersion) for it in found))]
-    for family in ("diagonal", "release", "year"):
+    for family in ("diagonal", "release", "time", "survival"):
         alarms.append((0.01, sum(any(pattern.family == family for pattern in it.patterns) for it in found)))
     for nominal, raised in alarms:
         assert stats.binomtest(raised, count, nominal).pvalue > 0.001
@@ -120,4 +120,4 @@ def test_a_fault_in_the_catch_is_not_blamed_on_returns_that_fit():
     tables["catch"] = pd.DataFrame({"year": range(1, 6), "age": range(1, 6), "cv": 2, "catch": 1})
     result = tagback.fit(tagback.Study(model=MODEL, **expected_tables(TRUTH | {"abundance": 1e6}, **tables)))
     assert not checks(result) & {"odd_year", "odd_release", "non_mixing"}
-    assert "lognormal" in " ".join(result.findings.next_step)
+    assert 'catch_error = "gamma"' in " ".join(result.findings.next_step)

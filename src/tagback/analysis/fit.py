@@ -1,7 +1,7 @@
 """From a study to a result."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -12,21 +12,24 @@ from tagback.analysis.study import Study, as_study, refuse_idle_covariates
 from tagback.errors import InputError
 from tagback.inference.averaging import average
 from tagback.inference.bootstrap import Bootstrap, bootstrap
-from tagback.inference.comparison import fingerprint, rank_models, sample_size
+from tagback.inference.comparison import rank_models, sample_size
 from tagback.inference.fitted import Fit
 from tagback.inference.goodness import residuals
-from tagback.inference.intervals import estimates_table
+from tagback.inference.intervals import Intervals, intervals_of
 from tagback.inference.nesting import MOST_MODELS, MOST_UNKNOWNS, likelihood_ratio_tests, too_many_to_test
-from tagback.inference.options import Options
+from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
 from tagback.inference.status import Status
+from tagback.inference.work import Work
 from tagback.model.index import stack_by_model
 from tagback.model.model import Model
-from tagback.report.result import Covariance, Result
+from tagback.report.progress import Ticker
+from tagback.report.result import Covariance, Result, best_first
 from tagback.solve.threads import on_one_thread
+from tagback.tables.arguments import check_flags
 from tagback.verdict.after import about_fit
+from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.finding import Finding, findings_table
 
-MOST_UNKNOWNS_FOR_PROFILES = 300
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
 
 
@@ -34,33 +37,39 @@ MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the
 def fit(
     study: Study | str | os.PathLike[str],
     *,
-    intervals: str = "wald",
+    intervals: str = "auto",
     level: float = 0.95,
     inflate: bool = False,
     bootstrap: int | None = None,
     seed: int | None = None,
+    progress: bool = False,
 ) -> Result:
     """Fit every model of a study, given as a Study or as the path of a study file or recovery matrix.
 
-    `intervals` is "wald", "profile" or "bootstrap". `inflate` multiplies the variances by ĉ and ranks models by QAIC.
-    `bootstrap` is a number of replicates for a test of fit and for bootstrap intervals, and `seed` seeds them.
+    `intervals` is "wald", "profile" or "bootstrap"; or "auto", for Wald's where they hold and else profile intervals.
+    `inflate` multiplies the variances by ĉ and ranks models by QAIC. `bootstrap` is a number of replicates for a test
+    of fit and for bootstrap intervals, and `seed` seeds them. With `progress`, long work reports on standard error.
     """
+    check_flags(progress=progress)
     options, study = Options.checked(intervals, level, inflate, bootstrap, seed), as_study(study)
-    built = build_models(study)
+    work, built = Work(Ticker(shown=progress)), build_models(study)
     _refuse_unfit_options(built, options)
-    fits = [Fit(name, model) for name, model in built.items()]
+    ranked = _with_intervals([Fit.of(name, model, work) for name, model in built.items()], options)
+    assumed = [(ranked[0].fit.name, finding) for finding in about_assumptions(ranked[0])]
+    found = {name: it for name in built for it in ranked if it.fit.name == name}
+    fits, c_hats = [it.fit for it in found.values()], {name: it.c_hat for name, it in found.items()}
     resampled = {it.name: _resample(it, options) for it in fits}
-    models = rank_models(pd.DataFrame([_statistics(it, resampled[it.name]) for it in fits]), by_qaic=options.inflate)
+    for name, replicates in resampled.items():
+        if replicates and options.intervals == "bootstrap":
+            found[name].use_bootstrap(replicates, options.level)
+    models, estimates = _ranked(fits, options, resampled), {name: it.table() for name, it in found.items()}
     by_name = models.set_index("model")
-    c_hats = {
-        it.name: float(np.nan_to_num(by_name.qaic_c_hat[it.name], nan=1)) if options.inflate else 1.0 for it in fits
-    }
-    estimates = {it.name: estimates_table(it, options, c_hats[it.name], resampled[it.name]) for it in fits}
-    findings = [("", finding) for finding in (*study._findings(), *_about_rivals(fits, models, options))]
-    findings += [
-        (it.name, found) for it in fits for found in about_fit(it, estimates[it.name], options, resampled[it.name])
+    findings = [
+        *(("", finding) for finding in (*study._findings(), *_about_rivals(fits, models, options))),
+        *((name, finding) for name, it in found.items() for finding in about_fit(it, options, resampled[name])),
+        *assumed,
     ]
-    comparable = [it for it in fits if it.converged] if models.data_id.nunique() == 1 else []
+    comparable = [it for it in found.values() if it.fit.converged] if models.data_id.nunique() == 1 else []
     by_period = study._data.span.calendar.has_periods
     offsets = np.cumsum([0, *map(len, estimates.values())])
     return Result(
@@ -76,7 +85,7 @@ def fit(
         goodness=pd.concat({it.name: it.diagnosis.goodness for it in fits}, names=["model"]).reset_index(),
         findings=findings_table(findings),
         likelihood_ratios=likelihood_ratio_tests(fits, dict(by_name.data_id), c_hats),
-        averaged=average(comparable, dict(by_name.weight), c_hats, options.level),
+        averaged=average(comparable, dict(by_name.weight), options.level),
         data=describe_data(study._data),
         settings={"options": asdict(options), "models": describe_models(built)},
         inputs=input_hashes(study),
@@ -109,6 +118,23 @@ def _refuse_unfit_options(models: Mapping[str, Model], options: Options) -> None
             )
 
 
+def _with_intervals(fits: Sequence[Fit], options: Options) -> list[Intervals]:
+    """Best first, which is also the order of their call on unasked work. A restart can change ĉ for all of them."""
+    latest, found = {it.name: it for it in fits}, dict[str, Intervals]()
+    while True:
+        models = _ranked(list(latest.values()), options, {})
+        c_hats = dict(models.set_index("model").qaic_c_hat.fillna(1)) if options.inflate else dict.fromkeys(latest, 1.0)
+        if not (stale := [it for it in best_first(models) if it not in found or found[it].c_hat != c_hats[it]]):
+            return [found[name] for name in best_first(models)]
+        for name in stale:
+            (found[name],) = intervals_of([latest[name]], options, c_hats[name])
+            latest[name] = found[name].fit
+
+
+def _ranked(fits: Sequence[Fit], options: Options, resampled: Mapping[str, Bootstrap | None]) -> pd.DataFrame:
+    return rank_models(pd.DataFrame([_statistics(it, resampled.get(it.name)) for it in fits]), by_qaic=options.inflate)
+
+
 def _has_dispersion(model: Model) -> bool:
     return model.returns.is_overdispersed
 
@@ -131,7 +157,7 @@ def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
         "c_hat": fitted.diagnosis.goodness.c_hat["returns"],
         "has_dispersion": _has_dispersion(fitted.model),
         "sample_size": sample_size(fitted.model),
-        "data_id": fingerprint(fitted.model),
+        "data_id": fitted.data_id,
     }
 
 

@@ -11,15 +11,19 @@ from tagback.analysis.study import Study, as_study
 from tagback.arrays import Floats
 from tagback.calculus import Program
 from tagback.errors import InputError, listing, refuse_unknown
-from tagback.inference.fitted import Fit
-from tagback.inference.profile import Profiler
+from tagback.inference.fitted import BETTER, Fit
+from tagback.inference.profile import ProfilePoints, Profiler
 from tagback.inference.status import Status, ranges
+from tagback.inference.work import Work
 from tagback.model.model import Model
 from tagback.model.places import describe
+from tagback.report.progress import Ticker
 from tagback.solve.threads import on_one_thread
 from tagback.tables import label_key
+from tagback.tables.arguments import check_flags
 
 POINTS = 21
+RISE = NormalDist().inv_cdf(0.995) ** 2 / 2
 
 
 @on_one_thread
@@ -30,12 +34,15 @@ def profile(
     *,
     model: str | None = None,
     values: Sequence[float] | None = None,
+    progress: bool = False,
 ) -> pd.DataFrame:
     """Refit a model with one value held at each of `values`, which by default span its 99% interval.
 
     `at` picks the value's row, as in {"age": 1}. The table has the `value`, the rise in the negative log-likelihood in
     `total`, and a column for each kind of data with its part of that rise. Kinds that fall on opposite sides disagree.
+    With `progress`, long work reports on standard error.
     """
+    check_flags(progress=progress)
     study = as_study(study)
     if model is None and len(study._models) > 1:
         raise InputError(f"model: say which to profile: {listing(study._models, 30)}.")
@@ -43,19 +50,15 @@ def profile(
     refuse_unknown([name], study._models, "model", "model")
     built = Model(study._data, study._models[name])
     built.check_data()
-    row, fit = _find_row(built, parameter, at or {}), Fit(name, built)
+    row, fit = _find_row(built, parameter, at or {}), Fit.of(name, built, Work(Ticker(shown=progress)))
     if not fit.converged or fit.status[row] == Status.fixed:
         raise InputError(
             f"{parameter}: cannot be profiled, since {'it is fixed' if fit.converged else 'the fit failed'}."
         )
-    plain = parameter == built.scatter.name
-    profiler = Profiler(fit.estimator, fit.x_ml if plain else fit.x, np.array([row]), slice(0) if plain else fit.held)
-    targets = _default_targets(profiler, fit.se[[row]]) if values is None else _checked(values, built, row)
-    start, scale = profiler.start[:, None], np.full(len(targets), (np.ptp([*targets, *profiler.estimate]) or 1) / 100)
-    which = np.zeros(len(targets), np.int64)
-    for tightness in (100, 10, 1, 0.1):
-        points = profiler.pull(which, targets, scale * tightness, start)
-        start = points.x
+    targets = None if values is None else _checked(values, built, row)
+    profiler, points = _trace(fit, row, targets)
+    if profiler.fall[0] > BETTER and (better := fit.restarted(profiler.lowest)) is not fit:
+        profiler, points = _trace(better, row, targets)
     parts = Program(built.term_nlls).run(np.column_stack([profiler.x, points.x]), built.observed[:, None]).values
     rises = (
         pd.DataFrame(parts[:, 1:] - parts[:, :1], index=[term.name for term in built.terms])
@@ -63,7 +66,7 @@ def profile(
         .sum()
     )
     table = pd.DataFrame({"value": points.value, "total": rises.sum().to_numpy()}).join(rises.T)
-    table.loc[np.isnan(points.nll), table.columns[1:]] = np.nan
+    table.loc[np.isnan(points.rise), table.columns[1:]] = np.nan
     return table
 
 
@@ -85,9 +88,24 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
     raise InputError(f"{parameter}: say which value to profile, from {choices}.")
 
 
-def _default_targets(profiler: Profiler, se: Floats) -> Floats:
-    estimate = profiler.estimate[0]
-    low, high = (end[0] for end in profiler.limits(se, NormalDist().inv_cdf(0.995) ** 2 / 2))
+def _trace(fit: Fit, row: int, targets: Floats | None) -> tuple[Profiler, ProfilePoints]:
+    """Pull the value to each target, with ever stiffer springs."""
+    fit.estimator.work.doing = f"Profiling {fit.name}"
+    plain = fit.model.report.rows.parameter[row] == fit.model.scatter.name
+    x, held = (fit.x_ml, slice(0)) if plain else (fit.x, fit.held)
+    profiler = Profiler(fit.estimator, x[:, None], fit.observed[:, None], np.array([row]), held)
+    targets = _default_targets(profiler, row, fit.se[row]) if targets is None else targets
+    span, first = np.ptp([*targets, profiler.estimate[row, 0]]) or 1, np.zeros(len(targets), np.int64)
+    start = profiler.start[:, first]
+    for spring in (4, 40, 400, 4e3, 4e4):
+        points = profiler.pull(first + row, first, targets, np.full(len(targets), spring / span), start)
+        start = points.x
+    return profiler, points
+
+
+def _default_targets(profiler: Profiler, row: int, se: float) -> Floats:
+    estimate = profiler.estimate[row, 0]
+    low, high = profiler.limits(np.array([row]), np.array([0]), np.array([se]), np.array([RISE]))[0][:, 0]
     low = low if np.isfinite(low) else estimate - abs(estimate) / 2
     high = high if np.isfinite(high) else estimate + max(4 * abs(estimate), 0.5)
     return np.unique([*np.linspace(low, high, POINTS), estimate])

@@ -13,7 +13,10 @@ def register(app: typer.Typer) -> None:
 def fit(
     study: Annotated[Path, typer.Argument(metavar="INPUT", help="A study file, or a recovery matrix.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result files and report here.")] = None,
-    intervals: Annotated[str, typer.Option(metavar="METHOD", help="wald, profile or bootstrap.")] = "wald",
+    intervals: Annotated[
+        str,
+        typer.Option(metavar="METHOD", help="wald, profile or bootstrap; auto takes profile where wald is doubtful."),
+    ] = "auto",
     level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
     inflate: Annotated[bool, typer.Option("--inflate", help="Multiply variances by c-hat, and rank by QAIC.")] = False,
     bootstrap: Annotated[int | None, typer.Option(metavar="N", help="Test the fit with N simulated data sets.")] = None,
@@ -25,7 +28,9 @@ def fit(
     from tagback.report.terminal import alerts, result_view
 
     out = None if out is None else as_folder(out)
-    result = tagback.fit(study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed)
+    result = tagback.fit(
+        study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed, progress=True
+    )
     written = None if out is None else result.save(out)
     show(result_view(result))
     for line in alerts(result, brief=one_screen()):

@@ -31,7 +31,7 @@ def profile(
     row = dict(pair.split("=", 1) for pair in at or [])
     if len(row) < len(at or []):
         raise InputError(f"'{' '.join(at or [])}': give each column once.")
-    table = tagback.profile(study, parameter, row, model=model)
+    table = tagback.profile(study, parameter, row, model=model, progress=True)
     label, written = " ".join([parameter, *(at or [])]), None
     if out is not None:
         from tagback.report.figures import png_bytes

@@ -1,63 +1,67 @@
 """Estimates averaged over rival models, with unconditional standard errors (Burnham and Anderson 2004)."""
 
-from collections.abc import Mapping, Sequence
-from statistics import NormalDist
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
 
+from tagback.arrays import Floats, Ints
 from tagback.inference.fitted import Fit
+from tagback.inference.intervals import Intervals
 from tagback.inference.status import Status
-from tagback.inference.wald import linked_interval
+from tagback.inference.tails import Tails
 from tagback.model.index import tidy_index
 from tagback.model.where import visible
-from tagback.study.quantities import QUANTITIES
 
-COLUMNS = ["estimate", "se", "lower", "upper", "status"]
+COLUMNS = ["estimate", "se", "lower", "upper", "status", "interval"]
 NEGLIGIBLE_WEIGHT = 0.001
 
 
-def average(
-    fits: Sequence[Fit], weights: Mapping[str, float], c_hats: Mapping[str, float], level: float
-) -> pd.DataFrame:
+def average(models: Sequence[Intervals], weights: Mapping[str, float], level: float) -> pd.DataFrame:
     """Each quantity that all the models have, in as much detail as any of them gives."""
-    if len(fits) < 2:
+    if len(models) < 2:
         return pd.DataFrame(columns=["parameter", *COLUMNS])
-    fits = [fit for fit in fits if weights[fit.name] >= NEGLIGIBLE_WEIGHT]
-    weight = np.array([weights[fit.name] for fit in fits])[:, None]
-    weight /= weight.sum()
-    lookups = [_lookups(fit, position) for position, fit in enumerate(fits)]
-    indexes, parts = [], []
+    models = [it for it in models if weights[it.fit.name] >= NEGLIGIBLE_WEIGHT]
+    weight, first = np.array([weights[it.fit.name] for it in models]), models[0].fit
+    lookups = [_lookups(it.fit, position) for position, it in enumerate(models)]
+    indexes, rows = [], []
     for name, by_fishery in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
-        cells = _real_cells(
-            fits[0], name, {column for lookup in lookups for column in lookup[name, by_fishery].columns}
-        )
+        cells = _real_cells(first, name, {column for lookup in lookups for column in lookup[name, by_fishery].columns})
         for other in (lookup[name, by_fishery] for lookup in lookups):
             shared = [column for column in cells.columns if column in other]
             cells = cells.merge(other, on=shared) if shared else cells.merge(other, how="cross")
-        rows = [cells.pop(f"_row{position}").to_numpy(int) for position in range(len(fits))]
-        value = np.array([fit.value[row] for fit, row in zip(fits, rows, strict=True)])
-        variance = np.array([fit.se[row] ** 2 * c_hats[fit.name] for fit, row in zip(fits, rows, strict=True)])
-        status = np.array([fit.status[row] for fit, row in zip(fits, rows, strict=True)])
-        mean = (weight * value).sum(axis=0)
-        se = np.sqrt((weight * (np.nan_to_num(variance) + (value - mean) ** 2)).sum(axis=0))
-        status = np.where(np.isnan(mean), Status.not_identifiable, np.where(se > 1e-12, Status.ok, status.max(axis=0)))
-        se = np.where(status == Status.ok, se, np.nan)
-        quantity, z = QUANTITIES[name], NormalDist().inv_cdf((1 + level) / 2)
-        ends = linked_interval(quantity.interval_link, mean, z * se, quantity.lower, quantity.upper)
+        rows.append([cells.pop(f"_row{position}").to_numpy(int) for position in range(len(models))])
         indexes.append(cells.assign(parameter=name))
-        parts.append(
-            pd.DataFrame(dict(zip(COLUMNS, [mean, se, *ends, [Status(it).name for it in status]], strict=True)))
-        )
-    if not parts:
+    if not indexes:
         return pd.DataFrame(columns=["parameter", *COLUMNS])
-    return pd.concat(
-        [
-            tidy_index(indexes, "parameter", fits[0].model.data.span.calendar.has_periods),
-            pd.concat(parts, ignore_index=True),
-        ],
-        axis=1,
-    )
+    index = tidy_index(indexes, "parameter", first.model.data.span.calendar.has_periods)
+    return pd.concat([index, _averaged(models, np.hstack(rows), weight / weight.sum(), level)], axis=1)
+
+
+def _averaged(models: Sequence[Intervals], rows: Ints, weight: Floats, level: float) -> pd.DataFrame:
+    """`rows` has, for each model, its own row of each averaged value."""
+
+    def each(part: Callable[[Intervals], NDArray[Any]]) -> NDArray[Any]:
+        return np.stack([part(it)[..., row] for it, row in zip(models, rows, strict=True)], axis=-2)
+
+    value, status = each(lambda it: it.fit.value), each(lambda it: it.fit.status)
+    ends = np.where(status == Status.fixed, value, each(lambda it: it.ends))
+    links = each(lambda it: it.fit.model.report.for_each_row(lambda rows: rows.link))
+    lower, upper = Tails(value, ends, each(lambda it: it.reached), links, level).limits(weight)
+    # A value at a bound has no SE, but it is not known. It counts with the SE that would reach as far as its interval.
+    se = np.where(status == Status.ok, each(lambda it: it.se), (ends[1] - ends[0]) / special.ndtri((1 + level) / 2))
+    alike = (np.ptp(value, axis=0) < 1e-12) & (status != Status.ok).all(axis=0)
+    mean = np.where(alike, value[0], weight @ value)
+    status = np.where(np.isnan(mean), Status.not_identifiable, np.where(alike, status.max(axis=0), Status.ok))
+    se = np.where(status == Status.ok, np.sqrt(weight @ (se**2 + (value - mean) ** 2)), np.nan)
+    blank = (status == Status.fixed) | np.isnan(mean + lower) | np.isnan(upper)
+    methods = [set(it) - {None} for it in each(lambda it: it.method).T]
+    method = [None if none else "mixed" if len(it) != 1 else min(it) for it, none in zip(methods, blank, strict=True)]
+    columns = [mean, se, *np.where(blank, np.nan, [lower, upper]), [Status(it).name for it in status], method]
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
 def _real_cells(fit: Fit, name: str, columns: set[str]) -> pd.DataFrame:

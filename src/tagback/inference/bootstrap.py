@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from tagback.arrays import Floats
 from tagback.inference.estimator import Estimator
@@ -19,13 +20,17 @@ class Bootstrap:
     def p_value(self, pearson: float) -> float:
         return float((1 + (self.pearson >= pearson).sum()) / (1 + len(self.pearson)))
 
-    def intervals(self, level: float) -> tuple[Floats, Floats]:
-        """Percentile intervals, for the values that at least nine replicates in ten could estimate."""
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Percentile intervals, for the values that at least nine replicates in ten could estimate.
+
+        Where replicates pile up at an end, it is less far out than the level asks: this gives how far, too.
+        """
         known = np.isfinite(self.values).sum(axis=1) >= max(0.9 * (self.values.shape[1] + self.failed), 1)
         ends = np.full((2, len(self.values)), np.nan)
         if known.any():
             ends[:, known] = np.nanquantile(self.values[known], [(1 - level) / 2, (1 + level) / 2], axis=1)
-        return ends[0], ends[1]
+        piled = (self.values == ends[:, :, None]).sum(axis=2) / max(self.values.shape[1], 1)
+        return ends, np.clip(special.ndtri(piled) / special.ndtri((1 - level) / 2), 0, 1)
 
 
 def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bootstrap:
@@ -34,6 +39,7 @@ def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bo
     batch = int(np.clip(4e6 // len(model.observed), 1, 2000))
     values, pearson = [], []
     for done in range(0, replicates, batch):
+        estimator.work.doing = f"Bootstrap: {done:,} of {replicates:,} data sets fitted"
         data = model.draw(x, generator, min(batch, replicates - done))
         fits = fit_replicates(estimator, data, x)
         values.append(fits.estimates.value[:, fits.converged])

@@ -1,26 +1,31 @@
 """Fitting one model to any number of data sets: a real study is a batch of one."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from tagback.arrays import Floats
+from tagback.calculus import Program
 from tagback.inference.identifiability import Structure, structure_of
 from tagback.inference.start import space_around, starting_values
+from tagback.inference.work import FOR_EACH_ROUND, Work, cost_of_a_step
 from tagback.model.model import Model
 from tagback.solve.curvature import Algebra
 from tagback.solve.newton import Minimum, minimise
+from tagback.solve.space import Space
 
 # A penalty that keeps a bound is made stiffer in stages, each of which starts near its answer.
 STIFFNESS = (1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
 MOST_UNKNOWNS_FOR_RESTARTS = 200
+MOST_FAR_STARTS, WORK_FOR_FAR_STARTS, ROUNDS_OF_A_SEARCH = 10, 0.4, 40
 
 
 class Estimator:
     """`typical` is a data set from which to take starting values: the real one, or a design's expected one."""
 
-    def __init__(self, model: Model, typical: Floats | None = None) -> None:
-        self.model = model
+    def __init__(self, model: Model, typical: Floats | None = None, work: Work | None = None) -> None:
+        self.model, self.work = model, work or Work()
         self.typical = model.observed if typical is None else typical
         self.start = starting_values(model, self.typical)
         self.space = space_around(model, self.start)
@@ -29,26 +34,69 @@ class Estimator:
     def structure(self) -> Structure:
         return structure_of(self.model)
 
-    def search(self) -> Minimum:
-        """The maximum likelihood for the typical data, from several starts in case there are several peaks."""
-        best = self.minimise(self.typical[:, None])
-        if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS:
-            for mortality in (0.2, 3.0):
-                other = self.minimise(self.typical[:, None], starting_values(self.model, self.typical, mortality))
-                margin = 1e-4 * (int(best.converged[0]) - int(other.converged[0])) + 1e-6
-                best = other if other.value[0] < best.value[0] - margin else best
-        return best
+    @cached_property
+    def step_cost(self) -> float:
+        return cost_of_a_step(self.model.objective)
+
+    def search(self, data: Floats | None = None) -> Minimum:
+        """Maximum likelihood for each data set, or else the typical one, from several starts in case of many peaks."""
+        mortalities = (0.2, 3.0) if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS else ()
+        starts = [self.start, *(starting_values(self.model, self.typical, it) for it in mortalities)]
+        return self.best_from(np.column_stack(starts), self.typical[:, None] if data is None else data)
+
+    def far_starts(self) -> Floats:
+        """Starts in which whole parameters are several times too high or too low; fewer for a larger model."""
+        count = int(np.clip(WORK_FOR_FAR_STARTS / (ROUNDS_OF_A_SEARCH * self.step_cost), 2, MOST_FAR_STARTS)) // 2
+        generator, start = np.random.default_rng(0), self.start[:, None]
+        steps = generator.normal(0, 0.3, (len(start), count))
+        for parameter in self.model.parameters.values():
+            steps[parameter.coefficients.unknowns] += generator.uniform(-2, 2, count)
+        unit = self.space.unit(start)
+        with np.errstate(all="ignore"):
+            down, up = self.space.reach(start, unit)
+        return self.space.move(start, unit, np.clip(np.hstack([steps, -steps]), 0.9 * down, 0.9 * up))
+
+    def best_from(self, starts: Floats, data: Floats) -> Minimum:
+        """Each data set's best end of the searches from all these starts. Of ends that are alike, the first is kept."""
+        count = data.shape[1]
+        found = self.minimise(np.tile(data, starts.shape[1]), np.repeat(starts, count, axis=1))
+        merit, best = np.nan_to_num(found.value, nan=np.inf) - 1e-4 * found.converged, np.arange(count)
+        for others in np.arange(len(merit)).reshape(-1, count)[1:]:
+            best = np.where(merit[others] < merit[best] - 1e-6, others, best)
+        return Minimum(found.x[:, best], found.value[best], found.converged[best], found.rounds[best])
 
     def minimise(self, data: Floats, start: Floats | None = None, *, tolerance: float = 1e-9) -> Minimum:
         """Maximum likelihood for each column of `data`, from one start or from one for each."""
         x = self.start if start is None else start
         x = x[:, None] if x.ndim == 1 else x
         for stiffness in STIFFNESS if self.model.bounds.are_soft else STIFFNESS[-1:]:
-            found = minimise(
-                self.model.objective, x, self.with_stiffness(data, stiffness), self.space, tolerance=tolerance
-            )
+            inputs = self.with_stiffness(data, stiffness)
+            found = minimise(self.model.objective, x, inputs, self.space, tolerance=tolerance, may_go_on=self._charge)
             x = found.x
         return found
+
+    def refit(self, program: Program, stiffness_row: int, start: Floats, inputs: Floats, space: Space) -> Minimum:
+        """Minimise a variant of the objective from near its minimum. Soft bounds get their stages only if need be."""
+
+        def descend(x: Floats, given: Floats, stiffness: float) -> Minimum:
+            given[stiffness_row] = stiffness
+            return minimise(program, x, given, space, tolerance=1e-5, most_rounds=40, near=True, may_go_on=self._charge)
+
+        found = descend(start, inputs, STIFFNESS[-1])
+        if self.model.bounds.are_soft and len(failed := np.flatnonzero(~found.converged)):
+            found.x[:, failed] = start[:, failed]
+            for stiffness in STIFFNESS:
+                again = descend(found.x[:, failed], inputs[:, failed], stiffness)
+                found.x[:, failed], found.converged[failed] = again.x, again.converged
+        return found
+
+    def holding(self, unknowns: slice) -> Space:
+        held = np.zeros((self.model.size, 1), bool)
+        held[unknowns] = True
+        return replace(self.space, held=held)
+
+    def _charge(self, problems: int) -> bool:
+        return self.work.spend(FOR_EACH_ROUND + problems * self.step_cost)
 
     def with_stiffness(self, data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
         if not self.model.bounds.are_soft:

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from tagback.errors import InputError, refuse_unknown
 
 MOST_REPLICATES = 100_000
+MOST_UNKNOWNS_FOR_PROFILES = 300
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Options:
 
     @classmethod
     def checked(cls, intervals: str, level: float, inflate: bool, bootstrap: int | None, seed: int | None) -> "Options":
-        refuse_unknown([intervals], ("wald", "profile", "bootstrap"), "intervals", "method")
+        refuse_unknown([intervals], ("auto", "wald", "profile", "bootstrap"), "intervals", "method")
         if not isinstance(level, Real) or not 0.5 <= float(level) < 1:
             raise InputError(f"level: must be at least 0.5 and below 1, such as 0.95; not {level}.")
         if bootstrap is None:

@@ -1,11 +1,11 @@
-"""Patterns in the residuals that mean something: a diagonal, a row or a column of the recovery matrix.
+"""Patterns in the residuals that mean something: a diagonal, a row, a column or a block of the recovery matrix.
 
 Each is a score test for multiplying the expected returns of those cells. The strongest is taken first and the others
 are judged after allowing for it, so that one fault is not reported three times.
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -16,10 +16,11 @@ from tagback.inference.linear import Linearised
 from tagback.model.model import Model
 from tagback.model.places import describe
 
-Family: TypeAlias = Literal["diagonal", "mixing", "release", "period", "time"]
+Family: TypeAlias = Literal["diagonal", "mixing", "release", "period", "time", "survival"]
 FALSE_ALARMS = 0.01  # for each family
 FEWEST_EXPECTED = 5
 UNTESTABLE = 1e-4  # the model's own parameters take up all but this share of such a pattern
+AS_STRONG = 0.95  # of the strongest pattern's z
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,14 @@ class Candidate:
     cells: str
     unit: str = ""  # of a column: a year or a period
     ends_the_study: bool = False
+    at: int = 0  # the position of a release, or the year of a block
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pattern(Candidate):
     observed: float
     expected: float
+    predicted: float  # by the rest of the data, which matters where the fit has bent towards these cells
     p_value: float  # allows for the number of patterns in the family
 
 
@@ -64,11 +67,14 @@ def find_patterns(
         p_values = np.minimum(tail * rivals, 1)
         if p_values.min() >= FALSE_ALARMS:
             return found, pearson, df
-        at = np.where(p_values < FALSE_ALARMS, np.abs(z) - 1e-6 * np.arange(len(z)), 0).argmax()
+        # Patterns can be one test in two guises, such as a year's fishing and its survival. Take the plainest to see.
+        strength = np.where(p_values < FALSE_ALARMS, np.abs(z), 0)
+        plainness = np.abs(plain[testable]) / np.sqrt(np.diag(whole)[testable]) * (1 - 1e-9 * np.arange(len(z)))
+        at = np.where(strength >= AS_STRONG * strength.max(), plainness, -1).argmax()
         best = testable[at]
-        found.append(
-            Pattern(**asdict(candidates[best]), observed=counts[best], expected=expected[best], p_value=p_values[at])
-        )
+        bent = score[best] * (1 / covariance[best, best] - 1 / whole[best, best])
+        numbers = {"observed": counts[best], "expected": expected[best], "predicted": expected[best] * np.exp(-bent)}
+        found.append(Pattern(**asdict(candidates[best]), **numbers, p_value=p_values[at]))
         # Had fishing differed in those cells, the survivors' later returns would differ too.
         for k in (best, best + len(candidates)):
             if covariance[k, k] > UNTESTABLE * whole[k, k]:
@@ -91,6 +97,10 @@ def _candidates(model: Model, cells: int) -> tuple[list[Candidate], Sparse]:
         own.append(sparse.csr_array((np.ones(len(inside)), (member[inside], inside)), (len(members), len(member))))
         later.append(own[-1] @ lives.earlier.T * (members[0].family != "release"))
         candidates += members
+    # More deaths in a year thin all the later returns of the fish that were at liberty then. The last set is the years.
+    years = [replace(it, family="survival") for it in members]
+    own, later = [*own, later[-1].sign()], [*later, later[-1]]
+    candidates += years
     marks = sparse.csr_array(sparse.hstack([sparse.vstack([*own, *later])] * len(model.layout.cells.kinds)))
     return candidates, sparse.csr_array((marks.data, marks.indices, marks.indptr), shape=(marks.shape[0], cells))
 
@@ -111,11 +121,11 @@ def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
         steps = np.arange(longest + 1)
         yield [Candidate("mixing", since_tagging(it)) for it in steps[:, None]], np.where(mixing, lives.elapsed, -1)
     releases = cells.releases.astype(object).to_dict("records")
-    yield [Candidate("release", describe(release)) for release in releases], lives.group
+    yield [Candidate("release", describe(it), at=at) for at, it in enumerate(releases)], lives.group
     if lives.calendar.has_periods:
         periods = [Candidate("period", f"period {it} of every year") for it in lives.calendar.periods]
         yield periods, lives.steps.period.to_numpy() - 1
         steps, step = np.unique(lives.step, return_inverse=True)
         yield [Candidate("time", lives.calendar.name(it), "period", it == steps[-1]) for it in steps], step
     years, year = np.unique(lives.steps.year.to_numpy(), return_inverse=True)
-    yield [Candidate("time", f"year {it}", "year", it == years[-1]) for it in years], year
+    yield [Candidate("time", f"year {it}", "year", it == years[-1], int(it)) for it in years], year

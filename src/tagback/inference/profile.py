@@ -1,21 +1,20 @@
-"""Profile likelihood, for parameters and derived quantities alike.
+"""Profile likelihood, for parameters and derived quantities alike, and for many data sets at once.
 
-A stiff spring pulls one value towards a target while everything else is refitted. Wherever the value comes to rest is
-an exact point of its profile.
+A spring pulls one value towards a target while everything else is refitted. Wherever the value comes to rest is an
+exact point of its profile, and the spring's force there is the profile's slope.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tagback.arrays import Floats, Ints
 from tagback.calculus import Program
 from tagback.calculus.functions import square
-from tagback.inference.estimator import STIFFNESS, Estimator
+from tagback.inference.estimator import Estimator
 from tagback.inference.status import ranges
-from tagback.solve.newton import Minimum, minimise
+from tagback.inference.walk import Walk
 
-SPRING = 40.0  # the spring's scale is the distance to the target, divided by this
 MOST_ROUNDS = 24
 FADED = 8
 
@@ -24,87 +23,83 @@ FADED = 8
 class ProfilePoints:
     x: Floats
     value: Floats
-    nll: Floats  # NaN where the refit did not converge
+    rise: Floats  # of the nll; NaN where the refit did not converge
 
 
 class Profiler:
-    """Profiles some of the reported `rows` around the estimate `x`. Unknowns that are `held` stay where they are."""
+    """Profiles some of the reported `rows` around the estimates `x`, which have a column for each column of `data`.
 
-    def __init__(self, estimator: Estimator, x: Floats, rows: Ints, held: slice = slice(0)) -> None:
-        self.model = model = estimator.model
-        self.x, self.rows = x, rows
-        lower, upper = estimator.space.lower.copy(), estimator.space.upper.copy()
-        lower[held, 0] = upper[held, 0] = x[held]
-        self.space = replace(estimator.space, lower=lower, upper=upper)
+    Unknowns that are `held` stay where they are. In the methods, `row` and `fit` pick a row and a column for each job.
+    """
+
+    def __init__(self, estimator: Estimator, x: Floats, data: Floats, rows: Ints, held: slice = slice(0)) -> None:
+        model = estimator.model
+        self.estimator, self.data, self.rows, self.space = estimator, data, np.unique(rows), estimator.holding(held)
         objective = model.objective.expression  # its data come first on the tape
-        weights, target = model.tape.data(len(rows)), model.tape.data(1)
-        self.program = Program(objective + square((weights * model.report.expression[rows]).sum() - target))
+        weights, target = model.tape.data(len(self.rows)), model.tape.data(1)
+        self.program = Program(objective + square((weights * model.report.expression[self.rows]).sum() - target))
         # A value that has faded away on its link's scale would not feel the spring.
         self.start = x.copy()
         for it in (parameter.coefficients for parameter in model.parameters.values()):
             if it.link != "identity":
                 self.start[it.unknowns] = np.clip(x[it.unknowns], -FADED, FADED if it.link == "logit" else np.inf)
-        self.estimate = model.report.values(x)[rows]
-        self.nll = model.nll(x[:, None], model.observed[:, None])[0]
+        self.x, self.estimate, self.nll = x, model.report.run(x).values, model.nll(x, data)
+        # Each data set's lowest point so far. If that is below its estimate, the fit had found the wrong peak.
+        self.lowest, self.fall = x.copy(), np.zeros(x.shape[1])
 
-    def pull(self, which: Ints, target: Floats, scale: Floats, start: Floats) -> ProfilePoints:
-        """Pull the value of `rows[which]` to each target, missing it by much less than `scale`."""
-        model, columns = self.model, np.arange(len(which))
-        data = np.zeros((self.program.data_size, len(which)))
-        data[: len(model.observed)] = model.observed[:, None]
-        found = Minimum(start, *np.zeros((3, 0)))
-        for stage, stiffness in enumerate(STIFFNESS if model.bounds.are_soft else STIFFNESS[-2:]):
-            spring = SPRING / scale / (8 if stage == 0 else 1)
-            data[model.objective.data_size - 1] = stiffness
-            data[which - len(self.rows) - 1, columns], data[-1] = spring, spring * target
-            found = minimise(self.program, found.x, data, self.space, tolerance=1e-5, most_rounds=40)
-        nll = model.nll(found.x, model.observed[:, None])
-        value = model.report.run(found.x).values[self.rows[which], columns]
-        return ProfilePoints(found.x, value, np.where(found.converged, nll, np.nan))
+    def pull(self, row: Ints, fit: Ints, target: Floats, spring: Floats, start: Floats) -> ProfilePoints:
+        """Minimise the nll plus (spring · (value − target))²."""
+        model, jobs = self.estimator.model, np.arange(len(row))
+        inputs = np.zeros((self.program.data_size, len(row)))
+        inputs[: len(self.data)] = self.data[:, fit]
+        inputs[np.searchsorted(self.rows, row) - len(self.rows) - 1, jobs], inputs[-1] = spring, spring * target
+        found = self.estimator.refit(self.program, model.objective.data_size - 1, start, inputs, self.space)
+        rise = np.where(found.converged, model.nll(found.x, self.data[:, fit]) - self.nll[fit], np.nan)
+        for job in np.flatnonzero(rise < 0):
+            if -rise[job] > self.fall[fit[job]]:
+                self.lowest[:, fit[job]], self.fall[fit[job]] = found.x[:, job], -rise[job]
+        return ProfilePoints(found.x, model.report.run(found.x).values[row, jobs], rise)
 
-    def limits(self, se: Floats, rise: float) -> tuple[Floats, Floats]:
-        """Where the nll has risen by `rise` on each side; a bound if it never does, and NaN if the search fails."""
-        which, side = np.tile(np.arange(len(self.rows)), 2), np.repeat([-1.0, 1.0], len(self.rows))
-        bound = np.concatenate([end[self.rows, 0] for end in ranges(self.model)])
-        estimate = self.estimate[which]
-        room = side * (bound - estimate)
-        first = np.where(se[which] > 0, se[which] * np.sqrt(2 * rise), 0.02 + 0.05 * np.abs(estimate))
-        distance = np.minimum(first, 0.8 * room)
-        limit = np.where(room <= 1e-6 * first, np.where(room < -1e-6, estimate, bound), np.nan)
-        bracket, x = _Bracket(len(which)), np.repeat(self.start[:, None], len(which), axis=1)
+    def limits(self, row: Ints, fit: Ints, se: Floats, rise: Floats) -> tuple[Floats, Floats]:
+        """The lower and upper values at which the nll has risen by `rise`; NaN where the search fails.
+
+        If it never rises that far, the limit is a bound. So this also gives the share of `rise` that was reached.
+        """
+        side = np.repeat([-1.0, 1.0], len(row))
+        row, fit, se, rise = np.tile(row, 2), np.tile(fit, 2), np.tile(se, 2), np.tile(rise, 2)
+        estimate = self.estimate[row, fit]
+        first = np.where(se > 0, 1.04 * se * np.sqrt(2 * rise), 0.02 + 0.05 * np.abs(estimate))
+        limit, reached, x = self._walk(row, fit, side, rise, first, self.start[:, fit])
+        # A walk can end in a side valley. If another has gone farther within the rise, it goes on from there.
+        values, farthest = self.estimator.model.report.run(x).values, np.arange(len(row))
+        for jobs in (np.flatnonzero((fit == it) & ~np.isnan(limit)) for it in np.unique(fit)):
+            if len(jobs):
+                farthest[jobs] = jobs[np.nan_to_num(side[jobs, None] * values[np.ix_(row[jobs], jobs)]).argmax(axis=1)]
+        distance = side * (values[row, farthest] - estimate)
+        if len(again := np.flatnonzero(distance > 1.06 * side * (limit - estimate) + 1e-9)):
+            task = row[again], fit[again], side[again], rise[again]
+            farther, share, _ = self._walk(*task, distance[again], x[:, farthest[again]])
+            gained = side[again] * farther > side[again] * limit[again]
+            limit[again[gained]], reached[again[gained]] = farther[gained], share[gained]
+        return limit.reshape(2, -1), reached.reshape(2, -1)
+
+    def _walk(
+        self, row: Ints, fit: Ints, side: Floats, rise: Floats, first: Floats, x: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each job's limit, the share of the rise that it reached, and the unknowns at its last good point."""
+        model, estimate = self.estimator.model, self.estimate[row, fit]
+        bound = np.where(side < 0, *(end[row, 0] for end in ranges(model)))
+        bound = np.where(side * (bound - estimate) < -1e-6, side * np.inf, bound)  # a derived value can pass its bound
+        walk = Walk(side * (bound - estimate), first, rise)
         for _ in range(MOST_ROUNDS):
-            if not len(live := np.flatnonzero(np.isnan(limit))):
+            if not len(live := np.flatnonzero(np.isnan(walk.limit))):
                 break
-            step, sign = distance[live], side[live]
-            scale = np.minimum(step, np.maximum(room[live] - step, 1e-3 * step))
-            points = self.pull(which[live], estimate[live] + sign * step, scale, x[:, live])
-            ratio = (points.nll - self.nll) / rise
-            inside = ratio < 1
-            short = step - sign * (points.value - estimate[live]) > 0.5 * step  # stopped by other values' bounds
-            x[:, live[inside & ~short]] = points.x[:, inside & ~short]
-            to_the_end = inside & ((step >= room[live] * (1 - 1e-6)) | (step > 1e4 * first[live]))
-            to_the_end |= inside & short & (points.x >= self.model.bounds.endless[:, None]).any(axis=0) & (sign > 0)
-            reached = (np.abs(ratio - 1) < 1e-3) | (inside & short & ~to_the_end)
-            limit[live] = np.where(reached, points.value, np.where(to_the_end, bound[live], np.nan))
-            distance[live] = np.minimum(bracket.next(live, step, ratio), room[live])
-        return limit[: len(self.rows)], limit[len(self.rows) :]
-
-
-class _Bracket:
-    """Seeks the distance at which a ratio is 1, taking the ratio to grow as a power of the distance."""
-
-    def __init__(self, size: int) -> None:
-        self.inner, self.outer = np.zeros(size), np.full(size, np.inf)
-        self.last = np.full((2, size), np.nan)
-
-    def next(self, live: Ints, distance: Floats, ratio: Floats) -> Floats:
-        inner = self.inner[live] = np.where(ratio < 1, distance, self.inner[live])
-        outer = self.outer[live] = np.where(ratio < 1, self.outer[live], distance)
-        with np.errstate(all="ignore"):
-            now = np.log([distance, np.maximum(ratio, 1e-9)])
-            power = np.nan_to_num((now[1] - self.last[1, live]) / (now[0] - self.last[0, live]), nan=2)
-            guess = distance * np.exp(np.clip(-now[1] / np.maximum(power, 0.05), -2, 1.2))
-        self.last[:, live] = now
-        return np.where(
-            (guess > inner) & (guess < outer), guess, np.where(outer < np.inf, (inner + outer) / 2, 2 * inner)
-        )
+            step, spring = walk.next(live)
+            points = self.pull(row[live], fit[live], estimate[live] + side[live] * step, spring, x[:, live])
+            endless = (side[live] > 0) & (points.x >= model.bounds.endless[:, None]).any(axis=0)
+            good = walk.learn(live, side[live] * (points.value - estimate[live]), points.rise, endless)
+            x[:, live[good]] = points.x[:, good]
+        # Where the search has to stop a rate that runs off, whatever grows with that rate has no limit either.
+        ran_off = model.report.depends_on(x >= model.bounds.endless[:, None])[row, np.arange(len(row))]
+        unlimited = (walk.limit >= walk.room) | (ran_off & (bound == np.inf))
+        return np.where(unlimited, bound, estimate + side * walk.limit), walk.reached, x

@@ -8,6 +8,9 @@ import numpy as np
 from tagback.arrays import Floats, Ints, Mask
 from tagback.inference.estimator import Estimator
 from tagback.model.model import Model
+from tagback.study.quantities import QUANTITIES
+
+VAST = 100  # an SE of this many times a value is that of a ridge, on which the search merely happened to stop
 
 
 class Status(IntEnum):
@@ -36,6 +39,8 @@ def classify(estimator: Estimator, value: Floats, se: Floats, flat: Mask) -> Est
     faded = [
         (gap >= 0) & (gap < 1e-6) & (flat | (se > 10 * gap)) & ~(low | high) for gap in (value - lower, upper - value)
     ]
+    usual = model.report.for_each_row(lambda rows: min(QUANTITIES[rows.name].typical, 1))[:, None]
+    flat = flat | ((se > VAST * np.maximum(np.abs(value), usual)) & ~(low | high))
     status = np.select(
         [
             np.broadcast_to(model.report.is_constant[:, None], value.shape),

@@ -1,8 +1,9 @@
 """Wald intervals that stay in range."""
 
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from tagback.arrays import Floats
@@ -26,25 +27,32 @@ def critical_values(model: Model, value: Floats, se: Floats, level: float) -> Fl
     return reach
 
 
-def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
-    half, (lower, upper) = critical_values(model, value, se, level) * se, ranges(model)
-    links = model.report.for_each_row(lambda rows: rows.link)
-    low, high = np.empty((2, *value.shape))
+def wald_intervals(model: Model, value: Floats, se: Floats, level: float = 0.95) -> Floats:
+    """The lower and the upper ends, for a batch of fits."""
+    return wald_limits(model, value, critical_values(model, value, se, level) * se)[0]
+
+
+@np.errstate(all="ignore")
+def wald_limits(model: Model, value: Floats, half_width: Floats) -> tuple[Floats, Floats]:
+    """Symmetric on the link's scale, and cut off at the bounds. But not at one that the estimate itself has passed.
+
+    Also gives the share of the half-width that each end keeps.
+    """
+    (lower, upper), links = ranges(model), model.report.for_each_row(lambda rows: rows.link)
+    ends, reached = np.empty((2, 2, *value.shape))
     for link in get_args(Link):
         rows = links == link
-        low[rows], high[rows] = linked_interval(link, value[rows], half[rows], lower[rows], upper[rows])
-    return low, high
+        at, centre, steps = value[rows], to_link(link, value[rows]), np.multiply.outer([-1, 1], half_width[rows])
+        slope = at * (1 - at) if link == "logit" else at if link == "log" else 1
+        low, high = whole = np.where(np.isfinite(centre), from_link(link, centre + steps / slope), at + steps)
+        ends[0, rows] = np.where(at < lower[rows], low, np.maximum(low, lower[rows]))
+        ends[1, rows] = np.where(at > upper[rows], high, np.minimum(high, upper[rows]))
+        reached[:, rows] = 1
+        if (cut := (ends[:, rows] != whole) & np.isfinite(half_width[rows])).any():
+            reached[:, rows] = np.where(cut, np.fmin((to_link(link, ends[:, rows]) - centre) * slope / steps, 1), 1)
+    return ends, reached
 
 
-def linked_interval(
-    link: Link, value: Floats, half_width: Floats, lower: Floats | float, upper: Floats | float
-) -> tuple[Floats, Floats]:
-    """Symmetric on the link's scale, and cut off at the bounds. But not at one that the estimate itself has passed."""
-    centre = to_link(link, value)
-    with np.errstate(all="ignore"):
-        slope = {"identity": np.ones_like(value), "log": value, "logit": value * (1 - value)}[link]
-        low, high = (
-            np.where(np.isfinite(centre), from_link(link, centre + step / slope), value + step)
-            for step in (-half_width, half_width)
-        )
-    return np.where(value < lower, low, np.maximum(low, lower)), np.where(value > upper, high, np.minimum(high, upper))
+def on_links(links: NDArray[Any], values: Floats) -> Floats:
+    """Each value on its own link's scale."""
+    return np.select([links == link for link in get_args(Link)], [to_link(link, values) for link in get_args(Link)])

@@ -62,7 +62,7 @@ class Block:
 
     def _note(self, status: str, method: object) -> str | None:
         other = isinstance(method, str) and method != self.method
-        return ", ".join([status.replace("_", " ")] * (status != "ok") + [f"{method} interval"] * other) or None
+        return ", ".join([status] * (status != "ok") + [f"{method} interval"] * other).replace("_", " ") or None
 
 
 def split(table: pd.DataFrame, forms: Mapping[str, str], method: str = "wald") -> list[Block]:

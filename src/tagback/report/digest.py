@@ -24,10 +24,11 @@ CHECKS = {
     "bounds": {"at_bound", "out_of_range"},
     "precision": {"imprecise"},
     "correlations": {"correlation"},
-    "residual patterns": {"non_mixing", "odd_release", "odd_year", "odd_period"},
+    "residual patterns": {"non_mixing", "odd_release", "odd_year", "odd_period", "odd_survival"},
     "goodness of fit": {"lack_of_fit"},
     "overdispersion": {"overdispersion"},
 }
+MOST_IN_AN_ANSWER = 4
 FITTED = ["expected", "residual"]
 HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_value": "p", "pearson": "Pearson"}
 
@@ -51,7 +52,39 @@ class Digest:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return split(self.own(self.result.estimates), self.forms, self.result.settings["options"]["intervals"])
+        return split(self.own(self.result.estimates), self.forms, self._method)
+
+    @cached_property
+    def estimated(self) -> list[Block]:
+        """The quantities that have an estimate. Exploitation leads where it is all that is known of mortality."""
+        blocks = [it for it in self.blocks if not it.fixed and it.values.estimate.notna().any()]
+        alone = not any(it.name in ("F", "M", "S") for it in blocks)
+        return sorted(blocks, key=lambda it: not (alone and it.name == "exploitation"))
+
+    @property
+    def unestimated(self) -> str:
+        names = [it.name for it in self.blocks if it.values.estimate.isna().all()]
+        return f"These data give no estimate of {listing(names, 20)}: not identifiable." if names else ""
+
+    @property
+    def answer(self) -> str:
+        """What a study of exploitation alone is for."""
+        if not self.statistics.converged or not self.estimated or self.estimated[0].name != "exploitation":
+            return ""
+        block = self.estimated[0]
+        totals = block.index.fishery.isna() if "fishery" in block.index else block.values.estimate.notna()
+        cells = block.cells[(totals if totals.any() else True) & block.values.lower.notna()]
+        places = in_words(block.labels)
+        values = [
+            f"{it.estimate!s} ({self.level} interval {it.lower!s} to {it.upper!s}){f' for {place}' * bool(place)}"
+            for it, place in zip(cells.itertuples(), places[cells.index], strict=True)
+        ]
+        return f"The exploitation rate is {'; '.join(values)}." if 0 < len(values) <= MOST_IN_AN_ANSWER else ""
+
+    @property
+    def _method(self) -> str:
+        """That of the intervals which do not name their own."""
+        return str(self.result.settings["options"]["intervals"]).replace("auto", "wald")
 
     @cached_property
     def forms(self) -> dict[str, str]:
@@ -109,6 +142,7 @@ class Digest:
         if not self.statistics.converged:
             return "THE FIT DID NOT CONVERGE. Do not use these estimates."
         untested = ", but the fit to the data could not be tested" * bool(pd.isna(self.statistics.p_value))
+        untested = untested or ", but the data are too few to rule some out" * ("power" in set(self.findings.check))
         return {
             "problem": f"Do not use these estimates as they are: {tally(self.findings)}.",
             "warning": f"Use these estimates with care: {tally(self.findings)}.",
@@ -125,7 +159,10 @@ class Digest:
         if pd.isna(statistics.c_hat):
             unmade |= {"residual patterns", "overdispersion"}
         outcomes: dict[str, list[str]] = {"Passed": [], "Flagged": [], "Could not be checked": []}
+        by_design = self.findings.query("check == 'not_identifiable'").severity.tolist() == ["note"]
         for check, faults in CHECKS.items():
+            if check == "identifiability" and by_design and faults & found == {"not_identifiable"}:
+                continue
             outcomes["Flagged" if faults & found else "Could not be checked" if check in unmade else "Passed"] += [
                 check
             ]
@@ -180,7 +217,8 @@ class Digest:
     def intervals(self) -> str:
         options, c_hat = self.result.settings["options"], self.statistics.qaic_c_hat
         widened = f", widened for c-hat = {decimals(c_hat, 2)}" if options["inflate"] and c_hat > 1 else ""
-        return f"{self.level} {options['intervals'].replace('wald', 'Wald')} intervals{widened}"
+        others = any(it.values.get("interval", pd.Series()).dropna().ne(self._method).any() for it in self.blocks)
+        return f"{self.level} {self._method.replace('wald', 'Wald')} intervals{' except where noted' * others}{widened}"
 
     def own(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table.model == self.model]

@@ -36,7 +36,7 @@ def report_html(result: Result) -> str:
         "fit.html",
         **_summary(best),
         title=result.title or "Tag-return analysis",
-        key=key_estimates(best.blocks, best.level),
+        key=key_estimates(best.estimated, best.level),
         figures=_Figures(best),
         averaged=split(result.averaged, {}),
         rival_rows=MOST_RIVAL_ROWS // len(result.models),

@@ -54,10 +54,7 @@ class Result:
     @property
     def best(self) -> str:
         """The name of the best-ranked model, among those that use the same data as the first."""
-        models = self.models
-        rivals = models[models.converged] if models.converged.any() else models
-        rivals = rivals[rivals.data_id == rivals.data_id.iloc[0]]
-        return str(rivals.sort_values(["delta", "aic"], kind="stable").model.iloc[0])
+        return best_first(self.models)[0]
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
         """Of the values that have a standard error, in the named model or else the best."""
@@ -108,6 +105,13 @@ class Result:
         from tagback.report.html import notebook_html
 
         return notebook_html(self)
+
+
+def best_first(models: pd.DataFrame) -> list[str]:
+    """The models' names: those that converged, and of them those with the same data as the first, in order of rank."""
+    apart = models.data_id != models.data_id.iloc[int(models.converged.argmax())]
+    order = models.assign(failed=~models.converged, apart=apart)
+    return list(order.sort_values(["failed", "apart", "delta", "aic"], kind="stable").model)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

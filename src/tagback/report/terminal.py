@@ -75,6 +75,7 @@ def prose(words: str, style: str = "") -> list[RenderableType]:
 
 
 def _verdict(best: digest.Digest) -> Iterator[RenderableType]:
+    yield from prose(best.answer, "bold")
     yield from prose(f"Verdict: {best.headline}", STYLES[best.tone])
     yield from prose(best.standing)
     yield from prose(best.checks)
@@ -108,7 +109,7 @@ def _estimates(best: digest.Digest) -> Iterator[RenderableType]:
     yield from prose(f"Estimates{of}, with {best.intervals}{failed}", STYLES["problem" if failed else "note"])
     yield from prose(best.assumed)
     yield Text()
-    blocks = [it for it in best.blocks if not it.fixed]
+    blocks = best.estimated
     left_out = [it.name for it in blocks if not it.form and len(it.values) > MOST_DERIVED_ROWS]
     for block in blocks:
         if block.name not in left_out:
@@ -116,6 +117,7 @@ def _estimates(best: digest.Digest) -> Iterator[RenderableType]:
             yield from prose(f"{block.heading} [{block.form or 'derived'}]", "bold")
             yield from prose(f"Abridged: 10 of {len(block.values):,} rows; estimates.csv has them all." * long)
             yield table_view(block.table(10 if long else MOST_ROWS))
+    yield from prose(best.unestimated)
     if left_out:
         yield from prose(f"Left out for length, and in estimates.csv: {', '.join(left_out)}.")
     if len(best.result.averaged):

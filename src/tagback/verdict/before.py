@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
@@ -16,7 +17,7 @@ from tagback.verdict.areas import about_areas
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.time import about_time
 
-NOISY_CATCH = 0.5
+SKEW_SHOWS, SKEW_MATTERS = 0.2, 0.3  # CVs at which a normal error covers abundance 92% and 90% of the time
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
@@ -34,9 +35,24 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
         if term.mean.is_constant.all():
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
             yield Finding("unused_data", "warning", f"The {term.name} data inform nothing that is estimated.", step)
-        if type(term) is NormalCatch and term.cv.max() > NOISY_CATCH:
-            message = f"Catch CVs reach {term.cv.max():g}. Normal errors that wide make abundance come out low."
-            yield Finding("data", "warning", message, 'Try catch_error = "lognormal".')
+    yield from about_catch_error(normal_catch_cv(model))
+
+
+def normal_catch_cv(model: Model) -> float:
+    """The root mean square CV of the catches that are taken as normal."""
+    cvs = [cv for term in model.terms if type(term) is NormalCatch for cv in term.cv[term.fished]]
+    return float(np.sqrt(np.mean(np.square(cvs)))) if cvs else 0.0
+
+
+def about_catch_error(cv: float) -> Iterator[Finding]:
+    if round(cv, 2) >= SKEW_SHOWS:
+        yield Finding(
+            "data",
+            "warning" if round(cv, 2) >= SKEW_MATTERS else "note",
+            f"The catches have a CV of about {cv:.2g}. Errors that wide are usually skewed, and taking them as normal "
+            "then makes abundance come out low and its intervals too narrow.",
+            'Write catch_error = "gamma" in the model.',
+        )
 
 
 def _tables_of(parameter: Parameter) -> Iterator[Finding]:
@@ -91,6 +107,14 @@ def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
 def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
     rows = model.report.rows[unknown & ~model.report.is_derived]
     rows = rows if len(rows) else model.report.rows[unknown]
+    if _tells_exploitation_alone(model, unknown):
+        return Finding(
+            "not_identifiable",
+            "note",
+            "One year of returns gives the exploitation rate, the proportion of the fish that is harvested. It does "
+            "not show how many died of other causes, so F, M and survival have no estimates.",
+            "For those, tag again next year and go on collecting returns; or for F, fix M at a value from elsewhere.",
+        )
     return Finding(
         "not_identifiable",
         "warning",
@@ -100,19 +124,23 @@ def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
     )
 
 
+def _tells_exploitation_alone(model: Model, unknown: Mask) -> bool:
+    """Whether returns end with the year of tagging, and give all that such a study is for."""
+    names = model.report.rows.parameter
+    one_year = "exploitation" in set(names) and not model.layout.cells.lives.elapsed.any()
+    return one_year and set(names[unknown]) <= {"F", "F_catch_release", "M", "S", "Z"}
+
+
 def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
     names, starts = set(rows.parameter), model.layout.tagged.starts
     if model.settings.type == "brownie" and names & {"S", "f"}:
-        yield (
-            "Survival in a year is known only if fish are released in the next; otherwise only its product with f is. "
-            'Release fish in that year too, or share values among years, as in S = "constant".'
-        )
+        yield _remedy_for_brownie(model, rows)
     if "M" in names and (asked := len(model.parameters["M"].coefficients.anchors)) > 1:
         column = "age" if "age" in model.parameters["M"].columns and "age" in starts else "year"
         count = starts[column].nunique()
         yield (
             f"{count} release {column}s support only {count - 1} values of M (the model has {asked}). "
-            f'Use M = "constant", blocks({column}, ...) or linear({column}).'
+            + ('Write M = "constant".' if count > 1 else "Fix M at a value from elsewhere.")
         )
     elif "M" in names:
         yield "M needs releases in successive years of the same cohort, with known reporting; or fix it."
@@ -126,6 +154,24 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
         yield "A cohort's abundance needs its F from its first year on: tag it, or share F among ages or years."
     if names <= {"F", "F_new", "F_catch_release", "additivity", "dispersion"}:
         yield "Share them among years, ages or fisheries, or add catch or shares that tell them apart."
+
+
+def _remedy_for_brownie(model: Model, rows: pd.DataFrame) -> str:
+    lost = rows[rows.parameter == "S"]
+    following = set(lost.year.dropna() + 1) if "year" in lost else set()
+    shareable = [name for name in ("S", "f") if len(model.parameters[name].coefficients.anchors) > 1]
+    share = f'share values, as in {shareable[0]} = "constant"' if shareable else "fix S or f"
+    if missing := sorted(following - set(model.layout.cells.lives.starts.year)):
+        return (
+            f"Survival in a year is known only if fish are released in the next, and none were in {listing(missing)}. "
+            f"Only its product with f is known. To part them, {share}."
+        )
+    if {"new", "elapsed"} & set(model.parameters["f"].columns):
+        return (
+            "Newly tagged fish have their own f in this model, so the last release says nothing about the older fish, "
+            f"of which only the product of S and f is known. If those values matter, {share}."
+        )
+    return f"Only products of S and f are known there. To part them, {share}."
 
 
 def _uninformed_reporting(model: Model) -> Iterator[Finding]:

@@ -1,6 +1,6 @@
 """A finding, and how it names values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import pandas as pd
@@ -20,6 +20,11 @@ def findings_table(findings: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
     """From pairs of a model's name (empty for the study as a whole) and a finding."""
     rows = [(model or None, *finding) for model, finding in findings]
     return pd.DataFrame(rows, columns=["model", *Finding._fields], dtype=object)
+
+
+def in_a_series(words: Sequence[str], last: str = "and") -> str:
+    """Such as 'F, M and S'."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def name_values(rows: pd.DataFrame, most: int = 4) -> str:

@@ -1,53 +1,103 @@
 """What a pattern in the returns probably means, and the setting that allows for it."""
 
+from collections.abc import Iterator, Sequence
+
 from tagback.inference.patterns import Pattern
 from tagback.model.model import Model
 from tagback.verdict.finding import Finding
-from tagback.verdict.time import GIVE_TIMES, F_new_by_step, undated, varies_since_release
+from tagback.verdict.settings import LONGEST_LINE, can_vary, fishing, inline, longer_mixing, with_formula, with_term
+from tagback.verdict.time import GIVE_TIMES, F_new_by_step, undated
+
+# Several families of patterns are tried in every fit. Together they must seldom condemn a true model.
+DECISIVE = 0.0005
+MOST_NAMED = 6
 
 
-def about_pattern(model: Model, pattern: Pattern) -> Finding:
-    counts = f"{pattern.observed:g} against {pattern.expected:.1f} expected (p = {pattern.p_value:.1g})"
-    message, too_few = f"Returns in {pattern.cells} number {counts}", pattern.observed < pattern.expected
+def about_patterns(model: Model, patterns: Sequence[Pattern]) -> Iterator[Finding]:
+    """One finding for each kind of pattern: the strongest in full, and the others by name."""
+    for family in dict.fromkeys(it.family for it in patterns):
+        first, *others = alike = [it for it in patterns if it.family == family]
+        check, message, step = _reading(model, first)
+        if others:
+            names = [it.cells for it in others[:MOST_NAMED]]
+            names += [f"{len(others) - MOST_NAMED} more"] * (len(others) > MOST_NAMED)
+            message += f" The same test also flags {'; '.join(names)}."
+        yield Finding(check, "problem" if min(it.p_value for it in alike) < DECISIVE else "warning", message, step)
+
+
+def _reading(model: Model, pattern: Pattern) -> tuple[str, str, str]:
+    counts, too_few = _counts(pattern), pattern.observed < pattern.predicted
+    message = f"Returns in {pattern.cells} number {counts}"
     if pattern.family == "diagonal":
-        message += ": newly tagged fish seem not to have mixed."
-        return Finding("non_mixing", "problem", message, _longer_mixing(model, too_few))
+        return "non_mixing", f"{message}: newly tagged fish seem not to have mixed.", _let_them_mix(model, too_few)
     if pattern.family == "mixing":
         message += ": one F_new does not suit the whole mixing period."
-        return Finding("non_mixing", "problem", message, f"Give each step its own: {F_new_by_step(model)}.")
+        return "non_mixing", message, f"Give each step its own: {F_new_by_step(model)}."
     if pattern.family == "release":
-        return Finding(
-            "odd_release",
-            "problem",
-            f"Returns from one release ({pattern.cells}) number {counts}.",
-            "Check how that release was tagged and counted. Give it its own tag_survival, or leave it out.",
-        )
+        message = f"Returns from one release ({pattern.cells}) number {counts}."
+        return "odd_release", message, _own_tag_survival(model, pattern.at, too_few)
     if pattern.family == "period":
-        step = 'Fishing has seasons: let F vary by period, as in F = "year + period".'
-        return Finding("odd_period", "problem", f"{message}.", step)
-    when = "year, or by year:period" if model.data.span.counting.has_periods else "year"
-    vary = f"let F (or f) or reporting vary by {when}"
-    step = f"Fishing or reporting differed in that {pattern.unit}: {vary}."
+        return "odd_period", f"{message}.", f"Fishing or reporting has seasons: {_let_vary(model, 'period')}."
+    if pattern.family == "survival":
+        message = (
+            f"Later returns of the fish that were at liberty in {pattern.cells} number {counts}: survival in that "
+            f"year seems to have been {'lower' if too_few else 'higher'} than the model allows."
+        )
+        return "odd_survival", message, _own_survival(model, pattern.at)
+    vary = _let_vary(model, "year", "period") if pattern.unit == "period" else _let_vary(model, "year")
     if too_few and pattern.ends_the_study:
-        message += f": that last {pattern.unit} is probably incomplete"
+        message += f": that last {pattern.unit} is probably incomplete."
         step = f"If its returns are still coming in, {_earlier_end(model, pattern.unit)}. If not, {vary}."
-    return Finding("odd_year", "problem", f"{message}.", step)
+        return "odd_year", message, step
+    return "odd_year", f"{message}.", f"Fishing or reporting differed in that {pattern.unit}: {vary}."
 
 
-def _longer_mixing(model: Model, too_few: bool) -> str:
-    if model.settings.type == "brownie":
-        return 'Give them their own rates: write f = "year * new".'
-    span, steps = model.data.span, model.settings.mixing
-    longer = int(steps.max()) + span.calendar.per_year // span.counting.per_year
-    line = f"mixing = {{ periods = {longer} }}" if span.calendar.has_periods else f"mixing = {longer}"
-    line = line if steps.min() == steps.max() else f"a mixing period that is one {span.counting.unit} longer"
-    fitted = model.settings.mixing_returns == "fitted" and longer > 1
-    by_default = span.calendar.has_periods and "F_new" not in model.settings.given
-    if fitted and not by_default and not ("F_new" in model.parameters and varies_since_release(model)):
-        line += f" and {F_new_by_step(model)}"
-    if too_few and not steps.any() and undated(model.data):
-        return f"If they were tagged after the {span.calendar.unit} began, {GIVE_TIMES}. Only if not, write {line}."
+def _counts(pattern: Pattern) -> str:
+    """A fit that has bent towards the cells hides their discrepancy. Then it is shown against the rest of the data."""
+    expected = f"{pattern.expected:.1f} expected"
+    if (pattern.observed - pattern.expected) ** 2 < 4 * pattern.expected:
+        expected = f"about {pattern.predicted:.0f} expected from the rest of the data"
+    return f"{pattern.observed:g} against {expected} (p = {pattern.p_value:.1g})"
+
+
+def _let_vary(model: Model, *columns: str) -> str:
+    for name in (fishing(model), "reporting"):
+        if can_vary(model, name, *columns):
+            return f"write {with_term(model, name, ':'.join(columns))}"
+    return "check the records of that time, and the values that the model fixes for it"
+
+
+def _let_them_mix(model: Model, too_few: bool) -> str:
+    line = longer_mixing(model)
+    if too_few and model.settings.type != "brownie" and not model.settings.mixing.any() and undated(model.data):
+        unit = model.data.span.calendar.unit
+        return f"If they were tagged after the {unit} began, {GIVE_TIMES}. Only if not, write {line}."
     return f"Give them their own rates: write {line}."
+
+
+def _own_tag_survival(model: Model, release: int, too_few: bool) -> str:
+    """No more than all can survive tagging, so a release with too many returns is the standard for the others."""
+    names, step = model.layout.cells.names, "Check how that release was tagged and counted."
+    sound = [*names[:release], *names[release + 1 :]] if too_few else names[release]
+    line = f"tag_survival = {inline({'formula': 'constant', 'fixed': [{'release': sound, 'value': 1}]})}"
+    if "tag_survival" in model.settings.given or "release" in model.data.groups or len(line) > LONGEST_LINE:
+        return f"{step} If the records are right, see how the estimates change without it."
+    who = "its fish" if too_few else "the other releases"
+    return f"{step} If {who} suffered more from tagging, write {line}."
+
+
+def _own_survival(model: Model, year: int) -> str:
+    name = "S" if model.settings.type == "brownie" else "M"
+    if can_vary(model, name, "year"):
+        years, formula = model.parameters[name].places.frame.year, model.parameters[name].formula
+        blocked = [it for it in formula.factors if (it.column, it.kind) == ("year", "blocks")]
+        earlier = {int(start) for it in blocked for start in it.starts} or {years.min()}
+        blocks = f"blocks(year, {', '.join(map(str, sorted({*earlier, year, min(year + 1, years.max())})))})"
+        write = with_formula if blocked == formula.factors and not formula.proportional else with_term
+        return f"Give that year its own {name}: write {write(model, name, blocks)}."
+    if model.parameters[name].free.any():
+        return "Check the numbers released in that year and the next, and how their tags were reported."
+    return f"The model fixes {name}. Check its value for that year, or estimate it."
 
 
 def _earlier_end(model: Model, unit: str) -> str:

@@ -1,0 +1,48 @@
+"""Where Wald's interval cannot be trusted: the likelihood is no parabola beside a bound, or on few returns."""
+
+import numpy as np
+
+from tagback.arrays import Floats, Mask
+from tagback.inference.fitted import Fit
+from tagback.inference.profile import FADED
+from tagback.inference.status import Status, ranges
+from tagback.model.terms.term import diagonal
+
+NEAR = 1.7  # in half-widths of the interval. At 95%, a rate is that near to 0 if it rests on 11 returns or fewer
+TIED, TWINS = 0.3, 0.9999  # correlations
+MOST_TIES = 500
+
+
+def doubtful(fit: Fit, half_width: Floats) -> Mask:
+    """The values that are at or near a bound, and those that are tied to a parameter that is."""
+    lower, upper = (end[:, 0] for end in ranges(fit.model))
+    near = np.minimum(fit.value - lower, upper - fit.value) < NEAR * half_width
+    near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit)
+    rows, root = np.flatnonzero(near)[:MOST_TIES], fit.covariance_root
+    sd = np.sqrt(np.einsum("ij,ij->i", root, root))
+    # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
+    enough = np.where(fit.model.report.is_derived[rows], TWINS, TIED)
+    tied = (np.abs(root @ root[rows].T) > np.outer(sd, enough * sd[rows])).any(axis=1)
+    return np.asarray(near | (tied & can_be_profiled(fit)))
+
+
+def can_be_profiled(fit: Fit) -> Mask:
+    """A corrected dispersion is not at the likelihood's peak, so it has no profile to go by."""
+    model = fit.model
+    corrected = model.report.for_each_row(lambda rows: model.corrects_dispersion and rows.name == model.scatter.name)
+    return np.asarray(np.isin(fit.status, [Status.ok, Status.at_bound]) & ~corrected & fit.converged)
+
+
+def rests_on_no_events(fit: Fit) -> Mask:
+    """The values that are at a bound because something never happened: no tag came back, or no planted tag was lost."""
+    model, at_bound = fit.model, fit.status == Status.at_bound
+    if not at_bound.any():
+        return np.asarray(at_bound)
+    mean, spread, jacobian = model.linearise(fit.x)
+    # The cause is an unknown whose least move would add far more to some cell than that cell can vary now.
+    variance = np.abs(model.variance(mean, spread))
+    leverage = diagonal((variance < 1e-3) / (variance + 1e-6)) @ abs(jacobian)
+    cause = leverage.max(axis=0).toarray().ravel() * fit.estimator.space.unit(fit.x[:, None])[:, 0] > 1e3
+    for it in model.parameters.values():  # on a link's scale, a rate only fades towards 0
+        cause[it.coefficients.unknowns] |= (fit.x[it.coefficients.unknowns] < -FADED) & (not it.quantity.additive)
+    return np.asarray(at_bound & model.report.depends_on(cause))

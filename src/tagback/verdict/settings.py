@@ -1,0 +1,76 @@
+"""Lines to paste into a study, made from the model at hand. None is a line that the model has already."""
+
+import json
+from collections.abc import Mapping
+
+from tagback.model.model import Model
+from tagback.verdict.time import F_new_by_step, varies_since_release
+
+LONGEST_LINE = 200
+
+
+def fishing(model: Model) -> str:
+    return "f" if model.settings.type == "brownie" else "F"
+
+
+def varies_by(model: Model, name: str, *columns: str) -> bool:
+    """Whether the parameter has its own estimate for each combination of these columns."""
+    parameter = model.parameters[name]
+    terms = [{factor.column for factor in term if factor.kind == "category"} for term in parameter.formula.terms]
+    return bool(parameter.free.any()) and any(set(columns) <= term for term in terms)
+
+
+def can_vary(model: Model, name: str, *columns: str) -> bool:
+    """Whether the parameter is estimated, and could vary by these columns but does not."""
+    parameter = model.parameters.get(name)
+    if parameter is None or not parameter.free.any() or parameter.setting.outside:
+        return False
+    return set(columns) <= set(parameter.places.cells.columns) and not varies_by(model, name, *columns)
+
+
+def with_term(model: Model, name: str, term: str, join: str = "+") -> str:
+    """The parameter's setting with one more term in its formula. Terms that the new one covers are dropped."""
+    formula = model.parameters[name].formula
+    if not formula.proportional and {factor.column for factor in formula.factors} <= set(term.split(":")):
+        return with_formula(model, name, term)
+    own = formula.text.strip().removeprefix("~").strip()
+    return with_formula(model, name, f"{own if join == '+' or own.isidentifier() else f'({own})'} {join} {term}")
+
+
+def with_formula(model: Model, name: str, text: str) -> str:
+    """The parameter's setting with another formula, and its fixed values and bounds kept."""
+    given = model.settings.given.get(name)
+    line = f"{name} = {inline({**given, 'formula': text} if isinstance(given, Mapping) else text)}"
+    if len(line) > LONGEST_LINE or "..." in line:
+        return f"formula = {inline(text)} in the table of {name}"
+    return line
+
+
+def inline(value: object) -> str:
+    """As TOML on one line, with dots for what cannot be written there."""
+    if isinstance(value, Mapping):
+        pairs = (f"{key if str(key).isidentifier() else inline(str(key))} = {inline(it)}" for key, it in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(map(inline, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | int | float) else "..."
+
+
+def longer_mixing(model: Model) -> str:
+    """What gives fish their own rate of fishing for one step more."""
+    if model.settings.type == "brownie":
+        return with_term(model, "f", "new", "*")
+    span, steps = model.data.span, model.settings.mixing
+    longer = int(steps.max()) + span.calendar.per_year // span.counting.per_year
+    line = f"mixing = {{ periods = {longer} }}" if span.calendar.has_periods else f"mixing = {longer}"
+    line = line if steps.min() == steps.max() else f"a mixing period that is one {span.counting.unit} longer"
+    fitted = model.settings.mixing_returns == "fitted" and longer > 1
+    by_default = span.calendar.has_periods and "F_new" not in model.settings.given
+    if fitted and not by_default and not ("F_new" in model.parameters and varies_since_release(model)):
+        line += f" and {F_new_by_step(model)}"
+    return line
+
+
+def allow_for_scatter(model: Model) -> str:
+    """For a model whose scatter is not estimated yet."""
+    return "--inflate" if model.returns.family == "conditioned" else f'{model.scatter.name} = "constant"'
