@@ -8,10 +8,13 @@ import pandas as pd
 from tagback.design.borrowed import Borrowed
 from tagback.design.runner import Outcome
 from tagback.design.tasks import MOST_CORRELATED
+from tagback.design.views import leading
 from tagback.errors import listing
 from tagback.report.text import number
+from tagback.verdict.before import about_catch_error
 from tagback.verdict.finding import Finding, name_values
 
+OFTEN = 0.1
 DOUBTS = {
     "near_bound": "lie near a bound, which would hold their estimates in",
     "weak": "are only weakly identifiable",
@@ -24,15 +27,30 @@ class Reviewer:
 
     def __init__(self, outcomes: Sequence[Outcome], precision: pd.DataFrame, scenarios: pd.DataFrame) -> None:
         self.outcomes, self.scenarios = outcomes, scenarios
-        self.rows = precision[~precision.derived]
+        self.rows = precision[~precision.derived | leading(precision)]
+        self.exploitation_alone = bool(leading(precision).any())
         columns = list(precision.columns)
         self.labels = columns[: columns.index("parameter")]
         self.index = columns[columns.index("parameter") : columns.index("truth")]
 
     def findings(self) -> Iterator[Finding]:
+        if self._beyond_its_aim.any():
+            yield Finding(
+                "not_identifiable",
+                "note",
+                "This programme estimates the exploitation rate, the proportion of the fish that is harvested. It "
+                f"cannot estimate {self._name(self._beyond_its_aim)}.",
+                "For those, tag and collect returns in two years or more.",
+            )
         yield from self._about_fits() if self.outcomes[0].tally else self._about_instant()
         yield from self._about_bias()
         yield from self._about_settings()
+
+    @property
+    def _beyond_its_aim(self) -> pd.Series:
+        """The rates that a study of exploitation alone is not meant to give."""
+        rates = self.rows.parameter.isin(["F", "F_catch_release", "M"])
+        return rates & self.rows["mean"].isna() & self.exploitation_alone
 
     def _about_fits(self) -> Iterator[Finding]:
         rows, failed, negative = self.rows, self.scenarios.failed, self.scenarios.negative_catch
@@ -44,18 +62,19 @@ class Reviewer:
                 f"Of {self.scenarios.replicates.sum():,} fits, {count:,} did not converge (at most "
                 f"{_percent(failed.max())} of a scenario). They count as 'failed', and in no other statistic.",
             )
-        if (lost := rows.not_identifiable > 0.01).any():
+        if (lost := (rows.not_identifiable > 0.01) & ~self._beyond_its_aim).any():
             share, names = self._worst(lost, rows.not_identifiable)
             message = f"Not identifiable in up to {share} of fits, which give no estimate, for {names}."
             yield Finding("not_identifiable", "warning", message, "Simplify the model, or add data that inform them.")
-        if (held := rows.at_bound > 0.1).any():
+        if (held := rows.at_bound > OFTEN).any():
             share, names = self._worst(held, rows.at_bound)
             message = f"At a bound in up to {share} of fits for {names}."
             yield Finding("at_bound", "warning", f"{message} The bound, and not only the data, limits their SD.")
         if (short := rows.interval_coverage + 3 * rows.interval_coverage_mcse < 0.9).any():
             share, names = self._worst(short, rows.interval_coverage, lowest=True)
             message = f"95% Wald intervals hold the truth in as few as {share} of fits for {names}."
-            yield self._blaming_ml("interval_coverage", message, short)
+            message += " Beside a bound or on few returns, `tagback fit` gives profile intervals, which do better."
+            yield self._with_cause("interval_coverage", message, short)
         if (rough := (rows.sd_mcse > 0.1 * rows.sd) & (rows.used >= 500)).any():
             message = f"A few extreme estimates decide the SD, which is uncertain by over 10%: {self._name(rough)}."
             yield Finding("extreme_estimates", "warning", message, "Run more replicates, or give the model bounds.")
@@ -64,11 +83,11 @@ class Reviewer:
                 f"Up to {_percent(negative.max())} of a scenario's replicates drew a negative catch. They were fitted "
                 "as drawn, which normal errors allow; leaving them out would bias the catch upwards."
             )
-            yield Finding("negative_catch", "note", message, 'For positive catches, set catch_error = "lognormal".')
+            yield Finding("negative_catch", "note", message, 'For positive catches, set catch_error = "gamma".')
 
     def _about_instant(self) -> Iterator[Finding]:
         doubt, again = self.rows.instant_doubt, "Run without --instant for these."
-        if (lost := doubt == "not_identifiable").any():
+        if (lost := (doubt == "not_identifiable") & ~self._beyond_its_aim).any():
             message = f"Not identifiable, so they have no SD: {self._name(lost)}."
             yield Finding("not_identifiable", "warning", message, "Simplify the model, or add data that inform them.")
         if (blank := doubt.isin(["at_bound", "needs_simulation"])).any():
@@ -90,13 +109,14 @@ class Reviewer:
                 "Read bias and rmse too; the instant mode gives them only roughly.",
             )
         if (biased := (rows.bias.abs() - 3 * rows.mean_mcse.fillna(0) > 0.5 * rows.sd) & (rows.sd > 0)).any():
-            yield self._blaming_ml("bias", f"The bias is more than half the SD for {self._name(biased)}.", biased)
+            yield self._with_cause("bias", f"The bias is more than half the SD for {self._name(biased)}.", biased)
         if (blank := rows.truth.isna()).any():
             yield Finding(
                 "no_truth", "note", f"The truth has no counterpart of {self._name(blank)}, so no bias is given."
             )
 
     def _about_settings(self) -> Iterator[Finding]:
+        yield from about_catch_error(max(it.preview.normal_catch_cv for it in self.outcomes))
         if any(it.preview.dispersion_added for it in self.outcomes):
             message = "Dispersion is estimated where its true value exceeds 1."
             yield Finding(
@@ -114,13 +134,21 @@ class Reviewer:
             )
             yield Finding("correlations", "note", message)
 
-    def _blaming_ml(self, check: str, message: str, flagged: pd.Series) -> Finding:
-        low = flagged & (self.rows.parameter == "dispersion") & (self.rows.bias < 0)
-        by_ml = [it.plan.model.get("dispersion_method") == "ml" for it in self.outcomes]
-        if not np.repeat(by_ml, [len(it.preview.rows) for it in self.outcomes])[self.rows.index[low]].any():
-            return Finding(check, "warning", message)
-        cause = 'Dispersion comes out too low because of dispersion_method = "ml", which makes intervals too narrow.'
-        return Finding(check, "warning", f"{message} {cause}", "Leave that setting out to correct it.")
+    def _with_cause(self, check: str, message: str, flagged: pd.Series) -> Finding:
+        rows = self.rows
+        scenario = np.repeat(np.arange(len(self.outcomes)), [len(it.preview.rows) for it in self.outcomes])[rows.index]
+        low = flagged & (rows.bias < 0)
+        by_ml = np.array([it.plan.model.get("dispersion_method") == "ml" for it in self.outcomes])
+        if by_ml[scenario[low & (rows.parameter == "dispersion")]].any():
+            cause = (
+                'Dispersion comes out too low because of dispersion_method = "ml", which makes intervals too narrow.'
+            )
+            return Finding(check, "warning", f"{message} {cause}", "Leave that setting out to correct it.")
+        capped = np.bincount(scenario, (rows.parameter == "reporting") & (rows.at_bound > OFTEN) & (rows.truth > 0.5))
+        if (capped[scenario[low & (rows.parameter == "abundance")]] > 1).any():
+            cause = "Abundance comes out low where separate reporting rates are so uncertain that they often reach 1."
+            return Finding(check, "warning", f"{message} {cause}", 'Pool them, as with reporting = "constant".')
+        return Finding(check, "warning", message)
 
     def _worst(self, flagged: pd.Series, shares: pd.Series, *, lowest: bool = False) -> tuple[str, str]:
         """The worst share; and the value that has it, followed by the other values with their own worst."""

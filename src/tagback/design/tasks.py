@@ -19,6 +19,7 @@ from tagback.design.tally import Tally
 from tagback.inference.replicates import fit_replicates
 from tagback.inference.status import Estimates
 from tagback.inference.wald import wald_intervals
+from tagback.verdict.before import normal_catch_cv
 
 T = TypeVar("T")
 LARGEST_BATCH, CELLS_IN_A_BATCH = 1000, 200_000
@@ -41,6 +42,7 @@ class Preview:
     returns: float  # expected
     model_is_right: bool
     dispersion_added: bool
+    normal_catch_cv: float
     cells: int
 
     @property
@@ -82,6 +84,7 @@ def preview(plan: Plan) -> Preview:
         returns=float(scenario.expected[scenario.model.cells.data == "returns"].sum()),
         model_is_right=scenario.limit[1],
         dispersion_added="dispersion" in scenario.model.settings.given and "dispersion" not in plan.model,
+        normal_catch_cv=normal_catch_cv(scenario.model),
         cells=len(scenario.expected),
     )
 

@@ -26,6 +26,15 @@ IN_FULL = ("truth", "mean", "sd", "cv", "cv_mcse", "rmse", "interval_coverage", 
 FOR_TARGETS = ("truth", "mean", "cv", "cv_mcse", "target_cv")
 
 
+def leading(precision: pd.DataFrame) -> pd.Series:
+    """The rows of exploitation, if it is all that some scenario can tell of mortality."""
+    labels = list(precision.columns[: list(precision.columns).index("parameter")])
+    scenario = precision.groupby(labels, dropna=False).ngroup() if labels else 0 * precision.derived
+    estimated, exploitation = precision["mean"].notna(), precision.parameter == "exploitation"
+    with_rates = set(scenario[estimated & precision.parameter.isin(["F", "M", "S"])])
+    return exploitation & bool(set(scenario[estimated & exploitation]) - with_rates)
+
+
 class Digest:
     def __init__(self, result: DesignResult) -> None:
         self.result, self.precision = result, result.precision
@@ -42,7 +51,16 @@ class Digest:
         return ["scenario", *self.swept] if "scenario" in self.labels else self.labels
 
     def names(self, *, derived: bool = False) -> list[str]:
-        return list(self.precision.parameter[self.precision.derived == derived].unique())
+        """The main quantities, or else the other derived ones."""
+        rows = self.precision[self.precision.derived & ~leading(self.precision)] if derived else self._main
+        return list(rows.parameter.unique())
+
+    @property
+    def _main(self) -> pd.DataFrame:
+        """The parameters. Where exploitation leads, those that never have an estimate are left out."""
+        rows, first = self.precision, leading(self.precision)
+        shown = ~rows.derived & (rows["mean"].notna().groupby(rows.parameter).transform("any") | (not first.any()))
+        return pd.concat([rows[first], rows[shown]])
 
     @property
     def method(self) -> str:
@@ -51,7 +69,11 @@ class Digest:
             return (
                 f"{count}, from expected information without simulation. Unreliable CVs have a * or an instant_doubt."
             )
-        return f"{count}, each with {settings['replicates']:,} replicates (seed {settings['seed']}). CV is SD/mean."
+        return (
+            f"{count}, each with {settings['replicates']:,} replicates (seed {settings['seed']}). CV is SD/mean. "
+            "Coverage is that of plain Wald intervals, without the estimates at a bound. It does not measure the "
+            "profile intervals that `tagback fit` gives where Wald's are doubtful."
+        )
 
     def answers(self) -> Iterator[str]:
         for row in self.result.scenarios.astype(object).to_dict("records") if self.is_search else []:
@@ -61,7 +83,7 @@ class Digest:
 
     def in_full(self) -> pd.DataFrame:
         """For one scenario, or for the targets of a search."""
-        rows = self.precision[self.precision.target_cv.notna() if self.is_search else ~self.precision.derived]
+        rows = self.precision[self.precision.target_cv.notna()] if self.is_search else self._main
         statistics = [*(FOR_TARGETS if self.is_search else IN_FULL), *["instant_doubt"] * self.is_instant]
         return rows[[*self.keys, "parameter", *self.index, *statistics]]
 
