@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tagback
+
 STUDIES = "lake_trout hoenig_trout mallards_adults mallards_two_ages striped_bass two_fishery cohorts_with_shedding"
-STUDIES += " late_releases sturgeon_quarters"
+STUDIES += " late_releases sturgeon_quarters geese_mark"
 
 
 @pytest.mark.parametrize("name", STUDIES.split())
 def test_fit_matches_the_reference(reference, run, tmp_path, name):
     assert run("fit", reference / name / "study.toml", "--out", tmp_path).status == 0
     expected, ours = pd.read_csv(reference / name / "expected.csv"), pd.read_csv(tmp_path / "estimates.csv")
+    ours = ours[ours.parameter.isin(expected.parameter)]
     both = expected.merge(ours, "left", on=list(expected.columns[:-3]), suffixes=("", "_ours"), validate="1:1")
     assert both.status_ours.tolist() == both.status.tolist()
     ok = both[both.status == "ok"]
@@ -23,3 +26,9 @@ def test_fit_matches_the_reference(reference, run, tmp_path, name):
     ours = pd.read_csv(tmp_path / "models.csv", index_col="model").loc[expected.index]
     assert ours.parameters.tolist() == expected.parameters.tolist()
     assert ((ours.nll - expected.nll).abs() < 0.001).sum() == expected.nll.count()
+
+
+def test_criteria_match_program_mark(reference):
+    models = tagback.fit(reference / "geese_mark" / "study.toml").models
+    np.testing.assert_allclose(models.aicc, [8532.0169, 8552.0161], atol=2e-4)
+    np.testing.assert_allclose(models.deviance, [78.7586, 78.7204], atol=1e-4)
