@@ -1,9 +1,12 @@
-"""Do intervals cover, and do tests raise false alarms, as often as they should? All data are simulated.
+"""Do the default intervals cover, and does the verdict spare true models and know its power? All data are simulated.
 
-Run: python benchmarks/calibration.py
+Run: python benchmarks/calibration.py [REPLICATES [WORD ...]], where words pick the designs whose names hold them.
 """
 
 import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,59 +14,178 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.bluefin import ABUNDANCE, F_TOTAL, Bluefin, by_fishery
-from support.studies import NOTHING, build, yearly
+from support import bluefin
+from support.studies import NOTHING, build, table, yearly
 
-from tagback.inference.diagnosis import Diagnosis
 from tagback.inference.estimator import Estimator
-from tagback.inference.replicates import fit_replicates
-from tagback.inference.wald import wald_intervals
+from tagback.inference.fitted import fit_each
+from tagback.inference.intervals import Intervals, intervals_of
+from tagback.inference.options import Options
+from tagback.inference.work import Work
+from tagback.model.model import Model
+from tagback.verdict.assumptions import about_assumptions
+from tagback.verdict.misfit import about_misfit
+
+AUTO = Options.checked("auto", 0.95, False, None, None)
+BATCH, FOR_WIDTHS, FOR_ALARMS, ALONE, FOR_POWER = 500, 200, 1000, 10, 200
+CHECKS = ("lack_of_fit", "overdispersion", "non_mixing", "odd_release", "odd_year", "odd_survival")
+RATES = {"F": 0.3, "M": 0.2, "reporting": 0.5}
 
 
-def coverage(design: Bluefin, count: int = 10_000) -> dict[str, float]:
-    """From the default starting values. A failed fit, or a value without an interval, counts as a miss."""
-    fits = fit_replicates(design.estimator, design.draw(count, seed=1))
-    lower, upper = wald_intervals(design.model, fits.estimates.value, fits.estimates.se)
-    truths = {"abundance": (design.row("abundance"), ABUNDANCE), "M, age 1": (design.row("M", age=1), 0.4)}
-    for it in by_fishery(F_TOTAL)[2:8]:
-        row = design.row("F", age=it["age"], fishery=it["fishery"])
-        truths[f"F, age {it['age']}, {it['fishery']}"] = row, it["value"]
-    dispersion = fits.estimates.value[(design.model.report.rows.parameter == "dispersion").to_numpy()]
-    return {
-        "converged, %": 100 * fits.converged.mean(),
-        "mean dispersion": np.nanmean(dispersion) if len(dispersion) else 1,
-        **{name: 100 * np.mean((lower[row] <= truth) & (truth <= upper[row])) for name, (row, truth) in truths.items()},
+@dataclass(frozen=True)
+class Design:
+    true: Model
+    model: Model
+    truth: dict[int, float]  # of the main parameters, by their rows
+
+    @property
+    def estimator(self) -> Estimator:
+        return Estimator(self.model, self.true.mean_and_spread(NOTHING)[0])
+
+
+def design(truth: dict, model: dict, tables: dict) -> Design:
+    """Every parameter that is estimated is a main one, except the dispersion."""
+    fitted = build(model, **tables)
+    rows = fitted.report.rows[~fitted.report.is_derived & ~fitted.report.is_constant].query("parameter != 'dispersion'")
+    return Design(build(truth, **tables), fitted, {row: truth[name] for row, name in rows.parameter.items()})
+
+
+def table_3(**settings: float) -> Design:
+    """Of Eveson et al. (2004), with the values that their paper reports on."""
+    it = bluefin.Bluefin(**settings)
+    truth = {it.row("abundance"): bluefin.ABUNDANCE, it.row("M", age=1): bluefin.M[0]}
+    for F in bluefin.by_fishery(bluefin.F_TOTAL)[2:8]:
+        truth[it.row("F", age=F["age"], fishery=F["fishery"])] = F["value"]
+    return Design(it.truth, it.model, truth)
+
+
+def with_catch(cv: float, drawn: str, fitted: str) -> Design:
+    tables = yearly(3, last=5)
+    tables["releases"]["age"] = tables["releases"].year
+    tables["catch"] = pd.DataFrame({"year": range(1, 6), "age": range(1, 6), "cv": cv, "catch": 1})
+    truth = {"F": 0.15, "M": 0.2, "reporting": 1, "abundance": 1e5, "catch_error": drawn}
+    return design(truth, {"F": "age", "reporting": 1, "catch_error": fitted}, tables)
+
+
+def designs() -> dict[str, Callable[[], Design]]:
+    known, spread = {"reporting": 0.5}, {"reporting": 0.5, "dispersion": "constant"}
+    planted = yearly(5, 500) | {"planted": table("planted returned", (50, 0))}
+    observed = yearly(1, 500) | {"returns": table("release_year year observed returned", (1, 1, True, 0))}
+    watched = {"M": 0.2, "coverage": 0.05}
+    simple = {
+        "1,000 tags a year": (RATES, known, yearly(5)),
+        "100 tags a year": (RATES, known, yearly(5, 100)),
+        "100 tags a year, F 0.05": (RATES | {"F": 0.05}, known, yearly(5, 100)),
+        "M 0.02": (RATES | {"M": 0.02}, known, yearly(5, 300)),
+        "M 0": (RATES | {"M": 0}, known, yearly(5, 300)),
+        "reporting 0.95, 50 planted tags": (RATES | {"reporting": 0.95}, {"reporting": "constant"}, planted),
+        "reporting 0.9, 5% observed": (
+            RATES | watched | {"reporting": 0.9},
+            watched | {"reporting": "constant"},
+            observed,
+        ),
+        "reporting 0.5, 5% observed": (RATES | watched | {"F": 0.1}, watched | {"reporting": "constant"}, observed),
+        "dispersion 2, 200 tags a year": (RATES | {"dispersion": 2}, spread, yearly(6, 200)),
+        "dispersion 4, 1,000 tags a year": (RATES | {"dispersion": 4}, spread, yearly(6)),
+        "Brownie, S 0.9, 200 tags a year": (
+            {"type": "brownie", "S": 0.9, "f": 0.05},
+            {"type": "brownie"},
+            yearly(5, 200),
+        ),
+    }
+    return {name: partial(design, *parts) for name, parts in simple.items()} | {
+        "lognormal catch, CV 0.5, as gamma": partial(with_catch, 0.5, "lognormal", "gamma"),
+        "gamma catch, CV 0.5, as gamma": partial(with_catch, 0.5, "gamma", "gamma"),
+        "lognormal catch, CV 0.15, as normal": partial(with_catch, 0.15, "lognormal", "normal"),
+        "Table 3": table_3,
+        "Table 3, dispersion 3": partial(table_3, dispersion=3),
     }
 
 
-def false_alarms(estimator: Estimator, data: np.ndarray) -> dict[str, float]:
-    found = [Diagnosis.of(estimator, *pair) for pair in zip(fit_replicates(estimator, data).x.T, data.T, strict=True)]
-    alarms = {
-        "lack_of_fit": [it.lacks_fit for it in found],
-        "overdispersion": [bool(it.overdispersion) for it in found],
-    }
-    for check, family in (("non_mixing", "diagonal"), ("odd_release", "release"), ("odd_year", "year")):
-        alarms[check] = [any(pattern.family == family for pattern in it.patterns) for it in found]
-    return {check: 100 * np.mean(raised) for check, raised in alarms.items()}
+def fitted(it: Design, count: int) -> Iterator[Intervals]:
+    """By the code that `fit` runs, in batches."""
+    estimator, generator = it.estimator, np.random.default_rng(1)
+    for done in range(0, count, BATCH):
+        yield from intervals_of(
+            fit_each("", estimator, it.true.draw(NOTHING, generator, min(BATCH, count - done))), AUTO
+        )
 
 
-def main() -> None:
-    designs = {
-        "3, corrected": Bluefin(dispersion=3),
-        "3, ml": Bluefin(dispersion=3, dispersion_method="ml"),
-        "1, multinomial": Bluefin(),
+def coverage(it: Design, found: list[Intervals]) -> pd.DataFrame:
+    """A failed fit, or a value without an interval, is a miss. A value at a bound counts like any other."""
+    rows, truth = list(it.truth), np.array(list(it.truth.values()))
+    some = [one.fit for one in found[:FOR_WIDTHS]]
+    methods = {
+        "default": found,
+        "wald": [Intervals.wald(one.fit, 0.95, 1) for one in found],
+        "profile": intervals_of(some, replace(AUTO, intervals="profile")),
     }
-    print(pd.DataFrame({name: coverage(design) for name, design in designs.items()}).round(2))
-    bluefin = designs["1, multinomial"]
-    alarms = {"Table 3": false_alarms(bluefin.estimator, bluefin.draw(2000, seed=1))}
-    for released in (150, 2000):
-        truth = build({"F": 0.3, "M": 0.2, "reporting": 0.5}, **yearly(7, released))
-        data = truth.draw(NOTHING, np.random.default_rng(1), 2000)
-        estimator = Estimator(build({"reporting": 0.5}, **yearly(7, released)), data.mean(axis=1))
-        alarms[f"7 releases of {released}"] = false_alarms(estimator, data)
-    print(pd.DataFrame(alarms).round(1))
+    ends = {name: np.array([one.ends[:, rows] for one in each]).swapaxes(0, 1) for name, each in methods.items()}
+    converged = np.array([one.fit.converged for one in found])[:, None]
+    covered = {
+        name: 100 * ((ends[name][0] <= truth) & (truth <= ends[name][1]) & converged).mean(axis=0)
+        for name in ("default", "wald")
+    }
+    widths = {name: np.nanmedian(np.ptp(ends[name][:, :FOR_WIDTHS], axis=0), axis=0) for name in ("default", "profile")}
+    values = pd.DataFrame(
+        {
+            "parameter": it.model.report.rows.parameter[rows].to_numpy(),
+            "covered": covered["default"],
+            "wald covered": covered["wald"],
+            "profiled, %": 100
+            * np.mean([np.isin(one.method[rows], ["profile", "widened_profile"]) for one in found], axis=0),
+            "width": widths["default"],
+            "profile width": widths["profile"],
+        }
+    ).groupby("parameter", sort=False)
+    return values.mean().assign(worst=values.covered.min()).iloc[:, [0, -1, 1, 2, 3, 4]]
+
+
+def alone(it: Design, found: list[Intervals]) -> float:
+    """`fit` takes one data set at a time, and rations its work. This is the most by which that moves a limit."""
+    estimator, rows, gaps = it.estimator, list(it.truth), []
+    for batched in found[:ALONE]:
+        estimator.work = Work()
+        (one,) = intervals_of(fit_each("", estimator, batched.fit.observed[:, None]), AUTO)
+        with np.errstate(invalid="ignore"):
+            gaps.append(np.nan_to_num(np.abs(one.ends - batched.ends) / np.ptp(batched.ends, axis=0))[:, rows].max())
+    return 100 * max(gaps)
+
+
+def alarms(found: list[Intervals]) -> dict[str, float]:
+    each = [list(about_misfit(it.fit, inflated=False)) if it.fit.converged else None for it in found]
+    condemned = [findings is None or any(it.severity == "problem" for it in findings) for findings in each]
+    raised = {check: [any(it.check == check for it in findings or []) for findings in each] for check in CHECKS}
+    return {name: 100 * np.mean(flags) for name, flags in ({"do not use": condemned} | raised).items()}
+
+
+def power(truth: dict, words: str) -> dict[str, float]:
+    """A fault at 200 tags a year: how often it passes the checks, and how often the verdict then owns that it might."""
+    said = []
+    for it in fitted(design(RATES | truth, {"reporting": 0.5}, yearly(5, 200)), FOR_POWER):
+        if not any(finding.check in CHECKS for finding in about_misfit(it.fit, inflated=False)):
+            it.fit.estimator.work = Work()
+            said.append(any(words in finding.message for finding in about_assumptions(it)))
+    return {"passed, %": 100 * len(said) / FOR_POWER, "of those, not ruled out, %": 100 * np.mean(said)}
+
+
+def main(count: str = "2000", *words: str) -> None:
+    verdicts = {}
+    for name, make in designs().items():
+        if not words or any(word in name for word in words):
+            found = list(fitted(it := make(), int(count)))
+            verdicts[name] = alarms(found[:FOR_ALARMS])
+            print(f"\n{name} (fitted alone, limits move by up to {alone(it, found):.1f}% of the width)")
+            print(coverage(it, found).to_string(float_format="{:.4g}".format), flush=True)
+    print("\nFalse alarms, %", pd.DataFrame(verdicts).T.round(2).to_string(), sep="\n")
+    if not words or "power" in words:
+        faults = {
+            "dispersion 2": power({"dispersion": 2}, "times as much"),
+            "first-year F 40% low": power({"mixing": 1, "F_new": 0.18}, "% lower than the rest"),
+        }
+        print("\nPower", pd.DataFrame(faults).T.round(1).to_string(), sep="\n")
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main()
+        main(*sys.argv[1:])
