@@ -97,6 +97,7 @@ def test_expected_counts_give_back_movement_and_what_follows_from_it(timing):
     T = linalg.expm(generator(Q)) if timing == "continuous" else generator(Q) + np.eye(3)
     np.testing.assert_allclose(rows(result, "transition").estimate, T.ravel(), rtol=1e-5)
     np.testing.assert_allclose(rows(result, "staying").estimate, np.diag(T), rtol=1e-5)
+    assert set(rows(result, "staying").movement_timing) == set(rows(result, "movement").movement_timing) == {timing}
     np.testing.assert_allclose(rows(result, "long_run_share").estimate, np.linalg.matrix_power(T, 500)[0], rtol=1e-5)
     assert (result.estimates.se[result.estimates.derived] > 0).all()
 

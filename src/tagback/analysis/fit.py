@@ -165,7 +165,12 @@ def _about_rivals(fits: list[Fit], models: pd.DataFrame, options: Options) -> li
     findings = []
     if models.data_id.nunique() > 1:
         message = "The models do not all use the same data, so only those with the same data_id are compared."
-        findings.append(Finding("different_data", "warning", message, "Give every model the same outside estimates."))
+        step = "Give every model the same outside estimates."
+        if len({it.model.returns.family == "conditioned" for it in fits}) > 1:
+            step = "A likelihood that is conditioned on recaptures can be ranked only against others that are."
+        elif len({it.model.returns.left_out.tobytes() for it in fits}) > 1:
+            step = "Models can be ranked together only if they leave out the same returns of the mixing period."
+        findings.append(Finding("different_data", "warning", message, step))
     if too_many_to_test(fits):
         message = f"Likelihood-ratio tests are left out beyond {MOST_MODELS} models or {MOST_UNKNOWNS} parameters."
         findings.append(Finding("likelihood_ratios", "note", message))
@@ -175,8 +180,13 @@ def _about_rivals(fits: list[Fit], models: pd.DataFrame, options: Options) -> li
 
 
 def _covariance(fitted: Fit, offset: int, c_hat: float) -> Covariance:
-    kept = fitted.status == Status.ok
+    kept, report, data = fitted.status == Status.ok, fitted.model.report, fitted.model.data
     if kept.sum() > MOST_COVARIANCE_ROWS:
-        kept &= ~fitted.model.report.is_derived
+        kept &= ~report.is_derived
+    # With periods and areas, a few hundred added effects make tens of thousands of values.
+    if kept.sum() > MOST_COVARIANCE_ROWS and (data.span.calendar.has_periods or data.areas.routes):
+        kept &= np.isin(np.arange(len(kept)), np.concatenate([rows for _, rows in report.anchors()]))
     root = fitted.covariance_root[kept]
-    return Covariance(offset + np.flatnonzero(kept), c_hat * (root @ root.T))
+    matrix = root @ root.T
+    matrix *= c_hat
+    return Covariance(offset + np.flatnonzero(kept), matrix)

@@ -27,6 +27,8 @@ def average(models: Sequence[Intervals], weights: Mapping[str, float], level: fl
     models = [it for it in models if weights[it.fit.name] >= NEGLIGIBLE_WEIGHT]
     weight, first = np.array([weights[it.fit.name] for it in models]), models[0].fit
     lookups = [_lookups(it.fit, position) for position, it in enumerate(models)]
+    if len({it.fit.model.settings.movement_timing for it in models}) > 1:  # only the yearly transitions mean the same
+        lookups[0].pop(("movement", False), None)
     indexes, rows = [], []
     for name, by_fishery in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
         cells = _real_cells(first, name, {column for lookup in lookups for column in lookup[name, by_fishery].columns})

@@ -42,6 +42,7 @@ class Estimator:
         """Maximum likelihood for each data set, or else the typical one, from several starts in case of many peaks."""
         mortalities = (0.2, 3.0) if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS else ()
         starts = [self.start, *(starting_values(self.model, self.typical, it) for it in mortalities)]
+        starts = list({it.tobytes(): it for it in starts}.values())  # they are one if mortality is fixed
         return self.best_from(np.column_stack(starts), self.typical[:, None] if data is None else data)
 
     def far_starts(self) -> Floats:

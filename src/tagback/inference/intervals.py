@@ -20,6 +20,7 @@ from tagback.inference.status import Status
 from tagback.inference.wald import critical_values, wald_limits
 from tagback.inference.work import STEPS_TO_BUILD
 from tagback.solve.curvature import FEWEST_FOR_KERNELS
+from tagback.study.quantities import OF_MOVEMENT
 
 MOST_RESTARTS = 3
 SHARE_FOR_PROFILES = 0.65  # of the unasked work
@@ -62,7 +63,10 @@ class Intervals:
         fit, report = self.fit, self.fit.model.report
         columns = {"estimate": fit.value, "se": self.se, "lower": self.ends[0], "upper": self.ends[1]}
         status = [Status(code).name for code in fit.status]
-        return report.rows.assign(**columns, status=status, interval=self.method, derived=report.is_derived)
+        table = report.rows.assign(**columns, status=status, interval=self.method, derived=report.is_derived)
+        if (moves := table.parameter.isin(OF_MOVEMENT)).any():
+            table["movement_timing"] = np.where(moves, fit.model.settings.movement_timing, np.array(None))
+        return table
 
 
 def intervals_of(fits: Sequence[Fit], options: Options, c_hat: float = 1) -> list[Intervals]:

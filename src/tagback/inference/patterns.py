@@ -117,7 +117,8 @@ def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
 
     first_mixed = ~mixing & ((lives.elapsed == 0) | np.roll(mixing, 1))
     yield [Candidate("diagonal", since_tagging(lives.elapsed[first_mixed]))], np.where(first_mixed, 0, -1)
-    if "F_new" in model.parameters and (longest := lives.elapsed[mixing].max(initial=0)):
+    longest, F_new = lives.elapsed[mixing].max(initial=0), model.parameters.get("F_new")
+    if longest and F_new and not any((it.column, it.kind) == ("elapsed", "category") for it in F_new.formula.factors):
         steps = np.arange(longest + 1)
         yield [Candidate("mixing", since_tagging(it)) for it in steps[:, None]], np.where(mixing, lives.elapsed, -1)
     releases = cells.releases.astype(object).to_dict("records")

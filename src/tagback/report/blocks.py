@@ -30,8 +30,14 @@ class Block:
         return QUANTITIES[self.name].meaning if self.name in QUANTITIES else self.name
 
     @property
+    def timing(self) -> str:
+        """Of movement, if the values depend on it."""
+        return ", ".join(self.values.get("movement_timing", pd.Series()).dropna().unique())
+
+    @property
     def heading(self) -> str:
-        return self.meaning if self.meaning.startswith(f"{self.name} ") else f"{self.name}: {self.meaning}"
+        meaning = self.meaning if self.meaning.startswith(f"{self.name} ") else f"{self.name}: {self.meaning}"
+        return meaning + f', with movement_timing "{self.timing}"' * bool(self.timing and not self.form)
 
     @property
     def fixed(self) -> bool:

@@ -12,10 +12,13 @@ if TYPE_CHECKING:
     from tagback.report.result import Check
 
 SEVERITIES = ("problem", "warning", "note")
+OF_SINGLE_VALUES = ("at_bound", "imprecise", "correlation", "doubtful_interval")
 
 
 def by_severity(findings: pd.DataFrame) -> pd.DataFrame:
-    return findings.sort_values("severity", key=lambda column: column.map(SEVERITIES.index), kind="stable")
+    """Within a severity, what can bias every estimate comes before what only qualifies some."""
+    order = findings.assign(grave=findings.severity.map(SEVERITIES.index), local=findings.check.isin(OF_SINGLE_VALUES))
+    return findings.iloc[order.reset_index().sort_values(["grave", "local"], kind="stable").index]
 
 
 def tally(findings: pd.DataFrame) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tagback.report.blocks import Block, in_words
 
-KEY_QUANTITIES = ("abundance", "F_yearly", "F", "M", "S", "f", "exploitation", "reporting")
+KEY_QUANTITIES = ("abundance", "F_yearly", "F", "M", "S", "f", "exploitation", "reporting", "staying")
 MOST_ROWS = 5
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import json
 import math
 from collections.abc import Iterator
@@ -27,18 +28,26 @@ PLAIN = ("title", "settings", "inputs", "versions")
 TYPES = ("float64", "int64", "Int64", "bool", "boolean", "str")  # any other column holds Python objects
 
 
-def to_json(result: Result) -> str:
-    covariances = {
-        name: {"rows": it.rows.tolist(), "lower_triangle": it.matrix[np.tril_indices(len(it.rows))].tolist()}
-        for name, it in result._covariances.items()
-    }
+def to_json(result: Result) -> bytes:
     document = {
         "format": FORMAT,
         **{name: getattr(result, name) for name in PLAIN},
         **{name: encode_table(getattr(result, name)) for name in TABLES},
-        "covariance": covariances,
     }
-    return json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+    # A large matrix goes row by row: as one list of Python's numbers, it would take more memory than the fit.
+    output = io.BytesIO()
+    output.write(_json(document)[:-1] + b', "covariance": {')
+    for position, (name, it) in enumerate(result._covariances.items()):
+        output.write(b", " * bool(position) + _json(name) + b': {"rows": %b, ' % _json(it.rows.tolist()))
+        output.write(b'"lower_triangle": [')
+        output.writelines(b", " * bool(i) + _json(row[: i + 1].tolist())[1:-1] for i, row in enumerate(it.matrix))
+        output.write(b"]}")
+    output.write(b"}}\n")
+    return output.getvalue()
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False).encode(errors="backslashreplace")
 
 
 def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]]]:
@@ -75,12 +84,13 @@ def stored(path: Path, newest_format: int, command: str) -> Iterator[dict[str, A
 def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
     """By columns, as R's as.data.frame takes them. A blank is null, and infinity the text "inf"."""
 
-    def cell(value: Any) -> Any:
-        return None if pd.isna(value) else str(value) if isinstance(value, float) and math.isinf(value) else value
+    def cells(column: pd.Series) -> list[Any]:
+        values = column.astype(object).where(column.notna(), None).tolist()
+        return [str(it) if isinstance(it, float) and math.isinf(it) else it for it in values]
 
     return {
         "types": {name: str(kind) if str(kind) in TYPES else "object" for name, kind in frame.dtypes.items()},
-        "columns": {name: [cell(value) for value in frame[name].tolist()] for name in frame.columns},
+        "columns": {name: cells(frame[name]) for name in frame.columns},
     }
 
 

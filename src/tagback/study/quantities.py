@@ -62,3 +62,4 @@ DERIVED = {
 }
 
 QUANTITIES = PARAMETERS | DERIVED
+OF_MOVEMENT = ("movement", "transition", "staying", "long_run_share")

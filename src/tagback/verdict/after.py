@@ -11,7 +11,7 @@ from tagback.inference.intervals import Intervals
 from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
 from tagback.inference.status import Status
 from tagback.verdict.before import about_model, tiny_releases
-from tagback.verdict.bounds import about_bounds
+from tagback.verdict.bounds import about_bounds, is_incidental
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.misfit import about_misfit
 
@@ -41,15 +41,16 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
 def _sparse_data(fit: Fit) -> Iterator[Finding]:
     lost = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
     if lost.any():
-        rows = fit.model.report.rows[
-            lost & ~fit.model.report.is_derived if (lost & ~fit.model.report.is_derived).any() else lost
-        ]
-        names = set(rows.parameter)
+        report = fit.model.report
+        rows = report.rows[own if (own := lost & ~report.is_derived).any() else lost]
+        names, named = set(rows.parameter), name_values(rows, among=report.rows)
         yield Finding(
             "not_identifiable",
-            "warning",
-            f"These counts cannot estimate {name_values(rows)}: the returns that would tell are missing.",
-            "Share those values with years, ages or fisheries that have returns, or fix them."
+            "note" if all(is_incidental(fit.model, name) for name in names) else "warning",
+            f"These counts cannot estimate {named}: the returns that would tell are missing.",
+            "Settle the reporting rate first, which may be the whole cause."
+            if "reporting" in names or "reporting" in set(report.rows.parameter[fit.estimator.structure.unidentifiable])
+            else "Share those values with years, ages or fisheries that have returns, or fix them."
             if any(len(it.coefficients.anchors) > 1 for it in fit.model.parameters.values() if it.name in names)
             else "Fix what is known from other studies, or wait for more returns.",
         )
@@ -62,7 +63,7 @@ def _imprecise(intervals: Intervals) -> Iterator[Finding]:
         yield Finding(
             "imprecise",
             "warning",
-            f"The standard error of {name_values(report.rows[vague])} is larger than the estimate.",
+            f"The standard error of {name_values(report.rows[vague], among=report.rows)} is larger than the estimate.",
             "Quote the interval and not the estimate.",
         )
 
@@ -94,15 +95,16 @@ def _intervals(intervals: Intervals, options: Options, resampled: Bootstrap | No
         )
     wald = intervals.method == "wald"
     if options.intervals in ("profile", "bootstrap") and wald.any():
-        message = f"There is no {options.intervals} interval for {name_values(report.rows[wald])}; Wald's stands in."
-        yield Finding("interval", "note", message)
+        named = name_values(report.rows[wald], among=report.rows)
+        yield Finding("interval", "note", f"There is no {options.intervals} interval for {named}; Wald's stands in.")
     if (rough := intervals.doubtful & (wald | pd.isna(intervals.method))).any():
         own = rough & ~report.is_derived
+        named = name_values(report.rows[own if own.any() else rough], among=report.rows)
         can_ask = options.intervals != "profile" and fit.model.size <= MOST_UNKNOWNS_FOR_PROFILES
         yield Finding(
             "doubtful_interval",
             "warning" if own.any() and options.intervals != "wald" else "note",
-            f"The intervals of {name_values(report.rows[own if own.any() else rough])} are rough or missing. Those "
-            "values rest on few returns, lie near a bound, or are tied to one that does, and they were not profiled.",
+            f"The intervals of {named} are rough or missing. Those values rest on few returns, lie near a bound, or "
+            "are tied to one that does, and they were not profiled.",
             "Ask for --intervals profile." if can_ask else "Follow the ones that matter with `tagback profile`.",
         )

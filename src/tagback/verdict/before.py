@@ -118,8 +118,8 @@ def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
     return Finding(
         "not_identifiable",
         "warning",
-        f"Data of this shape cannot estimate {name_values(rows)}: they determine only {rank} of the model's "
-        f"{model.size} parameters. The estimates that are given do not depend on the rest.",
+        f"Data of this shape cannot estimate {name_values(rows, among=model.report.rows)}: they determine only "
+        f"{rank} of the model's {model.size} parameters. The estimates that are given do not depend on the rest.",
         " ".join(_remedies(model, rows)),
     )
 
@@ -148,6 +148,11 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
         yield "Returns show only F × reporting: fix reporting, or add planted tags, observers or an estimate."
     if losses := listing(sorted(names & {"tag_survival", "retention", "shedding", "hooking_mortality"})):
         yield f"{losses} cannot be told from other losses: fix it, or give it as {{ estimate = ..., se = ... }}."
+    if "movement" in names:
+        yield (
+            "Movement out of an area needs releases there, and returns from where the fish go: share it, as in "
+            'movement = "constant", or fix it.'
+        )
     if "coverage" in names:
         yield "Coverage needs the catch of both the observed and the unobserved part; or fix it."
     if "abundance" in names:
@@ -182,6 +187,8 @@ def _uninformed_reporting(model: Model) -> Iterator[Finding]:
     outside = data.planted or data.reporting
     anchored = not reporting.free.all() and not reporting.values[~reporting.free].equals(0).all()
     observers = "coverage" in model.parameters and not model.parameters["coverage"].values.equals(0).all()
+    if "F" in model.parameters and not model.parameters["F"].free.any():
+        return  # returns then show the reporting rate itself
     if not (outside or anchored or (observers and "observed" in data.returns.frame)):
         known_M = "M" in model.parameters and not model.parameters["M"].free.any()
         basis = "the value fixed for M" if known_M else "the assumed form of F and M"

@@ -26,8 +26,11 @@ def about_bounds(fit: Fit) -> Iterator[Finding]:
     rows = report.rows.assign(_value=fit.value)[(fit.status == Status.at_bound) & ~report.is_derived]
     for (name, _), group in rows.groupby(["parameter", "_value"], sort=False):
         value, named = group["_value"].iloc[0], group.drop(columns="_value")
-        message = f"{name_values(named)} is at its bound of {value:g}, so it has no standard error."
-        yield Finding("at_bound", "warning", message, _at_bound(fit, str(name), value, named))
+        message = f"{name_values(named, among=report.rows)} is at its bound of {value:g}, so it has no standard error."
+        if is_incidental(fit.model, str(name)) and value == 0:
+            yield Finding("at_bound", "note", f"{message} That is usual where few tags came back while they mixed.")
+        else:
+            yield Finding("at_bound", "warning", message, _at_bound(fit, str(name), value, named))
     lower, upper = (end[:, 0] for end in ranges(fit.model))
     if (beyond := report.is_derived & ((fit.value < lower - 1e-9) | (fit.value > upper + 1e-9))).any():
         values = ", ".join(f"{value:.2g}" for value in fit.value[beyond][:6])
@@ -41,12 +44,21 @@ def about_bounds(fit: Fit) -> Iterator[Finding]:
         yield from _more_than_all(fit)
 
 
+def is_incidental(model: Model, name: str) -> bool:
+    """A rate for each release serves only to take its early returns out of the pool."""
+    return name == "F_new" and "release" in model.parameters[name].columns and "release" not in model.data.groups
+
+
 def _at_bound(fit: Fit, name: str, value: float, rows: pd.DataFrame) -> str:
     model, parameter = fit.model, fit.model.parameters[name]
     if parameter.setting.bounds and value not in (parameter.quantity.lower, parameter.quantity.upper):
         return "The bound decides this value: can you defend it?"
     if name == "M" and value == 0 and one_rate_while_mixing(model):
         return f"One F_new for the whole mixing period can cause this: try {F_new_by_step(model)}."
+    if name == "size" and value > 0:
+        return 'The returns show no extra scatter, so likelihood = "poisson" would do as well.'
+    if name == "movement" and value == 0:
+        return "No return needs that route. Quote its interval; or if the areas do not touch, give [data] neighbours."
     if parameter is model.scatter and value >= 1:
         return f"The returns show no extra scatter, so a model without {name} would do as well."
     meaning = MEANINGS.get((name, int(value)), "The data are best explained by that extreme.")

@@ -13,6 +13,7 @@ from tagback.report.plots.fitted import KINDS as KINDS_OF_CELL
 from tagback.report.plots.fitted import fitted_panels
 from tagback.report.plots.panel import Panel, arrange
 from tagback.report.plots.residuals import residual_panels
+from tagback.report.plots.totals import summed_residual_panels, total_panels
 
 KINDS = ("estimates", "fitted", "residuals", "correlation")
 
@@ -36,22 +37,24 @@ def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
     settings, periods = digest.result.settings["models"][digest.model], digest.periods
     areas = settings.get("areas", [])
+    returns = digest.cells.get("returns") if (areas or periods) and kind in ("fitted", "residuals") else None
     if kind == "estimates":
-        timing = settings["given"].get("movement_timing", "continuous")
         found = {
-            block.name: (areas and movement_panels(block, areas, timing, digest.level))
-            or estimate_panels(block, digest.level, digest.fisheries, periods)
+            block.name: (areas and movement_panels(block, areas, digest.level))
+            or estimate_panels(block, digest.level, digest.fisheries, periods, bool(areas))
             for block in digest.blocks
         }
     elif kind == "correlation":
         found = {kind: correlation_panels(digest.correlation)}
     elif kind == "fitted":
         found = {name: fitted_panels(name, cells, digest.fisheries, periods) for name, cells in digest.cells.items()}
-        if (areas or periods) and (returns := digest.cells.get("returns")) is not None:
+        if returns is not None:
             found["returns"] += returns_by_area(returns, areas) if areas else []
-            found["returns"] += returns_at_liberty(returns, periods, by_area=bool(areas))
+            found["returns"] += returns_at_liberty(returns, periods, by_area=bool(areas)) + total_panels(returns)
     else:
         kinds = (*KINDS_OF_CELL, "area") if areas else KINDS_OF_CELL
         found = {name: residual_panels(name, cells, kinds, periods) for name, cells in digest.cells.items()}
+        if returns is not None:
+            found["returns"][:0] = summed_residual_panels(returns)
     failed = not digest.statistics.converged
     return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}

@@ -15,11 +15,11 @@ ROUTE = ["area", "to_area"]
 MOST_MATRICES, MOST_WRITTEN = 12, 7  # of one quantity; areas in a matrix that has its numbers written in
 
 
-def movement_panels(block: Block, areas: list[str], timing: str, level: str) -> list[Panel]:
+def movement_panels(block: Block, areas: list[str], level: str) -> list[Panel]:
     """None unless the values make a few whole matrices."""
     if not set(ROUTE) <= set(block.index.columns) or block.index[ROUTE].isna().any(axis=None):
         return []
-    matrices = facets(f"{block.name} ({timing})", block.labels.drop(columns=ROUTE))
+    matrices = facets(f"{block.name} ({block.timing})", block.labels.drop(columns=ROUTE))
     return [
         Panel(title, partial(_draw_movement, block, rows, areas, level), _height(areas))
         for title, rows in (matrices.items() if len(matrices) <= MOST_MATRICES else ())

@@ -1,6 +1,7 @@
 """Estimates with their intervals, by year, age and fishery."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,21 @@ MOST_SERIES = 5  # in one panel, if they can be spread over several
 LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
 
 
-def estimate_panels(block: Block, level: str, fisheries: list[str], periods: int) -> list[Panel]:
+def estimate_panels(block: Block, level: str, fisheries: list[str], periods: int, areas: bool) -> list[Panel]:
+    """The first panel of a study with areas has the totals of their fisheries."""
+    totals: list[Panel] = []
+    if (
+        areas
+        and not block.form
+        and {"area", "fishery"} <= set(block.index)
+        and (summed := block.index.fishery.isna()).any()
+    ):
+        whole = replace(block, index=block.index[summed].drop(columns="fishery"), values=block.values[summed])
+        totals = _panels(whole, level, fisheries, periods)
+    return totals + _panels(block, level, fisheries, periods)
+
+
+def _panels(block: Block, level: str, fisheries: list[str], periods: int) -> list[Panel]:
     by_step = "period" in time_columns(block.labels, periods) and block.labels.year.str.isdecimal().all()
     across, series, apart = _roles(block.labels.drop(columns=["period"] if by_step else []))
     if by_step and across != "year":

@@ -54,6 +54,12 @@ def varying(index: pd.DataFrame) -> pd.DataFrame:
     return index.loc[:, index.nunique(dropna=False) > 1]
 
 
+def as_numbers(labels: pd.Series) -> pd.Series:
+    """For sorting, so that fleet 2 comes before fleet 10."""
+    numbers = pd.to_numeric(labels, errors="coerce")
+    return numbers if numbers.count() == labels.count() and numbers.nunique() == labels.nunique() else labels
+
+
 def time_columns(index: pd.DataFrame, periods: int) -> list[str]:
     """Those that together say when: the year, and the period if every row has one."""
     by_period = periods and "period" in index and index.period.astype(str).str.isdecimal().all()

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from tagback.arrays import Floats
 from tagback.report.blocks import as_labels
 from tagback.report.figures import plain
-from tagback.report.plots.panel import Panel, facets, label_ticks, time_columns, varying
+from tagback.report.plots.panel import Panel, as_numbers, facets, label_ticks, time_columns, varying
 
 DEEPEST = 3  # the residual at which the colour is full
 LARGE = 2
@@ -27,10 +27,13 @@ def residual_panels(name: str, cells: pd.DataFrame, kinds: tuple[str, ...], peri
     # Releases of one age and group lie together in the order of their years.
     order = sorted(others.columns.drop(apart), key=lambda column: LAST.index(column) + 1 if column in LAST else 0)
     return [
-        Panel(title, partial(_draw, cells.residual[rows], down, across.loc[rows]), _height(len(down.drop_duplicates())))
+        residual_map(title, cells.residual[rows], others.loc[rows, order], across.loc[rows])
         for title, rows in facets(name, others[apart]).items()
-        for down in [others.loc[rows, order]]
     ]
+
+
+def residual_map(title: str, residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame) -> Panel:
+    return Panel(title, partial(_draw, residuals, down, across), _height(len(down.drop_duplicates())))
 
 
 def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
@@ -83,6 +86,6 @@ def _places(index: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Each cell's place along an axis, and the name of each place."""
     if index.columns.empty:
         return np.zeros(len(index), int), [""]
-    places = index.groupby(list(index.columns), dropna=False).ngroup().to_numpy()
+    places = index.apply(as_numbers).groupby(list(index.columns), dropna=False).ngroup().to_numpy()
     firsts = np.unique(places, return_index=True)[1]
     return places, [", ".join(row) for row in as_labels(index.iloc[firsts], "all").to_numpy()]
