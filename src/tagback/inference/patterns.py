@@ -44,16 +44,17 @@ def find_patterns(
     model: Model, observed: Floats, linear: Linearised, pearson: float, df: float
 ) -> tuple[list[Pattern], float, float]:
     """Takes the returns' Pearson statistic and df, and gives what is left of them. That scatter widens the tests."""
-    candidates, members = _candidates(model, len(observed))
+    (candidates, members), of_step = _candidates(model), _cells_of_steps(model, len(observed))
     families = np.array([it.family for it in candidates])
-    change = model.returns.conserving(sparse.csr_array(members @ sparse.diags_array(linear.mean)))
+    change = model.returns.conserving(sparse.csr_array(of_step @ sparse.diags_array(linear.mean)))
     weighted = change @ linear.precision
-    explained = (weighted @ linear.jacobian) @ linear.root
-    whole = (weighted @ change.T).toarray()
+    explained = (members @ (weighted @ linear.jacobian)) @ linear.root
+    whole = (members @ (weighted @ change.T) @ members.T).toarray()
     gap = observed - linear.mean
-    plain = dot(weighted, gap)
+    plain = dot(members, dot(weighted, gap))
     score = plain - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
-    covariance, counts, expected = whole - explained @ explained.T, dot(members, observed), dot(members, linear.mean)
+    covariance = whole - explained @ explained.T
+    counts, expected = (dot(members, dot(of_step, it)) for it in (observed, linear.mean))
     found: list[Pattern] = []
     while True:
         possible = (np.diag(covariance) > UNTESTABLE * np.diag(whole)) & (expected >= FEWEST_EXPECTED)
@@ -89,8 +90,15 @@ def _without_skew(z: Floats, expected: Floats) -> Floats:
     return np.asarray(np.maximum(deviance, 0))  # rounding can take it below
 
 
-def _candidates(model: Model, cells: int) -> tuple[list[Candidate], Sparse]:
-    """The patterns; a row for each that marks its cells; and then a row for each that marks the cells after them."""
+def _cells_of_steps(model: Model, cells: int) -> Sparse:
+    """A row for each step of each release, which marks its returns of every kind."""
+    steps, kinds = len(model.layout.cells.lives), len(model.layout.cells.kinds)
+    cell = np.arange(steps * kinds)
+    return sparse.csr_array((np.ones(len(cell)), (cell % steps, cell)), shape=(steps, cells))
+
+
+def _candidates(model: Model) -> tuple[list[Candidate], Sparse]:
+    """The patterns; a row for each that marks its steps; and then a row for each that marks the steps after them."""
     lives, candidates, own, later = model.layout.cells.lives, [], [], []
     for members, member in _sets(model):
         inside = np.flatnonzero(member >= 0)
@@ -101,8 +109,7 @@ def _candidates(model: Model, cells: int) -> tuple[list[Candidate], Sparse]:
     years = [replace(it, family="survival") for it in members]
     own, later = [*own, later[-1].sign()], [*later, later[-1]]
     candidates += years
-    marks = sparse.csr_array(sparse.hstack([sparse.vstack([*own, *later])] * len(model.layout.cells.kinds)))
-    return candidates, sparse.csr_array((marks.data, marks.indices, marks.indptr), shape=(marks.shape[0], cells))
+    return candidates, sparse.csr_array(sparse.vstack([*own, *later]))
 
 
 def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:

@@ -44,7 +44,7 @@ def mortality(calendar: Calendar, index: pd.DataFrame, rates: dynamics.Rates, *,
         return _rows(name, index, each, concatenate(list(values)).sum_by(years.repeat(calendar.per_year), len(years)))
 
     def by_fishery(name: str, values: Mapping[dynamics.Gear, Expr]) -> Iterator[Rows]:
-        fished = list(dict.fromkeys(gear.area for gear in kept))
+        fished = [area for area in rates.M if any(gear.area == area for gear in kept)]
         sums = (total(values[gear] for gear in kept if gear.area == area) for area in fished)
         yield yearly(name, [labels(area=area) for area in fished], sums)
         if len({gear.fishery for gear in kept}) > 1:
