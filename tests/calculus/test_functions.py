@@ -47,7 +47,9 @@ def test_no_count_means_no_term_even_where_the_probability_is_zero():
     np.testing.assert_array_equal(taylor(f.counted_log, [0, 0.5, -1e-17], 0), np.zeros((3, 3)))
 
 
-@pytest.mark.parametrize(("function", "data"), [(f.expit, ()), (f.level_off, (0.8, 0.9)), (f.wall, ())])
+@pytest.mark.parametrize(
+    ("function", "data"), [(f.expit, ()), (f.level_off, (0.8, 0.9)), (f.slowing, (0.77,)), (f.wall, ())]
+)
 def test_derivatives_match_differences(function, data):
     x, h = np.array([-0.7, 0.3, 0.85, 1.1]), 1e-6
     (_, slope, curve), above, below = (np.array(taylor(function, x + step, *data)) for step in (0, h, -h))

@@ -11,6 +11,7 @@ import tagback
 from tagback import InputError
 from tagback.calculus import Program, Tape
 from tagback.calculus.matrices import Matrices, exponential
+from tagback.model.movement import exponentials
 
 AREAS, N = ["a", "b", "c"], 10_000
 Q = np.array([[0, 0.3, 0.1], [0.2, 0, 0.25], [0.05, 0.4, 0]])
@@ -57,6 +58,18 @@ def test_the_exponential_of_estimated_rates(scale):
     np.testing.assert_allclose(Program(E.entries).values(A.ravel()), linalg.expm(A).ravel(), atol=1e-10)
     integral = np.linalg.solve(A, linalg.expm(A) - np.eye(3))
     np.testing.assert_allclose(Program(W.entries).values(A.ravel()), integral.ravel(), rtol=1e-8)
+
+
+@pytest.mark.parametrize("fishing", [150, 1e3, 1e7])
+def test_no_rate_that_a_search_may_try_upsets_the_exponential(fishing):
+    tape, Z = Tape(), np.array([fishing, 0.4, 0.3])
+    unknown = tape.unknowns(3)
+    moving = {(a, b): tape.constant(Q[[a], [b]]) for a in range(3) for b in range(3) if a != b}
+    E, W = exponentials(moving, {a: unknown[[a]] for a in range(3)}, np.ones(1), [0, 1, 2])
+    A = generator(Q) - np.diag(Z)
+    deaths = np.linalg.solve(A, linalg.expm(A) - np.eye(3)) * Z
+    np.testing.assert_allclose(Program(E.entries).values(Z), linalg.expm(A).ravel(), atol=1e-3)
+    np.testing.assert_allclose(Program(W.entries).values(Z).reshape(3, 3) * Z, deaths, atol=1e-3)
 
 
 @pytest.mark.parametrize("timing", ["start", "end"])

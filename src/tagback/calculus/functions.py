@@ -112,3 +112,10 @@ def level_off(x: Floats, knee: Floats, ceiling: Floats) -> Taylor:
     bend = np.tanh(np.maximum(x - knee, 0) / room)
     slope = 1 - bend * bend
     return np.minimum(x, knee) + room * bend, slope, -2 * bend * slope / room
+
+
+@elementwise
+def slowing(x: Floats, knee: Floats) -> Taylor:
+    """The factor that leaves x as it is up to the knee, and beyond that keeps it below twice the knee."""
+    r = knee / np.maximum(x, knee)
+    return r * (2 - r), 2 * r * r * (r - 1) / knee, (x > knee) * r**3 * (4 - 6 * r) / knee**2

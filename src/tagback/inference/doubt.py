@@ -22,7 +22,9 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     sd = np.sqrt(np.einsum("ij,ij->i", root, root))
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
     enough = np.where(fit.model.report.is_derived[rows], TWINS, TIED)
-    for part in np.array_split(np.arange(len(rows)), 1 + len(rows) // 50):  # a value that is found to be tied needs no more looks
+    for part in np.array_split(
+        np.arange(len(rows)), 1 + len(rows) // 50
+    ):  # a value that is found to be tied needs no more looks
         rest, these = np.flatnonzero(~near & can_be_profiled(fit)), rows[part]
         near[rest] = (np.abs(root[rest] @ root[these].T) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
     return np.asarray(near)

@@ -93,8 +93,10 @@ def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Fl
     space = estimator.space
     pull = gradient * space.unit(x)
     pressing = ((x <= space.lower) & (pull > NO_PULL)) | ((x >= space.upper) & (pull < -NO_PULL))
-    pressing &= x < estimator.model.bounds.endless[:, None]
-    firm = space.multiplies & (x == 0)
+    firm, endless = space.multiplies & (x == 0), x >= estimator.model.bounds.endless[:, None]
+    if F_new := estimator.model.parameters.get("F_new"):  # it is of no interest how fast all such fish were taken
+        firm[F_new.coefficients.unknowns] |= endless[F_new.coefficients.unknowns]
+    pressing &= firm | ~endless
     firm[estimator.model.scatter.coefficients.unknowns] = True
     return pressing & firm, (pressing & ~firm) * (gradient**2 + 4 / (space.upper - space.lower) ** 2)
 

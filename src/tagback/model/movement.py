@@ -15,12 +15,12 @@ import numpy as np
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Expr, alike, concatenate, total
-from tagback.calculus.functions import exp, running_sum
+from tagback.calculus.functions import exp, running_sum, slowing
 from tagback.calculus.matrices import Matrices, exponential
 from tagback.model.dynamics import Gear, Rates, advance, spells
 from tagback.model.lives import Lives
 
-FASTEST = 400  # a year: the most that estimated rates of leaving an area, alive or dead, may add up to
+FASTEST = 200  # a year: beyond it, estimated rates of leaving an area, alive or dead, are slowed together
 
 # Takes the fish by area of some of the lives' rows, one row after another, through a part of their steps.
 Stage: TypeAlias = Callable[[Expr, Ints], Expr]
@@ -82,8 +82,16 @@ def exponentials(
 ) -> tuple[Matrices, Matrices]:
     """exp(A), and W = ∫₀¹ exp(A t) dt."""
     A = _generator({route: rate * d for route, rate in moving.items()}, Z, areas)
-    unknown = FASTEST * d.max() * (not A.entries.is_constant.all())
-    return exponential(A, np.abs(A.entries.constant_part).max() + unknown)
+    known = np.abs(A.entries.constant_part).max()
+    if A.entries.is_constant.all():
+        return exponential(A, known)
+    # The series holds only up to some rate, and a search may try any. Slowing all of an area's rates alike changes no
+    # fate's chance, and leaves the stay there shorter than two days.
+    knee, size = known + FASTEST * d.max(), len(areas)
+    pace = slowing(-_by_row([A.entry(a, a) for a in range(size)]), knee)
+    matrix, row, column = np.indices((len(A), size, size)).reshape(3, -1)
+    E, W = exponential(Matrices(A.entries * pace[matrix * size + row], size), 2 * knee)
+    return E, Matrices(W.entries * pace[matrix * size + column], size)
 
 
 def _moving_all_the_time(lives: Lives, rates: Rates, start: Mapping[str, Expr]) -> Fates:
