@@ -51,8 +51,10 @@ class Large:
         if (first, count) not in self._results:
             graph = Graph(self.unknowns, self._links, squares)
             colours = colours_apart(sweeps.hessian_pattern(graph))
-            self._results[first, count] = colours, *sweeps.jacobian_pattern(graph, nodes, np.argsort(colours))
+            starts, columns = sweeps.jacobian_pattern(graph, nodes, np.argsort(colours))
+            self._results[first, count] = colours, starts, columns.astype(np.min_scalar_type(self.unknowns))
         colours, starts, columns = self._results[first, count]
+        columns = columns.astype(np.int32)
         unpaired = Rows(np.zeros(self.size + 1, np.int32), nodes[:0], slopes[:0].copy())
         graph, number = condensed(Graph(self.unknowns, self._sloped(slopes), unpaired), kept)
         values = np.empty(len(columns))
@@ -62,10 +64,10 @@ class Large:
             colours.max() + 1,
             number[nodes],
             Rows(starts, columns, values),
-            self._room_for(graph)[0],
+            work_array(len(graph.links.starts)),
             starts.copy(),
         )
-        return sparse.csr_array((values, columns.copy(), starts.copy()), shape=(count, self.unknowns))
+        return sparse.csr_array((values, columns, starts.copy()), shape=(count, self.unknowns))
 
     def _product(self, slopes: Floats, pairs: Rows, colouring: Colouring) -> Floats:
         """Jᵀ W J."""

@@ -195,6 +195,7 @@ class Program:
         from tagback.calculus.large import Large
 
         firsts, number = alike([self._all_nodes])  # equal nodes of different levels need only one sweep
+        del self._all_nodes
         return Large(self.direct, self.links, firsts[number][self.source], self.partner)
 
     @property

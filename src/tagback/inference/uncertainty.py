@@ -66,7 +66,7 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
     if (moved != at).any():
         gradient, hessians, _ = estimator.evaluate(algebra, moved, given)
     held, give = _bounds(estimator, moved, gradient)
-    x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]), ~held[:, 0]
+    x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]) if give.any() else hessians[0], ~held[:, 0]
     if give.any() and spectrum_at(estimator, x, curvature, free).curves_down:
         curvature += _to_level(estimator, x, hessians[0], free, pressing=give[:, 0] > 0)
     return from_curvature(estimator, x, curvature, free)
@@ -120,11 +120,13 @@ def _is_idle(estimator: Estimator, x: Floats, gradient: Floats, diagonal: Floats
 def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> tuple[Estimates, Floats]:
     """The same from any information matrix, given which unknowns are free to vary."""
     values, gradients = estimator.model.report.linearise(x)
+    _ = estimator.structure  # now, before the large matrices below take up the memory
     spectrum = spectrum_at(estimator, x, curvature, free)
     root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
     if (endless := x >= estimator.model.bounds.endless).any():
         flat |= estimator.model.report.depends_on(endless)
-    return classify(estimator, values[:, None], np.linalg.norm(root, axis=1)[:, None], flat[:, None]), root
+    se = np.sqrt(np.einsum("ij,ij->i", root, root))  # which, unlike norm, makes no copy
+    return classify(estimator, values[:, None], se[:, None], flat[:, None]), root
 
 
 def spectrum_at(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> Spectrum:

@@ -24,11 +24,12 @@ class Spectrum:
     def of(cls, matrix: Floats, floor: Floats, free: Mask, flat_below: float) -> "Spectrum":
         """`floor` is a curvature that counts as slight for each unknown, so that rounding is not scaled up."""
         scale = free / np.sqrt(np.abs(np.diag(matrix)) + floor)
-        scaled = (matrix * np.outer(scale, scale))[np.ix_(free, free)]
+        scaled = matrix[np.ix_(free, free)]  # with thousands of unknowns, memory allows few copies
+        scaled *= np.outer(scale[free], scale[free])
         quick = _by_cholesky(scaled, flat_below) if len(scaled) >= FEWEST_FOR_CHOLESKY else None
         flat, root, lowest = quick or _by_eigenvectors(scaled, flat_below)
         both = np.zeros((len(scale), len(scaled)))
-        both[free] = np.hstack([flat, root])
+        both[free, : flat.shape[1]], both[free, flat.shape[1] :] = flat, root
         return cls(scale, both[:, : flat.shape[1]], both[:, flat.shape[1] :], lowest < -flat_below)
 
     def undetermined(self, gradients: Sparse, share: float) -> Mask:
@@ -39,7 +40,7 @@ class Spectrum:
 
     def covariance_root(self, gradients: Sparse) -> Floats:
         """R such that R Rᵀ is the covariance of those functions that are determined."""
-        return dot(gradients, self.scale[:, None] * self.root)
+        return dot(sparse.csr_array(gradients @ sparse.diags_array(self.scale)), self.root)
 
 
 def _by_eigenvectors(matrix: Floats, flat_below: float) -> tuple[Floats, Floats, float]:
@@ -54,9 +55,14 @@ def _by_cholesky(matrix: Floats, flat_below: float) -> tuple[Floats, Floats, flo
     if not rank:
         return None
     kept, rest = pivots[:rank] - 1, pivots[rank:] - 1
+    inverse, coupling = np.triu(factor[:rank, :rank]), factor[:rank, rank:].copy()
+    del factor
+    inverse = lapack.dtrtri(inverse.T, lower=True, overwrite_c=True)[0].T
     root, flat = np.zeros((len(matrix), rank)), np.zeros((len(matrix), len(rest)))
-    root[kept] = lapack.dtrtri(np.triu(factor[:rank, :rank]))[0]
-    flat[kept], flat[rest] = -root[kept] @ factor[:rank, rank:], np.eye(len(rest))
+    root[kept], flat[kept], flat[rest] = inverse, -(inverse @ coupling), np.eye(len(rest))
+    del inverse
     flat = np.linalg.qr(flat)[0]
-    proved = (root * root).sum() * flat_below < 1 and np.linalg.norm(flat.T @ matrix @ flat) < flat_below
-    return (flat, root - flat @ (flat.T @ root), 0.0) if proved else None
+    if not (np.vdot(root, root) * flat_below < 1 and np.linalg.norm(flat.T @ matrix @ flat) < flat_below):
+        return None
+    root -= flat @ (flat.T @ root)
+    return flat, root, 0.0
