@@ -29,6 +29,7 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         )
     yield from about_model(fit.model, fit.estimator.structure)
     if fit.converged:
+        yield from _run_off(fit)
         yield from _sparse_data(fit)
         yield from about_bounds(fit)
         yield from _imprecise(intervals)
@@ -36,6 +37,21 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         yield from about_misfit(fit, inflated=options.inflate)
         yield from tiny_releases(fit.model, fit.diagnosis.linear.spread)
         yield from _intervals(intervals, options, resampled)
+
+
+def _run_off(fit: Fit) -> Iterator[Finding]:
+    """Few later returns can mean light fishing, or fishing that took nearly all in the steps that are left out."""
+    model = fit.model
+    F = model.parameters.get("F")
+    if F and model.returns.left_out.any() and (fit.x >= model.bounds.endless)[F.coefficients.unknowns].any():
+        yield Finding(
+            "out_of_range",
+            "problem",
+            f"F ran off to more than {F.quantity.endless:g} a year. The fit has the fish caught in the mixing period, "
+            f"where nothing contradicts it: the {model.layout.cells.returned[model.returns.left_out].sum():g} returns "
+            "of that period are left out.",
+            'Write mixing_returns = "fitted", so that those returns count; or fix M.',
+        )
 
 
 def _sparse_data(fit: Fit) -> Iterator[Finding]:

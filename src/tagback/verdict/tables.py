@@ -80,6 +80,8 @@ def _fisheries(data: Data) -> Iterator[Finding]:
                 f"The fishery '{fishery}' has returned no tags.",
                 "Check its spelling in each table. If it reports nothing, its F can come only from catch or shares.",
             )
+        elif "fisheries" in data.areas.tables:  # which has vouched for every name
+            continue
         elif rows[fishery] <= 2 and (like := get_close_matches(fishery, list(rows.index[rows > 5]), 1, cutoff=0.8)):
             where = data.returns.where(returns.fishery.tolist().index(fishery))
             yield Finding("data", "warning", f"{where}: the fishery '{fishery}' is rare.", f"Did you mean '{like[0]}'?")
