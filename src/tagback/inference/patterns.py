@@ -125,15 +125,21 @@ def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
     first_mixed = ~mixing & ((lives.elapsed == 0) | np.roll(mixing, 1))
     yield [Candidate("diagonal", since_tagging(lives.elapsed[first_mixed]))], np.where(first_mixed, 0, -1)
     longest, F_new = lives.elapsed[mixing].max(initial=0), model.parameters.get("F_new")
-    if longest and F_new and not any((it.column, it.kind) == ("elapsed", "category") for it in F_new.formula.factors):
+    own = {it.column for it in F_new.formula.factors if it.kind == "category"} if F_new else set()
+    if longest and F_new and "elapsed" not in own:
         steps = np.arange(longest + 1)
         yield [Candidate("mixing", since_tagging(it)) for it in steps[:, None]], np.where(mixing, lives.elapsed, -1)
+
+    def among(member: Ints) -> Ints:
+        """A step that has a rate to itself can show no pattern."""
+        return np.where(mixing & ({"release", "elapsed"} <= own), -1, member)
+
     releases = cells.releases.astype(object).to_dict("records")
-    yield [Candidate("release", describe(it), at=at) for at, it in enumerate(releases)], lives.group
+    yield [Candidate("release", describe(it), at=at) for at, it in enumerate(releases)], among(lives.group)
     if lives.calendar.has_periods:
         periods = [Candidate("period", f"period {it} of every year") for it in lives.calendar.periods]
-        yield periods, lives.steps.period.to_numpy() - 1
+        yield periods, among(lives.steps.period.to_numpy() - 1)
         steps, step = np.unique(lives.step, return_inverse=True)
-        yield [Candidate("time", lives.calendar.name(it), "period", it == steps[-1]) for it in steps], step
+        yield [Candidate("time", lives.calendar.name(it), "period", it == steps[-1]) for it in steps], among(step)
     years, year = np.unique(lives.steps.year.to_numpy(), return_inverse=True)
-    yield [Candidate("time", f"year {it}", "year", it == years[-1], int(it)) for it in years], year
+    yield [Candidate("time", f"year {it}", "year", it == years[-1], int(it)) for it in years], among(year)

@@ -18,7 +18,9 @@ class Bounds:
         self.lower, self.upper, self.endless = np.empty((3, len(overshoot.tape.unknown_atoms)))
         for parameter in parameters.values():
             it = parameter.coefficients
-            self.lower[it.unknowns], self.endless[it.unknowns] = it.lower, parameter.beyond_reason(1)
+            # Added effects make some values vast by chance, while other cells pin each effect down.
+            reach = 1 if parameter.formula.is_crossed else FARTHEST
+            self.lower[it.unknowns], self.endless[it.unknowns] = it.lower, parameter.beyond_reason(reach)
             self.upper[it.unknowns] = np.minimum(it.upper, parameter.beyond_reason(FARTHEST))
         self.overshoot = concatenate([overshoot, *(it.coefficients.overshoot for it in parameters.values())])
         self.are_soft = len(self.overshoot) > 0

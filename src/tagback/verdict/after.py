@@ -42,8 +42,11 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
 def _run_off(fit: Fit) -> Iterator[Finding]:
     """Few later returns can mean light fishing, or fishing that took nearly all in the steps that are left out."""
     model = fit.model
-    F = model.parameters.get("F")
-    if F and model.returns.left_out.any() and (fit.x >= model.bounds.endless)[F.coefficients.unknowns].any():
+    if not model.returns.left_out.any() or not (F := model.parameters.get("F")) or not F.free.any():
+        return
+    rows = model.report.rows.assign(_value=model.report.values(fit.x)).query("parameter == 'F'")
+    typical = rows.groupby(rows.get("fishery", rows.parameter), dropna=False)["_value"].median()
+    if typical.max() >= F.quantity.endless:
         yield Finding(
             "out_of_range",
             "problem",
