@@ -135,7 +135,7 @@ def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
         return np.where(mixing & ({"release", "elapsed"} <= own), -1, member)
 
     releases = cells.releases.astype(object).to_dict("records")
-    yield [Candidate("release", describe(it), at=at) for at, it in enumerate(releases)], among(lives.group)
+    yield [Candidate("release", describe(it), at=at) for at, it in enumerate(releases)], lives.group
     if lives.calendar.has_periods:
         periods = [Candidate("period", f"period {it} of every year") for it in lives.calendar.periods]
         yield periods, among(lives.steps.period.to_numpy() - 1)

@@ -123,9 +123,11 @@ def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mas
     _ = estimator.structure  # now, before the large matrices below take up the memory
     spectrum = spectrum_at(estimator, x, curvature, free)
     root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
-    if (endless := x >= estimator.model.bounds.endless).any():
-        flat |= estimator.model.report.depends_on(endless)
     se = np.sqrt(np.einsum("ij,ij->i", root, root))  # which, unlike norm, makes no copy
+    report, bounds = estimator.model.report, estimator.model.bounds
+    if (endless := x >= bounds.endless).any():
+        # With added effects, most values are contrasts, from which one that has run off may cancel.
+        flat |= report.depends_on(endless & ~bounds.added) | (report.depends_on(endless) & (se > np.abs(values)))
     return classify(estimator, values[:, None], se[:, None], flat[:, None]), root
 
 

@@ -16,11 +16,11 @@ class Bounds:
 
     def __init__(self, parameters: Mapping[str, Parameter], overshoot: Expr) -> None:
         self.lower, self.upper, self.endless = np.empty((3, len(overshoot.tape.unknown_atoms)))
+        self.added = np.zeros(len(self.lower), bool)  # whether each belongs to a formula whose effects add up
         for parameter in parameters.values():
             it = parameter.coefficients
-            # Added effects make some values vast by chance, while other cells pin each effect down.
-            reach = 1 if parameter.formula.is_crossed else FARTHEST
-            self.lower[it.unknowns], self.endless[it.unknowns] = it.lower, parameter.beyond_reason(reach)
+            self.added[it.unknowns] = not parameter.formula.is_crossed
+            self.lower[it.unknowns], self.endless[it.unknowns] = it.lower, parameter.beyond_reason(1)
             self.upper[it.unknowns] = np.minimum(it.upper, parameter.beyond_reason(FARTHEST))
         self.overshoot = concatenate([overshoot, *(it.coefficients.overshoot for it in parameters.values())])
         self.are_soft = len(self.overshoot) > 0
