@@ -46,7 +46,9 @@ class Design:
 def design(truth: dict, model: dict, tables: dict) -> Design:
     """Every parameter that is estimated is a main one, except the dispersion."""
     fitted = build(model, **tables)
-    rows = fitted.report.rows[~fitted.report.is_derived & ~fitted.report.is_constant].query("parameter != 'dispersion'")
+    rows = fitted.report.rows[~fitted.report.is_derived & ~fitted.report.is_constant].query(
+        "parameter not in ('dispersion', 'size')"
+    )
     return Design(build(truth, **tables), fitted, {row: truth[name] for row, name in rows.parameter.items()})
 
 
@@ -67,11 +69,21 @@ def with_catch(cv: float, drawn: str, fitted: str) -> Design:
     return design(truth, {"F": "age", "reporting": 1, "catch_error": fitted}, tables)
 
 
+def with_areas(released: int, truth: dict, model: dict) -> Design:
+    """Fish move between each two of three areas."""
+    areas = ["a", "b", "c"]
+    releases = table("year area released", *((year, area, released) for year in range(1, 5) for area in areas))
+    returns = table("release_year release_area year area returned", (1, "a", 6, "a", 0))
+    tables = {"areas": areas, "releases": releases, "returns": returns}
+    return design(RATES | truth, {"F": "area", "reporting": 0.5} | model, tables)
+
+
 def designs() -> dict[str, Callable[[], Design]]:
     known, spread = {"reporting": 0.5}, {"reporting": 0.5, "dispersion": "constant"}
     planted = yearly(5, 500) | {"planted": table("planted returned", (50, 0))}
     observed = yearly(1, 500) | {"returns": table("release_year year observed returned", (1, 1, True, 0))}
     watched = {"M": 0.2, "coverage": 0.05}
+    at_the_end, counts = {"movement_timing": "end"}, {"movement_timing": "start", "likelihood": "negative_binomial"}
     simple = {
         "1,000 tags a year": (RATES, known, yearly(5)),
         "100 tags a year": (RATES, known, yearly(5, 100)),
@@ -97,6 +109,9 @@ def designs() -> dict[str, Callable[[], Design]]:
         "lognormal catch, CV 0.5, as gamma": partial(with_catch, 0.5, "lognormal", "gamma"),
         "gamma catch, CV 0.5, as gamma": partial(with_catch, 0.5, "gamma", "gamma"),
         "lognormal catch, CV 0.15, as normal": partial(with_catch, 0.15, "lognormal", "normal"),
+        "3 areas, 500 tags each, continuous": partial(with_areas, 500, {"movement": 0.15}, {}),
+        "3 areas, 100 tags each, at the end": partial(with_areas, 100, at_the_end | {"movement": 0.05}, at_the_end),
+        "3 areas, 500 tags each, size 3": partial(with_areas, 500, counts | {"movement": 0.1, "size": 3}, counts),
         "Table 3": table_3,
         "Table 3, dispersion 3": partial(table_3, dispersion=3),
     }

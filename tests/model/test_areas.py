@@ -232,6 +232,41 @@ def test_fit_matches_the_reference(reference, name):
         assert models.data_id.nunique() == 2 and models.data_id["poisson"] == models.data_id["start"]
 
 
+def test_pacific_yellowfin_reaches_the_optimum_that_tmb_does(reference):
+    """TMB's searches end between 6877.09 and 6879.8, with M from 1.13 to 1.15."""
+    result = tagback.fit(reference / "pacific_yellowfin")
+    assert result.converged
+    assert result.models.parameters.item() == 393
+    assert 6877 < result.models.nll.item() < 6879.8
+    assert 1.13 < row(result, "M").estimate < 1.15
+
+
+def test_movement_is_not_averaged_over_timings_but_its_yearly_effect_is():
+    tables = programme(years=(1, 2, 3))
+    tables["releases"]["released"] = 100  # too few to tell the timings apart
+    tables = expected_tables(truth(), **tables)
+    models = {timing: {"movement_timing": timing} for timing in ("continuous", "start")}
+    result = tagback.fit(tagback.Study(model={"F": "area", "M": "area", "reporting": 1}, models=models, **tables))
+    assert result.models.weight.min() > 0.001
+    assert {"movement", "staying"} & set(result.averaged.parameter) == {"staying"}
+
+
+def test_f_that_runs_off_behind_ignored_returns_is_a_problem():
+    """Nine returns in the second quarter and none later: F is about 19, if light fishing is ruled out."""
+    returns = table("release_year release_period year period returned", (1, 1, 1, 1, 30), (1, 1, 1, 2, 9))
+    releases = table("year period released", (1, 1, 1000))
+    model = {
+        "F": {"formula": "constant", "bounds": [{"lower": 5}]},
+        "M": 0.1,
+        "reporting": 1,
+        "mixing": {"periods": 1},
+        "mixing_returns": "ignored",
+    }
+    study = tagback.Study(model=model, periods=4, releases=releases, returns=returns, last_year=2)
+    findings = tagback.fit(study).findings.query("severity == 'problem'")
+    assert 'mixing_returns = "fitted"' in findings.next_step.iloc[0]
+
+
 def test_a_published_models_own_expected_returns(reference):
     folder = reference / "sablefish_by_age"
     result, published = tagback.fit(folder), pd.read_csv(folder / "published_fitted.csv")
