@@ -1,4 +1,4 @@
-"""Run the papers' designs, and rewrite the tables of docs/papers.md and the plot docs/trade-off.png.
+"""Run the papers' designs, and rewrite the tables of docs/validation/papers.md and the plot docs/trade-off.png.
 
     python benchmarks/papers.py
 
@@ -193,11 +193,11 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def main() -> None:
-    page = (DOCS / "papers.md").read_text(encoding="utf-8")
+    page = (DOCS / "validation/papers.md").read_text(encoding="utf-8")
     for name, table in tables().items():
         page, count = re.subn(rf"(<!-- table: {name} -->\n)(\n(\|.*\n)+)?", rf"\1\n{markdown(table)}", page)
         assert count == 1, name
-    (DOCS / "papers.md").write_text(page, encoding="utf-8", newline="\n")
+    (DOCS / "validation/papers.md").write_text(page, encoding="utf-8", newline="\n")
     result("observers/design").plot("F", age=[1, 3]).savefig(DOCS / "trade-off.png", metadata={"Software": None})
 
 
