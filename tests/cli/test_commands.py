@@ -8,7 +8,7 @@ import pytest
 
 import tagback
 from tagback.inference import estimator
-from tagback.report.storage import TABLES
+from tagback.results.storage import TABLES
 
 
 @pytest.fixture

@@ -23,7 +23,8 @@ from tagback.inference.work import Work
 from tagback.model.index import stack_by_model
 from tagback.model.model import Model
 from tagback.report.progress import Ticker
-from tagback.report.result import Covariance, Result, best_first
+from tagback.report.result import Result
+from tagback.results.fit import Covariance, best_first
 from tagback.solve.threads import on_one_thread
 from tagback.tables.arguments import check_flags
 from tagback.verdict.after import about_fit

@@ -12,8 +12,8 @@ import pandas as pd
 from tagback.design.views import design_view
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.report.storage import decode_table, encode_table, stored
 from tagback.report.terminal import as_text
+from tagback.results.storage import decode_table, encode_table, stored
 from tagback.study.quantities import QUANTITIES
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path

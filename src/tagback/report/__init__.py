@@ -1,1 +1,1 @@
-"""Results, and how they are shown and stored: terminal, plots, HTML and files."""
+"""How results are shown: on a terminal, in plots and as pages. `result.py` gives these views to the public results."""

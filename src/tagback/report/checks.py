@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from tagback.report.text import counted
-
-if TYPE_CHECKING:
-    from tagback.report.result import Check
+from tagback.results.check import CheckTables
 
 SEVERITIES = ("problem", "warning", "note")
 OF_SINGLE_VALUES = ("at_bound", "imprecise", "correlation", "doubtful_interval")
@@ -26,7 +22,7 @@ def tally(findings: pd.DataFrame) -> str:
     return " and ".join(counted(counts[it], it) for it in SEVERITIES[:2] if it in counts)
 
 
-def estimable(check: Check) -> dict[str, pd.DataFrame]:
+def estimable(check: CheckTables) -> dict[str, pd.DataFrame]:
     """For each model, how many values of each parameter the data could estimate."""
     titles = {"ok": "estimable", "not_identifiable": "not identifiable", "fixed": "fixed"}
 
@@ -43,7 +39,7 @@ def estimable(check: Check) -> dict[str, pd.DataFrame]:
     }
 
 
-def check_headline(check: Check) -> str:
+def check_headline(check: CheckTables) -> str:
     faults = tally(merged(check.findings))
     return f"The study can be read, with {faults}." if faults else "The study can be read, and nothing is amiss."
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from tagback.errors import listing
 from tagback.report.blocks import Block, in_words, split
 from tagback.report.checks import SEVERITIES, by_severity, tally
 from tagback.report.text import decimals, probability, shown
-
-if TYPE_CHECKING:
-    from tagback.report.result import Result
+from tagback.results.fit import FitTables
 
 # Each check, and the findings that fail it.
 CHECKS = {
@@ -37,7 +35,7 @@ HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_v
 class Digest:
     """Of one of the result's models."""
 
-    result: Result
+    result: FitTables
     model: str
 
     @cached_property
@@ -224,11 +222,11 @@ class Digest:
         return table[table.model == self.model]
 
 
-def criterion(result: Result) -> str:
+def criterion(result: FitTables) -> str:
     return "QAIC" if result.settings["options"]["inflate"] else "AIC"
 
 
-def ranking(result: Result, *, full: bool = False) -> pd.DataFrame:
+def ranking(result: FitTables, *, full: bool = False) -> pd.DataFrame:
     """The models, best first, as text."""
     models = _ranked(result)
     criteria = ["aic", "aicc", "qaic"] if full else [criterion(result).lower()]
@@ -245,7 +243,7 @@ def titled(table: pd.DataFrame) -> pd.DataFrame:
     return shown(table).rename(columns=lambda it: HEADINGS.get(it, it.replace("p_value", "p").replace("_", " ")))
 
 
-def _ranked(result: Result) -> pd.DataFrame:
+def _ranked(result: FitTables) -> pd.DataFrame:
     models = result.models
     order = models.assign(other=models.model != result.best, group=pd.factorize(models.data_id)[0])
     return models.loc[order.sort_values(["other", "group", "delta"], kind="stable").index]

@@ -16,10 +16,11 @@ from tagback.report.digest import Digest
 from tagback.report.key import key_estimates
 from tagback.report.page import figure_html, render
 from tagback.report.text import decimals
+from tagback.results.check import CheckTables
+from tagback.results.fit import FitTables
 
 if TYPE_CHECKING:
     from tagback.report.plots.panel import Panel
-    from tagback.report.result import Check, Result
 
 # These keep the report of a huge study small and quick. It says where it is abridged.
 MOST_ROWS, MOST_DERIVED_ROWS, MOST_RIVAL_ROWS, MOST_NOTEBOOK_ROWS = 2000, 400, 4000, 40
@@ -29,7 +30,7 @@ FEWEST_TO_PLOT = 3
 WORST = 5
 
 
-def report_html(result: Result) -> str:
+def report_html(result: FitTables) -> str:
     best = Digest(result, result.best)
     return render(
         "tagback.report",
@@ -54,13 +55,13 @@ def report_html(result: Result) -> str:
     )
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: FitTables) -> str:
     return render(
         "tagback.report", "notebook_fit.html", **_summary(Digest(result, result.best)), rows=MOST_NOTEBOOK_ROWS
     )
 
 
-def check_html(check: Check) -> str:
+def check_html(check: CheckTables) -> str:
     return render(
         "tagback.report",
         "notebook_check.html",
@@ -134,7 +135,7 @@ def _settings(model: dict[str, dict[str, object]]) -> pd.DataFrame:
     return pd.DataFrame({"setting": list(given), "as given": [text(value) for value in given.values()]})
 
 
-def _options(result: Result) -> str:
+def _options(result: FitTables) -> str:
     options = dict(result.settings["options"])
     if not options["bootstrap"]:
         del options["bootstrap"], options["seed"]

@@ -1,20 +1,17 @@
-"""What a fit or a check gives back: plain tables, which need neither the study nor the engine."""
+"""What `fit` and `check` give back: their tables, with the ways to show and save them."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
-from tagback.arrays import Floats, Ints
 from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
-from tagback.model.places import describe
-from tagback.report import storage, terminal
+from tagback.report import terminal
 from tagback.report.digest import Digest
+from tagback.results import storage
+from tagback.results.check import CheckTables
+from tagback.results.fit import Covariance, FitTables
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path
 
@@ -22,56 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class Covariance:
-    rows: Ints  # positions in the estimates
-    matrix: Floats
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(FitTables):
     """The fits of a study's models. The manual's page on results describes each table."""
-
-    title: str
-    estimates: pd.DataFrame
-    models: pd.DataFrame
-    fitted: pd.DataFrame
-    goodness: pd.DataFrame
-    findings: pd.DataFrame
-    likelihood_ratios: pd.DataFrame
-    averaged: pd.DataFrame
-    data: pd.DataFrame
-    settings: Mapping[str, Any]
-    inputs: Mapping[str, Mapping[str, str]]
-    versions: Mapping[str, str]
-    _covariances: Mapping[str, Covariance] = field(default_factory=dict)
-
-    @property
-    def converged(self) -> bool:
-        """Whether every model's fit did."""
-        return bool(self.models.converged.all())
-
-    @property
-    def best(self) -> str:
-        """The name of the best-ranked model, among those that use the same data as the first."""
-        return best_first(self.models)[0]
-
-    def covariance(self, model: str | None = None) -> pd.DataFrame:
-        """Of the values that have a standard error, in the named model or else the best."""
-        model = self.best if model is None else model
-        refuse_unknown([model], self._covariances, "covariance", "model")
-        stored = self._covariances[model]
-        rows = self.estimates.iloc[stored.rows].loc[:, "parameter":"estimate"].drop(columns="estimate")
-        cells = rows.astype(object).to_dict("records")
-        names = [
-            f"{name}[{at}]" if (at := describe(cell)) else name for cell in cells for name in [cell.pop("parameter")]
-        ]
-        return pd.DataFrame(stored.matrix, names, names)
-
-    def correlation(self, model: str | None = None) -> pd.DataFrame:
-        covariance = self.covariance(model)
-        se = np.sqrt(np.diag(covariance))
-        return pd.DataFrame(covariance / np.outer(se, se))
 
     def summary(self) -> str:
         """The verdict, the ranking and the best model's estimates, as text."""
@@ -107,13 +57,6 @@ class Result:
         return notebook_html(self)
 
 
-def best_first(models: pd.DataFrame) -> list[str]:
-    """The models' names: those that converged, and of them those with the same data as the first, in order of rank."""
-    apart = models.data_id != models.data_id.iloc[int(models.converged.argmax())]
-    order = models.assign(failed=~models.converged, apart=apart)
-    return list(order.sort_values(["failed", "apart", "delta", "aic"], kind="stable").model)
-
-
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a saved `result.json`, or the folder that holds it."""
     fields, covariances = storage.from_json(as_path(path, "load_result"))
@@ -121,14 +64,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Check:
+class Check(CheckTables):
     """What a study holds (`data`), and what its `models` could estimate (`values`, `findings`)."""
-
-    title: str
-    data: pd.DataFrame
-    models: pd.DataFrame
-    values: pd.DataFrame
-    findings: pd.DataFrame
 
     def summary(self) -> str:
         return terminal.as_text(terminal.check_view(self))

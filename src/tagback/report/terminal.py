@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich.cells import cell_len
@@ -18,9 +17,8 @@ from rich.text import Text
 from tagback.report import checks, digest
 from tagback.report.blocks import abridged
 from tagback.report.text import is_numeric, shown, spelled, visible
-
-if TYPE_CHECKING:
-    from tagback.report.result import Check, Result
+from tagback.results.check import CheckTables
+from tagback.results.fit import FitTables
 
 WIDTH = 80
 GAP = 2
@@ -41,12 +39,12 @@ def table_view(frame: pd.DataFrame, title: str = "") -> RenderableType:
     return Group(*prose(title, "bold"), _Table(shown(frame)), Text())
 
 
-def result_view(result: Result) -> RenderableType:
+def result_view(result: FitTables) -> RenderableType:
     best = digest.Digest(result, result.best)
     return Group(*title_view(result.title), *_verdict(best), *_models(result), *_estimates(best))
 
 
-def check_view(check: Check) -> RenderableType:
+def check_view(check: CheckTables) -> RenderableType:
     return Group(
         *title_view(check.title),
         *prose(checks.check_headline(check), "bold"),
@@ -57,7 +55,7 @@ def check_view(check: Check) -> RenderableType:
     )
 
 
-def alerts(result: Result, *, brief: bool) -> list[str]:
+def alerts(result: FitTables, *, brief: bool) -> list[str]:
     """For standard error. Below the summary, whose top may have scrolled away, the headline is enough."""
     best = digest.Digest(result, result.best)
     faults = best.findings[best.findings.severity != "note"]
@@ -96,7 +94,7 @@ def findings_view(findings: pd.DataFrame, *, named: bool) -> Iterator[Renderable
         yield Group(*prose(f"Abridged: the table of findings has {len(findings) - MOST_FINDINGS} more."), Text())
 
 
-def _models(result: Result) -> Iterator[RenderableType]:
+def _models(result: FitTables) -> Iterator[RenderableType]:
     yield table_view(digest.ranking(result), "Models, best first" if len(result.models) > 1 else "Fit")
     if len(tests := result.likelihood_ratios):
         cut = " (abridged; see likelihood_ratios.csv)" * (len(tests) > MOST_DERIVED_ROWS)

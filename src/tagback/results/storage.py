@@ -1,7 +1,5 @@
 """result.json. Every released format must stay readable here."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import json
@@ -9,17 +7,15 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError
+from tagback.results.fit import FitTables
 from tagback.tables.mistaken import file_kind
-
-if TYPE_CHECKING:
-    from tagback.report.result import Result
 
 FORMAT = 1
 FILES = {"fit": "result.json", "design": "design.json"}
@@ -28,7 +24,7 @@ PLAIN = ("title", "settings", "inputs", "versions")
 TYPES = ("float64", "int64", "Int64", "bool", "boolean", "str")  # any other column holds Python objects
 
 
-def to_json(result: Result) -> bytes:
+def to_json(result: FitTables) -> bytes:
     document = {
         "format": FORMAT,
         **{name: getattr(result, name) for name in PLAIN},
