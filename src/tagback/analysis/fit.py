@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
+from tagback.analysis.recoveries import count_recoveries
 from tagback.analysis.study import Study, as_study, refuse_idle_covariates
 from tagback.errors import InputError
 from tagback.inference.averaging import average
@@ -91,6 +92,7 @@ def fit(
         settings={"options": asdict(options), "models": describe_models(built)},
         inputs=input_hashes(study),
         versions=versions(),
+        _recoveries=count_recoveries(study._data),
         _covariances={
             it.name: _covariance(it, offset, c_hats[it.name]) for it, offset in zip(fits, offsets, strict=False)
         },

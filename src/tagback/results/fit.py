@@ -35,6 +35,7 @@ class FitTables:
     inputs: Mapping[str, Mapping[str, str]]
     versions: Mapping[str, str]
     _covariances: Mapping[str, Covariance] = field(default_factory=dict)
+    _recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)  # empty in a result of the first release
 
     @property
     def converged(self) -> bool:

@@ -29,6 +29,7 @@ def to_json(result: FitTables) -> bytes:
         "format": FORMAT,
         **{name: getattr(result, name) for name in PLAIN},
         **{name: encode_table(getattr(result, name)) for name in TABLES},
+        "recoveries": encode_table(result._recoveries),
     }
     # A large matrix goes row by row: as one list of Python's numbers, it would take more memory than the fit.
     output = io.BytesIO()
@@ -50,6 +51,8 @@ def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]
     """A result's fields, and each model's covariance with its rows."""
     with stored(path, FORMAT, "fit") as document:
         fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
+        if "recoveries" in document:
+            fields["_recoveries"] = decode_table(document["recoveries"])
         return fields, {name: _decode_covariance(**parts) for name, parts in document["covariance"].items()}
 
 
