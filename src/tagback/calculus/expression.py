@@ -17,6 +17,7 @@ import pandas as pd
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse
+from tagback.calculus.givens import Givens
 
 Indices: TypeAlias = np.typing.NDArray[np.integer[Any]]
 Hashes: TypeAlias = np.typing.NDArray[np.uint64]
@@ -38,6 +39,7 @@ class Tape:
     steps: list[Step] = field(default_factory=list)
     unknown_atoms: list[int] = field(default_factory=list)
     data_atoms: list[int] = field(default_factory=list)
+    givens: Givens | None = None
 
     def unknowns(self, count: int) -> Expr:
         self.unknown_atoms += range(self.size, self.size + count)
@@ -49,6 +51,15 @@ class Tape:
 
     def constant(self, values: Floats) -> Expr:
         return self.select(np.zeros(len(values), np.int64), np.asarray(values, float))
+
+    def given(self, source: Callable[[], Floats]) -> Expr:
+        """Constants; but on a tape with `givens` they are not folded, and can be changed later."""
+        if self.givens is None:
+            return self.constant(source())
+        atoms = self.allocate(len(source()))
+        self.givens.atoms += atoms.tolist()
+        self.givens.sources.append(source)
+        return self.select(atoms)
 
     def allocate(self, count: int) -> Ints:
         self.size += count

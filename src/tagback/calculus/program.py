@@ -19,6 +19,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse, dot, with_entries
 from tagback.calculus.expression import Expr, alike, concatenate
+from tagback.calculus.givens import Givens
 from tagback.calculus.schedule import Call, Stage, schedule
 
 if TYPE_CHECKING:
@@ -59,7 +60,9 @@ class Program:
     def __init__(self, result: Expr) -> None:
         tape = result.tape
         self.unknowns, self.data_size, self.results = len(tape.unknown_atoms), len(tape.data_atoms), len(result)
-        inputs = np.array([0, *tape.unknown_atoms, *tape.data_atoms], np.int64)
+        self.givens = tape.givens or Givens()
+        inputs = np.array([0, *tape.unknown_atoms, *tape.data_atoms, *self.givens.atoms], np.int64)
+        self._given_atoms = slice(1 + self.unknowns + self.data_size, len(inputs))
         stages = schedule(result, len(inputs))
         order = np.concatenate([inputs, *(stage.tape_atoms for stage in stages)])
         self._all_nodes = concatenate([*(stage.values for stage in stages), result])
@@ -99,6 +102,7 @@ class Program:
         given = atoms[1 + self.unknowns : 1 + self.unknowns + self.data_size]
         count = 0 if data is None else len(data)
         given[:count], given[count:] = data, 0
+        atoms[self._given_atoms] = self.givens.values[: self._given_atoms.stop - self._given_atoms.start]
         slopes, curves = np.empty((2, self.arguments, width))
         with np.errstate(all="ignore"):
             for level in self._levels:

@@ -1,5 +1,7 @@
 """The true values: as a model with nothing left to estimate, and beside each row of the fitted model."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
+from tagback.calculus import Expr, Tape
 from tagback.design.borrowed import Borrowed
 from tagback.design.plan import TRUE_PARAMETERS
 from tagback.design.programme import Programme
@@ -23,6 +26,18 @@ from tagback.study.timing import parse_timing
 
 INHERITED = ("timing", "catch_error", "movement_timing")
 NO_UNKNOWNS = np.empty(0)
+
+
+@dataclass(frozen=True)
+class _Fixed:
+    fixed: Callable[[pd.DataFrame], Any]
+    find: Callable[[pd.DataFrame], Floats]
+
+    def setting(self, places: pd.DataFrame) -> Any:
+        return self.fixed(places)
+
+    def at(self, places: pd.DataFrame, tape: Tape) -> Expr:
+        return tape.constant(self.find(places))
 
 
 class Truth:
@@ -85,7 +100,10 @@ class Truth:
 
     def known(self, names: list[str], in_full: tuple[str, ...] = ()) -> Known:
         """What fixes each of these parameters at the truth, as a study file would say it."""
-        return {name: partial(self._fixed, name, in_full=name in in_full) for name in names}
+        return {
+            name: _Fixed(partial(self._fixed, name, in_full=name in in_full), partial(self._find, name))
+            for name in names
+        }
 
     def _fixed(self, name: str, places: pd.DataFrame, in_full: bool) -> float | dict[str, Any]:
         default = PARAMETERS[name].default

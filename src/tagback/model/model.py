@@ -9,6 +9,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Mask, Sparse
 from tagback.calculus import Program, Tape, concatenate
+from tagback.calculus.givens import Givens
 from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
 from tagback.model.index import tidy_index
@@ -40,9 +41,10 @@ class Model:
         known: Known | None = None,
         returned: Floats | None = None,
         adjust: Adjust | None = None,
+        givens: Givens | None = None,
     ) -> None:
-        """A design gives the parameters that are `known`, and the tags that it expects `returned` in each cell."""
-        self.data, self.layout, self.tape = data, Layout(data, settings), Tape()
+        """A design gives the `known` parameters, the tags that it expects `returned`, and `givens` to change later."""
+        self.data, self.layout, self.tape = data, Layout(data, settings), Tape(givens=givens)
         if returned is not None:
             self.layout.cells.returned = returned
         self.parameters = parameters = Parameters(self.tape, data, settings, known or {}, adjust)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -15,8 +15,18 @@ from tagback.model.where import Where, places_of, visible
 from tagback.study.data import Data
 from tagback.study.settings import Settings, with_parameter
 
-# For a design's true values: each gives a parameter's setting once its places are known.
-Known: TypeAlias = Mapping[str, Callable[[pd.DataFrame], Any]]
+
+class TrueValue(Protocol):
+    """A parameter as a design's truth has it."""
+
+    def setting(self, places: pd.DataFrame) -> Any:
+        """What fixes it at these places, as a study file would say it."""
+
+    def at(self, places: pd.DataFrame, tape: Tape) -> Expr:
+        """The same values, as the tape's givens."""
+
+
+Known: TypeAlias = Mapping[str, TrueValue]
 # For asking "what if": gives the values to use for a parameter at some of its cells, which are a table's rows.
 Adjust: TypeAlias = Callable[[Parameter, Ints, pd.DataFrame], Expr]
 
@@ -31,11 +41,13 @@ class Parameters(Mapping[str, Parameter]):
         wanted = len(where.each) + len(where.others)
         where = replace(where, others=[*where.others, *self._experiments(name)])
         if name in self._known:
-            given = self._known[name](places) if len(places := visible(where.table())) else None
+            given = self._known[name].setting(places) if len(places := visible(where.table())) else None
             self.settings = with_parameter(self.settings, name, given, self.data)
         as_odds = name == "movement" and self.settings.movement_timing != "continuous"
         made = MovementProbability if as_odds else Parameter
         self._made[name] = parameter = made(self.tape, Places(self.settings.parameters[name], where, self.data))
+        if name in self._known and len(parameter.places):
+            parameter.values = self._known[name].at(parameter.places.cells, self.tape)
         cells, tables = parameter.places.cells_of_tables[:wanted], [where.rows] * len(where.each) + list(where.others)
         if self._adjust:
             return [self._adjust(parameter, it, table) for it, table in zip(cells, tables, strict=False)]

@@ -24,9 +24,10 @@ class Report(Program):
         parts = [*(it.rows for it in self._own), *_catchability(parameters), *derived]
         self.parts = [rows for rows in parts if len(rows.values)]
         self.expression = concatenate([rows.values for rows in self.parts])
-        self.is_constant = self.expression.is_constant
         self.is_derived: Mask = np.arange(len(self.expression)) >= sum(len(it.rows.values) for it in self._own)
         super().__init__(self.expression)
+        every = np.ones(self.unknowns, bool)
+        self.is_constant = ~self.depends_on(every) if self.givens.atoms else self.expression.is_constant
 
     @cached_property
     def rows(self) -> pd.DataFrame:

@@ -1,11 +1,13 @@
 """Catch at age, each value with a known CV."""
 
+import math
+
 import numpy as np
-from scipy import special
 
 from tagback.arrays import Floats, Sparse
 from tagback.calculus import Expr
-from tagback.calculus.functions import log, square
+from tagback.calculus.functions import exp, log, log1p, square
+from tagback.calculus.gamma import log_gamma
 from tagback.model.terms.term import Term, diagonal, normal_nll, reciprocal
 from tagback.study.consistency import first
 from tagback.tables import Table
@@ -18,15 +20,14 @@ class NormalCatch(Term):
         self.table, self.mean = table, mean
         self.cells = table.frame.drop(columns=["catch", "cv"]).assign(data="catch")
         self.observed, self.cv = table.frame.catch.to_numpy(), table.frame.cv.to_numpy()
-        self.spread = mean.lift(self.cv)
+        self.spread = mean.tape.given(lambda: self.cv)
         self.fished = ~mean.equals(0)
 
     def nll(self, observed: Expr) -> Expr:
-        return self._nll(observed[self.fished], self.mean[self.fished], self.cv[self.fished])
+        return self._nll(observed[self.fished], self.mean[self.fished], self.spread[self.fished])
 
-    def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
-        constant: Floats = np.log(cv * np.sqrt(2 * np.pi))
-        return 0.5 * square((catch / mean - 1) / cv) + log(mean) + constant
+    def _nll(self, catch: Expr, mean: Expr, cv: Expr) -> Expr:
+        return 0.5 * square((catch / mean - 1) / cv) + log(mean) + log(cv * math.sqrt(2 * math.pi))
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:
         return (self.cv * mean) ** 2
@@ -53,9 +54,9 @@ class NormalCatch(Term):
 class LognormalCatch(NormalCatch):
     """Lognormal, with the same mean and CV."""
 
-    def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
-        variance = np.log1p(cv**2)
-        return normal_nll(log(catch), log(mean) - variance / 2, mean.lift(np.sqrt(variance))) + log(catch)
+    def _nll(self, catch: Expr, mean: Expr, cv: Expr) -> Expr:
+        variance = log1p(square(cv))
+        return normal_nll(log(catch), log(mean) - variance / 2, exp(log(variance) / 2)) + log(catch)
 
     def information(self, mean: Floats, spread: Floats) -> Sparse:
         return diagonal(reciprocal(np.log1p(self.cv**2) * mean**2))
@@ -68,9 +69,9 @@ class LognormalCatch(NormalCatch):
 class GammaCatch(NormalCatch):
     """Gamma, with the same mean and CV: its shape is 1/cv²."""
 
-    def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
-        shape = 1 / cv**2
-        constant: Floats = special.gammaln(shape) - shape * np.log(shape)
+    def _nll(self, catch: Expr, mean: Expr, cv: Expr) -> Expr:
+        shape = cv.lift(1) / square(cv)
+        constant = log_gamma(shape) - shape * log(shape)
         return shape * (catch / mean + log(mean)) - (shape - 1) * log(catch) + constant
 
     def information(self, mean: Floats, spread: Floats) -> Sparse:
@@ -83,7 +84,7 @@ class GammaCatch(NormalCatch):
 class MatchedCatch(NormalCatch):
     """For an abundance from each catch: it is matched exactly, and passes its CV on without touching the rates."""
 
-    def _nll(self, catch: Expr, mean: Expr, cv: Floats) -> Expr:
+    def _nll(self, catch: Expr, mean: Expr, cv: Expr) -> Expr:
         return 0.5 * square((mean / catch - 1) / cv)
 
     def information(self, mean: Floats, spread: Floats) -> Sparse:

@@ -25,12 +25,15 @@ class Conditioned(Returns):
         super().__init__(layout, probabilities, parameters)
         steps = len(layout.cells.lives)
         self.step = np.tile(np.arange(steps), len(layout.cells.kinds))
-        self.totals = np.bincount(self.step, self.observed).astype(float)
         whole = self.p.sum_by(self.step, steps)
         self.share = self.p / (whole + whole.equals(0).astype(float) + 1e-100)[self.step]
-        self.mean, self.spread = self.share * self.totals[self.step], self.p.lift(0)
+        self.mean, self.spread = self.share * self.p.tape.given(lambda: self.totals)[self.step], self.p.lift(0)
         parameters.at("dispersion", Where(layout.releases))
         self.scatter = parameters["dispersion"]
+
+    @property
+    def totals(self) -> Floats:
+        return np.bincount(self.step, self.observed).astype(float)
 
     @property
     def fixed_totals(self) -> tuple[Ints, Floats]:

@@ -23,7 +23,7 @@ class Counts(Returns):
 
     def __init__(self, layout: Layout, probabilities: Mapping[Kind, Expr], parameters: Parameters) -> None:
         super().__init__(layout, probabilities, parameters)
-        self.mean = self.p * self.N[self.release]
+        self.mean = self.p * self.released[self.release]
         name = "size" if "size" in self.settings.parameters else "dispersion"
         counted = np.flatnonzero(~self.left_out)
         places = Where(

@@ -35,10 +35,11 @@ class Multinomial(Returns):
         # In Brownie's form only fish that never came back keep the sum of p below 1. Without any, it needs a bound.
         self.exhausted = (self.observed[-releases:] == 0) & (self.settings.type == "brownie")
         self.overshoot = -self.p[-releases:][self.exhausted]
-        self.mean = self.p * self.N[self.group]
+        self.mean = self.p * self.released[self.group]
         (dispersion,) = parameters.at("dispersion", Where(layout.releases))
         self.scatter = parameters["dispersion"]
-        self.correlation = level_off((dispersion - 1) * reciprocal(self.N - 1), CORRELATION_KNEE, CORRELATION_CEILING)
+        per_other_fish = self.p.tape.given(lambda: reciprocal(self.N - 1)) * (self.N > 1).astype(float)
+        self.correlation = level_off((dispersion - 1) * per_other_fish, CORRELATION_KNEE, CORRELATION_CEILING)
         self.spread = self.correlation[self.group]
         self.cells = pd.concat([self.cells, layout.cells.releases.assign(data="never_returned")], ignore_index=True)
 
@@ -62,7 +63,7 @@ class Multinomial(Returns):
         if not self.correlation.equals(0).all():
             # With concentration 1/τ, each power p^R becomes p (p + τ) (p + 2τ) ···, which is p^R again at τ = 0.
             tau = self.correlation / (1 - self.correlation)
-            parts += [-log_rising(tau[group] / (p + NEAR_ZERO), R), log_rising(tau, self.N)]
+            parts += [-log_rising(tau[group] / (p + NEAR_ZERO), R), log_rising(tau, self.released)]
         return concatenate(parts)
 
     def inflation(self, spread: Floats) -> Floats:

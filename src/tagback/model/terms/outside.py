@@ -21,10 +21,11 @@ class Planted(Term):
         self.table, self.reporting = table, reporting
         self.cells = table.frame.drop(columns=["planted", "returned"]).assign(data="planted")
         self.observed, self.planted = table.frame.returned.to_numpy(), table.frame.planted.to_numpy()
-        self.mean, self.spread = reporting * self.planted, reporting
+        self._trials = reporting.tape.given(lambda: self.planted)
+        self.mean, self.spread = reporting * self._trials, reporting
 
     def nll(self, observed: Expr) -> Expr:
-        return -counted_log(self.reporting, observed) - counted_log(1 - self.reporting, self.planted - observed)
+        return -counted_log(self.reporting, observed) - counted_log(1 - self.reporting, self._trials - observed)
 
     def variance(self, mean: Floats, spread: Floats) -> Floats:
         return mean * (1 - spread)
@@ -45,7 +46,7 @@ class BetaEstimates(Term):
 
     def __init__(self, cells: pd.DataFrame, estimate: Floats, se: Floats, mean: Expr, where: list[str]) -> None:
         self.cells, self.observed, self.se, self.mean, self.where = cells, estimate, se, mean, where
-        self.spread = mean * (1 - mean) / se**2 - 1  # α + β
+        self.spread = mean * (1 - mean) * mean.tape.given(lambda: 1 / self.se**2) - 1  # α + β
 
     def nll(self, observed: Expr) -> Expr:
         alpha, beta = self.mean * self.spread, (1 - self.mean) * self.spread

@@ -34,6 +34,7 @@ class Returns(Term):
         p = concatenate([layout.pooled(probabilities[kind] * tag_survival) for kind in cells.kinds])
         self.p = p * np.where(self.left_out, 0, usable)
         self.observed = self.counted(cells.returned)
+        self.released = p.tape.given(lambda: self.N)
         steps = cells.lives.steps.drop(columns="cohort", errors="ignore")
         self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)
         self.exhausted: Mask = np.zeros(len(self.N), bool)  # releases that need a bound on their sum of p
