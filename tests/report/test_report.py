@@ -32,12 +32,17 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("tagback.report.html._Figures.__call__", lambda *_: "")
 
 
-def test_the_verdict_and_key_estimates_come_first(opened):
+def test_the_first_screen_has_the_verdict_the_answer_and_one_picture(opened):
     page, text = opened(studies.lake_trout())
-    assert page.locator("h2").all_inner_texts()[:2] == ["Verdict", "Key estimates"]
-    key = " ".join(page.locator(".card").first.inner_text().split())
-    assert "year 1 0.400 0.293 to 0.516" in key
-    assert "year 3 not identifiable" in key
+    page.set_viewport_size({"width": 1280, "height": 650})
+    for part in (".verdict", ".answer", ".opening img"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < 650
+    assert "yearly survival is 0.400 (0.293 to 0.516) for year 1" in page.inner_text(".answer")
+    assert page.locator("h2").all_inner_texts()[:3] == ["What the checks found", "The data", "Assumptions"]
+    assert "2 844 74 30 20 7 131 15.5%" in text  # the second row of Youngs and Robson's matrix
+    assert {text.count(" ".join(it.split())) for it in studies.lake_trout().findings.message} == {1}
+    assert text.count("0.400 0.058") == 1
     assert all(it["sha256"] in text for it in studies.lake_trout().inputs.values())
     assert page.pdf().startswith(b"%PDF")
 
@@ -61,20 +66,21 @@ def test_every_kind_of_data_is_shown(opened):
 def test_bounds_and_endless_intervals_are_shown(opened, no_figures):
     _, text = opened(studies.awkward())
     assert "at bound" in text
-    assert "to Inf" in text
+    assert " Inf " in text
 
 
 def test_a_fit_that_did_not_converge_says_so_above_each_part(opened, no_figures):
     _, text = opened(studies.failing(studies.lake_trout(), ["model"]))
-    assert "Verdict THE FIT DID NOT CONVERGE" in text
-    assert all(f"{part} NOT CONVERGED" in text for part in ("Key estimates", "All estimates", "Fit to the data"))
+    assert "THE FIT DID NOT CONVERGE" in text
+    assert "yearly survival is" not in text
+    assert all(f"{part} NOT CONVERGED" in text for part in ("Estimates", "Fit to the data"))
 
 
 def test_users_text_stays_text_in_a_browser(opened, no_figures):
     text = "<b>x</b><img src=x>" + "w" * 60
     page, shown = opened(studies.named(text))
     assert page.title() == text
-    assert f"This is about {text}" in shown
+    assert f'This is about the model "{text}"' in shown
     assert page.locator("b, img[src=x]").count() == 0
 
 

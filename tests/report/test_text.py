@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tagback.report.blocks import Block, split
-from tagback.report.key import key_estimates
+from tagback.report.key import answer, key_estimates
 from tagback.report.text import number, shown
 
 
@@ -37,20 +37,27 @@ def test_a_block_of_years_is_not_labelled_as_one_year():
 
 def test_the_key_estimate_is_of_the_latest_year_that_was_estimated():
     status = [*["ok"] * 5, "fixed", "not_identifiable"]
-    (card,) = key_estimates([block("year", [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, np.nan], status, year=range(1, 8))], "95%")
-    assert card.scope == "Latest year estimated: 5."
-    assert list(card.table.estimate) == ["0.500"]
+    keys = key_estimates([block("year", [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, np.nan], status, year=range(1, 8))])
+    assert (
+        answer(keys, "90%") == "Fishing mortality (year 5, the latest estimated) is 0.500 (90% interval 0.000 to Inf)."
+    )
 
 
 def test_a_lone_key_estimate_still_names_its_age():
-    (card,) = key_estimates([block("year * age", 0.2, year=range(2001, 2008), age=range(1, 8))], "95%")
-    assert card.table.iloc[0, 0] == "age 7"
+    (key,) = key_estimates([block("year * age", 0.2, year=range(2001, 2008), age=range(1, 8))])
+    assert list(key.places) == ["age 7"]
 
 
 def test_many_key_values_are_given_by_their_extremes():
-    (card,) = key_estimates([block("age", [0.3, 0.1, 0.2, 0.6, 0.5, 0.4], age=range(6))], "95%")
-    assert card.table.iloc[:, :2].to_numpy().tolist() == [["age 1", "0.100"], ["age 3", "0.600"]]
-    assert "of 6 values" in card.scope
+    (key,) = key_estimates([block("age", [0.3, 0.1, 0.2, 0.6, 0.5, 0.4, 0.3], age=range(7))])
+    assert dict(zip(key.places, key.values.estimate, strict=True)) == {"age 1": 0.1, "age 3": 0.6}
+    assert key.subtitle == "lowest and highest of 7"
+    assert "ranges from 0.100 (95% interval 0.000 to Inf) for age 1 to 0.600" in answer([key], "95%")
+
+
+def test_the_answer_leaves_out_fixed_values_and_marks_a_bound():
+    keys = key_estimates([block("year", [0.9, 0.0], ["fixed", "at_bound"], year=[1, 2])])
+    assert answer(keys, "95%") == "Fishing mortality is 0.000 (at its bound, 95% interval 0.000 to Inf) for year 2."
 
 
 def test_small_values_have_two_digits_and_no_exponent():

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -92,7 +92,18 @@ def as_labels(index: pd.DataFrame, blank: str) -> pd.DataFrame:
             return str(cell).lower().removesuffix(".0")
         return visible(cell)
 
-    return index.astype(object).where(index.notna(), blank).map(label).astype(object)
+    def labels(column: pd.Series) -> list[str]:
+        codes, values = pd.factorize(column)
+        texts = [*map(label, values.tolist()), blank]
+        return [texts[code] for code in codes]
+
+    return pd.DataFrame({name: labels(index[name]) for name in index.columns}, index.index, dtype=object)
+
+
+def as_numbers(labels: pd.Series) -> pd.Series:
+    """For sorting, so that fleet 2 comes before fleet 10."""
+    numbers = pd.to_numeric(labels, errors="coerce")
+    return numbers if numbers.count() == labels.count() and numbers.nunique() == labels.nunique() else labels
 
 
 def in_words(labels: pd.DataFrame) -> pd.Series:
@@ -101,11 +112,14 @@ def in_words(labels: pd.DataFrame) -> pd.Series:
     def word(column: str, label: str) -> str:
         if (column, label) == ("fishery", "all"):
             return "all fisheries"
-        bare = column in ("fishery", "fate", "part") and label not in ("all", "other") and not label.isdigit()
+        bare = (
+            column in ("fishery", "fate", "part", "species") and label not in ("all", "other") and not label.isdigit()
+        )
         return label if bare else f"{column} {label}"
 
     columns = list(labels.columns)
-    return pd.Series([", ".join(map(word, columns, row)) for row in labels.to_numpy()], labels.index, dtype=object)
+    row_in_words = cache(lambda *row: ", ".join(map(word, columns, row)))
+    return pd.Series([row_in_words(*row) for row in labels.to_numpy()], labels.index, dtype=object)
 
 
 def abridged(table: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from tagback.errors import listing
+from tagback.report.assumptions import assumptions
 from tagback.report.blocks import Block, in_words, split
 from tagback.report.checks import SEVERITIES, by_severity, tally
+from tagback.report.key import Key, answer, key_estimates
 from tagback.report.text import decimals, probability, shown
 from tagback.results.fit import FitTables
 
@@ -26,7 +28,6 @@ CHECKS = {
     "goodness of fit": {"lack_of_fit"},
     "overdispersion": {"overdispersion"},
 }
-MOST_IN_AN_ANSWER = 4
 FITTED = ["expected", "residual"]
 HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_value": "p", "pearson": "Pearson"}
 
@@ -64,20 +65,14 @@ class Digest:
         names = [it.name for it in self.blocks if it.values.estimate.isna().all()]
         return f"These data give no estimate of {listing(names, 20)}: not identifiable." if names else ""
 
+    @cached_property
+    def key(self) -> list[Key]:
+        return key_estimates(self.blocks)
+
     @property
     def answer(self) -> str:
-        """What a study of exploitation alone is for."""
-        if not self.statistics.converged or not self.estimated or self.estimated[0].name != "exploitation":
-            return ""
-        block = self.estimated[0]
-        totals = block.index.fishery.isna() if "fishery" in block.index else block.values.estimate.notna()
-        cells = block.cells[(totals if totals.any() else True) & block.values.lower.notna()]
-        places = in_words(block.labels)
-        values = [
-            f"{it.estimate!s} ({self.level} interval {it.lower!s} to {it.upper!s}){f' for {place}' * bool(place)}"
-            for it, place in zip(cells.itertuples(), places[cells.index], strict=True)
-        ]
-        return f"The exploitation rate is {'; '.join(values)}." if 0 < len(values) <= MOST_IN_AN_ANSWER else ""
+        """A sentence is easily quoted without its verdict, so there is none for estimates that must not be used."""
+        return "" if self.tone == "problem" else answer(self.key, self.level)
 
     @property
     def _method(self) -> str:
@@ -168,16 +163,16 @@ class Digest:
 
     @property
     def standing(self) -> str:
-        """Its place among its rivals."""
+        """Its place among the candidate models."""
         if len(self.result.models) == 1:
             return ""
         if not self.statistics.converged:
-            return f"None of the {len(self.result.models)} models converged. This is about {self.model}."
+            return f"None of the {len(self.result.models)} models converged. This is about {self.name}."
         peers = self.result.models[self.result.models.data_id == self.statistics.data_id].converged.sum()
         if peers == 1:
-            return f"This is about {self.model}; no other model can be ranked against it."
+            return f"This is about the model {self.name}; no other model can be ranked against it."
         return (
-            f"This is about {self.model}, the best of {peers} models by {criterion(self.result)} "
+            f"This is about the model {self.name}, the best of {peers} by {criterion(self.result)} "
             f"(weight {probability(self.statistics.weight)})."
         )
 
@@ -190,17 +185,16 @@ class Digest:
 
     @property
     def others(self) -> str:
-        tallies = [f"{it.model} ({tally(it.own(it.findings)) or 'no fault'})" for it in self.rivals]
+        tallies = [f"{it.name} ({tally(it.own(it.findings)) or 'no fault'})" for it in self.rivals]
         return f"Other models: {listing(tallies, 12)}." if tallies else ""
 
     @property
-    def assumed(self) -> str:
-        fixed = [
-            f"{name}={form.removeprefix('fixed at ')}" if form.startswith("fixed at ") else f"{name} (as given)"
-            for name, form in self.forms.items()
-            if _is_fixed(form)
-        ]
-        return f"Taken as known, without error: {', '.join(fixed)}." if fixed else ""
+    def assumptions(self) -> list[str]:
+        return assumptions(self.result.settings["models"][self.model], self.blocks)
+
+    @property
+    def name(self) -> str:
+        return f'"{self.model}"'
 
     @property
     def formulas(self) -> pd.DataFrame:

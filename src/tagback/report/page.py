@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from tagback.report.text import is_numeric, number, shown, visible
 from tagback.version import __version__
@@ -31,11 +31,11 @@ def render(package: str, template: str, /, **context: object) -> str:
 def table_html(frame: pd.DataFrame, caption: str = "") -> Markup:
     """Without its empty columns. If it is too wide it scrolls, and the page does not."""
     cells = shown(frame)
-    kinds = [Markup(_class_of(column)) for _, column in cells.items()]
+    kinds = [_class_of(column) for _, column in cells.items()]
 
     def row(tag: str, texts: tuple[str, ...]) -> Markup:
-        cell = Markup(f"<{tag}%s>%s</{tag}>")
-        return Markup("<tr>%s</tr>\n") % Markup().join(cell % pair for pair in zip(kinds, texts, strict=True))
+        parts = (f"<{tag}{kind}>{escape(text)}</{tag}>" for kind, text in zip(kinds, texts, strict=True))
+        return Markup(f"<tr>{''.join(parts)}</tr>\n")
 
     return Markup('<div class="scroll"><table>{}<thead>{}</thead><tbody>{}</tbody></table></div>').format(
         Markup("<caption>%s</caption>") % visible(caption) if caption else "",

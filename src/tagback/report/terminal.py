@@ -102,10 +102,10 @@ def _models(result: FitTables) -> Iterator[RenderableType]:
 
 
 def _estimates(best: digest.Digest) -> Iterator[RenderableType]:
-    of = f" of {best.model}" * (len(best.result.models) > 1)
+    of = f" of {best.name}" * (len(best.result.models) > 1)
     failed = "" if best.statistics.converged else " (NOT CONVERGED: do not use)"
     yield from prose(f"Estimates{of}, with {best.intervals}{failed}", STYLES["problem" if failed else "note"])
-    yield from prose(best.assumed)
+    yield from prose(" ".join(["Assumed:", *best.assumptions]) * bool(best.assumptions))
     yield Text()
     blocks = best.estimated
     left_out = [it.name for it in blocks if not it.form and len(it.values) > MOST_DERIVED_ROWS]

@@ -87,7 +87,7 @@ def _draw(
     on_axis = across == "fishery" and not series  # each still has its colour, but needs no legend
     series = ["fishery"] if on_axis else series
     index, names = block.index.loc[rows], in_words(block.labels.loc[rows, series])
-    low, high = _limits(values)
+    low, high = limits(values)
     count, step = names.nunique(), np.diff(np.unique(x)).min(initial=np.inf)
     ordered = names[index.sort_values(series).index].unique()
     marks = looks([index[names == name] for name in ordered[: len(COLOURS)]], fisheries)
@@ -122,7 +122,7 @@ def _positions(block: Block, across: str | None, periods: int, rows: pd.Index, a
     return codes.astype(float), False
 
 
-def _limits(values: pd.DataFrame) -> tuple[float, float]:
+def limits(values: pd.DataFrame) -> tuple[float, float]:
     """From zero. One vast interval must not flatten all the others."""
     everything = values[["estimate", "lower", "upper"]].to_numpy(float)
     largest = np.abs(everything[:, 0][np.isfinite(everything[:, 0])]).max(initial=0)
@@ -144,13 +144,13 @@ def _style(name: str, i: int, count: int, points: int, marks: list[tuple[str, st
 
 
 def _draw_series(
-    axes: Axes, x: Floats, values: pd.DataFrame, limits: tuple[float, float], joined: bool, style: dict[str, Any]
+    axes: Axes, x: Floats, values: pd.DataFrame, ends: tuple[float, float], joined: bool, style: dict[str, Any]
 ) -> None:
     estimate, lower, upper = values[["estimate", "lower", "upper"]].to_numpy(float).T
-    bars = np.column_stack([lower.clip(*limits), upper.clip(*limits), np.full(len(x), np.nan)]).ravel()
+    bars = np.column_stack([lower.clip(*ends), upper.clip(*ends), np.full(len(x), np.nan)]).ravel()
     axes.plot(x.repeat(3), bars, color=style["color"], linewidth=style["markersize"] / 4, solid_capstyle="butt")
     axes.plot(x, estimate, linewidth=0.6 * joined, **style)
-    for (where, y), mark in zip(_marked(values, *limits), MARKS.values(), strict=True):
+    for (where, y), mark in zip(_marked(values, *ends), MARKS.values(), strict=True):
         if where.any():
             axes.plot(x[where], y[where], color=style["color"], linestyle="", clip_on=False, **mark)
 

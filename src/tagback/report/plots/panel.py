@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from tagback.arrays import Floats
 from tagback.report.blocks import as_labels, in_words
@@ -38,10 +38,15 @@ def arrange(panels: Sequence[Panel]) -> Figure:
         axes = figure.add_subplot(grid[i])
         axes.set_title(plain(panel.title, 48), loc="left", fontsize=10, y=1)  # a stated height saves a search for one
         panel.draw(axes)
-        if panel.unconverged:  # a figure travels without its verdict
-            style = {"color": ALARM, "alpha": 0.6, "size": 18, "rotation": 20, "ha": "center", "va": "center"}
-            axes.text(0.5, 0.5, "NOT CONVERGED", style, transform=axes.transAxes, zorder=9)
+        if panel.unconverged:
+            stamp_unconverged(axes, axes.transAxes)
     return figure
+
+
+def stamp_unconverged(canvas: Axes | Figure, whole: Transform) -> None:
+    """A figure travels without its verdict."""
+    style = {"color": ALARM, "alpha": 0.6, "size": 18, "rotation": 20, "ha": "center", "va": "center"}
+    canvas.text(0.5, 0.5, "NOT CONVERGED", style, transform=whole, zorder=9)
 
 
 def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.Index]:
@@ -52,12 +57,6 @@ def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.
 
 def varying(index: pd.DataFrame) -> pd.DataFrame:
     return index.loc[:, index.nunique(dropna=False) > 1]
-
-
-def as_numbers(labels: pd.Series) -> pd.Series:
-    """For sorting, so that fleet 2 comes before fleet 10."""
-    numbers = pd.to_numeric(labels, errors="coerce")
-    return numbers if numbers.count() == labels.count() and numbers.nunique() == labels.nunique() else labels
 
 
 def time_columns(index: pd.DataFrame, periods: int) -> list[str]:

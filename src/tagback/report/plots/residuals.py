@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from tagback.arrays import Floats
-from tagback.report.blocks import as_labels
+from tagback.report.blocks import as_labels, as_numbers
 from tagback.report.figures import plain
-from tagback.report.plots.panel import Panel, as_numbers, facets, label_ticks, time_columns, varying
+from tagback.report.plots.panel import Panel, facets, label_ticks, time_columns, varying
 
 DEEPEST = 3  # the residual at which the colour is full
 LARGE = 2

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tagback.report.blocks import as_labels
+from tagback.report.blocks import as_labels, as_numbers
 from tagback.report.figures import COLOURS, GREY, plain
-from tagback.report.plots.panel import Panel, add_legend, as_numbers, label_ticks, plain_ticks, varying
+from tagback.report.plots.panel import Panel, add_legend, label_ticks, plain_ticks, varying
 from tagback.report.plots.residuals import residual_map
 
 FEWEST_CELLS, MOST_LEVELS = 3000, 45
