@@ -54,6 +54,9 @@ class Background:
     assumed: Mapping[str, Any] = field(default_factory=dict)  # for [data], but only in the starter study
     rates: str = ""  # the formulas of the starter study
     digits: int = 12  # of a count, as it is written
+    columns: Mapping[str, Mapping[str, str]] = field(
+        default_factory=dict
+    )  # for each event, what each header was read as
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -278,6 +281,10 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
             for_a_fit,
             defaults={"areas": areas} if areas else {},
             rates=starter.rates_for(returns, len(areas)),
+            columns={
+                event: {it.headers[position]: name for position, name in it.names.items()}
+                for event, it in ledger.exports.items()
+            },
         ),
     )
 

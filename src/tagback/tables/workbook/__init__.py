@@ -34,6 +34,13 @@ def read_sheet(content: bytes, headings: Headings) -> Grid:
     return Grid(book.where(title), cells, sha256, notes, merges=filled, day_zero=book.day_zero)
 
 
+def sheet_titles(content: bytes, name: str) -> list[str]:
+    """The hidden ones last."""
+    with _refusing_damage(name):
+        book = _open(content, name)
+    return sorted(book.titles, key=lambda title: title in book.hidden)
+
+
 def _open(content: bytes, name: str) -> Book:
     """By what the file holds, since its name may say otherwise."""
     if content.startswith(OLD_EXCEL):
