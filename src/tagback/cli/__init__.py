@@ -10,11 +10,24 @@ from typing import Annotated
 
 import typer
 
-from tagback.cli.failure import explain, fail
+from tagback.cli.failure import fail
 from tagback.errors import InputError
+from tagback.failure import explain
 from tagback.version import __version__
 
-COMMANDS = ("example", "check", "fit", "profile", "compare", "tabulate", "reporting", "shedding", "simulate", "design")
+COMMANDS = (
+    "serve",
+    "example",
+    "check",
+    "fit",
+    "profile",
+    "compare",
+    "tabulate",
+    "reporting",
+    "shedding",
+    "simulate",
+    "design",
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in COMMANDS:

@@ -1,34 +1,11 @@
-"""Failures that are no fault of the program. Each ends a command with one line and status 2."""
+"""Ending a command with one line and status 2."""
 
-import errno
 import os
-import re
 import sys
 from contextlib import suppress
 from typing import NoReturn
 
-from tagback.errors import InputError
-from tagback.files import reason
-
-NO_MEMORY = "there is not enough memory. Close other programs, or use fewer records, a smaller model or fewer workers."
-# What the system says when it has no room to load a library or to start a thread.
-NO_ROOM = re.compile(
-    r"failed to map segment|cannot allocate memory|cannot map zero-fill|paging file is too small|bad_alloc"
-    r"|can't start new thread|out of memory",
-    re.IGNORECASE,
-)
-
-
-def explain(error: BaseException) -> str | None:
-    """None for a fault of the program, whose traceback is needed to mend it."""
-    if isinstance(error, InputError):
-        return str(error)
-    if _is_lack_of_memory(error):
-        return NO_MEMORY
-    if isinstance(error, OSError):
-        place = f"{error.filename}: cannot be used" if error.filename else "reading or writing failed"
-        return f"{place} ({reason(error)})."
-    return None
+from tagback.failure import NO_MEMORY
 
 
 def fail(message: str) -> NoReturn:
@@ -45,13 +22,3 @@ def fail(message: str) -> NoReturn:
         except OSError:  # Python would try again as it exits, and then change the status
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     sys.exit(2)
-
-
-def _is_lack_of_memory(error: BaseException | None) -> bool:
-    """Libraries wrap it in errors of their own."""
-    if error is None:
-        return False
-    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
-        return True
-    said = isinstance(error, ImportError | OSError | RuntimeError) and NO_ROOM.search(str(error))
-    return bool(said) or _is_lack_of_memory(error.__cause__ or error.__context__)

@@ -1,0 +1,1 @@
+"""The tab that goes from a user's files to a report."""
