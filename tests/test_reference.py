@@ -7,7 +7,7 @@ import pytest
 import tagback
 
 STUDIES = "lake_trout hoenig_trout mallards_adults mallards_two_ages striped_bass two_fishery cohorts_with_shedding"
-STUDIES += " late_releases sturgeon_quarters geese_mark"
+STUDIES += " late_releases sturgeon_quarters geese_mark sturgeon_lengths mallards_random"
 
 
 @pytest.mark.parametrize("name", STUDIES.split())

@@ -27,7 +27,7 @@ def check(study: Study | str | os.PathLike[str]) -> Check:
         status = np.where(structure.unidentifiable, "not_identifiable", "ok")
         status = np.where(model.report.is_constant, "fixed", status)
         values[name] = model.report.rows.assign(status=status, derived=model.report.is_derived)
-        models.append({"model": name, "type": model.settings.type, "asked": model.size, "parameters": structure.rank})
+        models.append({"model": name, "type": model.settings.type, "asked": model.asked, "parameters": structure.rank})
         findings += [(name, finding) for finding in about_model(model, structure)]
     return Check(
         title=study.title,

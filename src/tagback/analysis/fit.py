@@ -31,6 +31,7 @@ from tagback.tables.arguments import check_flags
 from tagback.verdict.after import about_fit
 from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.finding import Finding, findings_table
+from tagback.verdict.smooth import about_comparing
 
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
 
@@ -165,7 +166,7 @@ def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
 
 
 def _about_rivals(fits: list[Fit], models: pd.DataFrame, options: Options) -> list[Finding]:
-    findings = []
+    findings = list(about_comparing(fits))
     if models.data_id.nunique() > 1:
         message = "The models do not all use the same data, so only those with the same data_id are compared."
         step = "Give every model the same outside estimates."
@@ -188,7 +189,9 @@ def _covariance(fitted: Fit, offset: int, c_hat: float) -> Covariance:
         kept &= ~report.is_derived
     # With periods and areas, a few hundred added effects make tens of thousands of values.
     if kept.sum() > MOST_COVARIANCE_ROWS and (data.span.calendar.has_periods or data.areas.routes):
-        kept &= np.isin(np.arange(len(kept)), np.concatenate([rows for _, rows in report.anchors()]))
+        kept &= (
+            np.isin(np.arange(len(kept)), np.concatenate([rows for _, rows in report.anchors()])) | report.is_of_a_term
+        )
     root = fitted.covariance_root[kept]
     matrix = root @ root.T
     matrix *= c_hat

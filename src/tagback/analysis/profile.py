@@ -65,6 +65,8 @@ def profile(
         .groupby(level=0, sort=False)
         .sum()
     )
+    if built.effects:
+        rises.loc["random_effects"] = points.rise - rises.sum()
     table = pd.DataFrame({"value": points.value, "total": rises.sum().to_numpy()}).join(rises.T)
     table.loc[np.isnan(points.rise), table.columns[1:]] = np.nan
     return table

@@ -66,6 +66,7 @@ def describe_models(models: Mapping[str, Model]) -> dict[str, dict[str, Any]]:
             "last_year": model.data.span.last_year,
             "last_age": model.data.span.last_age,
             **as_json(model.data.span.settings | model.data.areas.settings),
+            **({"growth": as_json(model.data.growth.settings)} if model.data.growth else {}),
         }
         for name, model in models.items()
     }
@@ -80,8 +81,8 @@ def _timing(model: Model, name: str) -> str:
 
 def _form(parameter: Parameter) -> str:
     if not parameter.free.any():
-        values = np.unique(parameter.values.constant_part)
-        return f"fixed at {values[0]:g}" if len(values) == 1 else "fixed"
+        values, curves = np.unique(parameter.fixed), "".join(f", times {it.term}" for it in parameter.curves)
+        return (f"fixed at {values[0]:g}" if len(values) == 1 else "fixed") + curves
     linked = parameter.formula.has_trend or not parameter.formula.is_crossed
     remarks = [f"{parameter.link} link"] * linked + ["partly fixed"] * (not parameter.free.all())
     return ", ".join([parameter.formula.text, *remarks, *["bounded"] * bool(parameter.setting.bounds)])

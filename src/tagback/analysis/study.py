@@ -10,11 +10,13 @@ from tagback.errors import InputError, listing, refuse_unknown
 from tagback.records import Tabulation
 from tagback.study.consistency import covariate_keys
 from tagback.study.data import Data
-from tagback.study.formula import quoted
+from tagback.study.growth import LENGTH
 from tagback.study.settings import Settings, parse_settings, refuse_unknown_settings, why_idle
+from tagback.study.terms import quoted
 from tagback.tables import Source, read_toml
 from tagback.verdict.account import about_account
 from tagback.verdict.finding import Finding
+from tagback.verdict.smooth import about_growth
 from tagback.verdict.tables import about_data
 
 FORMAT = 1
@@ -50,6 +52,7 @@ class Study:
         covariates: Source | None = None,
         records: Mapping[str, Any] | Tabulation | None = None,
         set_aside: float | Source | None = None,
+        growth: Source | Sequence[Mapping[str, Any]] | None = None,
         periods: int | Sequence[float] | None = None,
         areas: Sequence[str | int] | None = None,
         fisheries: Source | None = None,
@@ -68,6 +71,7 @@ class Study:
         sources |= {"fisheries": fisheries, "neighbours": neighbours}
         ends: dict[str, Any] = {
             "areas": areas,
+            "growth": growth,
             "periods": periods,
             "last_year": last_year,
             "last_period": last_period,
@@ -97,7 +101,11 @@ class Study:
 
     def _findings(self) -> list[Finding]:
         """About the records and the tables, whichever model is fitted."""
-        return [*about_account(self._data, self._models, self._cautions), *about_data(self._data)]
+        return [
+            *about_account(self._data, self._models, self._cautions),
+            *about_data(self._data),
+            *about_growth(self._data),
+        ]
 
     @property
     def title(self) -> str:
@@ -163,6 +171,11 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
 def refuse_idle_covariates(study: Study) -> None:
     """Called once the models are built, so that a fault in a formula is told first."""
     data, models = study._data, study._models
+    if data.growth and not any(LENGTH in it.columns for model in models.values() for it in model.parameters.values()):
+        raise InputError(
+            f"{data.growth.table.name}: would have no effect, because no model names length. Write, say, "
+            'F = "year + logistic(length)".'
+        )
     if table := data.covariates:
         covariates = set(table.frame.columns) - set(covariate_keys(table, data.indexes))
         if not any(covariates & set(it.columns) for model in models.values() for it in model.parameters.values()):

@@ -38,6 +38,7 @@ class Point:
     values: Floats
     slopes: Floats
     curves: Floats
+    atoms: Floats
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Program:
         self.direct = sparse.csr_array(weights[:, 1 : 1 + self.unknowns])
         self.links = sparse.csr_array(weights @ _marks(owner[varying], varying, (self.atoms, self.arguments)))
         users = sparse.csr_array(weights.T)
-        self._unknown_users = users[1 : 1 + self.unknowns]
+        self.unknown_users = users[1 : 1 + self.unknowns]
 
         def level(it: Stage) -> Level:
             ones = np.ones(len(it.source)), it.source, np.arange(len(it.source) + 1)
@@ -87,7 +88,7 @@ class Program:
             matrices = _part(weights, it.nodes), _part(users, it.atoms), sharers, _part(self.direct, it.nodes), links
             return Level(it.calls, it.arguments, it.nodes, it.atoms, *matrices, self.source[links.indices].astype("i4"))
 
-        self._levels = [level(stage) for stage in stages]
+        self.levels = [level(stage) for stage in stages]
         nothing = slice(0, 0)
         self._last = level(Stage([], result, inputs[:0], inputs[:0], nothing, slice(self.nodes, None), nothing))
 
@@ -105,7 +106,7 @@ class Program:
         atoms[self._given_atoms] = self.givens.values[: self._given_atoms.stop - self._given_atoms.start]
         slopes, curves = np.empty((2, self.arguments, width))
         with np.errstate(all="ignore"):
-            for level in self._levels:
+            for level in self.levels:
                 values, start = dot(level.weights, atoms), level.nodes.start
                 for call in level.calls:
                     first, *others = call.arguments
@@ -119,7 +120,7 @@ class Program:
                         atoms[call.atoms], slopes[first], curves[first] = call.function(*inputs)
                         for rows in others:
                             slopes[rows] = curves[rows] = 0
-        return Point(dot(self._last.weights, atoms), slopes, curves)
+        return Point(dot(self._last.weights, atoms), slopes, curves, atoms)
 
     def sweep_back(self, point: Point) -> tuple[Floats, Floats]:
         """The gradient of the results' sum, and the entries of W."""
@@ -127,7 +128,7 @@ class Program:
         adjoints[self.nodes :] = 1
         passed, weights = np.empty((2, *point.curves.shape))
         with np.errstate(all="ignore"):
-            for level in reversed(self._levels):
+            for level in reversed(self.levels):
                 pulled, start = dot(level.users, adjoints), level.atoms.start
                 for call in level.calls:
                     adjoint = pulled[call.atoms.start - start : call.atoms.stop - start]
@@ -135,7 +136,7 @@ class Program:
                         np.multiply(adjoint, point.slopes[rows], out=passed[rows])
                         np.multiply(adjoint, point.curves[rows], out=weights[rows])
                 adjoints[level.nodes] = dot(level.sharers, passed[level.arguments])
-        return dot(self._unknown_users, adjoints), weights
+        return dot(self.unknown_users, adjoints), weights
 
     @cached_property
     def pattern(self) -> Sparse:
@@ -185,7 +186,7 @@ class Program:
     def depends_on(self, unknowns: Mask) -> Mask:
         """The results that any of these unknowns enters; for one set of them, or for one in each column."""
         entered = np.minimum(dot(_sizes(self.direct), unknowns), 1)
-        for level in [*self._levels, self._last]:
+        for level in [*self.levels, self._last]:
             links = self._sloped(level, _sizes(level.links), np.ones(self.arguments))
             entered[level.nodes] = entered[level.nodes] + dot(links, entered[: level.nodes.start]) > 0
         return entered[self.nodes :] > 0
@@ -221,14 +222,14 @@ class Program:
 
     def _dense_chain(self, slopes: Floats) -> Floats:
         jacobian = self.direct.toarray()
-        for level in [*self._levels, self._last]:
+        for level in [*self.levels, self._last]:
             jacobian[level.nodes] += dot(self._sloped(level, level.links, slopes), jacobian[: level.nodes.start])
         return jacobian
 
     def _sparse_chain(self, slopes: Floats, each: Callable[[Sparse], Sparse] = lambda it: it) -> Sparse:
         """`each` is applied to the weights."""
         jacobian = sparse.csr_array((0, self.unknowns))
-        for level in [*self._levels, self._last]:
+        for level in [*self.levels, self._last]:
             rows = each(level.direct) + self._sloped(level, each(level.links), slopes) @ jacobian
             jacobian = sparse.csr_array(sparse.vstack([jacobian, rows], format="csr"))
         return jacobian

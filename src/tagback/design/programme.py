@@ -13,7 +13,8 @@ from tagback.design.plan import Plan
 from tagback.design.releases import Releases
 from tagback.design.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, parse_values
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.places import describe, distinct
+from tagback.model.places import describe
+from tagback.model.where import distinct
 from tagback.study.consistency import LARGEST_CV
 from tagback.study.numbers import ROUNDING, number
 

@@ -15,6 +15,7 @@ from tagback.inference.status import Status
 from tagback.inference.tails import Tails
 from tagback.model.index import tidy_index
 from tagback.model.where import visible
+from tagback.study.growth import LENGTH
 
 COLUMNS = ["estimate", "se", "lower", "upper", "status", "interval"]
 NEGLIGIBLE_WEIGHT = 0.001
@@ -28,11 +29,11 @@ def average(models: Sequence[Intervals], weights: Mapping[str, float], level: fl
     weight, first = np.array([weights[it.fit.name] for it in models]), models[0].fit
     lookups = [_lookups(it.fit, position) for position, it in enumerate(models)]
     if len({it.fit.model.settings.movement_timing for it in models}) > 1:  # only the yearly transitions mean the same
-        lookups[0].pop(("movement", False), None)
+        lookups[0].pop(("movement", ()), None)
     indexes, rows = [], []
-    for name, by_fishery in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
-        cells = _real_cells(first, name, {column for lookup in lookups for column in lookup[name, by_fishery].columns})
-        for other in (lookup[name, by_fishery] for lookup in lookups):
+    for name, sense in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
+        cells = _real_cells(first, name, {column for lookup in lookups for column in lookup[name, sense].columns})
+        for other in (lookup[name, sense] for lookup in lookups):
             shared = [column for column in cells.columns if column in other]
             cells = cells.merge(other, on=shared) if shared else cells.merge(other, how="cross")
         rows.append([cells.pop(f"_row{position}").to_numpy(int) for position in range(len(models))])
@@ -70,25 +71,35 @@ def _real_cells(fit: Fit, name: str, columns: set[str]) -> pd.DataFrame:
     """The combinations of these columns that exist, since each model may know only some of the columns."""
     parameter = fit.model.parameters.get(name)
     places = parameter.places.frame if parameter else visible(fit.model.layout.steps)
+    columns = columns - {LENGTH} if fit.model.data.growth else columns  # each model shows its own
     if not (known := [column for column in places.columns if column in columns]):
         return pd.DataFrame(index=[0])
     return places[known].drop_duplicates().sort_values(known).astype(object)
 
 
-def _lookups(fit: Fit, position: int) -> dict[tuple[str, bool], pd.DataFrame]:
-    """For each quantity, the years, ages and so on that it covers, each with its row of the fit's estimates."""
-    lookups: dict[tuple[str, bool], pd.DataFrame] = {}
+def _lookups(fit: Fit, position: int) -> dict[tuple[str, tuple[str, ...]], pd.DataFrame]:
+    """For each quantity, the years, ages and so on that it covers, each with its row of the fit's estimates.
+
+    One name can have several senses: a total or a fishery's part, and a rate at any length or at full selection.
+    """
+    lookups: dict[tuple[str, tuple[str, ...]], pd.DataFrame] = {}
     start = 0
     for rows in fit.model.report.parts:
         parameter = fit.model.parameters.get(rows.name)
         if parameter and rows is parameter.rows:
-            cells, row = parameter.places.frame[parameter.columns], parameter.row_of_place
+            places, listed = parameter.places, parameter.row_of_cell >= 0
+            label = places.column if places.is_smooth else places.label
+            named = {column for it in parameter.curves for column in it.term.columns} - set(rows.index.columns)
+            cells = pd.DataFrame({it: label(it) for it in parameter.columns if it not in named}, places.cells.index)
+            cells, row = cells[listed], parameter.row_of_cell[listed]
+            sense = tuple(sorted(it.sense for it in parameter.curves))
         else:
             cells, row = rows.index, np.arange(len(rows.index))
-        cells = cells.astype(object).assign(**{f"_row{position}": start + row}).drop_duplicates()
-        key = (
-            rows.name,
-            rows.name in ("exploitation", "F_yearly") and "fishery" in cells and (rows.name, False) in lookups,
+            by_fishery = rows.name in ("exploitation", "F_yearly") and "fishery" in cells and (rows.name, ()) in lookups
+            sense = ("by fishery",) * by_fishery
+        cells, key = (
+            cells.astype(object).assign(**{f"_row{position}": start + row}).drop_duplicates(),
+            (rows.name, sense),
         )
         lookups[key] = pd.concat([lookups[key], cells]) if key in lookups else cells
         start += len(rows.values)

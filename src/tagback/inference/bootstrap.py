@@ -1,6 +1,7 @@
 """The parametric bootstrap: data sets drawn from the fit, and fitted together."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,10 @@ from tagback.arrays import Floats
 from tagback.inference.estimator import Estimator
 from tagback.inference.goodness import Pooling
 from tagback.inference.replicates import fit_replicates
+from tagback.inference.wald import on_links
+from tagback.model.coefficients import from_link
+from tagback.model.model import Model
+from tagback.study.quantities import Link
 
 
 @dataclass(frozen=True)
@@ -40,11 +45,25 @@ def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bo
     values, pearson = [], []
     for done in range(0, replicates, batch):
         estimator.work.doing = f"Bootstrap: {done:,} of {replicates:,} data sets fitted"
-        data = model.draw(x, generator, min(batch, replicates - done))
-        fits = fit_replicates(estimator, data, x)
-        values.append(fits.estimates.value[:, fits.converged])
+        count = min(batch, replicates - done)
+        true = model.effects.drawn(x, generator, count) if model.effects else x
+        data = model.draw(true, generator, count)
+        fits = fit_replicates(estimator, data, true)
+        found = _around_the_estimates(model, x, true, fits.estimates.value) if model.effects else fits.estimates.value
+        values.append(found[:, fits.converged])
         moments = model.moments.run(fits.x).values
         pearson += [
             pooling.pearson(data[:, i], *moments[:, i].reshape(2, -1)).sum() for i in np.flatnonzero(fits.converged)
         ]
     return Bootstrap(np.hstack(values), np.array(pearson), replicates - len(pearson))
+
+
+@np.errstate(all="ignore")
+def _around_the_estimates(model: Model, x: Floats, true: Floats, found: Floats) -> Floats:
+    """Each replicate has new random effects, so only its errors carry over to the values that depend on them."""
+    report = model.report
+    links, moved = report.for_each_row(lambda rows: rows.link)[:, None], report.depends_on(model.effects.unknowns)
+    error = on_links(links, found) - on_links(links, report.run(true).values)
+    linear = on_links(links, report.values(x)[:, None]) - error
+    shifted = np.select([links == it for it in get_args(Link)], [from_link(it, linear) for it in get_args(Link)])
+    return np.where(moved[:, None], shifted, found)

@@ -8,6 +8,8 @@ The adjustment depends on the parameters' scale. Rates are taken as square roots
 does not change with its mean; with logarithms, sparse returns leave about three times the bias.
 """
 
+from functools import partial
+
 import numpy as np
 
 from tagback.arrays import Floats, Mask
@@ -47,14 +49,16 @@ def correct(estimator: Estimator, data: Floats, found: Minimum, tolerance: float
 
 def _tilt(estimator: Estimator, algebra: Algebra, x: Floats, data: Floats) -> Floats:
     """The slope of half the log determinant against log dispersion, as the other unknowns follow their optimum."""
-    coefficients, space = estimator.model.scatter.coefficients, estimator.space
+    coefficients, effects, space = estimator.model.scatter.coefficients, estimator.model.effects, estimator.space
     gradient, hessians, _ = estimator.evaluate(algebra, x, data)
     free: Mask = (x > space.lower) & (x < space.upper)
-    free[coefficients.unknowns] = False
+    free[coefficients.unknowns] = free[effects.sds] = False
+    integrated = np.repeat(effects.unknowns[:, None], x.shape[1], axis=1)  # Laplace's method has allowed for these
 
     def half_log_determinant(at: Floats, curvature: Floats) -> Floats:
-        to_square_roots: Floats = (free * np.log(space.unit(at))).sum(axis=0)
-        return (algebra.log_determinants(curvature, estimator.slight_curvature(at), free) + to_square_roots) / 2
+        to_square_roots: Floats = ((free & ~integrated) * np.log(space.unit(at))).sum(axis=0)
+        of = partial(algebra.log_determinants, curvature, estimator.slight_curvature(at))
+        return (of(free) - (of(integrated) if effects else 0) + to_square_roots) / 2
 
     here, slopes = half_log_determinant(x, hessians), []
     for unknown in np.r_[coefficients.unknowns]:
@@ -64,5 +68,5 @@ def _tilt(estimator: Estimator, algebra: Algebra, x: Floats, data: Floats) -> Fl
         nudged = x + algebra.solve(hessians, np.arange(x.shape[1]), shift, ~free, nudge, np.zeros_like(gradient))
         slopes.append((half_log_determinant(nudged, estimator.evaluate(algebra, nudged, data)[1]) - here) / NUDGE)
     # Information falls as dispersion rises, and rises with the size of a negative binomial.
-    most = free.sum(axis=0) / 2
+    most = (free & ~integrated).sum(axis=0) / 2
     return np.clip(slopes, 0, most) if estimator.model.scatter.name == "size" else np.clip(slopes, -most, 0)

@@ -15,17 +15,19 @@ MOST_TIES = 500
 
 def doubtful(fit: Fit, half_width: Floats) -> Mask:
     """The values that are at or near a bound, and those that are tied to a parameter that is."""
-    lower, upper = (end[:, 0] for end in ranges(fit.model))
+    report, (lower, upper) = fit.model.report, (end[:, 0] for end in ranges(fit.model))
     near = np.minimum(fit.value - lower, upper - fit.value) < NEAR * half_width
-    near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit)
+    # The SEs take an SD of 0 as known, which leaves its effects no room at all.
+    near |= report.depends_on(effects.sds & (fit.x == 0)) if (effects := fit.model.effects) else False
+    near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit) & ~report.is_drawn
     rows, root = np.flatnonzero(near)[:MOST_TIES], fit.covariance_root
     sd = np.sqrt(np.einsum("ij,ij->i", root, root))
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
-    enough = np.where(fit.model.report.is_derived[rows], TWINS, TIED)
+    enough = np.where(report.is_derived[rows], TWINS, TIED)
     for part in np.array_split(
         np.arange(len(rows)), 1 + len(rows) // 50
     ):  # a value that is found to be tied needs no more looks
-        rest, these = np.flatnonzero(~near & can_be_profiled(fit)), rows[part]
+        rest, these = np.flatnonzero(~near & can_be_profiled(fit) & ~report.is_drawn), rows[part]
         near[rest] = (np.abs(root[rest] @ root[these].T) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
     return np.asarray(near)
 

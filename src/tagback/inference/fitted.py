@@ -64,7 +64,8 @@ class Fit:
         """Whether the search failed, or some parameter is vague, at a bound, or lost for want of returns."""
         lost = (self.status == Status.not_identifiable) & ~self.estimator.structure.unidentifiable
         weak = lost | (self.status == Status.at_bound) | (self.se > WEAK * np.abs(self.value))
-        return not self.converged or bool((weak & ~self.model.report.is_derived).any())
+        is_sd = self.model.report.for_each_row(lambda rows: rows.name.endswith("_sd"))
+        return not self.converged or bool((weak & ~self.model.report.is_derived & ~is_sd).any())
 
     @cached_property
     def data_id(self) -> str:
@@ -98,8 +99,8 @@ def fit_each(name: str, estimator: Estimator, data: Floats) -> list[Fit]:
 def _bettered(fits: Sequence[Fit], found: Minimum) -> list[Fit]:
     def better(fit: Fit, column: int) -> Fit:
         there, data = Minimum(*(part[..., [column]] for part in vars(found).values())), fit.observed[:, None]
-        gain = np.nan_to_num(fit.nll, nan=np.inf) - fit.model.nll(there.x, data)[0] if there.converged[0] else -np.inf
-        enough = gain > (BETTER if fit.converged else -BETTER)
+        gain = np.nan_to_num(fit.nll, nan=np.inf) - fit.estimator.nll(there.x, data)[0]
+        enough = there.converged[0] and gain > (BETTER if fit.converged else -BETTER)
         return _fits_at(fit.name, fit.estimator, data, there)[0] if enough else fit
 
     return [better(fit, column) for column, fit in enumerate(fits)]
@@ -108,7 +109,7 @@ def _bettered(fits: Sequence[Fit], found: Minimum) -> list[Fit]:
 def _fits_at(name: str, estimator: Estimator, data: Floats, found: Minimum) -> list[Fit]:
     """From the maxima of the likelihood to estimates."""
     model, x_ml, tilted = estimator.model, found.x, data
-    nll = np.where(np.isfinite(found.value), model.nll(x_ml, data), np.inf)
+    nll = np.where(np.isfinite(found.value), estimator.nll(x_ml, data), np.inf)
     if model.corrects_dispersion:
         found, tilted = dispersion.correct(estimator, data, found)
 

@@ -36,12 +36,16 @@ def structure_of(model: Model) -> Structure:
         return typical_value(model, parameter, LONG_STUDY) * factors ** (1 / parameter.coefficients.leverage)
 
     x = point(model, varied)
+    for extra in model.parameters.extras:
+        size = len(x[extra.unknowns])
+        x[extra.unknowns] += generator.uniform(-0.3, 0.3, size) * (extra.start if extra.kind == "scale" else extra.unit)
     unit = space_around(model, x).unit(x[:, None])[:, 0]
     # Slopes are taken relative to their values, so every cell counts alike, however few fish it expects.
-    products = model.moments.gram(x, lambda values: reciprocal(values**2)) * np.outer(unit, unit)
+    products = model.effects.add_precision(model.moments.gram(x, lambda values: reciprocal(values**2)))
+    products *= np.outer(unit, unit)
     spectrum = Spectrum.of(products, np.full(model.size, 1e-9), unit > 0, flat_below=1e-12)
     gradients = sparse.csr_array(model.report.linearise(x)[1] @ sparse.diags_array(unit))
     null, redundant = spectrum.flat, np.zeros(model.size, bool)
     if null.size:
         redundant[linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = True
-    return Structure(model.size - null.shape[1], spectrum.undetermined(gradients, share=1e-5), redundant)
+    return Structure(model.asked - null.shape[1], spectrum.undetermined(gradients, share=1e-5), redundant)

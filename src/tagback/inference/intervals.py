@@ -110,8 +110,9 @@ def _profile(batch: Sequence[Intervals], options: Options) -> list[Floats | None
 def _wanted(intervals: Intervals, options: Options) -> Mask:
     """A value at a bound has no SE, so under any method it needs a profile."""
     possible = can_be_profiled(intervals.fit)
+    at_bound = (intervals.fit.status == Status.at_bound) & ~intervals.fit.model.report.is_drawn
     choices = {"profile": possible, "auto": intervals.doubtful}
-    return choices.get(options.intervals, possible & (intervals.fit.status == Status.at_bound))
+    return choices.get(options.intervals, possible & at_bound)
 
 
 def _cut_offs(intervals: Intervals, options: Options) -> tuple[Floats, NDArray[Any]]:

@@ -24,8 +24,8 @@ class Linearised:
         model = estimator.model
         mean, spread, jacobian = model.linearise(x)
         precision = model.precision(mean, spread)
-        free: Mask = (x > model.bounds.lower) & (x < model.bounds.upper)
-        spectrum = spectrum_at(estimator, x, gram(jacobian, precision), free)
+        free: Mask = (x > model.bounds.lower) & (x < model.bounds.upper) & ~model.effects.sds
+        spectrum = spectrum_at(estimator, x, model.effects.add_precision(gram(jacobian, precision)), free)
         root = spectrum.covariance_root(sparse.csr_array(sparse.eye_array(len(x))))
         return cls(mean, spread, model.variance(mean, spread), precision, jacobian, root)
 

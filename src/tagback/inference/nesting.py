@@ -25,7 +25,7 @@ def likelihood_ratio_tests(
     fits: Sequence[Fit], data_ids: Mapping[str, str], c_hats: Mapping[str, float]
 ) -> pd.DataFrame:
     rows = []
-    converged = [] if too_many_to_test(fits) else [fit for fit in fits if fit.converged]
+    converged = [] if too_many_to_test(fits) else [fit for fit in fits if fit.converged and not fit.model.effects]
     for general in converged:
         simpler = [
             fit

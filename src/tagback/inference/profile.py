@@ -38,12 +38,13 @@ class Profiler:
         objective = model.objective.expression  # its data come first on the tape
         weights, target = model.tape.data(len(self.rows)), model.tape.data(1)
         self.program = Program(objective + square((weights * model.report.expression[self.rows]).sum() - target))
-        # A value that has faded away on its link's scale would not feel the spring.
+        # A value that has faded away on its link's scale would not feel the spring, nor effects with an SD of 0.
         self.start = x.copy()
         for it in (parameter.coefficients for parameter in model.parameters.values()):
             if it.link != "identity":
                 self.start[it.unknowns] = np.clip(x[it.unknowns], -FADED, FADED if it.link == "logit" else np.inf)
-        self.x, self.estimate, self.nll = x, model.report.run(x).values, model.nll(x, data)
+        self.start[model.effects.sds] = np.maximum(x[model.effects.sds], 0.03)
+        self.x, self.estimate, self.nll = x, model.report.run(x).values, estimator.nll(x, data)
         # Each data set's lowest point so far. If that is below its estimate, the fit had found the wrong peak.
         self.lowest, self.fall = x.copy(), np.zeros(x.shape[1])
 
@@ -53,8 +54,8 @@ class Profiler:
         inputs = np.zeros((self.program.data_size, len(row)))
         inputs[: len(self.data)] = self.data[:, fit]
         inputs[np.searchsorted(self.rows, row) - len(self.rows) - 1, jobs], inputs[-1] = spring, spring * target
-        found = self.estimator.refit(self.program, model.objective.data_size - 1, start, inputs, self.space)
-        rise = np.where(found.converged, model.nll(found.x, self.data[:, fit]) - self.nll[fit], np.nan)
+        found = self.estimator.refit(model, self.program, start, inputs, self.space)
+        rise = np.where(found.converged, self.estimator.nll(found.x, self.data[:, fit]) - self.nll[fit], np.nan)
         for job in np.flatnonzero(rise < 0):
             if -rise[job] > self.fall[fit[job]]:
                 self.lowest[:, fit[job]], self.fall[fit[job]] = found.x[:, job], -rise[job]

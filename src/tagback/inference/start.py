@@ -37,6 +37,8 @@ def point(model: Model, value_of: Callable[[Parameter], float | Floats]) -> Floa
     for parameter in model.parameters.values():
         it = parameter.coefficients
         x[it.unknowns] = to_link(it.link, _inside(parameter, np.zeros(len(it.lower)) + value_of(parameter)))
+    for extra in model.parameters.extras:
+        x[extra.unknowns] = extra.start
     return x
 
 
@@ -73,6 +75,8 @@ def space_around(model: Model, start: Floats) -> Space:
             offset[it.unknowns] = 0.05 * np.where(start[it.unknowns] > 0, start[it.unknowns], 0.1 * quantity.typical)
         elif it.link == "identity":
             offset[it.unknowns] = quantity.typical
+    for extra in model.parameters.extras:
+        offset[extra.unknowns], multiplies[extra.unknowns] = extra.unit, extra.kind == "scale"
     return Space(model.bounds.lower[:, None], model.bounds.upper[:, None], offset[:, None], multiplies[:, None])
 
 

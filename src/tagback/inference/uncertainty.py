@@ -7,7 +7,7 @@ from tagback.arrays import Floats, Mask
 from tagback.inference.estimator import Estimator
 from tagback.inference.status import Estimates, Status, classify
 from tagback.model.model import Model
-from tagback.solve.curvature import OneByOne, in_parts, suits_kernels
+from tagback.solve.curvature import in_parts, suits_kernels
 from tagback.solve.spectrum import Spectrum
 
 # Along a direction with less curvature than this, relative to its unknowns' own, SEs would grow 3,000-fold.
@@ -21,7 +21,7 @@ def assess(estimator: Estimator, x: Floats, data: Floats, wanted: Mask) -> Estim
     model = estimator.model
     values, variances = np.full((2, len(model.report.expression), x.shape[1]), np.nan)
     flat = np.zeros(values.shape, bool)
-    if suits_kernels(model.objective, x.shape[1]):
+    if suits_kernels(model.objective, x.shape[1]) and not model.effects:
         values, variances, idle = _variances_together(estimator, x, data)
         moved = _zero_the_idle(model, x, data, idle)
         if len(again := np.flatnonzero((moved != x).any(axis=0))):
@@ -60,11 +60,11 @@ def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[
 
 def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates, Floats]:
     """Estimates for one fit from the observed information, and R such that R Rᵀ is their covariance."""
-    algebra, at, given = OneByOne(estimator.model.objective), x[:, None], data[:, None]
-    gradient, hessians, diagonal = estimator.evaluate(algebra, at, given)
+    at, given = x[:, None], data[:, None]
+    gradient, hessians, diagonal = estimator.curvature(at, given)
     moved = _zero_the_idle(estimator.model, at, given, _is_idle(estimator, at, gradient, diagonal))
     if (moved != at).any():
-        gradient, hessians, _ = estimator.evaluate(algebra, moved, given)
+        gradient, hessians, _ = estimator.curvature(moved, given)
     held, give = _bounds(estimator, moved, gradient)
     x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]) if give.any() else hessians[0], ~held[:, 0]
     if give.any() and spectrum_at(estimator, x, curvature, free).curves_down:

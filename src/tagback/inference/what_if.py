@@ -60,9 +60,9 @@ def refits(fit: Fit, departures: Sequence[Departure]) -> dict[Departure, Refit]:
     inputs = np.zeros((model.objective.data_size, len(departures)))
     inputs[: len(levers)], inputs[len(levers) : len(levers) + len(fit.observed)] = sizes, fit.observed[:, None]
     start = np.repeat(fit.x[:, None], len(departures), axis=1)
-    found = estimator.refit(model.objective, len(inputs) - 1, start, inputs, estimator.holding(fit.held))
+    found = estimator.refit(model, model.objective, start, inputs, estimator.holding(fit.held))
     sizes[np.isin(list(levers), UNMIXED)] = 0  # what is reported is true of mixed fish
-    values, nll = model.report.run(found.x, sizes).values, model.objective.run(found.x, inputs).values[0]
+    values, nll = model.report.run(found.x, sizes).values, found.value
     endless = model.bounds.endless[:, None]
     ran_off = np.sum((found.x >= endless) & (start < endless), axis=0)
     return {it: Refit(values[:, k], nll[k]) for k, it in enumerate(departures) if found.converged[k] and not ran_off[k]}

@@ -9,8 +9,10 @@ from tagback.arrays import Floats, Ints, Sparse, dot, with_entries
 SMALL_DESIGN = 200_000  # cells times effects
 
 
-def anchor(design: Sparse) -> tuple[Ints, Sparse]:
+def anchor(design: Sparse, preferred: Ints | None = None) -> tuple[Ints, Sparse]:
     """The anchors, and the weights by which every cell follows from them."""
+    if preferred is not None and len(preferred):
+        return _among_few(design, preferred[anchor(design[preferred])[0]])
     few = design.shape[0] * design.shape[1] <= SMALL_DESIGN
     return _among_all(design.toarray()) if few else _among_few(design)
 
@@ -24,14 +26,15 @@ def _among_all(design: Floats) -> tuple[Ints, Sparse]:
     return anchors, _tidied(np.linalg.solve(basis[anchors].T, basis.T).T)
 
 
-def _among_few(design: Sparse) -> tuple[Ints, Sparse]:
-    """Only the cells in which some effect is at its least or its most are tried, and then any that those leave open."""
+def _among_few(design: Sparse, first: Ints | None = None) -> tuple[Ints, Sparse]:
+    """Tries the `first` cells, or those in which some effect is at its least or its most; then any left open."""
     by_effect = sparse.csc_array(design)
     effect = np.repeat(np.arange(design.shape[1]), np.diff(by_effect.indptr))
     ends = [by_effect.indices[np.lexsort([sign * by_effect.data, effect])[by_effect.indptr[:-1]]] for sign in (1, -1)]
     sizes = np.sqrt(np.bincount(effect, by_effect.data**2) / np.diff(by_effect.indptr))
     design = with_entries(design, design.data / np.where(sizes > 0, sizes, 1)[design.indices])
-    anchors, generator = np.unique(ends), np.random.default_rng(0)
+    anchors: Ints = np.unique(ends) if first is None else first
+    generator = np.random.default_rng(0)
     while True:
         anchors = anchors[_independent(design[anchors])]
         effects = _independent(sparse.csr_array(design[anchors].T))

@@ -10,8 +10,8 @@ from tagback.calculus import Expr, concatenate, total
 from tagback.errors import InputError
 from tagback.model.cells import Kind
 from tagback.model.layout import Layout
-from tagback.model.parameter import Rows
 from tagback.model.parameters import Parameters
+from tagback.model.rows import Rows
 from tagback.model.where import Where, labels
 from tagback.study.settings import Settings
 
@@ -77,6 +77,7 @@ class BrownieModel:
         columns = list(self._index("S").columns)
         plain = all(
             parameter.formula.is_crossed
+            and not (parameter.curves or parameter.random)
             and all(factor.kind == "category" for factor in parameter.formula.factors)
             and parameter.free.all()
             and list(self._index(parameter.name).columns) == columns

@@ -6,21 +6,22 @@ two ends of a trend, say. So bounds fall on the unknowns themselves, and need no
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from tagback.arrays import Floats, Ints, Sparse
+from tagback.arrays import Floats, Ints, Mask, Sparse
 from tagback.calculus import Expr, Tape, concatenate
 from tagback.calculus.functions import exp, expit
 from tagback.errors import InputError
 from tagback.model.anchors import anchor
-from tagback.model.places import distinct
-from tagback.study.formula import Factor, Formula
+from tagback.model.extra import MOST_UNKNOWNS, new_unknowns
+from tagback.model.splines import knots_for, natural_basis
+from tagback.model.where import distinct
 from tagback.study.quantities import Link
-
-MOST_UNKNOWNS = 5000
+from tagback.study.terms import LABELS, TRENDS, Factor, Formula
 
 
 @dataclass(frozen=True)
@@ -53,15 +54,16 @@ def coefficients(
     link: Link,
     lower: Floats,
     upper: Floats,
+    seen: Mask,
+    shown: Mask,
     where: str,
 ) -> Coefficients:
-    cells, start = len(lower), len(tape.unknown_atoms)
+    """Some cells are `seen` in the data, and some are there to be `shown`. Those make the best anchors."""
+    cells = len(lower)
     anchors, spread = np.arange(cells), None
     if cells and (formula.has_trend or not formula.is_crossed):
-        anchors, spread = anchor(_design_matrix(formula, levels, cells, where))
-    if start + len(anchors) > MOST_UNKNOWNS:
-        raise InputError(f"{where}: the model would have over {MOST_UNKNOWNS} parameters. Use a simpler formula.")
-    unknowns, span = tape.unknowns(len(anchors)), slice(start, start + len(anchors))
+        anchors, spread = anchor(_design_matrix(formula, levels, seen, where), np.flatnonzero(shown))
+    unknowns, span = new_unknowns(tape, len(anchors), where)
     if spread is None or len(anchors) == cells:
         return Coefficients(unknowns, span, "identity", anchors, lower, upper, (lower, upper), 1, unknowns[:0])
     linear, low, high = unknowns.combine(spread), to_link(link, lower), to_link(link, upper)
@@ -74,16 +76,24 @@ def coefficients(
     return Coefficients(values, span, link, anchors, low[anchors], high[anchors], reach, leverage, overshoot)
 
 
-def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], cells: int, where: str) -> Sparse:
+def _design_matrix(formula: Formula, levels: Mapping[Factor, pd.Series], seen: Mask, where: str) -> Sparse:
     """A column for every level of every term. Some are redundant; only their span matters."""
-    blocks, width = [], 0
+    blocks, width, cells = [], 0, len(seen)
+    bases = {it: _basis(it, levels[it].to_numpy(), seen).T for it in formula.factors if it.kind in TRENDS}
     for term in formula.terms:
-        firsts, level = distinct([levels[factor] for factor in sorted(term) if factor.kind != "linear"], cells)
-        if (width := width + len(firsts)) > 2 * MOST_UNKNOWNS:
-            raise InputError(f"{where}: the formula has over {2 * MOST_UNKNOWNS} effects. Use a simpler one.")
-        slopes = np.prod([np.ones(cells), *(levels[f].to_numpy() for f in term if f.kind == "linear")], axis=0)
-        blocks.append(sparse.csr_array((slopes, level, np.arange(cells + 1)), shape=(cells, len(firsts))))
+        firsts, level = distinct([levels[factor] for factor in sorted(term) if factor.kind in LABELS], cells)
+        for columns in product(*(bases[factor] for factor in sorted(term) if factor in bases)):
+            if (width := width + len(firsts)) > 2 * MOST_UNKNOWNS:
+                raise InputError(f"{where}: the formula has over {2 * MOST_UNKNOWNS} effects. Use a simpler one.")
+            slopes = np.prod([np.ones(cells), *columns], axis=0)
+            blocks.append(sparse.csr_array((slopes, level, np.arange(cells + 1)), shape=(cells, len(firsts))))
     return sparse.csr_array(sparse.hstack(blocks, format="csr"))
+
+
+def _basis(trend: Factor, x: Floats, seen: Mask) -> Floats:
+    if trend.kind == "spline":
+        return natural_basis(x, knots_for(x[seen], int(trend.numbers[0])))
+    return (np.log(x) if trend.kind == "log" else x)[:, None]
 
 
 def _reach(weights: Sparse, low: Floats, high: Floats) -> Floats:

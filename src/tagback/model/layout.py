@@ -5,12 +5,14 @@ import pandas as pd
 
 from tagback.arrays import Floats, Mask
 from tagback.calculus import Expr
+from tagback.model import lengths
 from tagback.model.cells import Cells, refuse_too_many
 from tagback.model.cohorts import Cohorts
 from tagback.model.dates import few_dates
 from tagback.model.lives import Lives
 from tagback.model.where import stack
 from tagback.study.data import Data
+from tagback.study.growth import LENGTH
 from tagback.study.settings import Settings
 
 
@@ -48,7 +50,16 @@ class Layout:
 
         self.cohorts = Cohorts(data, data.catch.frame, cells.rows) if data.catch else None
         untagged = [self.cohorts.lives.steps.assign(new=False, _of="untagged")] if self.cohorts else []
+        if data.growth:
+            self.tagging[LENGTH] = lengths.at_the_start(data.growth, tagged)
+            self.tagged_steps[LENGTH] = lengths.in_each_step(data.growth, tagged)
+            if self.cohorts:
+                untagged[0][LENGTH] = lengths.in_each_step(data.growth, self.cohorts.lives)
         self.steps = stack([self.tagged_steps, *untagged])
+        self.shown = None
+        if data.growth:
+            every = np.concatenate([self.steps[LENGTH], self.tagging[LENGTH]])
+            self.shown = lengths.Shown.among(every, settings.parameters.values())
 
     @property
     def cells_in_mixing(self) -> Mask:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from tagback.arrays import Floats, Mask, Sparse
-from tagback.calculus import Program, Tape, concatenate
+from tagback.calculus import Expr, Program, Tape, concatenate
 from tagback.calculus.givens import Givens
 from tagback.errors import InputError
 from tagback.model.brownie import BrownieModel
@@ -16,6 +16,7 @@ from tagback.model.index import tidy_index
 from tagback.model.layout import Layout
 from tagback.model.objective import Bounds, Objective
 from tagback.model.parameters import Adjust, Known, Parameters
+from tagback.model.random import Effects
 from tagback.model.rates import RatesModel
 from tagback.model.report import Report
 from tagback.model.terms.choose import LIKELIHOODS, further_terms
@@ -47,7 +48,7 @@ class Model:
         self.data, self.layout, self.tape = data, Layout(data, settings), Tape(givens=givens)
         if returned is not None:
             self.layout.cells.returned = returned
-        self.parameters = parameters = Parameters(self.tape, data, settings, known or {}, adjust)
+        self.parameters = parameters = Parameters(self.tape, self.layout, settings, known or {}, adjust)
         form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, parameters)
         self.returns: Returns = LIKELIHOODS[settings.likelihood](self.layout, form.return_probabilities(), parameters)
         self.settings, self.scatter = parameters.settings, self.returns.scatter
@@ -58,12 +59,18 @@ class Model:
         self.spans = [slice(end - len(term.observed), end) for term, end in zip(self.terms, ends, strict=True)]
         observed = self.tape.data(len(self.observed))
         self.term_nlls = concatenate([term.nll(observed[span]).sum() for term, span in self.each_term()])
+        self.effects = Effects([it for parameter in parameters.values() for it in parameter.random], self.tape)
         self.bounds = Bounds(parameters, self.returns.overshoot)
         self.report = Report(parameters, form.derived())
 
     @property
     def size(self) -> int:
         return len(self.tape.unknown_atoms)
+
+    @property
+    def asked(self) -> int:
+        """The number of parameters, which random effects are not."""
+        return self.size - int(self.effects.unknowns.sum())
 
     @property
     def corrects_dispersion(self) -> bool:
@@ -77,13 +84,17 @@ class Model:
         for term in self.terms:
             term.check()
 
+    @property
+    def _joint_nll(self) -> Expr:
+        return self.term_nlls.sum() + self.effects.nll
+
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self.term_nlls.sum(), self.scatter.at_anchors, self.bounds)
+        return Objective(self._joint_nll, self.scatter.at_anchors, self.bounds)
 
     @cached_property
     def _likelihood(self) -> Program:
-        return Program(self.term_nlls.sum()) if self.bounds.are_soft else self.objective
+        return Program(self._joint_nll) if self.bounds.are_soft else self.objective
 
     @cached_property
     def moments(self) -> Program:
@@ -121,11 +132,13 @@ class Model:
         return sparse.csr_array(sparse.block_diag(blocks))
 
     def nll(self, x: Floats, data: Floats) -> Floats:
-        """For a batch: the last axis of each argument runs over its members."""
+        """Of the data and any random effects together. In a batch, the last axis runs over its members."""
         return np.asarray(self._likelihood.run(x, data[: len(self.observed)]).values[0])
 
     def draw(self, x: Floats, generator: np.random.Generator, count: int) -> Floats:
-        """Simulated data sets, one in each column."""
+        """Simulated data sets, one in each column; from one point, or from one in each column of `x`."""
+        if x.ndim > 1:
+            return np.hstack([self.draw(it, generator, 1) for it in x.T])
         mean, spread = self.mean_and_spread(x)
         return np.vstack([term.draw(mean[span], spread[span], generator, count) for term, span in self.each_term()])
 

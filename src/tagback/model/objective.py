@@ -1,12 +1,10 @@
 """What a search minimises, and within which bounds."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from tagback.calculus import Expr, Program, concatenate
 from tagback.calculus.functions import log, wall
-from tagback.model.parameter import Parameter
+from tagback.model.parameters import Parameters
 
 FARTHEST = 5  # times the value that counts as infinite: where a search stops
 
@@ -14,7 +12,7 @@ FARTHEST = 5  # times the value that counts as infinite: where a search stops
 class Bounds:
     """Of the unknowns. `overshoot` must not be positive: it holds the bounds that cannot be put on them."""
 
-    def __init__(self, parameters: Mapping[str, Parameter], overshoot: Expr) -> None:
+    def __init__(self, parameters: Parameters, overshoot: Expr) -> None:
         self.lower, self.upper, self.endless = np.empty((3, len(overshoot.tape.unknown_atoms)))
         self.added = np.zeros(len(self.lower), bool)  # whether each belongs to a formula whose effects add up
         for parameter in parameters.values():
@@ -22,6 +20,9 @@ class Bounds:
             self.added[it.unknowns] = not parameter.formula.is_crossed
             self.lower[it.unknowns], self.endless[it.unknowns] = it.lower, parameter.beyond_reason(1)
             self.upper[it.unknowns] = np.minimum(it.upper, parameter.beyond_reason(FARTHEST))
+        for extra in parameters.extras:
+            self.lower[extra.unknowns], self.upper[extra.unknowns] = extra.lower, extra.upper
+            self.endless[extra.unknowns] = np.inf
         self.overshoot = concatenate([overshoot, *(it.coefficients.overshoot for it in parameters.values())])
         self.are_soft = len(self.overshoot) > 0
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tagback.arrays import Floats
-from tagback.calculus import Tape, concatenate
+from tagback.calculus import Expr, Tape, concatenate
 from tagback.errors import InputError
 from tagback.model.parameter import Parameter
 from tagback.model.places import Places, describe
@@ -28,8 +28,14 @@ class MovementProbability(Parameter):
             raise InputError(f"{self.setting.where}: {cause}.")
         if (lower[free] >= np.minimum(upper, left)[free]).any():
             raise InputError(f"{self.setting.where}: the bounds and fixed values leave no room for a probability.")
-        odds = self.values * free.astype(float)
-        self.values = odds / (1 + odds.sum_by(origin, origin.max(initial=0) + 1))[origin] * left + fixed
+
+        def probability(odds: Expr) -> Expr:
+            odds = odds * free.astype(float)
+            share: Expr = odds / (1 + odds.sum_by(origin, origin.max(initial=0) + 1))[origin]
+            return share * np.asarray(left) + np.asarray(fixed)
+
+        self.values = probability(self.values)
+        self.full = probability(self.full) if self.curves else self.values
         under, over = free & (lower > 0), free & (upper < left)
         overshoot = concatenate([lower[under] - self.values[under], self.values[over] - upper[over]])
         self.coefficients = replace(self.coefficients, overshoot=overshoot)

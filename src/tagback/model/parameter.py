@@ -1,51 +1,32 @@
 """One parameter: its value wherever the model needs it, and its rows in the results."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from math import prod
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
-from tagback.calculus import Expr, Tape
+from tagback.calculus import Expr, Tape, total
 from tagback.errors import InputError
 from tagback.model.coefficients import coefficients, to_link
-from tagback.model.places import Places, describe, distinct
+from tagback.model.curves import Curve
+from tagback.model.extra import Extra
+from tagback.model.places import Places, describe
+from tagback.model.random import RandomEffect, shifted
+from tagback.model.rows import Rows
+from tagback.model.where import distinct
 from tagback.study.consistency import first
 from tagback.study.formula import parse_formula
-from tagback.study.quantities import PARAMETERS, QUANTITIES, Link
+from tagback.study.quantities import PARAMETERS, Link
+from tagback.study.terms import INTERCEPT, TRENDS
 
 CONSTANT = parse_formula("constant", "")
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Values to report under one name."""
-
-    name: str
-    index: pd.DataFrame
-    values: Expr
-    lower: Floats
-    upper: Floats
-    link: Link  # the scale on which an interval is symmetric
-    soft: bool = False  # whether a penalty keeps its bounds, which leaves a value just short of them
-
-    @classmethod
-    def derived(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
-        """One row for each distinct index."""
-        rows = distinct([index[column] for column in index], len(index))[0]
-        return cls.listed(name, index.iloc[rows], values[rows])
-
-    @classmethod
-    def listed(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":
-        """In this order, on which a design's saved run relies."""
-        quantity = QUANTITIES[name]
-        ends = (np.full(len(index), float(end)) for end in (quantity.lower, quantity.upper))
-        return cls(name, index, values, next(ends), next(ends), quantity.interval_link)
-
-
 class Parameter:
-    """Its `values`, and whether each is `free`, are by the cells of its places."""
+    """Its `values`, and whether each is `free`, are by the cells of its places. Its `rows` are at full selection."""
 
     def __init__(self, tape: Tape, places: Places) -> None:
         setting, self.places = places.setting, places
@@ -57,6 +38,7 @@ class Parameter:
         levels = {factor: places.levels(factor, self.free) for factor in self.formula.factors}
         firsts, cell = distinct([level[self.free] for level in levels.values()], int(self.free.sum()))
         scale = self._scale()
+        shown = places.is_shown[self.free]
         self.link: Link = setting.link or self._default_link()
         self.coefficients = coefficients(
             tape,
@@ -64,15 +46,40 @@ class Parameter:
             {factor: level[self.free].iloc[firsts] for factor, level in levels.items()},
             self.link,
             *self._common_range(lower[self.free], upper[self.free], scale, cell, len(firsts)),
+            np.bincount(cell, ~shown) > 0,
+            (np.bincount(cell, shown) > 0) & places.is_smooth,
             setting.where,
         )
         self.unscaled = self.coefficients.values[cell].sum_by(np.flatnonzero(self.free), len(places))
-        self.values = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(self.fixed)
+        self.full = self.unscaled * _scatter(scale, self.free) + np.nan_to_num(self.fixed)
+        self.random = [RandomEffect(tape, places, it, self.free) for it in self.formula.random]
+        if self.random:
+            moved = shifted(self.full, total(it.values for it in self.random), self.quantity)
+            self.full = moved * self.free.astype(float) + np.nan_to_num(self.fixed)
+        self.curves = [Curve(tape, places, it, self.fixed != 0) for it in self.formula.curves]
+        self.values = prod((it.values for it in self.curves), start=self.full)
         with np.errstate(invalid="ignore"):  # no effort times no bound
             least, most = (end[cell] * scale for end in self.coefficients.reach)
-        lower[self.free], upper[self.free] = np.fmax(lower[self.free], least), np.fmin(upper[self.free], most)
-        self._anchors = np.flatnonzero(self.free)[firsts][self.coefficients.anchors]
+        if not self.random:
+            lower[self.free], upper[self.free] = np.fmax(lower[self.free], least), np.fmin(upper[self.free], most)
+        standing = np.flatnonzero(self.free)[firsts]
+        standing[cell[shown]] = np.flatnonzero(self.free)[shown]
+        self._anchors = standing[self.coefficients.anchors]
         self._list_rows(self._picked, lower, upper)
+
+    @property
+    def extras(self) -> list[Extra]:
+        return [
+            extra
+            for extras in (*(it.extras for it in self.curves), *(it.extras for it in self.random))
+            for extra in extras
+        ]
+
+    def rows_of_terms(self) -> Iterator[Rows]:
+        for curve in self.curves:
+            yield from curve.rows()
+        for effect in self.random:
+            yield from effect.rows(among_others=len(self.random) > 1)
 
     @property
     def anchor_rows(self) -> Ints:
@@ -80,6 +87,7 @@ class Parameter:
 
     @property
     def row_of_place(self) -> Ints:
+        """−1 at a length that is not shown."""
         return self.row_of_cell[np.concatenate(self.places.cells_of_tables)]
 
     def at_rows_of(self, table: str) -> Expr:
@@ -103,11 +111,13 @@ class Parameter:
     def labels(self, *, effort: bool = True) -> dict[str, pd.Series]:
         """The index of each place under the formula."""
         labels: dict[str, pd.Series] = {}
-        places, factors = self.places, self.formula.factors
+        places, random = self.places, self.formula.random if effort else ()
+        factors = [*self.formula.factors, *(factor for it in random for factor in it.by)]
         for factor in (factor for factor in factors if factor.kind == "blocks"):
             starts = places.levels(factor, self.free)
             labels[factor.column] = starts.clip(lower=labels.get(factor.column))
-        trends = [factor.column for factor in factors if factor.kind == "linear"]
+        trends = [factor.column for factor in factors if factor.kind in TRENDS]
+        trends += [name for it in random for name in (it.factor.column, *it.factor.crossed)]
         trends += [self.formula.proportional] if effort and self.formula.proportional else []
         names = self._keyed(trends) + [factor.column for factor in factors if factor.kind == "category"]
         return labels | {name: places.column(name) for name in names}
@@ -117,7 +127,7 @@ class Parameter:
         return list(dict.fromkeys(key for name in names for key in (keys if name in covariates else [name])))
 
     def _default_link(self) -> Link:
-        straight = self.quantity.link == "log" and self.formula.has_trend and self.formula.is_crossed
+        straight = self.quantity.link == "log" and self.formula.is_straight
         return "identity" if straight and self.name != "abundance" else self.quantity.link
 
     def _fixed_values(self) -> tuple[Floats, dict[str, Mask]]:
@@ -139,7 +149,9 @@ class Parameter:
             fixed[left] = self.quantity.default
             picked = {name: mask | left for name, mask in picked.items()}
         idle = [key for key in ("link", "bounds", "outside") if getattr(setting, key)]
-        idle += ["formula"] if setting.formula and not all(rule.cells for rule in setting.fixed) else []
+        only_curves = self.formula.curves and self.formula.terms == (INTERCEPT,) and not self.formula.proportional
+        overruled = setting.formula and not only_curves and not all(rule.cells for rule in setting.fixed)
+        idle += ["formula"] if overruled or self.formula.random else []
         if idle and not np.isnan(fixed).any():
             key = idle[0].replace("outside", "estimate")
             raise InputError(f"{setting.where}: '{key}' would have no effect, because no value is left to estimate.")
@@ -178,15 +190,18 @@ class Parameter:
     def _list_rows(self, picked: dict[str, Mask], lower: Floats, upper: Floats) -> None:
         index, fixed = self.labels(), self.fixed
         for name, mask in picked.items():
-            column = self.places.column(name)
+            column = self.places.label(name)
             index[name] = column.where(mask, index[name]) if name in index else column.where(mask)
         firsts, row = distinct([*index.values(), fixed], len(fixed))
         low, high = np.full(len(firsts), -np.inf), np.full(len(firsts), np.inf)
         np.maximum.at(low, row, lower)
         np.minimum.at(high, row, upper)
+        if self.places.is_smooth:
+            kept = np.isin(np.arange(len(firsts)), [*row[self.places.is_shown], *row[self._anchors]])
+            firsts, low, high, row = firsts[kept], low[kept], high[kept], np.where(kept, kept.cumsum() - 1, -1)[row]
         link = self.setting.link or self.quantity.interval_link
         frame = pd.DataFrame(index, index=self.places.cells.index).iloc[firsts]
-        self.rows = Rows(self.name, frame, self.values[firsts], low, high, link, len(self.coefficients.overshoot) > 0)
+        self.rows = Rows(self.name, frame, self.full[firsts], low, high, link, len(self.coefficients.overshoot) > 0)
         self.row_of_cell = row
 
 

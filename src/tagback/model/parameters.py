@@ -8,11 +8,14 @@ import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.calculus import Expr, Tape
+from tagback.model.extra import Extra
+from tagback.model.layout import Layout
+from tagback.model.lengths import varies_smoothly
 from tagback.model.odds import MovementProbability
 from tagback.model.parameter import Parameter
 from tagback.model.places import Places
-from tagback.model.where import Where, places_of, visible
-from tagback.study.data import Data
+from tagback.model.where import Where, places_of, stack, visible
+from tagback.study.growth import LENGTH
 from tagback.study.settings import Settings, with_parameter
 
 
@@ -32,13 +35,16 @@ Adjust: TypeAlias = Callable[[Parameter, Ints, pd.DataFrame], Expr]
 
 
 class Parameters(Mapping[str, Parameter]):
-    def __init__(self, tape: Tape, data: Data, settings: Settings, known: Known, adjust: Adjust | None = None) -> None:
-        self.tape, self.data, self.settings, self._known, self._adjust = tape, data, settings, known, adjust
+    def __init__(self, tape: Tape, layout: Layout, settings: Settings, known: Known, adjust: Adjust | None) -> None:
+        self.tape, self.data, self.settings, self._known, self._adjust = tape, layout.data, settings, known, adjust
+        self._shown = layout.shown
         self._made: dict[str, Parameter] = {}
 
     def at(self, name: str, where: Where) -> list[Expr]:
         """The parameter's values at the rows under each set of labels, and then at each of the other tables."""
-        wanted = len(where.each) + len(where.others)
+        wanted, asked, setting = len(where.each) + len(where.others), where.rows, self.settings.parameters[name]
+        if self._shown and varies_smoothly(setting) and LENGTH in asked:
+            where = replace(where, rows=stack([asked, self._shown.places(asked, [setting], self.data)[0]]))
         where = replace(where, others=[*where.others, *self._experiments(name)])
         if name in self._known:
             given = self._known[name].setting(places) if len(places := visible(where.table())) else None
@@ -48,10 +54,15 @@ class Parameters(Mapping[str, Parameter]):
         self._made[name] = parameter = made(self.tape, Places(self.settings.parameters[name], where, self.data))
         if name in self._known and len(parameter.places):
             parameter.values = self._known[name].at(parameter.places.cells, self.tape)
-        cells, tables = parameter.places.cells_of_tables[:wanted], [where.rows] * len(where.each) + list(where.others)
+        tables = ([asked] * len(where.each) + list(where.others))[:wanted]
+        cells = [it[: len(table)] for it, table in zip(parameter.places.cells_of_tables, tables, strict=False)]
         if self._adjust:
             return [self._adjust(parameter, it, table) for it, table in zip(cells, tables, strict=False)]
         return [parameter.values[it] for it in cells]
+
+    @property
+    def extras(self) -> list[Extra]:
+        return [extra for parameter in self.values() for extra in parameter.extras]
 
     def __getitem__(self, name: str) -> Parameter:
         return self._made[name]

@@ -12,11 +12,13 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, suggestion
-from tagback.model.where import Where, visible
+from tagback.model.lengths import SHOWN, block_starts, in_blocks, varies_smoothly
+from tagback.model.where import Where, distinct, visible
 from tagback.study.consistency import covariate_keys, first
 from tagback.study.data import Data
-from tagback.study.formula import Factor
+from tagback.study.growth import LENGTH
 from tagback.study.parameter import ParameterSetting, Rule, label_keys
+from tagback.study.terms import Factor
 from tagback.tables import label_key
 
 LACKING = {
@@ -24,6 +26,7 @@ LACKING = {
     "tagged": "the tagged fish",
     **{name: f"the rows of the {name} table" for name in ("planted", "reporting", "shedding", "catch")},
 }
+FOR_A_LENGTH = " To get it from their age, growth needs t0, or a table of lengths for every age and group."
 
 
 class Places:
@@ -36,11 +39,12 @@ class Places:
             name for name in (data.covariates.frame if data.covariates else []) if name not in self.covariate_keys
         ]
         self._labels: dict[str, list[Any]] = {}
-        named = {"_of", *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
+        named = {"_of", SHOWN, *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
         named |= set(self.covariate_keys if named & set(self.covariates) else [])
         firsts, cell = distinct([where.rows[name] for name in where.rows.columns if name in named], len(where.rows))
         table = replace(where, rows=where.rows.iloc[firsts]).table()
         self.cells, self.owner, self._rows = visible(table), table["_of"].to_numpy(), len(firsts)
+        self.is_shown: Mask = table[SHOWN].notna().to_numpy() if SHOWN in table else np.zeros(len(table), bool)
         ends = np.cumsum([len(firsts) * len(where.each), *map(len, where.others)])
         self.cells_of_tables = [cell + k * len(firsts) for k in range(len(where.each))]
         self.cells_of_tables += [np.arange(start, end) for start, end in pairwise(ends)]
@@ -58,6 +62,10 @@ class Places:
         """Numbers the cells, so that those that differ only in this one of the further labels are alike."""
         others = [repr({**labels, column: None}) for labels in self._where.each]
         return np.asarray(pd.factorize(np.array(others))[0][:, None] * self._rows + np.arange(self._rows)).ravel()
+
+    @property
+    def is_smooth(self) -> bool:
+        return bool(self.data.growth) and varies_smoothly(self.setting)
 
     @property
     def _may_be_blank(self) -> tuple[str, ...]:
@@ -81,8 +89,17 @@ class Places:
                 raise InputError(f"{where}: {cause} For quarters, add periods = 4 to [data].")
             if name in ("area", "to_area") and not self.data.areas.named:
                 raise InputError(f'{where}: {cause} For areas, name them in [data], as in areas = ["north", "south"].')
+            if name == LENGTH and not self.data.growth:
+                raise InputError(f"{where}: {cause} Give [data] growth, as in growth = {{ linf = 620, k = 0.25 }}.")
             raise InputError(f"{where}: {cause} {suggestion(name, [*self.cells.columns, *self.covariates])}")
         return self.cells[name]
+
+    def label(self, name: str, where: str | None = None) -> pd.Series:
+        """The same as a rule names it. A length that grows is named by the start of its block."""
+        column = self.column(name, where)
+        if name == LENGTH and self.data.growth:
+            return pd.Series(in_blocks(column.to_numpy(float), block_starts([self.setting])), name=name)
+        return column
 
     def complete(self, name: str, rows: Mask) -> pd.Series:
         """A column that a formula needs at each of these rows."""
@@ -96,7 +113,8 @@ class Places:
                     f"{self.data.covariates.name}: has no {name} for {cell}; {self.setting.name} needs it."
                 )
             who = LACKING[self.owner[row]]
-            raise InputError(f"{self.setting.where}: the formula names '{name}', but {who} have no {name}.")
+            remedy = FOR_A_LENGTH * (name == LENGTH and self.owner[row] in ("tagged", "untagged"))
+            raise InputError(f"{self.setting.where}: the formula names '{name}', but {who} have no {name}.{remedy}")
         return column
 
     def numbers(self, name: str, rows: Mask) -> Floats:
@@ -111,21 +129,25 @@ class Places:
         if factor.kind == "category":
             return self.complete(factor.column, rows)
         numbers = self.numbers(factor.column, rows)
+        where, name = self.setting.where, factor.column
+        if factor.kind == "log" and (numbers[rows] <= 0).any():
+            raise InputError(f"{where}: {factor} needs {name} to be above 0, not {numbers[rows].min():g}.")
+        if factor.kind == "spline" and (count := len(np.unique(numbers[rows & ~self.is_shown]))) <= factor.numbers[0]:
+            raise InputError(f"{where}: {factor} needs over {factor.numbers[0]:g} values of {name}; there are {count}.")
         if factor.kind != "blocks":
             return pd.Series(numbers)
-        block = np.searchsorted(factor.starts, numbers, side="right") - 1
-        where, name = self.setting.where, factor.column
+        block = np.searchsorted(factor.numbers, numbers, side="right") - 1
         if (block[rows] < 0).any():
             lowest = numbers[rows].min()
             raise InputError(
-                f"{where}: the first block starts at {factor.starts[0]:g}, but {name} starts at {lowest:g}."
+                f"{where}: the first block starts at {factor.numbers[0]:g}, but {name} starts at {lowest:g}."
             )
-        for empty in sorted(set(range(len(factor.starts))) - set(block[~np.isnan(numbers)])):
+        for empty in sorted(set(range(len(factor.numbers))) - set(block[~np.isnan(numbers)])):
             raise InputError(
-                f"{where}: the block from {name} {factor.starts[empty]:g} would have no effect; the model needs "
+                f"{where}: the block from {name} {factor.numbers[empty]:g} would have no effect; the model needs "
                 f"{self.setting.name} for {name} {np.nanmin(numbers):g} to {np.nanmax(numbers):g}."
             )
-        return pd.Series(np.where(np.isnan(numbers) | (block < 0), numbers, np.array(factor.starts)[block]))
+        return pd.Series(in_blocks(numbers, factor.numbers))
 
     def picked_by(self, rules: Sequence[Rule]) -> list[Ints]:
         """The cells that each rule picks out. Rules may be as many as the cells, so each looks its own up."""
@@ -133,7 +155,7 @@ class Places:
         picks = []
         for rule in rules:
             if (names := tuple(rule.cells)) not in lookups:
-                keys = [label_keys(self.column(name, rule.where).to_frame(), name).tolist() for name in names]
+                keys = [label_keys(self.label(name, rule.where).to_frame(), name).tolist() for name in names]
                 lookups[names] = defaultdict(list)
                 for cell, key in enumerate(zip(*keys, strict=True) if names else [()] * len(self)):
                     lookups[names][key].append(cell)
@@ -151,25 +173,13 @@ class Places:
         """Says so if the rule has a label that no place has."""
         for name, labels in rule.cells.items():
             if name not in self._labels:
-                self._labels[name] = sorted(self.cells[name].dropna().unique().tolist())
+                self._labels[name] = sorted(self.label(name).dropna().unique().tolist())
             known = self._labels[name]
             if numbers or any(isinstance(label, str) for label in known):
                 for label in sorted(set(labels) - set(map(label_key, known))):
                     hint = suggestion(label, map(label_key, known))
                     return f"the model has no {self.setting.name} with {name} {label}. {hint}"
         return None
-
-
-def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:
-    """Number the distinct rows in sorted order, blanks first. Gives each one's first position, and all the numbers."""
-    code = np.zeros(size, np.int64)
-    for column in columns:
-        codes, labels = pd.factorize(column, sort=True)
-        if code.max(initial=0) > 2**31:  # keeps the codes within range
-            code = np.unique(code, return_inverse=True)[1]
-        code = code * (len(labels) + 1) + codes + 1
-    _, firsts, code = np.unique(code, return_index=True, return_inverse=True)
-    return firsts, code
 
 
 def describe(cell: Mapping[Hashable, Any]) -> str:

@@ -7,16 +7,20 @@ import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.calculus import Expr, total
-from tagback.model import movement, yearly
+from tagback.model import lengths, movement, yearly
 from tagback.model.cells import Kind
 from tagback.model.cohorts import Cohorts
 from tagback.model.dynamics import Gear, Rates
 from tagback.model.layout import Layout
-from tagback.model.parameter import Rows
 from tagback.model.parameters import Parameters
+from tagback.model.rows import Rows
 from tagback.model.shares import shares_of_catch
-from tagback.model.where import Where, labels
+from tagback.model.where import Where, labels, stack
+from tagback.study.growth import LENGTH
+from tagback.study.parameter import ParameterSetting
 from tagback.study.settings import Settings
+
+OF_MORTALITY = ("F", "M", "F_catch_release", "hooking_mortality", "additivity")
 
 
 class RatesModel:
@@ -28,15 +32,17 @@ class RatesModel:
         self.mixed[:tagged] = ~layout.in_mixing | (settings.mixing_returns == "ignored")
         lives = [layout.tagged, *([cohorts.lives] if cohorts else [])]
         self.moving = np.concatenate([movement.moves_in(it, settings.movement_timing) for it in lives])
+        self.steps, self.mixed, self.moving = self._with_shown_lengths(layout.steps, self.mixed, self.moving)
         self.rates = self._rates()
-        self.tagged = self.rates[:tagged] if cohorts else self.rates
+        self.tagged = self.rates[:tagged] if len(self.steps) > tagged else self.rates
         # Coverage acts on the tagged fish, and on the rows of the catch that count only a part of it.
         parts = [cohorts.parts_of(gear) for gear in self.gears] if cohorts else []
         coverage = parameters.at("coverage", Where(layout.tagged_steps, _labels(self.gears), parts))
         self.coverage = dict(zip(self.gears, coverage, strict=False))
         self.coverage_of_catch = dict(zip(self.gears, coverage[len(self.gears) :], strict=False))
         if cohorts:
-            self.untagged = movement.follow(cohorts.lives, self.rates[tagged:].of_fish(), self._recruits(cohorts))
+            rates = self.rates[tagged : len(layout.steps)].of_fish()
+            self.untagged = movement.follow(cohorts.lives, rates, self._recruits(cohorts))
 
     def return_probabilities(self) -> dict[Kind, Expr]:
         """For each step of each group of tagged fish."""
@@ -73,10 +79,10 @@ class RatesModel:
     def derived(self) -> Iterator[Rows]:
         """Yearly values for fish that are untagged or fully mixed, and numbers at age."""
         layout, calendar = self.layout, self.layout.data.span.calendar
-        columns = self._columns("F", "M", "F_catch_release", "hooking_mortality", "additivity")
-        if years := self._whole_years(columns, self.mixed):
+        columns = self._columns(*OF_MORTALITY)
+        if years := self._whole_years(OF_MORTALITY, self.mixed):
             yield from yearly.mortality(calendar, *years, seasonal=calendar.has_periods and "period" in columns)
-        if self.rates.movement and (years := self._whole_years(self._columns("movement"), self.moving)):
+        if self.rates.movement and (years := self._whole_years(["movement"], self.moving)):
             yield from yearly.transitions(calendar, *years)
         if (cohorts := layout.cohorts) and not self._from_each_catch:
             new_year = cohorts.lives.since == 0
@@ -103,12 +109,29 @@ class RatesModel:
         columns |= set(shares.frame.columns) if shares and "F" in names else set()
         return [column for column in self.layout.steps.columns if column in columns]
 
-    def _whole_years(self, columns: list[str], steps: Mask) -> tuple[pd.DataFrame, Rates] | None:
-        index, rows = yearly.whole_years(self.layout.data.span.calendar, self.layout.steps.loc[steps, columns])
+    def _settings_of(self, names: Sequence[str]) -> list[ParameterSetting]:
+        return [it for name, it in self.settings.parameters.items() if name in names]
+
+    def _with_shown_lengths(self, steps: pd.DataFrame, mixed: Mask, moving: Mask) -> tuple[pd.DataFrame, Mask, Mask]:
+        """Further steps, in which nobody is followed, give the yearly values at round lengths."""
+        settings, shown = self._settings_of([*OF_MORTALITY, "movement"]), self.layout.shown
+        if not shown or not any(lengths.varies_smoothly(it, with_curves=True) for it in settings):
+            return steps, mixed, moving
+        rows = np.flatnonzero(mixed)[np.argsort(~moving[mixed], kind="stable")]  # one that moves stands for the rest
+        added, copied = shown.places(steps.iloc[rows], settings, self.layout.data)
+        return stack([steps, added]), np.append(mixed, mixed[rows[copied]]), np.append(moving, moving[rows[copied]])
+
+    def _whole_years(self, names: Sequence[str], steps: Mask) -> tuple[pd.DataFrame, Rates] | None:
+        places, settings = self.steps[self._columns(*names)], self._settings_of(names)
+        if self.layout.shown and any(lengths.varies_smoothly(it, with_curves=True) for it in settings):
+            steps = steps & (np.arange(len(steps)) >= len(self.layout.steps))
+        elif self.layout.shown and LENGTH in places:
+            places = places.assign(length=lengths.in_blocks(places.length.to_numpy(), lengths.block_starts(settings)))
+        index, rows = yearly.whole_years(self.layout.data.span.calendar, places[steps])
         return (index, self.rates[np.flatnonzero(steps)[rows]].of_fish()) if len(index) else None
 
     def _rates(self) -> Rates:
-        data, steps, at, gears = self.layout.data, self.layout.steps, self.parameters.at, self.gears
+        data, steps, at, gears = self.layout.data, self.steps, self.parameters.at, self.gears
         # With known shares, F is that of all an area's fisheries together.
         takers = list(dict.fromkeys(Gear("", gear.area) for gear in gears)) if data.shares else gears
         F = dict(zip(takers, self._during("F", self.mixed, _labels(takers)), strict=True))
@@ -143,7 +166,7 @@ class RatesModel:
 
     def _during(self, name: str, steps: Mask, each: Sequence[dict[str, str]]) -> list[Expr]:
         """A parameter in some of the steps, and 0 in the others."""
-        values = self.parameters.at(name, Where(self.layout.steps[steps], each))
+        values = self.parameters.at(name, Where(self.steps[steps], each))
         return values if steps.all() else [it.sum_by(np.flatnonzero(steps), len(steps)) for it in values]
 
 

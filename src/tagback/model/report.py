@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from tagback.arrays import Ints, Mask
 from tagback.calculus import Program, concatenate
 from tagback.model.index import tidy_index
-from tagback.model.parameter import Parameter, Rows
+from tagback.model.parameter import Parameter
 from tagback.model.parameters import Parameters
+from tagback.model.rows import Rows
 
 
 class Report(Program):
@@ -21,10 +22,13 @@ class Report(Program):
     def __init__(self, parameters: Parameters, derived: Iterable[Rows]) -> None:
         given, self._by_period = parameters.settings.given, parameters.data.span.calendar.has_periods
         self._own = [it for name, it in parameters.items() if (name in given or it.free.any()) and len(it.rows.values)]
-        parts = [*(it.rows for it in self._own), *_catchability(parameters), *derived]
+        own = [*(it.rows for it in self._own), *(rows for it in self._own for rows in it.rows_of_terms())]
+        drawn = [rows for it in self._own for curve in it.curves for rows in curve.drawn()]
+        parts = [*own, *_catchability(parameters), *derived, *drawn]
         self.parts = [rows for rows in parts if len(rows.values)]
         self.expression = concatenate([rows.values for rows in self.parts])
-        self.is_derived: Mask = np.arange(len(self.expression)) >= sum(len(it.rows.values) for it in self._own)
+        self.is_derived: Mask = np.arange(len(self.expression)) >= sum(len(it.values) for it in own)
+        self.is_drawn: Mask = np.arange(len(self.expression))[::-1] < sum(len(it.values) for it in drawn)
         super().__init__(self.expression)
         every = np.ones(self.unknowns, bool)
         self.is_constant = ~self.depends_on(every) if self.givens.atoms else self.expression.is_constant
@@ -37,6 +41,11 @@ class Report(Program):
     def for_each_row(self, attribute: Callable[[Rows], object]) -> NDArray[Any]:
         """An attribute of each reported quantity, repeated for all of its `rows`."""
         return np.repeat(np.array([attribute(it) for it in self.parts]), [len(it.values) for it in self.parts])
+
+    @property
+    def is_of_a_term(self) -> Mask:
+        """The shapes of curves, and the SDs of random effects."""
+        return ~self.is_derived & (np.arange(len(self.expression)) >= sum(len(it.rows.values) for it in self._own))
 
     def parameters(self) -> Iterator[tuple[Parameter, Ints]]:
         """Each reported parameter, with the places of its values in `rows`."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tagback.arrays import Floats, Ints, Mask
 from tagback.study.data import Data
 
 
@@ -48,3 +49,15 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def visible(places: pd.DataFrame) -> pd.DataFrame:
     return places.drop(columns=[name for name in places.columns if name.startswith("_")])
+
+
+def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:
+    """Number the distinct rows in sorted order, blanks first. Gives each one's first position, and all the numbers."""
+    code = np.zeros(size, np.int64)
+    for column in columns:
+        codes, labels = pd.factorize(column, sort=True)
+        if code.max(initial=0) > 2**31:  # keeps the codes within range
+            code = np.unique(code, return_inverse=True)[1]
+        code = code * (len(labels) + 1) + codes + 1
+    _, firsts, code = np.unique(code, return_index=True, return_inverse=True)
+    return firsts, code

@@ -15,9 +15,8 @@ from tagback.calculus.functions import exp
 from tagback.calculus.matrices import stationary
 from tagback.model import dynamics, movement
 from tagback.model.lives import Lives
-from tagback.model.parameter import Rows
-from tagback.model.places import distinct
-from tagback.model.where import Where, labels
+from tagback.model.rows import Rows
+from tagback.model.where import Where, distinct, labels
 from tagback.study.calendar import Calendar
 
 

@@ -6,6 +6,7 @@ not tries a shorter part of its last step.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,19 @@ ALLOWED_RISE = 0.1
 NOTHING_TO_GAIN = 1e-4
 FINEST_AMONG_MANY = 1e-6  # as a tolerance; it is a thousandth of a standard error
 STRIDE = 7  # Newton steps at once
+
+
+class Integral(Protocol):
+    """A term that integrates some of the unknowns out of an objective `f`, which the program is or adds to."""
+
+    @property
+    def f(self) -> Program: ...
+
+    def settled(self, program: Program, x: Floats, data: Floats) -> Floats: ...
+
+    def value(self, x: Floats, data: Floats) -> Floats: ...
+
+    def derivatives(self, x: Floats, data: Floats) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,7 @@ def minimise(
     most_rounds: int = 200,
     near: bool = False,
     may_go_on: Callable[[int], bool] = lambda problems: True,
+    integral: Integral | None = None,
 ) -> Minimum:
     """Minimise the program's result for each column of `data`.
 
@@ -47,7 +62,8 @@ def minimise(
     than half the tolerance. That step is then taken too. From a start that is `near`, the first step is not damped.
     Before each round, `may_go_on` is told how many problems it will advance.
     """
-    search = _Search(program, start, data, space, max(tolerance, FINEST_AMONG_MANY * (program.unknowns > MANY)))
+    tolerance = max(tolerance, FINEST_AMONG_MANY * (program.unknowns > MANY))
+    search = _Search(program, start, data, space, tolerance, integral)
     search.rung[:] = 0 if near else FIRST_RUNG
     with np.errstate(all="ignore"):
         for _ in range(most_rounds if program.unknowns else 0):
@@ -62,10 +78,12 @@ def minimise(
 
 
 class _Search:
-    def __init__(self, program: Program, start: Floats, data: Floats, space: Space, tolerance: float) -> None:
+    def __init__(
+        self, program: Program, start: Floats, data: Floats, space: Space, tolerance: float, integral: Integral | None
+    ) -> None:
         count = data.shape[1]
         self.program, self.data, self.space, self.tolerance = program, data, space, tolerance
-        self.algebra = algebra_for(program, count)
+        self.integral, self.algebra = integral, algebra_for(program, 1 if integral else count)
         self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
         self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
@@ -76,10 +94,15 @@ class _Search:
     def advance(self, members: Ints) -> None:
         length = self.length[members]
         x = self.space.move(self.x[:, members], self.unit[:, members], length * self.step[:, members])
-        point = self.program.run(x, self.data[:, members])
+        data, added = self.data[:, members], np.zeros(len(members))
+        if integral := self.integral:
+            x = settled = integral.settled(self.program, x, data)
+            settled = x if self.program is integral.f else integral.settled(integral.f, x, data)
+            added = integral.value(settled, data)
+        point = self.program.run(x, data)
         gradient, weights = self.program.sweep_back(point)
-        value = point.values[0]
-        rounding = 1e-14 * np.abs(value) + 1e-11
+        value = point.values[0] + added
+        rounding = 1e-14 * np.abs(value) + (1e-9 if integral else 1e-11)
         better = value <= self.value[members] + 1e-4 * length * self.slope[members] + rounding
         # In a narrow, curved valley a good step ends a little way up the side. Allow that once for each new best.
         at_best = (self.value[members] < self.best[members]) & (length == 1) & (self.slope[members] > -0.01)
@@ -92,6 +115,10 @@ class _Search:
             hessians, diagonal = self.algebra.hessians(point.slopes, weights)
             columns, members = np.flatnonzero(better), members[better]
             self.x[:, members], self.value[members] = x[:, columns], value[columns]
+            if integral:
+                slopes, curvature = integral.derivatives(settled[:, columns], data[:, columns])
+                gradient[:, columns] += slopes
+                hessians[columns] += curvature
             local = Quadratic(self.algebra, hessians, columns, diagonal[:, columns], gradient[:, columns])
             self._aim(members, x[:, columns], local)
 

@@ -5,6 +5,10 @@ from typing import Any
 
 from tagback.errors import InputError
 from tagback.study.data import Data
+from tagback.study.growth import LENGTH
+from tagback.study.parameter import ParameterSetting
+from tagback.study.quantities import PARAMETERS
+from tagback.study.terms import RANDOM
 
 
 def refuse_what_cannot_work(given: Mapping[str, Any], data: Data, where: str) -> None:
@@ -27,6 +31,36 @@ def refuse_what_cannot_work(given: Mapping[str, Any], data: Data, where: str) ->
     for name in ("catch", "shares", "shedding"):
         if brownie and getattr(data, name):
             raise InputError(f'{where}: a Brownie model cannot use the {name} table. Remove it, or use type = "rates".')
+
+
+def refuse_terms_that_cannot_work(setting: ParameterSetting, data: Data) -> None:
+    name, where, quantity, formula = setting.name, setting.where, PARAMETERS[setting.name], setting.formula
+    of_length = [it for it in formula.every_factor if it.column == LENGTH] if formula and data.growth else []
+    for rule in (*setting.fixed, *setting.bounds) if data.growth else ():
+        if LENGTH in rule.cells and not any(it.kind == "blocks" for it in of_length):
+            raise InputError(
+                f"{rule.where}: a length picks out the block that starts there, so the formula of {name} needs "
+                "blocks of length, as in blocks(length, 0, 400)."
+            )
+    for factor in of_length:
+        if factor.kind in ("category", *RANDOM):
+            raise InputError(
+                f"{where}: with growth, length is a number and no category. Write blocks(length, 0, 400), "
+                "spline(length, 4) or a curve; or release_length, for the class that a fish was released in."
+            )
+    for curve in formula.curves if formula else ():
+        if quantity.lower != 0 or (curve.factor.kind == "lorenzen" and quantity.upper == 1):
+            cause = f"would take {name} out of its range"
+        elif quantity.upper == 1 and any(rule.cells and rule.lower for rule in setting.fixed):
+            cause = f"would also lower the values of {name} that are fixed"
+        else:
+            continue
+        raise InputError(f"{where}: {curve} {cause}. Use linear(), spline() or blocks().")
+    for effect in formula.random if formula else ():
+        if setting.bounds:
+            raise InputError(f"{where}: bounds cannot be used with {effect}, whose effects are normal and have none.")
+        if setting.link not in (None, quantity.link):
+            raise InputError(f"{where}: {effect} needs the {quantity.link} link, which keeps {name} in its range.")
 
 
 def _with_areas(given: Mapping[str, Any], data: Data, where: str) -> None:

@@ -42,6 +42,12 @@ def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], gr
                         f"{table.name}, header: has the column '{column}', but the study has no areas. Name them in "
                         '[data], as in areas = ["north", "south"].'
                     )
+                if "length" in groups and column.replace(" ", "_") == "release_length":
+                    raise InputError(
+                        f"{table.name}, header: has the column '{column}', but the study has no growth. Add, say, "
+                        "growth = { linf = 620, k = 0.25 } to [data]; or call the column 'length', to keep fish in "
+                        "the class that they were released in."
+                    )
                 raise InputError(
                     f"{table.name}, header: unknown column '{column}'. {suggestion(column, [*known, *fate, *groups])} "
                     f"Or add #columns.NAME={column} or #ignore={column} to the file's name."

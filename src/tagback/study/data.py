@@ -11,6 +11,7 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.study import consistency
 from tagback.study.areas import Areas, parse_names, with_known_areas
 from tagback.study.calendar import Calendar
+from tagback.study.growth import Growth, with_release_lengths
 from tagback.study.pooling import Pools
 from tagback.study.release_times import time_columns, with_dates
 from tagback.study.schemas import ANNOTATIONS, MAPS, SCHEMAS, schemas_for
@@ -19,7 +20,7 @@ from tagback.study.span import COUNTS, Span
 from tagback.study.span import KEYS as SPAN_KEYS
 from tagback.tables import Schema, Table, bare_key, label_key, read_matrix, read_table
 
-KEYS = (*SCHEMAS, *MAPS, "matrix", "set_aside", "areas", "periods", *SPAN_KEYS)
+KEYS = (*SCHEMAS, *MAPS, "matrix", "set_aside", "areas", "growth", "periods", *SPAN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class Data:
     areas: Areas
     fisheries: tuple[str, ...]  # ("",) where no table names one
     fates: tuple[str, ...]
-    groups: list[str]  # the releases' further columns; with areas, release_area is one
+    groups: list[str]  # the releases' further columns; release_area and release_length may be among them
     release_keys: list[str]  # the returns' columns that tell releases apart
     excess: str | None  # says where more tags came back than were released
     notes: tuple[str, ...]
     set_aside: SetAside | None = None
+    growth: Growth | None = None
     catch: Table | None = None
     shares: Table | None = None
     planted: Table | None = None
@@ -46,7 +48,8 @@ class Data:
 
     @property
     def tables(self) -> dict[str, Table]:
-        return {name: table for name in SCHEMAS if (table := getattr(self, name))} | dict(self.areas.tables)
+        growth = {"growth": self.growth.table} if self.growth and self.growth.table.sha256 else {}
+        return {name: table for name in SCHEMAS if (table := getattr(self, name))} | dict(self.areas.tables) | growth
 
     @property
     def indexes(self) -> list[str]:
@@ -72,8 +75,9 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
     refuse_unknown(sources, KEYS, where)
     calendar = Calendar.parse(sources.get("periods"), f"{where} periods")
     names = parse_names(sources.get("areas"), f"{where} areas")
-    schemas = schemas_for(calendar, areas="areas" in sources)
+    schemas = schemas_for(calendar, areas="areas" in sources, growth="growth" in sources)
     tables = _read_tables(sources, schemas, where, folder)
+    tables = with_release_lengths(tables) if "growth" in sources else tables
     notes = list(dict.fromkeys(note for table in tables.values() for note in table.notes))
     tables = with_known_areas(tables, names) if "areas" in sources else tables
     releases, returns = tables["releases"].frame, tables["returns"].frame
@@ -100,10 +104,15 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
     if not tables["releases"].frame.released.sum():
         raise InputError(f"{tables['releases'].name}: no fish were released within the study.")
     _refuse_orphans(tables["releases"], tables["returns"], groups, calendar)
+    growth = None
+    if "growth" in sources:
+        growth = Growth.read(sources["growth"], tables["releases"], groups, f"{where} growth", folder)
+        notes += growth.table.notes
     lost, used = sources.get("set_aside"), float(returns.returned.sum())
     return Data(
         set_aside=None if lost is None else SetAside.read(lost, used, f"{where} set_aside", folder),
         span=span,
+        growth=growth,
         areas=areas,
         fisheries=fisheries,
         fates=("kept", "released") if let_go else ("kept",),

@@ -1,59 +1,27 @@
 """R's formulas, as far as a tagging model needs them. A formula is parsed, never run."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 from tagback.errors import InputError, suggestion
+from tagback.study.terms import CURVES, INTERCEPT, LABELS, RANDOM, Factor, Formula, Kind, Modifier, Term
 from tagback.tables import label_key
 
 MOST_CHARACTERS = 2000
 MOST_TERMS = 128
+MOST_DEGREES_OF_FREEDOM = 30
 DEEPEST = 20
 TOKEN = re.compile(r"\s*(`[^`]+`|\d+(?:\.\d+)?(?![\w.])|[\w.]+|\S)")
-FUNCTIONS = ("linear", "blocks", "proportional")
+FUNCTIONS: tuple[Kind, ...] = (
+    *("linear", "blocks", "proportional", "log", "spline"),
+    *("logistic", "dome", "lorenzen", "random", "walk"),
+)
 R_HABITS = {
     r"\S\s*~": "leave out the name before the ~",
     r"\bfactor\s*\(": "a column is a category already, so write its name alone",
     r"\boffset\s*\(": "for an offset of log(effort), write proportional(effort)",
-    r"\|": "there are no random effects",
+    r"\b(s|ns|bs|poly)\s*\(": "for a smooth curve, write spline(length, 4)",
+    r"\|": "for (1 | year), write random(year)",
 }
-
-
-@dataclass(frozen=True, order=True)
-class Factor:
-    column: str
-    kind: Literal["category", "linear", "blocks", "proportional"] = "category"
-    starts: tuple[float, ...] = ()
-
-
-Term: TypeAlias = frozenset[Factor]
-INTERCEPT: Term = frozenset()
-
-
-@dataclass(frozen=True)
-class Formula:
-    text: str
-    terms: tuple[Term, ...]
-    proportional: str | None = None  # a covariate that multiplies the whole
-
-    @property
-    def factors(self) -> list[Factor]:
-        return sorted(frozenset().union(*self.terms))
-
-    @property
-    def has_trend(self) -> bool:
-        return any(factor.kind == "linear" for factor in self.factors)
-
-    @property
-    def is_crossed(self) -> bool:
-        """Whether one term holds every factor, so that no effects are added to each other."""
-        return frozenset(self.factors) in self.terms
-
-
-def quoted(column: str) -> str:
-    """A column's name as a formula must spell it."""
-    return column if column.isidentifier() else f"`{column}`"
 
 
 def parse_formula(text: str, where: str) -> Formula:
@@ -77,7 +45,36 @@ def parse_formula(text: str, where: str) -> Formula:
         raise parser.error("it may be proportional to only one covariate")
     if not terms:
         raise parser.error("it has no terms")
-    return Formula(text, tuple(dict.fromkeys(term - scales for term in terms)), min(scales).column if scales else None)
+    terms = [term - scales for term in terms]
+    modifiers = list(dict.fromkeys(it for term in terms if (it := parser.modifier(term))))
+    acting = {it.factor for it in modifiers}
+    return Formula(
+        text,
+        tuple(dict.fromkeys(term - acting for term in terms)),
+        min(scales).column if scales else None,
+        parser.finest([it for it in modifiers if it.factor.kind in CURVES]),
+        tuple(it for it in modifiers if it.factor.kind in RANDOM),
+    )
+
+
+def _why_not(kind: Kind, numbers: list[float]) -> str | None:
+    """What a function wants after its column, if it is not these numbers."""
+    count, rising = len(numbers), numbers == sorted(set(numbers))
+    fits, wanted = {
+        "blocks": (count and rising, "the start of each block in rising order, as in blocks(year, 1991, 2000)"),
+        "spline": (
+            count == 1 and numbers[0] in range(1, MOST_DEGREES_OF_FREEDOM + 1),
+            f"its degrees of freedom, from 1 to {MOST_DEGREES_OF_FREEDOM}, as in spline(length, 4)",
+        ),
+        "lorenzen": (count == 1 and numbers[0] > 0, "the length to report the rate at, as in lorenzen(length, 400)"),
+        "logistic": (
+            count in (0, 2) and rising,
+            "no numbers, or a known L50 and L95, as in logistic(length, 400, 450)",
+        ),
+        "dome": (not count or (count == 2 and numbers[1] > 0), "no numbers, or a known peak and width"),
+        **dict.fromkeys(RANDOM, (count < 2 and min(numbers, default=1) > 0, "no number, or a known SD above 0")),
+    }.get(kind, (not count, "a column alone"))
+    return None if fits else f"{kind}() needs {wanted}"
 
 
 class _Parser:
@@ -141,20 +138,41 @@ class _Parser:
         return [frozenset([self.call(name) if self.accept("(") else Factor(name)])]
 
     def call(self, function: str) -> Factor:
-        if function not in FUNCTIONS:
+        if (kind := next((it for it in FUNCTIONS if it == function), None)) is None:
             raise self.error(f"there is no function '{function}'. {suggestion(function, FUNCTIONS)}")
-        column, starts = self.name(), []
-        while function == "blocks" and self.accept(","):
-            sign, start = -1 if self.accept("-") else 1, self.take()
-            if not re.fullmatch(r"\d+(\.\d+)?", start):
-                raise self.error(f"a block starts at a number, not at '{start}'")
-            starts.append(sign * float(start))
+        column, crossed, numbers = self.name(), [], []
+        while kind in RANDOM and self.accept(":"):
+            crossed.append(self.name())
+        while self.accept(","):
+            sign, number = -1 if self.accept("-") else 1, self.take()
+            if not re.fullmatch(r"\d+(\.\d+)?", number):
+                what = (
+                    "a block starts at a number, not at" if kind == "blocks" else f"{kind}() takes numbers there, not"
+                )
+                raise self.error(f"{what} '{number}'")
+            numbers.append(sign * float(number))
         self.expect(")")
-        if function != "blocks":
-            return Factor(column, "linear" if function == "linear" else "proportional")
-        if not starts or starts != sorted(set(starts)):
-            raise self.error("blocks() needs the start of each block in rising order, as in blocks(year, 1991, 2000)")
-        return Factor(column, "blocks", tuple(starts))
+        if cause := _why_not(kind, numbers):
+            raise self.error(cause)
+        return Factor(column, kind, tuple(numbers), tuple(crossed))
+
+    def modifier(self, term: Term) -> Modifier | None:
+        """The term's curve or random effect, with the labels that each have their own."""
+        if not (acting := sorted(it for it in term if it.kind in (*CURVES, *RANDOM))):
+            return None
+        by = tuple(sorted(term - {acting[0]}))
+        for other in by:
+            if other.kind not in LABELS or acting[0].kind == "lorenzen":
+                raise self.error(f"{acting[0]} cannot be crossed with {other}; add them with +")
+        return Modifier(acting[0], by)
+
+    def finest(self, curves: list[Modifier]) -> tuple[Modifier, ...]:
+        """A curve for each fishery takes the place of the shared one that * also gives."""
+        kept = [it for it in curves if not any(o.factor == it.factor and set(o.by) > set(it.by) for o in curves)]
+        columns = [it.factor.column for it in kept]
+        if len(set(columns)) < len(columns):
+            raise self.error(f"it may have only one curve in {max(columns, key=columns.count)}")
+        return tuple(kept)
 
     def name(self) -> str:
         token = self.take()

@@ -13,9 +13,10 @@ import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.errors import InputError, refuse_unknown
-from tagback.study.formula import Formula, parse_formula
+from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
 from tagback.study.quantities import PARAMETERS, Link
+from tagback.study.terms import Formula
 from tagback.tables import Column, Schema, Table, label_key, read_table
 
 KEYS = ("formula", "link", "fixed", "bounds", "estimate", "se")
@@ -52,9 +53,8 @@ class ParameterSetting:
     @cached_property
     def columns(self) -> list[str]:
         """The columns on which the value depends."""
-        formula = [*(it.column for it in self.formula.factors), self.formula.proportional] if self.formula else []
-        names = (*formula, *(name for rule in self.fixed for name in rule.cells))
-        return [name for name in dict.fromkeys(names) if name]
+        formula = [it.column for it in self.formula.every_factor] if self.formula else []
+        return list(dict.fromkeys((*formula, *(name for rule in self.fixed for name in rule.cells))))
 
 
 def parse_parameter(name: str, given: object, where: str, folder: Path | None) -> ParameterSetting:

@@ -1,6 +1,6 @@
 """Every quantity that a fit can report: its range and its scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, TypeAlias
 
@@ -61,5 +61,34 @@ DERIVED = {
     "catchability": Quantity("F for one unit of effort", 0, inf, "log", 0.15),
 }
 
-QUANTITIES = PARAMETERS | DERIVED
+# Of a parameter's curves and random effects: the endings of such names as F_length_50 and S_sd.
+OF_TERMS = {
+    "50": Quantity("{column} at which {name} is half of its full value", -inf, inf, "identity", 1),
+    "95": Quantity("{column} at which {name} is 95% of its full value", -inf, inf, "identity", 1),
+    "peak": Quantity("{column} at which {name} is highest", -inf, inf, "identity", 1),
+    "width": Quantity("width of the dome of {name} over {column}", 0, inf, "log", 1),
+    "selectivity": Quantity("{name} as a share of its full value", 0, 1, "logit", 0.5),
+    "sd": Quantity("SD of the random effects on {name}", 0, inf, "log", 0.25),
+}
+
+
+class Quantities(dict[str, Quantity]):
+    """It also knows the names that a formula makes, though it cannot list them."""
+
+    def __missing__(self, key: str) -> Quantity:
+        stem, _, ending = key.rpartition("_")
+        name = max((it for it in PARAMETERS if f"{stem}_".startswith(f"{it}_")), key=len, default=None)
+        if name is None or ending not in OF_TERMS or (stem != name) != ("{column}" in OF_TERMS[ending].meaning):
+            raise KeyError(key)
+        meaning = OF_TERMS[ending].meaning.format(name=name, column=stem.removeprefix(f"{name}_"))
+        return replace(OF_TERMS[ending], meaning=meaning)
+
+    def __contains__(self, key: object) -> bool:
+        try:
+            return isinstance(key, str) and bool(self[key])
+        except KeyError:
+            return False
+
+
+QUANTITIES = Quantities(PARAMETERS | DERIVED)
 OF_MOVEMENT = ("movement", "transition", "staying", "long_run_share")

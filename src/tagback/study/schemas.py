@@ -65,9 +65,13 @@ MAPS = {
 PERIOD_HEADERS = ("period", "quarter", "month")
 
 
-def schemas_for(calendar: Calendar, *, areas: bool = False) -> dict[str, Schema]:
-    """With periods or areas, the tables may say in which."""
+def schemas_for(calendar: Calendar, *, areas: bool = False, growth: bool = False) -> dict[str, Schema]:
+    """With periods or areas, the tables may say in which. With growth, lengths are numbers."""
     schemas = dict(SCHEMAS)
+    for name in ("releases", "returns", "planted", "reporting") if growth else ():
+        lengths = ["length", *["release_length"] * (name in ("releases", "returns"))]
+        added = (Column(it, "positive", required=False) for it in lengths)
+        schemas[name] = replace(schemas[name], columns=(*schemas[name].columns, *added))
     if calendar.has_periods:
         words = ["period", *{4: ["quarter", "qtr"], 12: ["month"]}.get(calendar.per_year, [])]
         schemas = _with_column(schemas, "period", "age", words, blanks=["catch"])

@@ -10,14 +10,15 @@ import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.errors import InputError, refuse_unknown
-from tagback.study.combinations import refuse_what_cannot_work
+from tagback.study.combinations import refuse_terms_that_cannot_work, refuse_what_cannot_work
 from tagback.study.consistency import densities
 from tagback.study.data import KEYS as DATA_KEYS
 from tagback.study.data import Data
-from tagback.study.formula import parse_formula, quoted
+from tagback.study.formula import parse_formula
 from tagback.study.mixing import parse_mixing
 from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
 from tagback.study.quantities import PARAMETERS
+from tagback.study.terms import quoted
 from tagback.study.timing import Season, parse_timing
 from tagback.tables import Table, label_key
 
@@ -155,11 +156,14 @@ def has_mixing(given: Mapping[str, Any]) -> bool:
 
 def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, folder: Path | None) -> ParameterSetting:
     setting = parse_parameter(name, given[name], where, folder) if name in given else ParameterSetting(name, where)
+    if setting.formula and "step" not in data.groups:
+        setting = replace(setting, formula=setting.formula.with_steps(data.span.calendar.columns))
     if name == "reporting" and data.reporting:
         setting = replace(setting, fixed=(*setting.fixed, *_assumed_rates(data.reporting, data.reporting_cells)))
     if setting.formula is None and all(rule.cells for rule in setting.fixed):
         text = _default_formula(name, given, data)
-        return replace(setting, formula=None if text is None else parse_formula(text, where))
+        setting = replace(setting, formula=None if text is None else parse_formula(text, where))
+    refuse_terms_that_cannot_work(setting, data)
     return setting
 
 

@@ -14,6 +14,7 @@ from tagback.verdict.before import about_model, tiny_releases
 from tagback.verdict.bounds import about_bounds, is_incidental
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.misfit import about_misfit
+from tagback.verdict.smooth import about_curves
 
 STRONG_CORRELATION = 0.95
 
@@ -32,6 +33,7 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         yield from _run_off(fit)
         yield from _sparse_data(fit)
         yield from about_bounds(fit)
+        yield from about_curves(fit)
         yield from _imprecise(intervals)
         yield from _correlations(fit)
         yield from about_misfit(fit, inflated=options.inflate)

@@ -45,7 +45,7 @@ def about_assumptions(intervals: Intervals) -> Iterator[Finding]:
 
 def _of_known_values(model: Model) -> Iterator[Departure]:
     for name, parameter in model.parameters.items():
-        fixed = parameter.values.constant_part[~parameter.free]
+        fixed = parameter.fixed[~parameter.free]
         if parameter is not model.scatter and len(fixed) and (name in model.settings.given or name in SELDOM_TRUE):
             if fixed.any():
                 yield Departure(name, LOWER)

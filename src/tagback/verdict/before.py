@@ -12,9 +12,10 @@ from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.model.terms.catch import NormalCatch
 from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
-from tagback.study.formula import quoted
+from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
 from tagback.verdict.finding import Finding, name_values
+from tagback.verdict.smooth import about_random_effects
 from tagback.verdict.time import about_time
 
 SKEW_SHOWS, SKEW_MATTERS = 0.2, 0.3  # CVs at which a normal error covers abundance 92% and 90% of the time
@@ -29,6 +30,7 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     if structure.unidentifiable.any():
         yield not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
+    yield from about_random_effects(model)
     yield from about_time(model)
     yield from about_areas(model)
     for term in model.terms[1:]:
@@ -119,7 +121,7 @@ def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
         "not_identifiable",
         "warning",
         f"Data of this shape cannot estimate {name_values(rows, among=model.report.rows)}: they determine only "
-        f"{rank} of the model's {model.size} parameters. The estimates that are given do not depend on the rest.",
+        f"{rank} of the model's {model.asked} parameters. The estimates that are given do not depend on the rest.",
         " ".join(_remedies(model, rows)),
     )
 

@@ -30,7 +30,10 @@ def about_bounds(fit: Fit) -> Iterator[Finding]:
         if is_incidental(fit.model, str(name)) and value == 0:
             yield Finding("at_bound", "note", f"{message} That is usual where few tags came back while they mixed.")
         else:
-            yield Finding("at_bound", "warning", message, _at_bound(fit, str(name), value, named))
+            no_variation = str(name).endswith("_sd") and value == 0
+            yield Finding(
+                "at_bound", "note" if no_variation else "warning", message, _at_bound(fit, str(name), value, named)
+            )
     lower, upper = (end[:, 0] for end in ranges(fit.model))
     if (beyond := report.is_derived & ((fit.value < lower - 1e-9) | (fit.value > upper + 1e-9))).any():
         values = ", ".join(f"{value:.2g}" for value in fit.value[beyond][:6])
@@ -50,6 +53,8 @@ def is_incidental(model: Model, name: str) -> bool:
 
 
 def _at_bound(fit: Fit, name: str, value: float, rows: pd.DataFrame) -> str:
+    if name not in fit.model.parameters:
+        return _of_a_term(name, value)
     model, parameter = fit.model, fit.model.parameters[name]
     if parameter.setting.bounds and value not in (parameter.quantity.lower, parameter.quantity.upper):
         return "The bound decides this value: can you defend it?"
@@ -70,9 +75,20 @@ def _at_bound(fit: Fit, name: str, value: float, rows: pd.DataFrame) -> str:
     return f"{meaning} Quote its interval{', or share the value with its neighbours' * shareable}."
 
 
+def _of_a_term(name: str, value: float) -> str:
+    if name.endswith("_sd"):
+        return (
+            "The data show no variation beyond chance, so the estimates are those of the model without that random "
+            "effect. The SD's interval says how much variation there could still be."
+            if value == 0
+            else "Some of the values differ from the others without limit. Give them their own terms."
+        )
+    return "The data do not show that part of the curve. Try another curve, blocks or a spline, or fix its shape."
+
+
 def _reporting_could_be_higher(model: Model) -> bool:
     reporting = model.parameters["reporting"]
-    return bool((reporting.values.constant_part[~reporting.free] < 1).any())
+    return bool((reporting.fixed[~reporting.free] < 1).any())
 
 
 def _returns_at(fit: Fit, rows: pd.DataFrame) -> float:
@@ -87,6 +103,8 @@ def _more_than_all(fit: Fit) -> Iterator[Finding]:
     own = {it.name: (it.places, rows[it.row_of_place]) for it, rows in fit.model.report.parameters()}
     if not {"S", "f"} <= own.keys():
         return
+    if any(it.curves or it.places.is_smooth for it in map(fit.model.parameters.__getitem__, ("S", "f"))):
+        return  # their rows are then not those of the fish
     S, f = (own[it][0].table.assign(_at=own[it][1]) for it in ("S", "f"))
     step, kinds = ["_row", "_elapsed"], [it for it in f.columns if it not in S]
     f = f[f.fate != "released"] if "fate" in f else f

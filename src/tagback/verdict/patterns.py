@@ -91,9 +91,9 @@ def _own_survival(model: Model, year: int) -> str:
     if can_vary(model, name, "year"):
         years, formula = model.parameters[name].places.frame.year, model.parameters[name].formula
         blocked = [it for it in formula.factors if (it.column, it.kind) == ("year", "blocks")]
-        earlier = {int(start) for it in blocked for start in it.starts} or {years.min()}
+        earlier = {int(start) for it in blocked for start in it.numbers} or {years.min()}
         blocks = f"blocks(year, {', '.join(map(str, sorted({*earlier, year, min(year + 1, years.max())})))})"
-        write = with_formula if blocked == formula.factors and not formula.proportional else with_term
+        write = with_formula if blocked == formula.factors and formula.is_plain else with_term
         return f"Give that year its own {name}: write {write(model, name, blocks)}."
     if model.parameters[name].free.any():
         return "Check the numbers released in that year and the next, and how their tags were reported."

@@ -31,8 +31,9 @@ def can_vary(model: Model, name: str, *columns: str) -> bool:
 def with_term(model: Model, name: str, term: str, join: str = "+") -> str:
     """The parameter's setting with one more term in its formula. Terms that the new one covers are dropped."""
     formula = model.parameters[name].formula
-    if not formula.proportional and {factor.column for factor in formula.factors} <= set(term.split(":")):
+    if formula.is_plain and {factor.column for factor in formula.factors} <= set(term.split(":")):
         return with_formula(model, name, term)
+    join = "+" if formula.curves or formula.random else join  # a product would double them
     own = formula.text.strip().removeprefix("~").strip()
     return with_formula(model, name, f"{own if join == '+' or own.isidentifier() else f'({own})'} {join} {term}")
 
