@@ -80,7 +80,7 @@ def test_labels_that_differ_only_in_punctuation_are_refused(refusal):
         ("M = { trawl = 0.4 }", 'fixed = [{ fishery = "trawl", value = 0.4 }'),
         ('F = "F ~ year"', "leave out the name"),
         ('F = "factor(year)"', "category already"),
-        ('F = "year + (1|age)"', "no random effects"),
+        ('F = "year + (1|age)"', "write random(year)"),
         ('M = "1"', "ambiguous"),
         ('F = "yaer"', "Did you mean 'year'?"),
         ('F = "year * fishery"', "cannot vary by 'fishery'"),
