@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tagback
-from tagback.auxiliary.retention import Returned
+from tagback.auxiliary.shedding.retention import Returned
 
 
 @pytest.fixture

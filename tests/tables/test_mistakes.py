@@ -7,7 +7,7 @@ import pytest
 
 import tagback
 from tagback import InputError
-from tagback.auxiliary.over_time import RECAPTURES
+from tagback.auxiliary.shedding.over_time import RECAPTURES
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import read_matrix, read_table, read_toml
 

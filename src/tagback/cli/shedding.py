@@ -35,7 +35,7 @@ def shedding(
     tags_present give immediate and continuous loss. single_seeded, single_returned and double_seeded, beside only_a,
     only_b and both, give the test of dependent shedding.
     """
-    from tagback.auxiliary.shapes import shape_of
+    from tagback.auxiliary.shedding.shapes import shape_of
 
     function, allowed, content = ANALYSES[shape_of(file)]
     given: dict[str, Any] = {

@@ -1,8 +1,8 @@
 """The reporting rate from observers, who report every tag in the catch that they see."""
 
 from tagback.auxiliary.inputs import Inputs, fishery_label, present, split, within
-from tagback.auxiliary.parts import COUNTED_TWICE, Shares, read_parts
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.parts import COUNTED_TWICE, Shares, read_parts
+from tagback.auxiliary.reporting.rates import Rates
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError
 from tagback.tables import Source, Table

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tagback.auxiliary.inputs import Cell, Inputs, present, refuse_excess, split
 from tagback.auxiliary.intervals import Estimate, proportion, scaled
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.rates import Rates
 from tagback.errors import InputError, listing
 from tagback.study.schemas import YEAR
 from tagback.tables import Column, Schema, Source

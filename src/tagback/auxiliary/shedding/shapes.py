@@ -1,6 +1,6 @@
 """Which kind of double-tagging table a file holds."""
 
-from tagback.auxiliary import dependence, over_time, retention
+from tagback.auxiliary.shedding import dependence, over_time, retention
 from tagback.errors import InputError, listing
 from tagback.tables import Column, Schema, Source, read_table
 

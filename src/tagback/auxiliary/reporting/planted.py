@@ -7,8 +7,8 @@ from scipy.special import chdtrc, xlogy
 from tagback.arrays import Floats
 from tagback.auxiliary.inputs import INDEX, Cell, Inputs, fishery_label, present, refuse_excess, split, within
 from tagback.auxiliary.intervals import proportion
-from tagback.auxiliary.parts import COUNTED_TWICE, Shares, read_parts
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.parts import COUNTED_TWICE, Shares, read_parts
+from tagback.auxiliary.reporting.rates import Rates
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, suggestion
 from tagback.study.consistency import first

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
-from tagback.auxiliary.double_tags import GROUP, TAGGER, columns_of, grouping
 from tagback.auxiliary.inputs import Cell, Inputs, refuse_tag_counts, split
 from tagback.auxiliary.likelihood import Batch, Multinomial
 from tagback.auxiliary.result import SideResult
+from tagback.auxiliary.shedding.double_tags import GROUP, TAGGER, columns_of, grouping
 from tagback.errors import listing, refuse_unknown
 from tagback.study.schemas import ANY_YEAR
 from tagback.tables import Column, Schema, Source

@@ -4,7 +4,7 @@ from math import exp, sqrt
 
 from tagback.auxiliary.inputs import INDEX, Inputs, fishery_label, present, refuse_excess, refuse_repeats, split
 from tagback.auxiliary.intervals import Estimate, Z, proportion, scaled
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.rates import Rates
 from tagback.auxiliary.result import SideResult
 from tagback.errors import refuse_unknown
 from tagback.study.schemas import ANY_AGE, ANY_FISHERY, ANY_YEAR

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from tagback.auxiliary.inputs import Inputs, refuse_excess
 from tagback.auxiliary.result import SideResult
-from tagback.auxiliary.retention import COUNTS
+from tagback.auxiliary.shedding.retention import COUNTS
 from tagback.errors import listing
 from tagback.tables import Column, Schema, Source
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, refuse_blanks
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.reporting.reward_model import RewardCounts
 from tagback.auxiliary.result import SideResult
-from tagback.auxiliary.reward_model import RewardCounts
 from tagback.errors import InputError, listing
 from tagback.study.consistency import first
 from tagback.study.pooling import link_returns

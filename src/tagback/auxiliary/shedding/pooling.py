@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.auxiliary.inputs import present, split
-from tagback.auxiliary.retention import COUNTS, Returned
+from tagback.auxiliary.shedding.retention import COUNTS, Returned
 
 
 def search_groups(frame: pd.DataFrame, taggers: Sequence[str]) -> pd.Series:

@@ -6,8 +6,8 @@ from scipy.special import chdtrc
 
 from tagback.auxiliary.inputs import INDEX, Inputs, present, split, within
 from tagback.auxiliary.likelihood import Batch, Multinomial
-from tagback.auxiliary.parts import Shares
-from tagback.auxiliary.planted import COUNTS, binomial_nll, read_fisheries, read_planted
+from tagback.auxiliary.reporting.parts import Shares
+from tagback.auxiliary.reporting.planted import COUNTS, binomial_nll, read_fisheries, read_planted
 from tagback.auxiliary.result import SideResult
 from tagback.errors import listing
 from tagback.tables import Source

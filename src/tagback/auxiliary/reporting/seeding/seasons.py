@@ -9,15 +9,15 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from tagback.arrays import Floats
-from tagback.auxiliary.cages import Taggers, choose_taggers, read_cages, read_seasons, with_groups
-from tagback.auxiliary.double_tags import group_details, read_double_tags
 from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, split
-from tagback.auxiliary.rates import Rates
+from tagback.auxiliary.reporting.plots import seeding_plot
+from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.reporting.seeding.cages import Taggers, choose_taggers, read_cages, read_seasons, with_groups
+from tagback.auxiliary.reporting.seeding.sensitivity import from_wild_tags, rescaled
+from tagback.auxiliary.reporting.seeding.two_stage import Season
 from tagback.auxiliary.result import SideResult
-from tagback.auxiliary.retention import Returned
-from tagback.auxiliary.seeding_plot import seeding_plot
-from tagback.auxiliary.sensitivity import from_wild_tags, rescaled
-from tagback.auxiliary.two_stage import Season
+from tagback.auxiliary.shedding.double_tags import group_details, read_double_tags
+from tagback.auxiliary.shedding.retention import Returned
 from tagback.errors import refuse_unknown
 from tagback.tables import Source, Table
 from tagback.tables.arguments import check_flags

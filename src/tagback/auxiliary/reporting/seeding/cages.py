@@ -5,7 +5,6 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from tagback.auxiliary.double_tags import with_searched_groups
 from tagback.auxiliary.inputs import (
     Cell,
     Inputs,
@@ -16,7 +15,8 @@ from tagback.auxiliary.inputs import (
     split,
     within,
 )
-from tagback.auxiliary.retention import COUNTS
+from tagback.auxiliary.shedding.double_tags import with_searched_groups
+from tagback.auxiliary.shedding.retention import COUNTS
 from tagback.errors import InputError, listing, suggestion
 from tagback.study.consistency import first
 from tagback.study.schemas import ANY_TAGS, YEAR

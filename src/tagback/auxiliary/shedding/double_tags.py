@@ -6,9 +6,9 @@ import pandas as pd
 
 from tagback.auxiliary.inputs import Cell, Inputs, present, refuse_blanks, split
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.pooling import search_groups, total_aic
 from tagback.auxiliary.result import SideResult
-from tagback.auxiliary.retention import COUNTS, Returned
+from tagback.auxiliary.shedding.pooling import search_groups, total_aic
+from tagback.auxiliary.shedding.retention import COUNTS, Returned
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.schemas import ANNOTATIONS, ANY_YEAR, SCHEMAS
 from tagback.tables import Column, Schema, Source, Table, label_key

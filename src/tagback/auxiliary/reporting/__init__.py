@@ -1,0 +1,1 @@
+"""The reporting rate, from each kind of side experiment."""

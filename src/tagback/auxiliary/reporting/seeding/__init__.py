@@ -1,0 +1,1 @@
+"""The reporting rate from tags seeded into farm cages."""

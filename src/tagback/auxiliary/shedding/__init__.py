@@ -1,0 +1,1 @@
+"""Tag loss, from double tagging."""
