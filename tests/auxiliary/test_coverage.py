@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import tagback
 from tagback.auxiliary.shedding.retention import Returned
@@ -33,11 +34,17 @@ def test_planted(random):
     assert_covers(table.lower, table.upper, 0.8)
 
 
-def test_observers(random):
-    parts = pd.DataFrame({"year": np.repeat(range(500), 2), "observed": [True, False] * 500, "catch": [1e4, 9e4] * 500})
-    parts["returned"] = random.poisson(0.0025 * parts.catch * np.where(parts.observed, 1, 0.4))
+@pytest.mark.parametrize("tags", [60, 115])
+def test_observers(tags):
+    """Given all the tags, the observers' share is binomial, so its outcomes can be weighed instead of drawn."""
+    share = stats.binom(tags, 0.1 / (0.1 + 0.9 * 0.4))
+    seen = np.arange(*share.interval(0.9999))
+    parts = pd.DataFrame(
+        [(year, *it) for year, n in enumerate(seen) for it in ((True, 1e4, n), (False, 9e4, tags - n))],
+        columns=["year", "observed", "catch", "returned"],
+    )
     table = tagback.reporting_from_observers(parts, catch=parts).table
-    assert_covers(table.lower, table.upper, 0.4)
+    assert 0.92 <= share.pmf(seen) @ ((table.lower <= 0.4) & (table.upper >= 0.4)) <= 0.98
 
 
 def test_retention(random):

@@ -36,7 +36,7 @@ def deliver(result: "SideResult", out: Path | None) -> None:
     if written:
         tell_written(written)
     else:
-        warn(f"Add --out DIR to write {result.name}.csv.")
+        warn(f"Add --out DIR to write {result.name}.csv and the page {result.name}.html.")
 
 
 def reward(

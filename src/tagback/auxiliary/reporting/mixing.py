@@ -5,10 +5,12 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from tagback.auxiliary.inputs import INDEX, Inputs, present, split, within
-from tagback.auxiliary.likelihood import Batch, Multinomial
+from tagback.auxiliary.likelihood import Multinomial
 from tagback.auxiliary.reporting.parts import Shares
 from tagback.auxiliary.reporting.planted import COUNTS, binomial_nll, read_fisheries, read_planted
 from tagback.auxiliary.result import SideResult
+from tagback.calculus import Expr, concatenate
+from tagback.calculus.functions import exp
 from tagback.errors import listing
 from tagback.tables import Source
 
@@ -54,17 +56,20 @@ def mixing_test(planted: Source, *, returns: Source, catch: Source) -> SideResul
 def _likelihood_ratio(shares: Shares, known: pd.DataFrame) -> tuple[float, int, float]:
     """The statistic, its degrees of freedom, and the fewest returns that mixing leads one to expect of a fishery."""
     planted, returned = known.to_numpy().T
+    compared = shares.catch.any(axis=0)
+    if not returned.any():  # rates that all fade to 0 can keep any ratios, so the planted tags rule nothing out
+        return 0.0, int(compared.sum()) - 1, float(shares.returned.sum(axis=0)[compared].min())
     mixed = shares.with_planted(planted, returned)
     # Unmixed, the fisheries share the returns freely, and the planted tags stand on their own.
     size = len(planted)
 
-    def chances(logs: Batch) -> Batch:
-        return shares.chances(np.exp(np.hstack([logs, np.zeros((len(logs), 1))])))
+    def chances(logs: Expr) -> Expr:
+        return shares.chances(concatenate([exp(logs), logs[:1].lift(1)]))
 
     free = Multinomial(shares.returned.ravel(), chances, np.zeros(size - 1), *np.outer([-25, 25], np.ones(size - 1)))
     statistic = 2 * (mixed.best.nll - free.best.nll - binomial_nll(planted, returned))
-    expected = shares.returned.sum(axis=1) @ shares.chances(mixed.best.point[None]).reshape(-1, size)
-    compared = shares.catch.any(axis=0)
+    weights = shares.catch * mixed.best.point
+    expected = shares.returned.sum(axis=1) @ (weights / weights.sum(axis=1, keepdims=True))
     return max(statistic, 0), int(compared.sum()) - 1, float(expected[compared].min())
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from tagback.arrays import Floats
 from tagback.auxiliary.inputs import Inputs, present, refuse_repeats
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.likelihood import Batch, Multinomial
+from tagback.auxiliary.likelihood import Multinomial
+from tagback.calculus import Expr, concatenate
 from tagback.errors import InputError, suggestion
 from tagback.study.consistency import first
 from tagback.study.schemas import ANY_AGE, ANY_FISHERY, ANY_OBSERVED, ANY_YEAR
@@ -97,16 +98,17 @@ class Shares:
         used = (returned.sum(axis=1) > 0) & ((catch > 0).sum(axis=1) > 1)
         return cls(returned[used], catch[used] / catch[used].sum(axis=1, keepdims=True))
 
-    def chances(self, rates: Batch) -> Batch:
-        weights = rates[:, None, :] * self.catch + 1e-100  # all the rates may be 0
-        return np.asarray(weights / weights.sum(axis=2, keepdims=True)).reshape(len(rates), -1)
+    def chances(self, rates: Expr) -> Expr:
+        stratum, part = np.indices(self.catch.shape).reshape(2, -1)
+        weights = rates[part] * self.catch.ravel()
+        return weights / weights.sum_by(stratum, len(self.catch))[stratum]
 
     def with_planted(self, planted: Floats, returned: Floats) -> Multinomial:
         """The last parts have planted tags, which come back binomially (Hearn et al. 2003, Appendix 1)."""
         free = self.catch.shape[1] - len(planted)
         return Multinomial(
             np.concatenate([self.returned.ravel(), returned, planted - returned]),
-            lambda rates: np.hstack([self.chances(rates), rates[:, free:], 1 - rates[:, free:]]),
+            lambda rates: concatenate([self.chances(rates), rates[free:], 1 - rates[free:]]),
             np.concatenate([np.full(free, 0.5), (returned + 0.5) / (planted + 1)]),
             np.zeros(free + len(planted)),
             np.concatenate([np.full(free, HIGHEST_RATE), np.ones(len(planted))]),
@@ -116,7 +118,7 @@ class Shares:
         """The second of two parts reports every tag."""
         return Multinomial(
             self.returned.ravel(),
-            lambda rate: self.chances(np.hstack([rate, np.ones_like(rate)])),
+            lambda rate: self.chances(concatenate([rate, rate.lift(1)])),
             np.array([0.5]),
             np.zeros(1),
             np.array([HIGHEST_RATE]),

@@ -1,9 +1,14 @@
 """The reporting rate from reward tags: equation 6 of Pollock, Hoenig and Jones (1991), for many releases."""
 
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, refuse_blanks
+from tagback.auxiliary.intervals import Estimate
 from tagback.auxiliary.reporting.rates import Rates
 from tagback.auxiliary.reporting.reward_model import RewardCounts
 from tagback.auxiliary.result import SideResult
@@ -13,6 +18,9 @@ from tagback.study.pooling import link_returns
 from tagback.study.schemas import ANY_AGE, ANY_OBSERVED, YEAR
 from tagback.tables import Column, Schema, Source, Table
 from tagback.tables.arguments import check_flags, what
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 REWARD = Column("reward", "count", money=True)
 RELEASES = Schema("releases", (YEAR, REWARD, Column("released", "count"), ANY_AGE), "keep")
@@ -61,27 +69,29 @@ def reporting_from_rewards(
     counts = RewardCounts.of(frame, full)
     if not counts.voluntary[counts.level == len(counts.rewards) - 1].any():
         raise InputError(f"{tables[1].name}: no tag worth {full:g} or more came back in the year of its release.")
-    title = _fit_curve(counts, rates) if asymptote else _fit_levels(counts, rates)
+    title, estimated = _fit_curve(counts, rates) if asymptote else _fit_levels(counts, rates)
     inputs.note("If these tags are in the study too, leave this table out of it, or their returns count twice.")
     if len(rates.rows) > 1:
         inputs.note("The rows' errors are correlated, but a study takes them as independent.")
     totals = frame.groupby("reward", as_index=False)[["released", "voluntary", "solicited"]].sum()
-    return rates.result(title, rewards=totals)
+    return replace(rates.result(title, rewards=totals), _draw=partial(_plot, counts, estimated, asymptote))
 
 
-def _fit_levels(counts: RewardCounts, rates: Rates) -> str:
-    *rewards, full = counts.rewards
+def _fit_levels(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Estimate]]:
+    (*rewards, full), estimated = counts.rewards, {}
     for level, reward in enumerate(rewards):
         # With one kind of ordinary tag there is no column, so that the row suits a study that knows no rewards.
         cell: Cell = {"reward": reward} if len(rewards) > 1 else {}
         if rate := counts.relative_rate(level):
+            estimated[reward] = rate
             rates.add(cell, rate, f"reward {reward:g} against {full:g}")
         else:
             rates.leave_out(cell, f"too few tags worth {full:g} came back to compare with")
-    return f"Reporting rate from reward tags, if all tags worth {full:g} or more are reported"
+    return f"Reporting rate from reward tags, if all tags worth {full:g} or more are reported", estimated
 
 
-def _fit_curve(counts: RewardCounts, rates: Rates) -> str:
+def _fit_curve(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Estimate]]:
+    estimated = {}
     if len(counts.rewards) < 3:
         raise InputError(f"asymptote: needs three rewards or more, but the releases have {len(counts.rewards)}.")
     for level, reward in enumerate(counts.rewards):
@@ -91,9 +101,10 @@ def _fit_curve(counts: RewardCounts, rates: Rates) -> str:
                 "reporting is complete. Leave the option out to get rates relative to the highest reward, which are "
                 "upper limits."
             )
+        estimated[reward] = rate
         weak = "The returns may not level off at all, so the rate could be far lower." if rate.lower == 0 else ""
         rates.add({"reward": reward}, rate, "reward, logistic curve", status="imprecise" if weak else "ok", note=weak)
-    return "Reporting rate from reward tags, rising with the reward along a logistic curve"
+    return "Reporting rate from reward tags, rising with the reward along a logistic curve", estimated
 
 
 def _first_year_counts(
@@ -143,3 +154,13 @@ def _chosen(inputs: Inputs, name: str, frame: pd.DataFrame, start: int | None, e
     if not (wanted & ~alone).any():
         raise inputs.nothing_to_estimate()
     return frame[wanted & ~alone]
+
+
+def _plot(counts: RewardCounts, estimated: dict[float, Estimate], asymptote: bool) -> "Figure":
+    from tagback.report.plots.side import reward_plot  # Matplotlib takes a second to load
+
+    rates = pd.DataFrame(estimated.values()).assign(reward=list(estimated))
+    if not asymptote:
+        return reward_plot(rates, counts.rewards[-1], None)
+    rewards = np.linspace(counts.rewards[0], counts.rewards[-1], 100)
+    return reward_plot(rates, None, pd.Series(counts.curve(rewards), rewards))

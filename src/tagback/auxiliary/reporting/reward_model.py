@@ -15,7 +15,8 @@ from scipy.special import expit
 
 from tagback.arrays import Floats, Ints
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.likelihood import Batch, Multinomial
+from tagback.auxiliary.likelihood import Multinomial
+from tagback.calculus import Expr, concatenate, functions
 
 HIGHEST_RATIO = 100.0
 FAR = 12.0  # a logit that stands for 0 or 1
@@ -50,22 +51,30 @@ class RewardCounts:
 
     def rate_on_curve(self, level: int) -> Estimate | None:
         """λ, where logit λ is linear in the reward; none unless the returns rise and then level off."""
-        distance = (self.rewards - self.rewards[level]) / np.ptp(self.rewards)
-
-        def ratios(point: Batch) -> Batch:
-            rate = 1 / (1 + np.exp(-point[:, :1] - point[:, 1:2] * distance))
-            return np.asarray(rate / rate[:, -1:])
-
-        # The curve may be flat or steep, and the likelihood can have a peak for each.
-        starts = [np.array([-slope * distance[0] + lowest, slope]) for lowest, slope in ((-1, 2), (0, 8))]
-        models = [self._model(ratios, start, [-FAR, 0], [FAR + STEEPEST, STEEPEST]) for start in starts]
-        logit = min(models, key=lambda model: model.best.nll).estimate(0, ceiling=FAR)
+        logit = self._curve(level).estimate(0, ceiling=FAR)
         if logit.value < -FAR / 2 or (logit.lower, logit.upper) == (-FAR, FAR):
             return None
         value, lower, upper = (
             0.0 if it <= -FAR else 1.0 if it >= FAR else float(expit(it)) for it in logit[:1] + logit[2:]
         )
         return Estimate(value, logit.se * value * (1 - value), lower, upper)
+
+    def curve(self, rewards: Floats) -> Floats:
+        """λ on that curve, at any rewards."""
+        logit, slope = self._curve(0).best.point[:2]
+        return np.asarray(expit(logit + slope * (rewards - self.rewards[0]) / np.ptp(self.rewards)))
+
+    def _curve(self, level: int) -> Multinomial:
+        """Its first parameter is logit λ at this level, and its second the slope."""
+        distance, first = (self.rewards - self.rewards[level]) / np.ptp(self.rewards), np.zeros(len(self.rewards), int)
+
+        def ratios(point: Expr) -> Expr:
+            rate = functions.expit(point[first] + point[first + 1] * distance)
+            return concatenate([rate[:-1] / rate[first[1:] - 1], rate[:1].lift(1)])
+
+        # The curve may be flat or steep, and the likelihood can have a peak for each.
+        starts = np.array([[-slope * distance[0] + lowest, slope] for lowest, slope in ((-1, 2), (0, 8))])
+        return self._model(ratios, starts, [-FAR, 0], [FAR + STEEPEST, STEEPEST])
 
     @cached_property
     def _linked(self) -> Ints:
@@ -80,22 +89,22 @@ class RewardCounts:
     def _free(self) -> Multinomial:
         size = len(self.rewards) - 1
 
-        def ratios(point: Batch) -> Batch:
-            return np.hstack([point[:, :size], np.ones((len(point), 1))])
+        def ratios(point: Expr) -> Expr:
+            return concatenate([point[:size], point[:1].lift(1)])
 
         return self._model(ratios, np.full(size, 0.8), [0] * size, [HIGHEST_RATIO] * size)
 
     def _model(
-        self, ratios: Callable[[Batch], Batch], start: Floats, lower: list[float], upper: list[float]
+        self, ratios: Callable[[Expr], Expr], start: Floats, lower: list[float], upper: list[float]
     ) -> Multinomial:
         """The parameters are those of the ratios, then each stratum's g, then its s if any tag was solicited."""
-        strata, size, asked = self.stratum.max() + 1, len(start), bool(self.solicited.any())
+        strata, size, asked = self.stratum.max() + 1, len(lower), bool(self.solicited.any())
         top = self.level == len(self.rewards) - 1
 
-        def chances(point: Batch) -> Batch:
-            s = point[:, size + strata + self.stratum] if asked else np.zeros((len(point), len(top)))
-            voluntary = point[:, size + self.stratum] * ratios(point)[:, self.level]
-            return np.hstack([1 - voluntary - s, voluntary + s * top, *[np.where(top, 1, s)] * asked])
+        def chances(point: Expr) -> Expr:
+            voluntary = point[size + self.stratum] * ratios(point)[self.level]
+            s = point[size + strata + self.stratum] if asked else voluntary.lift(0)
+            return concatenate([1 - voluntary - s, voluntary + s * (1.0 * top), *[s * (1.0 - top) + 1.0 * top] * asked])
 
         back = [self.voluntary, *[self.solicited] * asked]
         released = np.bincount(self.stratum, self.released)
@@ -103,8 +112,8 @@ class RewardCounts:
         return Multinomial(
             np.concatenate([np.maximum(self.released - sum(back), 0), *back]),
             chances,
-            np.concatenate([start, shares]),
+            np.array([[*it, *shares] for it in np.atleast_2d(start)]),
             np.concatenate([lower, np.zeros(len(shares))]),
             np.concatenate([upper, np.ones(len(shares))]),
-            has_remainders=True,
+            remainders=len(top),
         )

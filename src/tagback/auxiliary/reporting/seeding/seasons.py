@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ from scipy.linalg import block_diag
 
 from tagback.arrays import Floats
 from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, split
-from tagback.auxiliary.reporting.plots import seeding_plot
 from tagback.auxiliary.reporting.rates import Rates
 from tagback.auxiliary.reporting.seeding.cages import Taggers, choose_taggers, read_cages, read_seasons, with_groups
 from tagback.auxiliary.reporting.seeding.sensitivity import from_wild_tags, rescaled
@@ -21,6 +21,9 @@ from tagback.auxiliary.shedding.retention import Returned
 from tagback.errors import refuse_unknown
 from tagback.tables import Source, Table
 from tagback.tables.arguments import check_flags
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WIDEST_SPREAD = 0.25  # the largest variance that rates from 0 to 1 can have
 
@@ -79,7 +82,7 @@ def reporting_from_seeding(
     if wild is not None:
         details["wild"] = from_wild_tags(inputs, wild, label)
     result = rates.result(f"Reporting rate from tag seeding ({method})", **details)
-    return replace(result, _draw=partial(seeding_plot, result.table, details["cages"], rescaled=assume is not None))
+    return replace(result, _draw=partial(_plot, result.table, details["cages"], rescaled=assume is not None))
 
 
 def _add_seasons(
@@ -145,3 +148,9 @@ def _cage_rows(rows: pd.DataFrame, season: Season) -> pd.DataFrame:
         )
     se = np.sqrt(season.within + season.shedding)
     return cages.assign(seeded=season.fish, returned=season.returned.sum(axis=1), estimate=season.rates, se=se)
+
+
+def _plot(seasons: pd.DataFrame, cages: pd.DataFrame, *, rescaled: bool) -> "Figure":
+    from tagback.report.plots.seeding import seeding_plot  # Matplotlib takes a second to load
+
+    return seeding_plot(seasons, cages, rescaled=rescaled)

@@ -1,19 +1,13 @@
 """Reporting rates by season and cage."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
 
 
 def seeding_plot(seasons: pd.DataFrame, cages: pd.DataFrame, *, rescaled: bool) -> Figure:
-    from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
-
     figure = new_figure(min(4.5 + 0.7 * len(seasons), 16), 4.2)
     axes = figure.add_subplot()
     axes.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
