@@ -10,7 +10,7 @@ from tagback.app.numbers import given, proportion
 from tagback.errors import InputError
 from tagback.records.starter import inline
 from tagback.study.data import Data
-from tagback.study.formula import quoted
+from tagback.study.terms import quoted
 from tagback.tables import label_key
 
 PLANTED = "planted.csv"
