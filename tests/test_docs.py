@@ -41,7 +41,9 @@ def test_a_pages_blocks_run(page, run, tmp_path, monkeypatch):
             tomllib.loads(text)
 
 
-@pytest.mark.parametrize("name", ["lake-trout", "two-fishery", "tag-records", "kootenay", "three-areas", "tag-seeding"])
+@pytest.mark.parametrize(
+    "name", ["lake-trout", "two-fishery", "tag-records", "kootenay", "three-areas", "slot-limit", "tag-seeding"]
+)
 def test_an_examples_commands_run(name, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tagback.copy_example(name, tmp_path))
     run_commands(run, Path("README.md").read_text(encoding="utf-8"))

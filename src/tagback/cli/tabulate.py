@@ -37,6 +37,9 @@ def tabulate(
         str | None, typer.Option(metavar="CURVE", help='Ages from lengths by a curve: "linf=180,k=0.2,t0=-0.5".')
     ] = None,
     age_length_key: Annotated[str | None, typer.Option(metavar="FILE", help="Ages from lengths by a key.")] = None,
+    pool_ages: Annotated[
+        bool, typer.Option("--pool-ages", help="With a key: each class of length is one release, of several ages.")
+    ] = False,
     fate: Annotated[
         list[str] | None, typer.Option(metavar="CODE=FATE", help="A code means kept, released or unknown. Repeatable.")
     ] = None,
@@ -89,6 +92,7 @@ def tabulate(
         partial_dates=partial_dates,
         growth=None if growth is None else _curve(growth),
         age_length_key=age_length_key,
+        pool_ages=pool_ages,
         fates=_pairs(fate or [], "--fate", "H=kept"),
         keep=_filters(keep or [], "--keep"),
         drop=_filters(drop or [], "--drop"),

@@ -16,7 +16,7 @@ from tagback.study.parameter import ParameterSetting
 from tagback.study.terms import CURVES, TRENDS
 
 SHOWN = "_shown"  # marks a place that no fish need be at
-MOST_SHOWN = 14
+MOST_SHOWN = 20
 
 
 def in_each_step(growth: Growth, lives: Lives) -> Floats:

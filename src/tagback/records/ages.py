@@ -19,6 +19,7 @@ from tagback.tables.limits import OLDEST_AGE
 UNKNOWN = -1
 FIRST_LENGTH_CLASS = OLDEST_AGE + 1  # a fish's class is its age, if that is known, and else its row of the key
 A_YEAR_OLDER = 10**9  # added to a class for each new year between its release and its entry into the study
+POOL = "aged_by"  # the column that names a class whose ages are pooled
 KEY = Schema(
     "age_length_key",
     (
@@ -86,6 +87,15 @@ class Key:
         row = np.searchsorted(self.starts, lengths, side="right") - 1
         inside = (row >= 0) & (lengths < self.starts[row] + self.width * (1 - 1e-9))
         return np.where(inside, FIRST_LENGTH_CLASS + row, UNKNOWN)
+
+    def name(self, of_class: int) -> str:
+        """Such as 'length 40', or 'age 3' for fish whose age is known."""
+        later, own = divmod(of_class, A_YEAR_OLDER)
+        if own < FIRST_LENGTH_CLASS:
+            return f"age {own + later}"
+        return f"length {self.starts[own - FIRST_LENGTH_CLASS]:g}" + f", {later} year{'s' * (later > 1)} on" * bool(
+            later
+        )
 
 
 def age_classes(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.errors import listing
-from tagback.records.ages import age_shares
+from tagback.records.ages import POOL, Key, age_shares
 from tagback.records.events import in_use
 from tagback.records.filtering import is_filtered
 from tagback.records.ledger import Ledger
@@ -131,6 +131,11 @@ def account_note(account: pd.DataFrame) -> str:
 def _add_up(ledger: Ledger, records: pd.DataFrame, keys: list[str], count: str) -> pd.DataFrame:
     used = records.loc[in_use(records) & (records["_fish"] > 0), [*keys, "_fish"]]
     sums = used.groupby(keys, as_index=False, dropna=False).sum()
+    if "_class" in keys and ledger.options.pool_ages and isinstance(key := ledger.options.scale, Key):
+        sums[POOL] = sums["_class"].map(key.name)
+        at = keys.index("_class")
+        keys = [*keys[:at], POOL, *keys[at + (count == "returned") :]]  # only the releases are shared among ages
+        sums = sums.groupby(keys, as_index=False, dropna=False)[["_fish"]].sum()
     if "_class" in keys:
         sums = sums.merge(
             age_shares(sums["_class"].to_numpy(), ledger.options.scale, ledger.options.plus_age), on="_class"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from tagback.errors import InputError, refuse_unknown
-from tagback.records.ages import Growth, Key
+from tagback.records.ages import POOL, Growth, Key
 from tagback.records.areas import Areas
 from tagback.records.dates import FishingYears
 from tagback.records.liberty import Liberty
@@ -26,6 +26,7 @@ class Options:
     last_year: int | None
     last_period: int | None
     scale: Growth | Key | None
+    pool_ages: bool
     fates: dict[str, str]
     filters: list[Filter]
     recodings: dict[str, dict[str, Cell]]
@@ -41,6 +42,12 @@ class Options:
             raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
         if self.plus_age is not None and not (pd.api.types.is_integer(self.plus_age) and self.plus_age >= 0):
             raise InputError(f"plus_age: must be a whole number, 0 or more, not {self.plus_age!r}.")
+        if self.pool_ages and not isinstance(self.scale, Key):
+            raise InputError(
+                "pool_ages: would have no effect, because only an age_length_key gives a fish several ages."
+            )
+        if self.pool_ages and POOL in (*self.by, *self.classes):
+            raise InputError(f"by: with pool_ages, '{POOL}' names each pool of ages. Rename that column.")
         self.years.steps.check_last_period(self.last_period, self.last_year, "last_period")
         for name in ("period", "release_period") if self.years.steps.has_periods else ():
             if name in (*self.by, *self.classes):

@@ -8,6 +8,10 @@ from tagback.records.options import Options
 from tagback.study.set_aside import FILTERED
 from tagback.tables.labels import shown
 
+SHARED_AMONG_AGES = (
+    "Each recapture is shared among ages as its release was, which blurs differences between ages. To keep returns "
+    "whole and let the model do the sharing, use --pool-ages (pool_ages = true)."
+)
 PARTIAL_DATES = "To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True)."
 REMEDIES = {
     FILTERED: "Widen the filters.",

@@ -24,7 +24,7 @@ from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
 from tagback.records.liberty import Liberty
 from tagback.records.options import Options, fates_of, scale_of, years_of
-from tagback.records.remedies import PARTIAL_DATES
+from tagback.records.remedies import PARTIAL_DATES, SHARED_AMONG_AGES
 from tagback.records.selection import classes_of, filters_of, recodings_of
 from tagback.study.set_aside import FILTERED, FILTERED_OUT, SET_ASIDE, WARNINGS, Caution, SetAside
 from tagback.tables import Source, csv_bytes
@@ -134,6 +134,7 @@ def tabulate(
     partial_dates: bool = False,
     growth: Mapping[str, float] | None = None,
     age_length_key: Source | None = None,
+    pool_ages: bool = False,
     fates: Mapping[str, str] | None = None,
     keep: Mapping[str, Any] | None = None,
     drop: Mapping[str, Any] | None = None,
@@ -155,7 +156,8 @@ def tabulate(
     named after its "second" calendar year unless `season` is "first". `periods` cuts it into 4 quarters, 12 months or
     parts of the given lengths. `date_order` is "dmy", "mdy" or "ymd". `partial_dates` uses a date with an unknown day
     or month if its year and period are certain. Ages come from a column, or from lengths by `growth` (linf, k, t0) or
-    an `age_length_key`. `fates` says what codes mean: {"H": "kept"}.
+    an `age_length_key`. With `pool_ages`, each of the key's classes is one release of several ages, and its returns
+    stay whole counts. `fates` says what codes mean: {"H": "kept"}.
 
     `recode` replaces labels first: {"gear": {"trawl": "net"}}, with "" for a blank and "*" for all others. `keep` and
     `drop` then filter by a value, a list or a range: {"species": "walleye", "length": {"min": 400}}. `classes` groups
@@ -236,6 +238,7 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     about_records = [
         *ledger.notes,
         *((*key.table.notes, key.note) if key else ()),
+        *[SHARED_AMONG_AGES] * bool(key and not options.pool_ages and (returns.returned % 1).any()),
         *(boxes.notes if boxes else ()),
         *(about_areas(areas, releases) if areas else ()),
         *[f"Each class of {name} is named by its midpoint." for name in options.classes],
@@ -294,7 +297,7 @@ def _filtered(account: pd.DataFrame) -> pd.DataFrame:
 
 
 def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
-    check_flags(partial_dates=given["partial_dates"])
+    check_flags(partial_dates=given["partial_dates"], pool_ages=given["pool_ages"])
     years = years_of(given["year_starts"], given["season"], given["partial_dates"], given["periods"])
     classes = {grouping_columns(name, "classes")[0]: rule for name, rule in classes_of(given["classes"]).items()}
     by = [name for name in grouping_columns(given["by"]) if name not in classes]
@@ -305,6 +308,7 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
         last_year=given["last_year"],
         last_period=given["last_period"],
         scale=scale_of(given["growth"], given["age_length_key"], folder),
+        pool_ages=given["pool_ages"],
         fates=fates_of(given["fates"]),
         filters=filters_of(keep=given["keep"], drop=given["drop"]),
         recodings=recodings_of(given["recode"]),

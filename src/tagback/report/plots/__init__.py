@@ -8,6 +8,7 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.report.digest import Digest
 from tagback.report.plots.areas import movement_panels, returns_at_liberty, returns_by_area
 from tagback.report.plots.correlation import correlation_panels
+from tagback.report.plots.curves import curve_panels
 from tagback.report.plots.estimates import estimate_panels
 from tagback.report.plots.fitted import KINDS as KINDS_OF_CELL
 from tagback.report.plots.fitted import fitted_panels
@@ -26,7 +27,8 @@ def plot(digest: Digest, kind: str, only: str | None) -> Figure:
             raise InputError("only: would have no effect on a plot of correlations.")
         refuse_unknown([only], found, "only", "quantity" if kind == "estimates" else "kind of data")
     elif kind == "estimates":
-        found = {it.name: found[it.name] for it in digest.blocks if it.form and not it.fixed}
+        estimated = (it for it in digest.blocks if (it.form or it.name.endswith("_selectivity")) and not it.fixed)
+        found = {it.name: found[it.name] for it in estimated}
     chosen = [panel for name, group in found.items() if only in (None, name) for panel in group]
     if not chosen:
         raise InputError(f"plot: the model '{digest.model}' has no {kind} to show.")
@@ -41,6 +43,7 @@ def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     if kind == "estimates":
         found = {
             block.name: (areas and movement_panels(block, areas, digest.level))
+            or curve_panels(block, settings, digest.level, digest.fisheries)
             or estimate_panels(block, digest.level, digest.fisheries, periods, bool(areas))
             for block in digest.blocks
         }

@@ -1,0 +1,62 @@
+"""Selectivity, splines and rates by length, each as a line with its band."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from tagback.report.blocks import Block, as_labels, in_words
+from tagback.report.figures import COLOURS, plain
+from tagback.report.plots.colours import looks
+from tagback.report.plots.estimates import limits
+from tagback.report.plots.panel import Panel, add_legend, plain_ticks, varying, whole_ticks
+from tagback.tables import label_key
+
+SMOOTH = re.compile(r"\b(logistic|dome|spline)\s*\(\s*(`[^`]+`|[\w.]+)")
+BLOCKS = re.compile(r"\bblocks\s*\(\s*length\b")
+FEWEST_LENGTHS, MOST_LINES = 6, 5
+
+
+def curve_panels(block: Block, settings: Mapping[str, Any], level: str, fisheries: list[str]) -> list[Panel]:
+    """None, if the values lie on no curve or on too many."""
+    name = block.name.removesuffix("_selectivity")
+    terms = SMOOTH.findall(settings["parameters"].get(name, ""))
+    columns = [label_key(column.strip("`")) for kind, column in terms if (kind == "spline") == (name == block.name)]
+    if name == block.name and "growth" in settings and len(set(block.index.get("length", []))) >= FEWEST_LENGTHS:
+        jumps = any(BLOCKS.search(form) for form in settings["parameters"].values())  # which a line would hide
+        columns = columns if jumps else ["length"]
+    panels = []
+    for column in dict.fromkeys(it for it in columns if it in block.index):
+        index = block.index[block.index[column].notna()]
+        names = in_words(as_labels(varying(index.drop(columns=column)), "all"))
+        lines = {str(label): index.loc[rows.index] for label, rows in names.groupby(names, sort=False)}
+        if len(lines) > MOST_LINES and name == block.name:
+            return []
+        for first in range(0, len(lines), MOST_LINES):
+            some = dict(list(lines.items())[first : first + MOST_LINES])
+            title = block.heading if len(block.heading) < 48 else block.name
+            panels.append(Panel(title, partial(_draw, block, column, some, level, fisheries), 3.2))
+    return panels
+
+
+def _draw(
+    block: Block, column: str, lines: Mapping[str, pd.DataFrame], level: str, fisheries: list[str], axes: Axes
+) -> None:
+    low, high = limits(block.values)
+    marks = looks(list(lines.values()), fisheries) if len(lines) > 1 else [(COLOURS[0], "")]
+    for (name, index), (colour, _) in zip(lines.items(), marks, strict=True):
+        x = index[column].astype(float).sort_values()
+        values = block.values.loc[x.index]
+        estimate, ends = values.estimate, [values[end].fillna(values.estimate) for end in ("lower", "upper")]
+        axes.fill_between(x, ends[0].clip(low, high), ends[1].clip(low, high), color=colour, alpha=0.2, linewidth=0)
+        axes.plot(x, estimate, color=colour, label=plain(name, 40) or None)
+    axes.set_ylim(low, high)
+    axes.set_xlabel(plain(column), fontsize=9)
+    axes.set_ylabel(f"estimate and {level} band", fontsize=9)
+    axes.grid(axis="y", color="#e5e5e5")
+    (plain_ticks if (block.index[column].dropna() % 1).any() else whole_ticks)(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    add_legend(axes, 4)
