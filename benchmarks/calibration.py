@@ -5,8 +5,9 @@ Run: python benchmarks/calibration.py [REPLICATES [WORD ...]], where words pick 
 
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,20 @@ class Design:
     true: Model
     model: Model
     truth: dict[int, float]  # of the main parameters, by their rows
+    x: np.ndarray = field(default_factory=NOTHING.copy)  # the truth's unknowns, if it is the fitted model itself
 
     @property
     def estimator(self) -> Estimator:
-        return Estimator(self.model, self.true.mean_and_spread(NOTHING)[0])
+        return Estimator(self.model, self.true.mean_and_spread(self.x)[0])
+
+    def unknowns(self, count: int) -> np.ndarray:
+        """With new random effects for each replicate."""
+        return self.true.effects.drawn(self.x, np.random.default_rng(2), count)
+
+    def truths(self, count: int) -> np.ndarray:
+        if not self.true.effects:
+            return np.array(list(self.truth.values()))
+        return self.true.report.run(self.unknowns(count)).values[list(self.truth)].T
 
 
 def design(truth: dict, model: dict, tables: dict) -> Design:
@@ -78,6 +89,25 @@ def with_areas(released: int, truth: dict, model: dict) -> Design:
     return design(RATES | truth, {"F": "area", "reporting": 0.5} | model, tables)
 
 
+def with_lengths(released: int) -> Design:
+    releases = table("year length released", *product(range(1, 5), range(250, 600, 50), [released]))
+    returns = table("release_year release_length year returned", (1, 250, 6, 0))
+    tables = {"releases": releases, "returns": returns, "growth": {"linf": 650, "k": 0.2}}
+    curve = {"F": {"formula": "logistic(length, 400, 480)", "fixed": 0.3}}
+    model = build({"F": "logistic(length)", "reporting": 0.5}, **tables)
+    truth = {"F": 0.3, "M": 0.2, "F_length_50": 400, "F_length_95": 480}
+    rows = {row: truth[name] for row, name in model.report.rows.parameter.items() if name in truth}
+    return Design(build(RATES | curve, **tables), model, rows)
+
+
+def with_a_walk(released: int, sd: float) -> Design:
+    model = build({"F": "walk(year)", "reporting": 0.5}, **yearly(12, released))
+    x = sd * model.effects.sds
+    for name in ("F", "M"):
+        x[model.parameters[name].coefficients.unknowns] = RATES[name]
+    return Design(model, model, dict.fromkeys(model.report.rows.query("parameter in ('F', 'M')").index, np.nan), x)
+
+
 def designs() -> dict[str, Callable[[], Design]]:
     known, spread = {"reporting": 0.5}, {"reporting": 0.5, "dispersion": "constant"}
     planted = yearly(5, 500) | {"planted": table("planted returned", (50, 0))}
@@ -112,6 +142,10 @@ def designs() -> dict[str, Callable[[], Design]]:
         "3 areas, 500 tags each, continuous": partial(with_areas, 500, {"movement": 0.15}, {}),
         "3 areas, 100 tags each, at the end": partial(with_areas, 100, at_the_end | {"movement": 0.05}, at_the_end),
         "3 areas, 500 tags each, size 3": partial(with_areas, 500, counts | {"movement": 0.1, "size": 3}, counts),
+        "logistic, 700 tags a year": partial(with_lengths, 100),
+        "logistic, 175 tags a year": partial(with_lengths, 25),
+        "walk with SD 0.2, 1,000 tags a year": partial(with_a_walk, 1000, 0.2),
+        "walk with SD 0.1, 300 tags a year": partial(with_a_walk, 300, 0.1),
         "Table 3": table_3,
         "Table 3, dispersion 3": partial(table_3, dispersion=3),
     }
@@ -120,16 +154,20 @@ def designs() -> dict[str, Callable[[], Design]]:
 def fitted(it: Design, count: int) -> Iterator[Intervals]:
     """By the code that `fit` runs, in batches."""
     estimator, generator = it.estimator, np.random.default_rng(1)
+    if it.true.effects:  # one by one, since the ration of unasked work then decides which values are profiled
+        for data in it.true.draw(it.unknowns(count), generator, count).T:
+            estimator.work = Work()
+            yield from intervals_of(fit_each("", estimator, data[:, None]), AUTO)
+        return
     for done in range(0, count, BATCH):
-        yield from intervals_of(
-            fit_each("", estimator, it.true.draw(NOTHING, generator, min(BATCH, count - done))), AUTO
-        )
+        data = it.true.draw(NOTHING, generator, min(BATCH, count - done))
+        yield from intervals_of(fit_each("", estimator, data), AUTO)
 
 
 def coverage(it: Design, found: list[Intervals]) -> pd.DataFrame:
     """A failed fit, or a value without an interval, is a miss. A value at a bound counts like any other."""
-    rows, truth = list(it.truth), np.array(list(it.truth.values()))
-    some = [one.fit for one in found[:FOR_WIDTHS]]
+    rows, truth = list(it.truth), it.truths(len(found))
+    some = [one.fit for one in found[: FOR_WIDTHS // (10 if it.true.effects else 1)]]
     methods = {
         "default": found,
         "wald": [Intervals.wald(one.fit, 0.95, 1) for one in found],
@@ -141,7 +179,7 @@ def coverage(it: Design, found: list[Intervals]) -> pd.DataFrame:
         name: 100 * ((ends[name][0] <= truth) & (truth <= ends[name][1]) & converged).mean(axis=0)
         for name in ("default", "wald")
     }
-    widths = {name: np.nanmedian(np.ptp(ends[name][:, :FOR_WIDTHS], axis=0), axis=0) for name in ("default", "profile")}
+    widths = {name: np.nanmedian(np.ptp(ends[name][:, : len(some)], axis=0), axis=0) for name in ("default", "profile")}
     values = pd.DataFrame(
         {
             "parameter": it.model.report.rows.parameter[rows].to_numpy(),

@@ -9,12 +9,12 @@ J is as sparse as the model is: cohorts that share nothing never meet. A large p
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse, dot, with_entries
@@ -52,7 +52,7 @@ class Level:
     sharers: Sparse  # its nodes, by the arguments that they are
     direct: Sparse
     links: Sparse  # nodes from the arguments of their atoms
-    sources: NDArray[np.int32]  # the node of each link's argument
+    by_source: Sparse  # the same from the nodes of those arguments
 
 
 class Program:
@@ -86,7 +86,9 @@ class Program:
             sharers = sparse.csr_array(sparse.csc_array(ones, shape=(len(it.values), len(it.source))))
             links = _part(self.links, it.nodes)
             matrices = _part(weights, it.nodes), _part(users, it.atoms), sharers, _part(self.direct, it.nodes), links
-            return Level(it.calls, it.arguments, it.nodes, it.atoms, *matrices, self.source[links.indices].astype("i4"))
+            entries = links.data, self.source[links.indices].astype("i4"), links.indptr
+            by_source = sparse.csr_array(entries, shape=(links.shape[0], it.nodes.start))
+            return Level(it.calls, it.arguments, it.nodes, it.atoms, *matrices, by_source)
 
         self.levels = [level(stage) for stage in stages]
         nothing = slice(0, 0)
@@ -217,8 +219,9 @@ class Program:
 
     def _sloped(self, level: Level, links: Sparse, slopes: Floats) -> Sparse:
         """A level's links times their slopes, from the nodes before it."""
-        entries = links.data * slopes[links.indices], level.sources, links.indptr
-        return sparse.csr_array(entries, shape=(links.shape[0], level.nodes.start))
+        sloped = copy(level.by_source)  # far quicker than a new matrix, whose parts SciPy would check
+        sloped.data = links.data * slopes[links.indices]
+        return sloped
 
     def _dense_chain(self, slopes: Floats) -> Floats:
         jacobian = self.direct.toarray()

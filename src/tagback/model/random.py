@@ -20,7 +20,7 @@ from tagback.model.where import distinct
 from tagback.study.quantities import Quantity
 from tagback.study.terms import Modifier
 
-TYPICAL_SD, LARGEST_SD = 0.25, 10
+TYPICAL_SD, LARGEST_SD = 0.2, 10
 # At exactly 0 the likelihood is always level in the SD, and a search could not tell whether to leave.
 LEAST_SD = 1e-6
 
@@ -52,7 +52,7 @@ class RandomEffect:
         if term.factor.numbers:
             self.sd = scale = tape.constant(np.array(term.factor.numbers))
         else:
-            self.extras.append(Extra.new(tape, 1, where, "sd", TYPICAL_SD, TYPICAL_SD / 2, (0, LARGEST_SD)))
+            self.extras.append(Extra.new(tape, 1, where, "sd", TYPICAL_SD, TYPICAL_SD / 4, (0, LARGEST_SD)))
             self.sd = self.extras[-1].values
             scale = self.sd + LEAST_SD
         effects = (self.effects.values * scale[np.zeros(moves.sum(), np.int64)]).sum_by(

@@ -5,7 +5,7 @@
 So f + D is minimised over all the unknowns together, and the inverse of its Hessian is the covariance of them all.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
+from tagback.calculus.program import Point
 from tagback.calculus.third import gradient_of_curvature
 from tagback.solve.newton import minimise
 from tagback.solve.space import Space
@@ -30,6 +31,7 @@ class Laplace:
     effects: Mask
     space: Space
     curved: Mask
+    _latest: dict[bytes, tuple[Point, list[Floats]]] = field(default_factory=dict)
 
     def settled(self, program: Program, x: Floats, data: Floats) -> Floats:
         """With the effects at that program's minimum; NaN if it has none."""
@@ -39,7 +41,7 @@ class Laplace:
 
     def value(self, x: Floats, data: Floats) -> Floats:
         """At settled points."""
-        factors = [self._factor(it) for it in self._hessians(x, data)]
+        factors = [self._factor(it) for part in self._parts(x) for it in self._expanded(x[:, part], data[:, part])[1]]
         return np.array([np.log(np.diag(it)).sum() for it in factors])
 
     def derivatives(self, x: Floats, data: Floats) -> tuple[Floats, Floats]:
@@ -57,6 +59,10 @@ class Laplace:
         return gradient, hessians
 
     @property
+    def untold(self) -> Mask:
+        return ~self.effects & ~self.curved
+
+    @property
     def in_full(self) -> "Laplace":
         whole = replace(self, curved=~self.effects)
         vars(whole)["_elimination"] = self._elimination
@@ -67,25 +73,29 @@ class Laplace:
         u, width, curved = self._ordered, self._elimination.width, np.flatnonzero(self.curved)
         gradient, following = np.zeros_like(x), np.zeros((x.shape[1], len(x), len(curved)))
         following[:, curved, np.arange(len(curved))] = 1
-        at_a_time = max(NUMBERS_AT_A_TIME // (self.f.arguments * width), 1)
-        for start in range(0, x.shape[1], at_a_time):
-            part = slice(start, start + at_a_time)
-            point = self.f.run(x[:, part], data[: self.f.data_size, part])
-            weights = self.f.sweep_back(point)[1]
-            hessians = [self.f.hessian(*pair) for pair in zip(point.slopes.T, weights.T, strict=True)]
+        for part in self._parts(x):
+            point, hessians = self._expanded(x[:, part], data[:, part])
             factors, directions = list(map(self._factor, hessians)), np.zeros((len(x), len(hessians), width))
             directions[u] = np.stack([self._elimination.root(it) for it in factors], axis=1)
             direct = gradient_of_curvature(self.f, point, directions) / 2
             for at, (hessian, factor) in enumerate(zip(hessians, factors, strict=True)):
                 effects_follow = -lapack.dpotrs(factor, hessian[u], lower=True)[0]
-                gradient[:, start + at] = (direct[:, at] + direct[u, at] @ effects_follow) * ~self.effects
-                following[start + at, u] = effects_follow[:, curved]
+                gradient[:, part.start + at] = (direct[:, at] + direct[u, at] @ effects_follow) * ~self.effects
+                following[part.start + at, u] = effects_follow[:, curved]
         return gradient, following
 
-    def _hessians(self, x: Floats, data: Floats) -> list[Floats]:
-        point = self.f.run(x, data[: self.f.data_size])
-        pairs = zip(point.slopes.T, self.f.sweep_back(point)[1].T, strict=True)
-        return [self.f.hessian(*pair) for pair in pairs]
+    def _parts(self, x: Floats) -> list[slice]:
+        count = max(NUMBERS_AT_A_TIME // (self.f.arguments * self._elimination.width), 1)
+        return [slice(start, start + count) for start in range(0, x.shape[1], count)]
+
+    def _expanded(self, x: Floats, data: Floats) -> tuple[Point, list[Floats]]:
+        """The latest is kept, since the gradient is usually wanted where the value just was."""
+        if (key := x.tobytes() + data.tobytes()) not in self._latest:
+            point = self.f.run(x, data[: self.f.data_size])
+            pairs = zip(point.slopes.T, self.f.sweep_back(point)[1].T, strict=True)
+            self._latest.clear()
+            self._latest[key] = point, [self.f.hessian(*pair) for pair in pairs]
+        return self._latest[key]
 
     def _factor(self, hessian: Floats) -> Floats:
         factor, failure = lapack.dpotrf(hessian[np.ix_(self._ordered, self._ordered)], lower=True)

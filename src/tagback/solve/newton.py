@@ -6,13 +6,13 @@ not tries a shorter part of its last step.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
 from tagback.solve.curvature import algebra_for
+from tagback.solve.integral import Integral, Secants
 from tagback.solve.space import Space
 from tagback.solve.step import DAMPING, MANY, UNDAMPED, Quadratic
 
@@ -21,19 +21,6 @@ ALLOWED_RISE = 0.1
 NOTHING_TO_GAIN = 1e-4
 FINEST_AMONG_MANY = 1e-6  # as a tolerance; it is a thousandth of a standard error
 STRIDE = 7  # Newton steps at once
-
-
-class Integral(Protocol):
-    """A term that integrates some of the unknowns out of an objective `f`, which the program is or adds to."""
-
-    @property
-    def f(self) -> Program: ...
-
-    def settled(self, program: Program, x: Floats, data: Floats) -> Floats: ...
-
-    def value(self, x: Floats, data: Floats) -> Floats: ...
-
-    def derivatives(self, x: Floats, data: Floats) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -84,6 +71,7 @@ class _Search:
         count = data.shape[1]
         self.program, self.data, self.space, self.tolerance = program, data, space, tolerance
         self.integral, self.algebra = integral, algebra_for(program, 1 if integral else count)
+        self.secants = integral and Secants(integral, count)
         self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
         self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
         self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
@@ -115,8 +103,8 @@ class _Search:
             hessians, diagonal = self.algebra.hessians(point.slopes, weights)
             columns, members = np.flatnonzero(better), members[better]
             self.x[:, members], self.value[members] = x[:, columns], value[columns]
-            if integral:
-                slopes, curvature = integral.derivatives(settled[:, columns], data[:, columns])
+            if self.secants:
+                slopes, curvature = self.secants.derivatives(members, settled[:, columns], data[:, columns])
                 gradient[:, columns] += slopes
                 hessians[columns] += curvature
             local = Quadratic(self.algebra, hessians, columns, diagonal[:, columns], gradient[:, columns])
@@ -144,7 +132,7 @@ class _Search:
             (length == 1) & (aim.rung == 0) & (aim.slope > -0.02) & (abs(aim.slope / self.slope[members] - 0.37) < 0.1)
         )
         self.slope[members], self.rung[members] = aim.slope, aim.rung
-        self.length[members] = np.where(fading & (len(x) > MANY), STRIDE, 1)
+        self.length[members] = np.where(fading & (len(x) > MANY and not self.integral), STRIDE, 1)
         done = (aim.promise < self.tolerance) & ((aim.rung <= UNDAMPED) | (self.on_ridge[members] & (length == 0)))
         if (last := done & (np.abs(aim.step).max(axis=0) < 0.01)).any():  # a longer step lies along a ridge
             self.x[:, members[last]] = self.space.move(x[:, last], aim.unit[:, last], aim.step[:, last])
