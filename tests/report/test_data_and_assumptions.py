@@ -8,6 +8,7 @@ from report import studies
 from support.studies import table
 
 import tagback
+from tagback.report.assumptions import assumptions
 from tagback.report.digest import Digest
 from tagback.report.html import report_html
 from tagback.report.plots.key import key_figure
@@ -92,3 +93,11 @@ def test_the_opening_picture_has_each_estimate_on_its_interval():
     bars = [it[:, 0].tolist() for it in survival.collections[0].get_segments() if len(it)]
     assert bars == rows[["lower", "upper"]].to_numpy().tolist()
     assert "not identifiable" in [it.get_text() for it in survival.texts]
+
+
+def test_a_known_curve_and_growth_are_assumptions():
+    settings = {"parameters": {"M": "fixed at 0.3, times lorenzen(length, 500)"}, "given": {"mixing": 1}, "growth": {}}
+    assert assumptions(settings, []) == [
+        "Natural mortality is exactly 0.3 times lorenzen(length, 500).",
+        "Every fish grows exactly as the growth curve says.",
+    ]

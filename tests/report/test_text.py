@@ -68,3 +68,31 @@ def test_small_values_have_two_digits_and_no_exponent():
     assert cells.iloc[2, :4].tolist() == ["0.00013", "0.00000097", "0.00011", "0.00016"]
     assert cells.SE.tolist()[:3] == ["0.020", "0.000012", "0.00000097"]
     assert number(9.7e-7) == "0.00000097"
+
+
+def test_a_block_of_lengths_runs_up_to_the_next():
+    labels = block("blocks(length, 400, 450.5)", 0.2, length=[400, 450.5]).labels
+    assert list(labels.length) == ["400 to 450.5", "450.5 on"]
+
+
+@pytest.mark.parametrize(
+    ("form", "words"), [("year + dome(length)", "at full selection"), ("lorenzen(length, 500)", "at length 500")]
+)
+def test_a_value_under_a_curve_says_where_it_holds(form, words):
+    under = block(form, 0.2, year=[1])
+    assert under.heading == f"F: fishing mortality, {words}"
+    assert answer(key_estimates([under]), "95%").startswith(f"Fishing mortality ({words}) is 0.200")
+
+
+def test_the_shapes_of_a_curve_follow_their_parameter():
+    names = ["F", "F_new", "M", "F_length_50", "F_new_sd", "F_yearly", "F_selectivity"]
+    table = pd.DataFrame({"parameter": names, "estimate": 1.0, "derived": [False] * 5 + [True] * 2})
+    blocks = split(table, {"F": "logistic(length)", "F_new": "random(year)", "M": "constant"})
+    assert [(it.name, it.form) for it in blocks if not it.is_only_drawn] == [
+        ("F", "logistic(length)"),
+        ("F_length_50", "in the formula of F"),
+        ("F_new", "random(year)"),
+        ("F_new_sd", "in the formula of F_new"),
+        ("M", "constant"),
+        ("F_yearly", ""),
+    ]

@@ -40,6 +40,8 @@ def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
     if constant := [_named(name) for name in known if forms[name] == "constant" and name not in outside]:
         verb = "is" if len(constant) == 1 else "are each"
         sentences.append(_sentence(f"{in_a_series(constant)} {verb} the same for all fish and at all times"))
+    if "growth" in settings:
+        sentences.append("Every fish grows exactly as the growth curve says.")
     if not given.get("mixing") and "new" not in forms.get("f", ""):
         sentences.append("Newly tagged fish mix at once, and are caught at the same rate as the rest.")
     return sentences
@@ -50,7 +52,9 @@ def is_left_to_its_table(block: Block) -> bool:
 
 
 def _fixed(name: str, form: str, block: Block | None) -> Iterator[str]:
-    if form.startswith("fixed at "):
+    if curve := re.fullmatch(r"fixed at ([^,]+), (times .*)", form):
+        yield _sentence(f"{_named(name)} is exactly {curve[1]} {curve[2]}")
+    elif form.startswith("fixed at "):
         yield from _value(name, float(form.removeprefix("fixed at ")), "")
     elif block and is_left_to_its_table(block):
         yield _sentence(f"{_named(name)} has the values that the table of estimates marks as fixed")
@@ -61,8 +65,8 @@ def _fixed(name: str, form: str, block: Block | None) -> Iterator[str]:
 
 
 def _value(name: str, value: float, places: str) -> Iterator[str]:
-    if (name, value) == ("reporting", 1) and (reward := re.fullmatch(r"reward\w* ([\d.]+)", places)):
-        yield f"Every tag with a reward of {reward[1]} is reported."
+    if (name, value) == ("reporting", 1) and re.fullmatch(r"(reward\w* [\d.]+(, | or |$))+", places):
+        yield f"Every tag with a reward of {re.sub(r'reward[^ ]* ', '', places)} is reported."
     elif (name, value) in PLAINLY:
         yield _sentence(f"for {places}, " * bool(places) + PLAINLY[name, int(value)])
     elif name not in QUANTITIES or value != QUANTITIES[name].default:

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from tagback.report.text import SMALLEST, decimals, number, significant, visible
-from tagback.study.quantities import QUANTITIES
+from tagback.study.quantities import DERIVED, PARAMETERS, QUANTITIES
 
+COUNTED = ("year", "age", "cohort", "period", "elapsed")  # in whole steps
 NUMBERS = {"estimate": "estimate", "se": "SE", "lower": "lower", "upper": "upper"}
 
 
@@ -35,8 +36,19 @@ class Block:
         return ", ".join(self.values.get("movement_timing", pd.Series()).dropna().unique())
 
     @property
+    def condition(self) -> str:
+        """Under a curve, the values hold at one point of it."""
+        points = [f"at {column} {at}" for column, at in re.findall(r"lorenzen\(([^,]+),\s*([^)]+)\)", self.form)]
+        return " and ".join(["at full selection"] * bool(re.search(r"\b(logistic|dome)\(", self.form)) + points)
+
+    @property
+    def is_only_drawn(self) -> bool:
+        return self.name.endswith("_selectivity")
+
+    @property
     def heading(self) -> str:
         meaning = self.meaning if self.meaning.startswith(f"{self.name} ") else f"{self.name}: {self.meaning}"
+        meaning += f", {self.condition}" * bool(self.condition)
         return meaning + f', with movement_timing "{self.timing}"' * bool(self.timing and not self.form)
 
     @property
@@ -72,17 +84,24 @@ class Block:
 
 
 def split(table: pd.DataFrame, forms: Mapping[str, str], method: str = "wald") -> list[Block]:
-    """From one model's estimates, or the averaged ones."""
+    """From one model's estimates, or the averaged ones. The shapes of a parameter's curves follow it."""
     first, last = (list(table.columns).index(name) for name in ("parameter", "estimate"))
+    groups = {str(name): rows for name, rows in table.groupby("parameter", sort=False)}
+
+    def owner(name: str) -> str:
+        """The parameter whose formula made a name such as F_length_50."""
+        named = [it for it in forms if name.startswith(f"{it}_") and name not in (*PARAMETERS, *DERIVED)]
+        return max(named, key=len, default=name)
+
+    def form(name: str) -> str:
+        if "derived" in groups[name] and groups[name].derived.all():
+            return ""
+        return forms.get(name, "") if owner(name) == name else f"in the formula of {owner(name)}"
+
+    leaders = list(dict.fromkeys(map(owner, groups)))
     return [
-        Block(
-            str(name),
-            "" if "derived" in rows and rows.derived.all() else forms.get(str(name), ""),
-            rows.iloc[:, first + 1 : last].dropna(axis=1, how="all"),
-            rows.iloc[:, last:],
-            method,
-        )
-        for name, rows in table.groupby("parameter", sort=False)
+        Block(name, form(name), rows.iloc[:, first + 1 : last].dropna(axis=1, how="all"), rows.iloc[:, last:], method)
+        for name, rows in sorted(groups.items(), key=lambda it: leaders.index(owner(it[0])))
     ]
 
 
@@ -132,11 +151,12 @@ def abridged(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _spans(form: str, column: str) -> dict[str, str]:
-    """For the start of each of a formula's blocks, the years or ages that the block covers."""
-    listed = ",".join(re.findall(rf"blocks\(\s*{re.escape(column)}\s*,([-\d\s,]*)\)", form))
-    starts = sorted(set(map(int, re.findall(r"-?\d+", listed))))
-    closed = {str(a): str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)}
-    return closed | {str(last): f"{last} on" for last in starts[-1:]}
+    """For the start of each of a formula's blocks, what the block covers. A length runs up to the next start."""
+    listed = ",".join(re.findall(rf"blocks\(\s*{re.escape(column)}\s*,([-\d\s,.]*)\)", form))
+    starts = sorted({float(it) for it in re.findall(r"-?[\d.]+", listed)})
+    ends = {a: b - (column.removeprefix("release_") in COUNTED) for a, b in pairwise(starts)}
+    closed = {f"{a:g}": f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in ends.items()}
+    return closed | {f"{last:g}": f"{last:g} on" for last in starts[-1:]}
 
 
 def _decimal_places(values: pd.DataFrame) -> int:

@@ -56,13 +56,13 @@ class Digest:
     @cached_property
     def estimated(self) -> list[Block]:
         """The quantities that have an estimate. Exploitation leads where it is all that is known of mortality."""
-        blocks = [it for it in self.blocks if not it.fixed and it.values.estimate.notna().any()]
+        blocks = [it for it in self.blocks if not (it.fixed or it.is_only_drawn) and it.values.estimate.notna().any()]
         alone = not any(it.name in ("F", "M", "S") for it in blocks)
         return sorted(blocks, key=lambda it: not (alone and it.name == "exploitation"))
 
     @property
     def unestimated(self) -> str:
-        names = [it.name for it in self.blocks if it.values.estimate.isna().all()]
+        names = [it.name for it in self.blocks if it.values.estimate.isna().all() and not it.is_only_drawn]
         return f"These data give no estimate of {listing(names, 20)}: not identifiable." if names else ""
 
     @cached_property
@@ -244,4 +244,4 @@ def _ranked(result: FitTables) -> pd.DataFrame:
 
 
 def _is_fixed(form: str) -> bool:
-    return form == "fixed" or form.startswith("fixed at ")
+    return form.startswith("fixed") and form[5:6] in ("", " ", ",")

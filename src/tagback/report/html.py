@@ -113,7 +113,7 @@ def _estimates(best: Digest) -> dict[str, object]:
     """Quantities with few values share one table. What the opening picture has whole is not drawn again."""
     drawn = [it.block.name for it in best.key if it.is_whole]
     few, sections = [], []
-    for block in [*best.estimated, *(it for it in best.blocks if it.fixed and is_left_to_its_table(it))]:
+    for block in [*best.estimated, *(it for it in best.blocks if it.fixed and it.form and is_left_to_its_table(it))]:
         count = len(block.values)
         incidental = "release" in block.index and count > MOST_DERIVED_ROWS
         worth_a_plot = count >= FEWEST_TO_PLOT and block.values.estimate.count() > (1 if block.form else 3)
@@ -125,6 +125,7 @@ def _estimates(best: Digest) -> dict[str, object]:
         panels = plotted * (MOST_PANELS if block.form or count <= rows else MOST_DERIVED_PANELS)
         folded = count > (MOST_OPEN_ROWS if block.form else MOST_OPEN_DERIVED_ROWS)
         sections.append(_Section(block, panels, rows, folded))
+    sections += [_Section(it, MOST_PANELS, 0, False) for it in best.blocks if it.is_only_drawn]
     return {"few": _long_table(few, MOST_ROWS, described=True) if few else None, "sections": sections}
 
 
@@ -160,6 +161,7 @@ class _Figures:
 
 def _long_table(blocks: list[Block], most: int, *, described: bool = False) -> pd.DataFrame:
     """Every quantity in one table. If that is too long, each gets an equal share of the rows."""
+    blocks = [it for it in blocks if not it.is_only_drawn]
     share = most if sum(len(it.values) for it in blocks) <= most else max(most // len(blocks), 4)
 
     def part(block: Block) -> pd.DataFrame:

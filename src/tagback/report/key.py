@@ -95,9 +95,10 @@ def _key(block: Block) -> Key:
 
 def _narrowed(block: Block) -> tuple[pd.DataFrame, list[str]]:
     """The index of the rows to show, less the columns that the words on their scope account for."""
-    index, scope, estimated = block.index, [], block.values.status.isin(["ok", "at_bound"])
+    index, scope = block.index, [block.condition] * bool(block.condition)
+    estimated = block.values.status.isin(["ok", "at_bound"])
     if not block.form and "fishery" in index and estimated[index.fishery.isna()].any():
-        index, scope = index[index.fishery.isna()].drop(columns="fishery"), ["all fisheries"]
+        index, scope = index[index.fishery.isna()].drop(columns="fishery"), [*scope, "all fisheries"]
     for time in ("year", "cohort"):
         if len(index) > MOST_ROWS and time in index and len(times := index[time][estimated[index.index]].dropna()):
             latest = index[index[time].isin([times.max()])].drop(columns=time)
