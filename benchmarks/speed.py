@@ -18,7 +18,7 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 import tagback
-from tagback.design.scenario import Scenario
+from tagback.design.evaluation.scenario import Scenario
 from tagback.inference.replicates import fit_replicates
 
 HERE, SHARED, REPLICATES, LONG_RUN = Path(__file__).parent, 2000, 50_000, 600_000

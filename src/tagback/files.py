@@ -1,12 +1,19 @@
 """Writing files so that a failure leaves nothing half written."""
 
+import errno
 import os
+import time
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from tagback.errors import InputError
+
+T = TypeVar("T")
+# Seconds to wait before each further try. On Windows a virus scanner or an indexer holds a new file for a moment.
+PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0)
 
 
 def usable(path: Path) -> Path:
@@ -51,15 +58,17 @@ def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | byt
             for name, content in contents.items():
                 target = folder / name
                 if target.exists():
-                    target.open("ab").close()  # fails now, before any is replaced, if a spreadsheet holds the file
+                    _patiently(target.open, "ab").close()  # fails before any is replaced, if a spreadsheet holds it
                 draft = drafts[target] = _temporary(target)
                 undo.callback(_attempt, draft.unlink)
-                draft.write_bytes(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+                _write_to_disk(
+                    draft, content.encode(errors="backslashreplace") if isinstance(content, str) else content
+                )
             for target, draft in drafts.items():
                 if len(drafts) > 1 and target.exists():  # a lone file is replaced in one step
-                    set_aside.append(target.replace(_temporary(target)))
+                    set_aside.append(_patiently(target.replace, _temporary(target)))
                     undo.callback(_attempt, set_aside[-1].replace, target)
-                draft.replace(target)
+                _patiently(draft.replace, target)
                 undo.callback(_attempt, target.unlink)
             undo.pop_all()
     except OSError as error:
@@ -70,6 +79,25 @@ def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | byt
     return list(drafts)
 
 
+def _write_to_disk(path: Path, content: bytes) -> None:
+    """Otherwise a power cut could leave the new name on an empty file."""
+    path.write_bytes(content)
+    with _patiently(path.open, "ab") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network drives cannot
+                raise
+
+
+def _patiently(step: Callable[..., T], *arguments: object) -> T:
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return step(*arguments)
+        time.sleep(pause)
+    return step(*arguments)
+
+
 def _temporary(target: Path) -> Path:
     return target.with_name(f".{uuid.uuid4().hex[:8]}.part")
 
@@ -77,4 +105,4 @@ def _temporary(target: Path) -> Path:
 def _attempt(step: Callable[..., object], *arguments: Path) -> None:
     """Clearing up must not hide the failure that made it necessary."""
     with suppress(OSError):
-        step(*arguments)
+        _patiently(step, *arguments)

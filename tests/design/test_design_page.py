@@ -88,4 +88,4 @@ def test_a_line_keeps_its_colour_in_a_plot_that_lacks_the_others(overdispersed):
 def test_the_table_of_scenarios_fits_a_window(overdispersed, browser, tmp_path):  # noqa: F811
     overdispersed.save(tmp_path)
     table = visit(browser, tmp_path / "report.html", 1000).page.locator(".scroll").last
-    assert "negative_catch" in table.inner_text() and table.evaluate("it => it.scrollWidth <= it.clientWidth")
+    assert "negative catch" in table.inner_text() and table.evaluate("it => it.scrollWidth <= it.clientWidth")

@@ -114,7 +114,7 @@ def test_a_script_without_a_main_guard_survives_a_lost_worker(path, alone, tmp_p
 
 def test_a_dask_cluster_gives_the_same_results_though_it_loses_a_worker(path, alone, run, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    from tagback.design.saved import SavedRun
+    from tagback.design.running.saved import SavedRun
 
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "local_directory": tmp_path}
     settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import tagback
-from tagback.design.tally import Tally
+from tagback.design.evaluation.tally import Tally
 from tagback.inference.status import Estimates, Status
 
 

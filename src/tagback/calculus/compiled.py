@@ -1,11 +1,13 @@
 """What the compiled loops share. They work on rows of LANES numbers, so that vector instructions serve them all."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, models, register_model
 
 from tagback.arrays import Floats
@@ -15,11 +17,27 @@ VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's, but a file that is damaged or cannot be written costs only the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling can raise nearly anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def compiled(function: Loop) -> Loop:
-    try:
-        return cast(Loop, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # no folder that can be written
-        return cast(Loop, numba.njit(error_model="numpy")(function))
+    loop = numba.njit(error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder that can be written
+        loop._cache = _Cache(function)
+    return cast(Loop, loop)
 
 
 def inlined(function: Loop) -> Loop:

@@ -20,25 +20,31 @@ def design(
         int | None, typer.Option(metavar="N", help="The same seed gives the same results; 1 by default.")
     ] = None,
     instant: Annotated[bool, typer.Option("--instant", help="Use expected information, and simulate nothing.")] = False,
+    keep_replicates: Annotated[
+        bool, typer.Option("--keep-replicates", help="Write every replicate's estimates, and plot their histograms.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Processes to use; all cores by default.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Find the precision of a planned programme, or the cheapest one that is precise enough."""
     from tagback.cli.output import one_screen, show, warn
-    from tagback.design.views import design_view
+    from tagback.design.presenting.terminal import design_view
 
+    if keep_replicates and out is None:
+        raise tagback.InputError("--keep-replicates: would have no effect without --out DIR to write them to.")
     try:
         result = tagback.evaluate_design(
             design,
             replicates=replicates,
             seed=seed,
             instant=instant,
+            keep_replicates=keep_replicates,
             out=out,
             workers=workers,
             scheduler=scheduler,
             progress=True,
         )
-    except (KeyboardInterrupt, ChildProcessError) as stop:
+    except (KeyboardInterrupt, ChildProcessError, ConnectionError) as stop:
         kept = "Finished work is saved: the same command resumes." if out else "With --out DIR a run can be resumed."
         warn(f"{str(stop) or 'Stopped.'} {kept}")
         raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 1) from None

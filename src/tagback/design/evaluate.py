@@ -1,33 +1,36 @@
 """From a design to its result."""
 
 import os
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 
 from tagback.analysis.provenance import versions
-from tagback.design import tables
-from tagback.design.bar import Bar
-from tagback.design.definition import Design, as_design
-from tagback.design.findings import Reviewer, about_answers
-from tagback.design.plan import fingerprint
-from tagback.design.pool import Pool, cores, dask_pool, local_pool
+from tagback.design.evaluation.outcome import Outcome
+from tagback.design.evaluation.shelf import make_room
+from tagback.design.file.checks import refuse_idle
+from tagback.design.file.definition import Design, as_design
+from tagback.design.file.plan import fingerprint
+from tagback.design.file.values import whole_number
 from tagback.design.result import DesignResult, refuse_folder_of_a_fit
-from tagback.design.runner import Outcome, Runner
-from tagback.design.saved import SavedRun
-from tagback.design.scenario import refuse_idle
-from tagback.design.search import Searcher
+from tagback.design.results import assemble
+from tagback.design.results.findings import Reviewer, about_answers
+from tagback.design.running.choose import pool_for
+from tagback.design.running.progress import Progress
+from tagback.design.running.runner import Runner
+from tagback.design.running.saved import SavedRun
+from tagback.design.search.allocation import Allocation
+from tagback.design.search.answers import cv_ratio
+from tagback.design.search.grid import GridSearch
 from tagback.design.simulation import LARGEST_SEED
-from tagback.design.values import whole_number
+from tagback.design.stopping import orderly_stop
 from tagback.errors import InputError
 from tagback.tables.arguments import as_path, check_flags
 from tagback.verdict.finding import Finding
 
 REPLICATES, MOST_REPLICATES, MOST_WORKERS = 1000, 10**8, 256
-# Rough times in seconds, by which a run is judged too short to pay for starting workers.
-TO_PREPARE, TO_FIT_A_YEAR, TO_START_WORKERS = 0.2, 4e-5, 3.0
 
 
 def evaluate_design(
@@ -36,29 +39,39 @@ def evaluate_design(
     replicates: int | None = None,
     seed: int | None = None,
     instant: bool = False,
+    keep_replicates: bool = False,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: bool = False,
+    progress: bool | Callable[[int, int], object] = False,
 ) -> DesignResult:
     """The precision of each scenario of a design, or the answers to its search.
 
-    There are 1,000 `replicates` with `seed` 1 by default; `instant` uses expected information instead. With a folder
-    `out`, the results are written there, and a run that was stopped resumes. The work is shared among `workers`
-    processes (by default all cores, if the run is long enough), or sent to the Dask `scheduler` at that address.
+    There are 1,000 `replicates` with `seed` 1 by default; `instant` uses expected information instead.
+    `keep_replicates` keeps every estimate of each. With a folder `out`, the results are written there, and a run that
+    was stopped resumes. The work is shared among `workers` processes (by default all cores, if the run is long
+    enough), or sent to the Dask `scheduler` at that address. `progress` may be a function, which is called with the
+    replicates done and planned so far; whatever it raises stops the run.
     """
-    check_flags(instant=instant, progress=progress)
+    check_flags(instant=instant, keep_replicates=keep_replicates, progress=callable(progress) or progress)
+    if instant and keep_replicates:
+        raise InputError("keep_replicates: would have no effect, because the instant mode simulates nothing.")
     replicates, seed = _check_options(replicates, seed, instant, workers, scheduler)
     design, folder = as_design(design), None if out is None else as_path(out, "out")
     if folder:
         refuse_folder_of_a_fit(folder)
-    identity = fingerprint([[plan.fingerprint for plan in design._plans], design._given.get("search"), design._costs])
+    plans, search, costs = design._plans, design._search, design._costs
+    identity = fingerprint([[plan.fingerprint for plan in plans], design._given.get("search"), costs.given])
     saved = SavedRun(folder, {"design": identity, "number of replicates": replicates, "seed": seed})
-    with _pool(design, replicates, workers, scheduler) as pool, Bar(shown=progress) as bar:
-        runner = Runner(pool, saved, bar, replicates, seed)
-        result = _search(design, runner) if design._search else _sweep(design, runner)
+    shown = Progress(progress)
+    with orderly_stop():
+        with closing(pool_for(plans * (4 if search else 1), replicates, workers, scheduler, shown)) as pool:
+            runner = Runner(pool, saved, shown, costs, replicates, seed, keep_replicates)
+            result = _search(design, runner) if search else _sweep(design, runner)
+        make_room()
+        if folder:
+            result.save(folder)
     if folder:
-        result.save(folder)
         saved.discard()
     return result
 
@@ -79,53 +92,47 @@ def _check_options(
     return 0 if instant else count, whole_number(1 if seed is None else seed, "seed", 0, LARGEST_SEED)
 
 
-def _pool(design: Design, replicates: int, workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
-    if scheduler:
-        return dask_pool(scheduler)
-    plans = design._plans * (40 if design._search else 1)
-    years = [plan.settings["years"] * plan.settings.get("cohorts", 1) for plan in plans]
-    seconds = sum(count / 5 * TO_PREPARE + replicates * TO_FIT_A_YEAR * count * max(count / 5, 1) for count in years)
-    return local_pool(workers or int(np.clip(seconds // TO_START_WORKERS, 1, cores())))
-
-
 def _sweep(design: Design, runner: Runner) -> DesignResult:
     previews = runner.preview(design._plans)
     refuse_idle([it.idle for it in previews], design._base.file)
     outcomes = runner.finish(design._plans, previews)
-    precision, scenarios = tables.precision_table(outcomes), tables.scenarios_table(outcomes, design._costs)
-    return _result(design, runner, outcomes, precision, scenarios, pd.DataFrame(), [])
+    precision, scenarios = assemble.precision_table(outcomes), assemble.scenarios_table(outcomes, design._costs)
+    return _result(design, runner, outcomes, [], precision=precision, scenarios=scenarios, frontier=pd.DataFrame())
 
 
 def _search(design: Design, runner: Runner) -> DesignResult:
     search = design._search
     assert search
-    searcher = Searcher(search, design._base, design._costs, runner)
-    outcomes = searcher.answers()
+    answers = (Allocation if search.allocate else GridSearch)(search, design._base, runner).answers()
+    outcomes = answers.outcomes
     wanted = np.concatenate([search.wanted(it.preview.index) for it in outcomes])
-    precision = tables.precision_table(outcomes).assign(target_cv=np.where(np.isinf(wanted), np.nan, wanted))
-    scenarios = tables.scenarios_table(outcomes, design._costs).drop(columns="number")
-    scenarios.insert(list(scenarios.columns).index("cost") + 1, "cv_ratio", [searcher.ratio(it) for it in outcomes])
-    findings = list(about_answers(scenarios, precision, search.budget, searcher.grid.cost.min()))
-    return _result(design, runner, outcomes, precision, scenarios, searcher.frontier(), findings)
+    precision = assemble.precision_table(outcomes).assign(target_cv=np.where(np.isinf(wanted), np.nan, wanted))
+    scenarios = assemble.scenarios_table(outcomes, design._costs).drop(columns="number")
+    scenarios.insert(list(scenarios.columns).index("cost") + 1, "cv_ratio", [cv_ratio(search, it) for it in outcomes])
+    return _result(
+        design,
+        runner,
+        outcomes,
+        [*about_answers(scenarios, precision, search.budget, answers.least_cost), *answers.findings],
+        precision=precision,
+        scenarios=scenarios,
+        frontier=answers.frontier,
+        allocation=assemble.allocation_table(outcomes, search.allocate),
+        robustness=answers.robustness,
+    )
 
 
 def _result(
-    design: Design,
-    runner: Runner,
-    outcomes: Sequence[Outcome],
-    precision: pd.DataFrame,
-    scenarios: pd.DataFrame,
-    frontier: pd.DataFrame,
-    findings: list[Finding],
+    design: Design, runner: Runner, outcomes: Sequence[Outcome], findings: list[Finding], **tables: pd.DataFrame
 ) -> DesignResult:
-    findings = [*findings, *Reviewer(outcomes, precision, scenarios).findings()]
+    findings = [*findings, *Reviewer(outcomes, tables["precision"], tables["scenarios"]).findings()]
     findings.sort(key=lambda it: ("problem", "warning", "note").index(it.severity))
     return DesignResult(
         title=design.title,
-        precision=precision,
-        scenarios=scenarios,
-        correlations=tables.correlations_table(outcomes),
-        frontier=frontier,
+        **tables,
+        correlations=assemble.correlations_table(outcomes),
+        costs=assemble.costs_table(outcomes, design._costs),
+        replicates=assemble.replicates_table(outcomes, tables["precision"]),
         findings=pd.DataFrame(findings, columns=list(Finding._fields), dtype=object),
         settings={
             "replicates": runner.replicates or None,

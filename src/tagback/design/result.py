@@ -1,15 +1,14 @@
-"""What a design gives back: plain tables, which need neither the design nor the engine."""
+"""The result of a design, which can show and save its tables."""
 
 import json
 import os
-from collections.abc import Mapping
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from tagback.design.views import design_view
+from tagback.design.presenting.terminal import design_view
+from tagback.design.results.tables import OPTIONAL, TABLES, DesignTables
 from tagback.errors import InputError
 from tagback.files import write_files
 from tagback.report.terminal import as_text
@@ -23,48 +22,42 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-TABLES = ("precision", "scenarios", "correlations", "frontier", "findings")
 PLAIN = ("title", "settings", "versions")
-FILES = (
-    *(f"{name}.csv" for name in TABLES),
-    *(f"{statistic}_{name}.png" for statistic in ("cv", "bias") for name in QUANTITIES),
-    *("frontier.png", "report.html"),
-)
+FILES = (*(f"{name}.csv" for name in (*TABLES, *OPTIONAL)), "frontier.png", "allocation.png", "report.html")
+PLOT = re.compile(r"(?:cv|bias|histogram)_(\w+)\.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DesignResult:
-    """The manual's page on design describes each table. `frontier` is empty unless the design has a search."""
-
-    title: str
-    precision: pd.DataFrame
-    scenarios: pd.DataFrame
-    correlations: pd.DataFrame
-    frontier: pd.DataFrame
-    findings: pd.DataFrame
-    settings: Mapping[str, Any]
-    versions: Mapping[str, str]
+class DesignResult(DesignTables):
+    """The manual's page on design describes each table. Those that a design does not ask for are empty."""
 
     def summary(self) -> str:
         return as_text(design_view(self))
 
     def plot(self, parameter: str = "F", statistic: str = "cv", **index: object) -> "Figure":
-        """A column of `precision` across the scenarios, as in plot("F", age=[1, 2]); or plot("frontier")."""
-        from tagback.design import plots
+        """A column of `precision` across the scenarios, as in plot("F", age=[1, 2]).
 
-        if not isinstance(parameter, str) or parameter != "frontier":
-            return plots.trade_off(self, parameter, statistic, index)
-        if self.frontier.empty or index or str(statistic) != "cv":
-            raise InputError("plot: the frontier needs a design with a [search], and takes no further arguments.")
-        return plots.frontier(self)
+        Also plot("F", "histogram") for kept replicates, and plot("frontier") or plot("allocation") for a search.
+        """
+        from tagback.design.presenting import histograms, plots, search_plots
+
+        if isinstance(parameter, str) and parameter in ("frontier", "allocation"):
+            if getattr(self, parameter).empty or index or str(statistic) != "cv":
+                raise InputError(
+                    f"plot: the {parameter} needs a design with a [search], and takes no further arguments."
+                )
+            return search_plots.frontier(self) if parameter == "frontier" else search_plots.allocation(self)
+        if isinstance(statistic, str) and statistic == "histogram":
+            return histograms.histograms(self, parameter, index)
+        return plots.trade_off(self, parameter, statistic, index)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the result files, and remove any of an earlier design that they do not replace."""
-        from tagback.design.page import page_and_plots
+        from tagback.design.presenting.page import page_and_plots
 
         folder = as_path(folder, "folder")
         refuse_folder_of_a_fit(folder)
-        tables = {name: getattr(self, name) for name in TABLES}
+        tables = {name: getattr(self, name) for name in (*TABLES, *OPTIONAL)}
         document = {"format": FORMAT} | {name: getattr(self, name) for name in PLAIN}
         document |= {name: encode_table(table) for name, table in tables.items()}
         files: dict[str, str | bytes] = {f"{name}.csv": csv_bytes(it) for name, it in tables.items() if it.shape[1]}
@@ -72,7 +65,7 @@ class DesignResult:
             "design.json": json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n",
             **page_and_plots(self),
         }
-        stale = set(FILES) - set(files) if (folder / "design.json").exists() else set()
+        stale = _own_files(folder) - set(files)
         written = write_files(folder, files)
         remove_stale(folder, stale)
         return written
@@ -84,8 +77,18 @@ class DesignResult:
 def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
     """Read a saved `design.json`, or the folder that holds it."""
     with stored(as_path(path, "load_design_result"), FORMAT, "design") as document:
-        fields: dict[str, Any] = {name: decode_table(document[name]) for name in TABLES}
+        fields: dict[str, Any] = {
+            name: decode_table(document[name]) for name in (*TABLES, *(it for it in OPTIONAL if it in document))
+        }
         return DesignResult(**fields, **{name: document[name] for name in PLAIN})
+
+
+def _own_files(folder: Path) -> set[str]:
+    """Those that an earlier design may have written there."""
+    if not (folder / "design.json").exists():
+        return set()
+    plots = (PLOT.fullmatch(path.name) for path in folder.glob("*.png"))
+    return {*FILES, *(it[0] for it in plots if it and it[1] in QUANTITIES)}
 
 
 def refuse_folder_of_a_fit(folder: Path) -> None:

@@ -13,10 +13,11 @@ import tomli_w
 from tagback.analysis.study import FORMAT, Study
 from tagback.arrays import Floats, Mask
 from tagback.design.checksums import STUDY, stale_files, with_checksums
-from tagback.design.definition import Design, as_design
-from tagback.design.plan import Plan
-from tagback.design.scenario import Scenario, refuse_idle
-from tagback.design.values import whole_number
+from tagback.design.evaluation.scenario import Scenario
+from tagback.design.file.checks import refuse_idle
+from tagback.design.file.definition import Design, as_design
+from tagback.design.file.plan import Plan
+from tagback.design.file.values import whole_number
 from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
 from tagback.study.parameter import label_keys
@@ -71,7 +72,7 @@ def simulate(
     ready = Scenario(_choose(design, scenario))
     if len(design._plans) == 1 and not design._search:
         refuse_idle([ready.idle], ready.plan.file)
-    drawn, notes = _draw(ready, np.random.default_rng(seed))
+    drawn, truth, notes = _draw(ready, np.random.default_rng(seed))
     if scenario is None and (design._plans[0].labels or design._search):
         notes.append("The study has the settings of [programme], [truth] and [model], before anything is varied.")
     tables, model = {name: table.copy() for name, table in ready.tables.items()}, dict(ready.model.settings.given)
@@ -87,7 +88,7 @@ def simulate(
         title=f"{design.title or 'Study'} ({about})",
         tables=tables,
         model=model,
-        truth=ready.rows.drop(columns="derived"),
+        truth=ready.index.assign(truth=truth[ready.estimated]),
         notes=tuple(notes),
         _span=ready.span,
     )
@@ -111,21 +112,22 @@ def _choose(design: Design, scenario: int | str | None) -> Plan:
     return design._plans[whole_number(number, "scenario", 1, len(design._plans)) - 1]
 
 
-def _draw(scenario: Scenario, generator: np.random.Generator) -> tuple[Floats, list[str]]:
-    """A data set that `fit` accepts. Catches and outside estimates are independent, so each can be drawn again."""
+def _draw(scenario: Scenario, generator: np.random.Generator) -> tuple[Floats, Floats, list[str]]:
+    """A data set that `fit` accepts, and its truth. Each catch or outside estimate can be drawn again on its own."""
     kinds = np.concatenate([term.cells.data.to_numpy() for term, _ in scenario.each_term_in_full()])
-    drawn = _rounded(scenario.draw_in_full(generator, 1)[:, 0], kinds)
+    moments, truth = scenario.draw_truths(generator, 1)
+    drawn = _rounded(scenario.draw_in_full(moments, truth, generator, 1)[:, 0], kinds)
     first = _refused(scenario, drawn)
     for _ in range(MOST_REDRAWS):
         if not (refused := _refused(scenario, drawn)).any():
             break
-        drawn[refused] = _rounded(scenario.draw_in_full(generator, 1)[:, 0], kinds)[refused]
+        drawn[refused] = _rounded(scenario.draw_in_full(moments, truth, generator, 1)[:, 0], kinds)[refused]
     else:
         raise InputError(f"{scenario.plan.file}the SE of {kinds[refused][0]} is too large to draw a usable estimate.")
     catches, estimates = int((first & (kinds == "catch")).sum()), int((first & (kinds != "catch")).sum())
     notes = [f"Catches that came out negative were drawn again ({catches})."] * bool(catches)
     notes += [f"Outside estimates that a study cannot hold were drawn again ({estimates})."] * bool(estimates)
-    return drawn, notes
+    return drawn, truth[:, 0], notes
 
 
 def _rounded(drawn: Floats, kinds: np.typing.NDArray[Any]) -> Floats:

@@ -1,0 +1,106 @@
+"""True values borrowed from a fitted study."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints
+from tagback.design.file.plan import TRUE_PARAMETERS
+from tagback.design.file.values import Lookup
+from tagback.errors import InputError, refuse_unknown
+from tagback.model.places import describe
+from tagback.report.result import Result, load_result
+from tagback.study.parameter import label_keys
+
+# What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
+ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
+NEEDS = {"fishery": "fisheries", "age": "first_age", "release_age": "first_age", "cohort": "first_age"}
+NEEDS |= {"period": "periods", "release_period": "periods", "area": "areas", "to_area": "areas"}
+
+
+@dataclass(frozen=True)
+class Borrowed(Lookup):
+    """A place takes the estimate for its own cell, or else for the nearest earlier year, age or cohort.
+
+    That is how a block is labelled in the results, and it carries the last estimates on into the future.
+    """
+
+    name: str
+    index: pd.DataFrame
+    estimates: list[float]
+    fixed: list[bool]
+    where: str
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.index.columns)
+
+    @property
+    def is_per_fishery(self) -> bool:
+        """Fishing adds up over the fisheries, even where they share one value."""
+        return "fishery" in self.index or self.name in ("F", "F_new", "F_catch_release", "f")
+
+    @property
+    def numbers(self) -> Floats:
+        return np.array(self.estimates, float)
+
+    def which(self, places: pd.DataFrame) -> Ints:
+        distance = np.zeros((len(places), len(self.index)))
+        for column in self.columns:
+            theirs, ours = label_keys(self.index, column), label_keys(places, column)[:, None]
+            gap = np.where(ours == theirs, 0, np.inf)
+            if column in ORDERED and column in places:
+                later, earlier = (it[column].to_numpy(float, na_value=np.nan) for it in (places, self.index))
+                steps = later[:, None] - earlier
+                # A value that was fixed for one cell is the last to be carried on.
+                gap = np.where(steps > 0, (steps + 1000 * np.array(self.fixed)) * ORDERED[column], gap)
+            distance += np.where(theirs == "", 0.01, gap)
+        return np.where(np.isfinite(distance.min(axis=1)), distance.argmin(axis=1), -1)
+
+    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
+        if np.isnan(found := self.find(places)).any():
+            for column in self.columns:
+                if (label_keys(places, column) == "").all() and self.index[column].notna().all():
+                    raise InputError(
+                        f"{self.where}: the fit's {self.name} depends on {column}, which the programme lacks. "
+                        f"Give {NEEDS.get(column, f'the releases a column {column}')} in [programme], or {self.name} "
+                        "in [truth]."
+                    )
+            place = places.reindex(columns=self.columns).astype(object).iloc[np.isnan(found).argmax()]
+            cell = describe(place.to_dict()) or f"a design without {', '.join(self.columns)}"
+            raise InputError(f"{self.where}: the fit has no estimate of {self.name} for {cell}. Give it in [truth].")
+        return found
+
+
+def borrow(source: object, model: object, where: str, folder: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings of a truth, and the fitted study's first year, periods, areas and fisheries."""
+    if isinstance(source, str | os.PathLike):
+        source = load_result(Path(folder or "", source))
+    if not isinstance(source, Result):
+        raise InputError(f"{where}: must name the folder of results that `tagback fit --out` wrote.")
+    name = source.best if model is None else str(model)
+    refuse_unknown([name], list(source.models.model), f"{where}_model", "model")
+    if not source.models.set_index("model").converged[name]:
+        raise InputError(f"{where}: the fit of '{name}' did not converge, so its estimates cannot be used.")
+    rows = source.estimates[(source.estimates.model == name) & ~source.estimates.derived]
+    settings = source.settings["models"][name]
+    given = settings["given"]
+    inherited = ["timing", "catch_error", "movement_timing", *["mixing"] * (given.get("mixing_returns") != "ignored")]
+    truth = {key: given[key] for key in inherited if key in given}
+    for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
+        truth[str(parameter)] = _borrowed(str(parameter), own, where)
+    cells = source.fitted[source.fitted.model == name]
+    fisheries = [str(it) for it in cells.fishery.dropna().unique() if it] if "fishery" in cells else []
+    first_year = int(source.fitted.release_year.min())
+    shape = {key: settings[key] for key in ("periods", "areas", "fisheries", "neighbours") if key in settings}
+    return truth, {"first_year": first_year, "fisheries": fisheries} | shape
+
+
+def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:
+    """A value that was not identifiable stays a gap, so that a neighbour does not quietly stand in for it."""
+    index = rows.loc[:, "parameter":"estimate"].iloc[:, 1:-1].dropna(axis=1, how="all").reset_index(drop=True)
+    return Borrowed(name, index, rows.estimate.tolist(), (rows.status == "fixed").tolist(), where)

@@ -1,0 +1,48 @@
+"""What things cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from tagback.arrays import Floats
+from tagback.design.file.programme import Programme
+from tagback.design.file.values import Values, parse_values, positive
+from tagback.errors import refuse_unknown
+
+# What each price is paid for, and the setting without which there is nothing to pay.
+PAID_FOR = {
+    "releases": ("for each fish tagged", "releases"),
+    "returns": ("for each tag returned", "releases"),
+    "trips": ("for each tagging trip", "releases"),
+    "planted": ("for each tag planted", "planted"),
+    "coverage": ("for each percentage point of observer coverage, in each fishery and year", "coverage"),
+}
+
+
+@dataclass(frozen=True)
+class Costs:
+    where: str
+    given: Mapping[str, Any]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.given
+
+    def values(self, name: str, programme: Programme) -> Values:
+        return parse_values(name, self.given[name], f"{self.where} {name}", programme.axes)
+
+    def prices(self, name: str, programme: Programme, places: pd.DataFrame) -> Floats:
+        """A tag that `returns` does not name has no reward. Any other gap is an error."""
+        values = self.values(name, programme) if name in self and len(places) else Values(name, self.where, (), ())
+        if "cohort" in values.columns and "age" in places and "year" in places:
+            places = places.assign(cohort=places.year - places.age)
+        return values.require(places, None if values.rules and name != "returns" else 0)
+
+
+def parse_costs(given: Mapping[str, Any], where: str) -> Costs:
+    refuse_unknown(given, PAID_FOR, where)
+    tables = (Mapping, list, pd.DataFrame)
+    return Costs(
+        where, {name: it if isinstance(it, tables) else positive(it, f"{where} {name}") for name, it in given.items()}
+    )

@@ -1,0 +1,1 @@
+"""The results on a terminal, on a page and in plots."""

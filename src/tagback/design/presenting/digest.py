@@ -1,0 +1,123 @@
+"""A design's result in words and small tables, the same on a terminal and on the page."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import pandas as pd
+
+from tagback.design.presenting.words import ANSWERS, ITEMS, heading, in_words, meaning
+from tagback.design.results.tables import DesignTables, leading
+from tagback.model.places import describe
+from tagback.report.text import counted, number
+
+IN_FULL = ("truth", "mean", "sd", "cv", "cv_mcse", "rmse", "interval_coverage", "at_bound")
+
+
+class Digest:
+    def __init__(self, result: DesignTables) -> None:
+        self.result, self.precision = result, result.precision
+        columns = list(result.precision.columns)
+        self.labels = columns[: columns.index("parameter")]
+        self.index = columns[columns.index("parameter") + 1 : columns.index("truth")]
+        self.swept: list[str] = [name for name in result.settings["swept"] if name in self.labels]
+        self.is_instant, self.is_search = result.settings["replicates"] is None, "target_cv" in result.precision
+        self.shows_bias = bool((result.findings.check == "wrong_model").any())
+        self.statistics = ["cv", *["bias"] * self.shows_bias]
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell the scenarios apart."""
+        return ["scenario", *self.swept] if "scenario" in self.labels else self.labels
+
+    def names(self, *, derived: bool = False) -> list[str]:
+        """The main quantities, or else the other derived ones."""
+        rows = self.precision[self.precision.derived & ~leading(self.precision)] if derived else self._main
+        return list(rows.parameter.unique())
+
+    @property
+    def _main(self) -> pd.DataFrame:
+        """The parameters. Where exploitation leads, those that never have an estimate are left out."""
+        rows, first = self.precision, leading(self.precision)
+        shown = ~rows.derived & (rows["mean"].notna().groupby(rows.parameter).transform("any") | (not first.any()))
+        return pd.concat([rows[first], rows[shown]])
+
+    @property
+    def method(self) -> str:
+        settings, count = self.result.settings, counted(len(self.result.scenarios), "scenario")
+        if self.is_instant:
+            return f"{count}, from expected information without simulation. A CV that is unreliable is marked."
+        return (
+            f"{count}, each with {settings['replicates']:,} replicates (seed {settings['seed']}). The CV is the SD of "
+            "the estimates over their mean. Interval coverage is that of plain Wald intervals, without the estimates "
+            "at a bound, and not that of the profile intervals that `tagback fit` gives where Wald's are doubtful."
+        )
+
+    def in_full(self) -> pd.DataFrame:
+        """For a design with one scenario."""
+        return in_words(self._main[["parameter", *self.index, *IN_FULL, *["instant_doubt"] * self.is_instant]])
+
+    def costs(self) -> pd.DataFrame:
+        table, costs = self.result.scenarios, self.result.costs
+        items = costs["item"].unique() if len(costs) and costs["item"].nunique() > 1 else []
+        parts = {ITEMS[it]: costs.cost[costs["item"] == it].to_numpy() for it in items} | {"total cost": table.cost}
+        parts |= {heading("rewards_sd"): table.rewards_sd} if "rewards_sd" in table else {}
+        return in_words(self.named(table).assign(released=table.released)).assign(**parts)
+
+    def scenarios(self) -> pd.DataFrame:
+        """Without their costs, which have a table of their own."""
+        table = self.result.scenarios
+        shown = table.loc[:, "released":].drop(columns="replicates")
+        return in_words(pd.concat([table.filter(["number"]), self.named(table), shown], axis=1))
+
+    def named(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The columns that tell the scenarios apart, in words."""
+        keys = rows[self.keys].astype(object).where(rows[self.keys].notna(), "none")
+        return keys.assign(scenario=keys.scenario.map(ANSWERS)) if self.is_search else keys
+
+    def levels(self, rows: pd.DataFrame, columns: list[str]) -> list[str]:
+        """Each row's settings in some of those columns, as one text."""
+        return _for_each(self.named(rows)[columns], lambda cell: ", ".join(map(_text, cell.values())))
+
+    def describe(self, rows: pd.DataFrame) -> list[str]:
+        """Each row's index, as one text."""
+        return _for_each(rows[self.index], lambda cell: describe(cell).replace("fishery ", ""))
+
+    def across(self, name: str, statistic: str) -> tuple[str, pd.DataFrame]:
+        """A heading, and a table with a row for each scenario and a column for each value of a quantity."""
+        rows = self.precision[self.precision.parameter == name]
+        if statistic == "cv":
+            marks = ["*" if self.is_instant and pd.notna(doubt) else "" for doubt in rows.instant_doubt]
+            cells = [(f"{cv:.3f}" if pd.notna(cv) else "") + mark for cv, mark in zip(rows.cv, marks, strict=True)]
+        else:
+            shares = 100 * rows.bias / rows.truth.where(rows.truth != 0)
+            cells = [f"{round(share, 1) + 0.0:.1f}%" if pd.notna(share) else "" for share in shares]
+        scenario = rows.groupby(self.keys, dropna=False, sort=False).ngroup() if self.keys else 0 * rows.derived
+        heads, by = self.value_labels(rows)
+        wide = pd.DataFrame({"row": scenario, "head": heads, "cell": cells}).pivot(
+            index="row", columns="head", values="cell"
+        )
+        wide = wide[list(dict.fromkeys(heads))].rename(columns={"": "all"}).rename_axis(columns=None).fillna("")
+        keys = self.named(rows).rename(columns=heading).set_axis(scenario)
+        table = pd.concat([keys[~scenario.duplicated().to_numpy()], wide], axis=1)
+        return f"{'CV' if statistic == 'cv' else 'Bias'} of {name} ({meaning(name)}){by}", table
+
+    def value_labels(self, rows: pd.DataFrame) -> tuple[list[str], str]:
+        """Short column heads, and the words that explain them."""
+        index = rows[self.index].dropna(axis=1, how="all").astype(object)
+        cells = index.to_dict("records") if index.shape[1] else [{}] * len(rows)
+        if index.shape[1] < 2 or index.isna().any(axis=None):
+            return [describe(cell) for cell in cells], ""
+        return [" ".join(map(str, cell.values())) for cell in cells], f" by {', '.join(index.columns)}"
+
+
+def _text(cell: object) -> str:
+    return number(cell) if isinstance(cell, float) else str(cell)
+
+
+def _for_each(rows: pd.DataFrame, word: Callable[[dict[Hashable, Any]], str]) -> list[str]:
+    """Each distinct row is worded once, since the replicates repeat them."""
+    if not rows.shape[1]:
+        return [""] * len(rows)
+    number = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
+    words = [word(cell) for cell in rows[~number.duplicated()].astype(object).to_dict("records")]
+    return [words[it] for it in number]

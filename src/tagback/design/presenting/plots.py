@@ -1,0 +1,126 @@
+"""Precision across the scenarios."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from tagback.design.evaluation.tally import STATISTICS
+from tagback.design.presenting.digest import Digest
+from tagback.design.presenting.words import heading
+from tagback.design.results.tables import DesignTables
+from tagback.errors import InputError, refuse_unknown
+from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
+from tagback.report.text import number
+from tagback.study.parameter import label_keys, pick_cells
+
+MOST_PANELS, MOST_LINES, MOST_NAMED = 15, 21, 30
+NUMBERS = FuncFormatter(lambda value, _: number(value, 6))
+
+
+def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[str, object]) -> Figure:
+    """A panel for each value. The first numeric setting that is swept runs along, and the others get a line each."""
+    digest = Digest(result)
+    refuse_unknown([statistic], [*STATISTICS, "instant_cv", "histogram"], "plot", "statistic")
+    rows = selected(digest, result.precision, name, index)
+    along = _along(digest)
+    lines = [key for key in digest.keys if key != along and digest.swept] if along else []
+    rows = rows.assign(_line=pd.Categorical(levels := digest.levels(rows, lines), list(dict.fromkeys(levels))))
+    everywhere = list(dict.fromkeys(digest.levels(digest.precision, lines)))  # so that a line looks alike in every plot
+    order = everywhere if len(everywhere) <= MOST_LINES else list(dict.fromkeys(levels))
+    panels = list(rows.groupby(pd.Series(digest.describe(rows), rows.index), sort=False))
+    paired = len(panels) == 4 or ("fishery" in rows and rows.fishery.nunique() == 2 and rows.fishery.notna().all())
+    columns = min(len(panels), 2 if paired else 3)
+    down = -(-min(len(panels), MOST_PANELS) // columns)
+    height = 2.0 if along else 0.9 + 0.24 * min(len(result.scenarios), MOST_NAMED)
+    figure = new_figure(2.7 * columns + 1.8, height * down + 0.5)
+    for i, (cell, panel) in enumerate(panels[:MOST_PANELS]):
+        axes = figure.add_subplot(down, columns, i + 1)
+        axes.set_title(plain(f"{name}, {cell}" if cell else name, 40), fontsize=9.5, loc="left")
+        if along:
+            _lines(axes, panel, along, statistic, order, doubtful=digest.is_instant)
+            axes.set_xlabel(plain(heading(along)) * (i + columns >= min(len(panels), MOST_PANELS)), fontsize=9)
+            axes.set_ylabel(heading(statistic) * (i % columns == 0), fontsize=9)
+        else:
+            _named(axes, panel, digest, statistic, labelled=i % columns == 0)
+    if lines:
+        _legend(figure, lines)
+    left_out = [f"the first {MOST_PANELS} of {len(panels)} values"] * (len(panels) > MOST_PANELS)
+    many = len(set(levels)) > MOST_LINES if along else len(result.scenarios) > MOST_NAMED
+    left_out += ["the first scenarios"] * many
+    remarks = [f"Shown: {' and '.join(left_out)}."] * bool(left_out)
+    remarks += ["Instant mode: open marks are unreliable."] * digest.is_instant
+    if remarks:
+        figure.suptitle(" ".join(remarks), fontsize=8.5, color=GREY, x=0.01, ha="left")
+    return figure
+
+
+def selected(digest: Digest, table: pd.DataFrame, name: str, index: Mapping[str, object]) -> pd.DataFrame:
+    refuse_unknown([name], [*digest.precision.parameter.unique(), "frontier", "allocation"], "plot", "parameter")
+    refuse_unknown(index, [*digest.index, *digest.labels], "plot", "column")
+    rows = table[table.parameter == name]
+    for column, labels in zip(index, pick_cells(index).values(), strict=True):
+        rows = rows[np.isin(label_keys(rows, column), labels)]
+        if rows.empty:
+            raise InputError(f"plot: there is no {name} with {column} {', '.join(labels)}.")
+    return rows
+
+
+def _along(digest: Digest) -> str | None:
+    """Releases, as in the papers, if they are swept. Named scenarios have an axis if one number tells them apart."""
+    table = digest.result.scenarios
+    numeric = [
+        name for name in digest.labels if pd.api.types.is_numeric_dtype(table[name]) and table[name].notna().all()
+    ]
+    if digest.swept:
+        choices = [name for name in numeric if name in digest.swept and table[name].nunique() > 1]
+        return min(choices, key=lambda name: not name.startswith("releases"), default=None)
+    return next((name for name in numeric if table[name].is_unique and len(table) > 2), None)
+
+
+def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: list[str], *, doubtful: bool) -> None:
+    for label in panel["_line"].cat.categories[:MOST_LINES]:
+        line, (style, kind) = (
+            panel[panel["_line"] == label].sort_values(along),
+            divmod(order.index(label), len(COLOURS)),
+        )
+        x, y = (line[column].to_numpy(float, na_value=np.nan) for column in (along, statistic))
+        look = {"color": COLOURS[kind], "marker": MARKERS[kind], "markersize": 4}
+        axes.plot(x, y, linestyle=("-", "--", ":")[style], linewidth=1.2, label=plain(label, 28), **look)  # type: ignore[arg-type]
+        if (open_ := line.instant_doubt.notna().to_numpy() & doubtful).any():
+            axes.plot(x[open_], y[open_], linestyle="none", markerfacecolor="white", **look)  # type: ignore[arg-type]
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    if statistic != "bias":
+        axes.set_ylim(bottom=0)
+    axes.grid(axis="y", color="#e5e5e5")
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((panel[along] % 1 == 0).all())))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(NUMBERS)
+
+
+def _named(axes: Axes, panel: pd.DataFrame, digest: Digest, statistic: str, *, labelled: bool) -> None:
+    names = digest.levels(digest.result.scenarios, digest.keys)[:MOST_NAMED]
+    values = panel.set_axis(digest.levels(panel, digest.keys)).reindex(names)
+    colours = ["white" if digest.is_instant and pd.notna(doubt) else COLOURS[0] for doubt in values.instant_doubt]
+    axes.barh(range(len(names)), values[statistic].astype(float), height=0.6, color=colours, edgecolor=COLOURS[0])
+    axes.set_yticks(range(len(names)), [plain(name, 28) * labelled for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    axes.set_xlabel(heading(statistic), fontsize=9)
+    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.grid(axis="x", color="#e5e5e5")
+
+
+def _legend(figure: Figure, lines: list[str]) -> None:
+    title = ",\n".join(plain(heading(name), 28) for name in lines)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        title=title,
+        loc="outside right center",
+        frameon=False,
+        fontsize=8.5,
+        title_fontsize=9,
+    )

@@ -1,0 +1,1 @@
+"""A design's results as plain tables, with their warnings."""

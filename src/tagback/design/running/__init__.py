@@ -1,0 +1,1 @@
+"""Getting the work done: workers, progress, stopping and resuming."""

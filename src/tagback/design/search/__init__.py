@@ -1,0 +1,1 @@
+"""Choosing among programmes: on a grid, or by allocating the fish."""

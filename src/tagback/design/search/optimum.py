@@ -1,0 +1,197 @@
+"""The best amounts for a goal: exactly for given trips, and by a local search among the trips."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tagback.arrays import Floats, Mask
+from tagback.design.search.problem import Problem
+from tagback.design.stopping import stop_if_asked
+
+TRACE = 1e-4  # of a fish: the fewest in an open class, since at none a variance may have no slope
+NONE = 0.01  # fewer count as none
+MOVES_SOLVED = 6  # of the changes of trips that look best, how many are solved before the search gives up
+NEAR_ENOUGH = 1.02  # where no programme meets the targets, the cheapest that comes this near to the best is taken
+
+
+class Choice(NamedTuple):
+    """Of two, the smaller is the better."""
+
+    misses: bool  # the budget, or the targets
+    score: float
+    amounts: Floats
+
+    def beats(self, other: "Choice") -> bool:
+        return (self.misses, self.score * (1 + 1e-6)) < (other.misses, other.score)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The lowest ratio for a `budget`; or without one, the lowest cost for a `ratio`."""
+
+    budget: float | None = None
+    ratio: float = 1.0
+
+
+def best(problem: Problem, goal: Goal) -> Choice:
+    """Trips are dropped, added and swapped for as long as that gains. Without their costs, the first answer stands."""
+    if problem.unknowable:
+        return Choice(True, np.inf, problem.least)
+    made = np.ones(len(problem.trip_prices), bool)
+    choice, tried = solve(problem, goal, _open(problem, made)), {made.tobytes()}
+    while len(made):
+        moves = [it for it in _moves(problem, made, choice.amounts) if it.tobytes() not in tried]
+        starts = [_carried(problem, choice.amounts, _open(problem, it)) for it in moves]
+        for i in np.argsort([_promise(problem, goal, it) for it in starts], kind="stable")[:MOVES_SOLVED]:
+            tried.add(moves[i].tobytes())
+            other = solve(problem, goal, _open(problem, moves[i]), starts[i])
+            too_dear = goal.budget is not None and choice.misses and moves[i].sum() < made.sum()
+            if other.beats(choice) or too_dear:
+                made, choice = moves[i], other
+                break
+        else:
+            break
+    return choice
+
+
+def solve(problem: Problem, goal: Goal, open_: Mask, start: Floats | None = None) -> Choice:
+    """With only the open amounts above 0. Where the goal is out of reach, the score says how near it comes."""
+    stop_if_asked()
+    low, high = (np.where(open_, np.maximum(end, TRACE), 0) for end in (problem.least, problem.most))
+    unit = np.where(problem.prices > 0, 1 / np.maximum(problem.prices, 1e-300), high)
+    start = unit if start is None else np.maximum(start, 1e-3 * unit * np.mean(start * problem.prices))
+    if (budget := goal.budget) is None:
+        if (attainable := problem.ratio(high)) > goal.ratio:
+            return Choice(True, attainable, high)
+        start = _stretched(start, low, high, lambda it: problem.ratio(it) <= goal.ratio)
+        amounts = _tidy(_descend(problem, goal, start, low, high))
+        return Choice(False, problem.cost(amounts), amounts)
+    spare = budget - problem.fixed_cost(open_)
+    if problem.prices @ low > spare:
+        amounts = _stretched(start, low, high, lambda it: problem.prices @ it >= budget)
+        return Choice(True, np.inf, amounts)
+    start = _stretched(start, low, high, lambda it: problem.prices @ it >= spare)
+    amounts = _tidy(_descend(problem, Goal(spare), start, low, high))
+    return Choice(False, problem.ratio(amounts), amounts)
+
+
+def whole(problem: Problem, goal: Goal, amounts: Floats, step: Floats) -> Floats:
+    """In whole steps: upwards to keep the targets; or within the budget, with the change spent where it does most."""
+    low, high = np.ceil(problem.least / step - 1e-9) * step, np.floor(problem.most / step + 1e-9) * step
+    low = np.where(amounts > 0, np.maximum(low, step), low)
+    high = np.where(amounts > 0, high, low)
+    if goal.budget is None:
+        return np.clip(np.ceil(amounts / step - 1e-4) * step, low, high)
+    amounts, prices = np.clip(np.round(amounts / step) * step, low, high), problem.prices
+
+    def gain() -> Floats:
+        variances, slopes = problem.variances(amounts)
+        return np.asarray(-((variances / variances.max()) ** 200) @ slopes / np.maximum(prices, 1e-12))
+
+    while problem.cost(amounts) > goal.budget and (can := (amounts > low + step / 2) & (prices > 0)).any():
+        i = np.where(can, gain(), np.inf).argmin()
+        amounts[i] -= step[i]
+    while (
+        can := (amounts < high - step / 2) & (prices > 0) & (prices * step <= goal.budget - problem.cost(amounts))
+    ).any():
+        i = np.where(can, gain(), -np.inf).argmax()
+        amounts[i] += step[i]
+    return amounts
+
+
+def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Floats) -> Floats:
+    """Both goals in terms of the precisions, which are nearly linear. The last variable is the lowest precision."""
+    if not (free := high > low).any() or not (spent := problem.prices @ start):
+        return start
+    unit = np.minimum(spent / np.sqrt(free.sum()) / np.maximum(problem.prices, 1e-300), high)[free]
+    level = problem.ratio(start) ** 2 if goal.budget else goal.ratio**2
+    prices = np.append(problem.prices[free] * unit / spent, 0)
+    lowest, last = np.eye(len(prices))[-1], dict[bytes, tuple[Floats, Floats]]()
+
+    def amounts(z: Floats) -> Floats:
+        found = start.copy()
+        found[free] = np.clip(z[:-1] * unit, low[free], high[free])
+        return found
+
+    def margins(z: Floats) -> tuple[Floats, Floats]:
+        if z.tobytes() not in last:
+            variances, slopes = problem.variances(amounts(z))
+            slopes = -slopes[:, free] * unit * (level / variances**2)[:, None]
+            last.clear()
+            last[z.tobytes()] = level / variances - z[-1], np.column_stack([slopes, -np.ones(len(slopes))])
+        return last[z.tobytes()]
+
+    limits: list[Any] = [{"type": "ineq", "fun": lambda z: margins(z)[0], "jac": lambda z: margins(z)[1]}]
+    if budget := goal.budget:
+        limits += [
+            {"type": "ineq", "fun": lambda z: (budget - problem.prices @ amounts(z)) / spent, "jac": lambda z: -prices}
+        ]
+    slope = -lowest if budget else prices
+    bounds = [*zip(low[free] / unit, high[free] / unit, strict=True), (0, np.inf) if budget else (1, 1)]
+    z = np.append(start[free] / unit, 1)
+    for _ in range(3):  # it sometimes stalls, and then goes on from there
+        options = {"ftol": 1e-8, "maxiter": 200}
+        found = minimize(
+            lambda z: slope @ z,
+            z,
+            jac=lambda z: slope,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=limits,
+            options=options,
+        )  # type: ignore[call-overload]
+        z = found.x
+        if found.success:
+            break
+    if budget:
+        end = _stretched(amounts(z), low, high, lambda it: problem.prices @ it >= budget)
+        return min(end, start, key=problem.ratio)
+    end = _stretched(amounts(z), low, high, lambda it: problem.ratio(it) <= goal.ratio)
+    return min(end, start, key=lambda it: float(problem.prices @ it))
+
+
+def _stretched(amounts: Floats, low: Floats, high: Floats, is_enough: Callable[[Floats], object]) -> Floats:
+    """The least multiple of the amounts, kept within their limits, that is enough."""
+    below, above = -30.0, 30.0
+    for _ in range(36):
+        middle = (below + above) / 2
+        below, above = (below, middle) if is_enough(np.clip(amounts * np.exp(middle), low, high)) else (middle, above)
+    return np.asarray(np.clip(amounts * np.exp(above), low, high))
+
+
+def _tidy(amounts: Floats) -> Floats:
+    return np.where(amounts < NONE, 0, amounts)
+
+
+def _open(problem: Problem, made: Mask) -> Mask:
+    return np.asarray(~problem.trips[:, ~made].any(axis=1) & (problem.most > 0))
+
+
+def _moves(problem: Problem, made: Mask, amounts: Floats) -> Iterator[Mask]:
+    """Other sets of trips: without the unused ones, with one more or fewer, and with one in place of another."""
+    needed, flips = problem.trips[problem.least > 0].any(axis=0), np.eye(len(made), dtype=bool)
+    dropped, added = flips[made & ~needed], flips[~made]
+    unused = made & ~problem.trips[amounts > 0].any(axis=0)
+    for flip in (unused, *dropped, *added, *(drop | add for drop in dropped for add in added)):
+        if problem.trips[_open(problem, made ^ flip)].any():
+            yield made ^ flip
+
+
+def _carried(problem: Problem, amounts: Floats, open_: Mask) -> Floats:
+    """A first guess for other trips, in which a class that had no fish gets the average money."""
+    money = np.mean((problem.prices * amounts)[amounts > 0])
+    visited = ~problem.trips[:, ~problem.trips[amounts > 0].any(axis=0)].any(axis=1)
+    return np.asarray(
+        np.minimum(np.where(visited, amounts, money / np.maximum(problem.prices, 1e-300)), problem.most) * open_
+    )
+
+
+def _promise(problem: Problem, goal: Goal, amounts: Floats) -> float:
+    """The score, if variances were in inverse proportion to the money."""
+    effort, fixed = problem.ratio(amounts) ** 2 * float(problem.prices @ amounts), problem.fixed_cost(amounts > 0)
+    return (
+        fixed + effort / goal.ratio**2 if goal.budget is None else effort / max(goal.budget - fixed, goal.budget / 1e3)
+    )

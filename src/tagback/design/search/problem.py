@@ -1,0 +1,129 @@
+"""Precision and cost as functions of the amounts: the fish in each class, and then perhaps the planted tags.
+
+Each fish adds the same expected information as the last, I(n) = I₀ + Σ nⱼ Iⱼ, or with a negative binomial's `size`
+ever less. So a value's precision, 1/(gᵀ I⁻¹ g), is concave in the amounts, and the best allocation is a convex problem.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.design.evaluation.bill import bill_of
+from tagback.design.evaluation.instant import RIDGE, Information, information
+from tagback.design.evaluation.limit import limiting_estimate
+from tagback.design.evaluation.names import value_names
+from tagback.design.evaluation.scenario import Scenario
+from tagback.design.evaluation.shelf import ready
+from tagback.design.file.costs import Costs
+from tagback.design.file.goals import Search
+from tagback.design.file.plan import Plan
+from tagback.design.search.classes import Classes
+from tagback.errors import InputError
+
+STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Problem:
+    known: Information
+    names: list[str]  # of the targeted values
+    unknowable: list[str]  # those of them that have no instant CV
+    gradients: Floats  # of all of them, in units of the SD that each target allows
+    amount_of_cell: Ints  # −1 for data that no amount changes
+    reference: Floats  # the amounts at which `known` was found
+    least: Floats
+    most: Floats
+    prices: Floats
+    other_costs: float
+    trips: Mask  # for each amount, the trips that it needs
+    trip_prices: Floats
+    idle: dict[str, str]
+
+    def fixed_cost(self, used: Mask) -> float:
+        return self.other_costs + float(self.trip_prices @ self.trips[used].any(axis=0))
+
+    def cost(self, amounts: Floats) -> float:
+        return self.fixed_cost(amounts > 0) + float(self.prices @ amounts)
+
+    def ratio(self, amounts: Floats) -> float:
+        """The worst CV as a multiple of its target."""
+        return float(np.sqrt(self._solve(amounts)[0].max()))
+
+    def variances(self, amounts: Floats) -> tuple[Floats, Floats]:
+        """Each target's as a multiple of the one allowed, and their slopes in the amounts.
+
+        With u = I⁻¹ g the variance is uᵀ J u. It changes by uᵀ dJ u − 2 uᵀ dI v, where v = I⁻¹ J u.
+        """
+        variances, u, v = self._solve(amounts)
+        times, scores = self._times(amounts), self.known.scores
+        dI, dJ = (np.array(self.known.weights(times + STEP)) - self.known.weights(times - STEP)) / (2 * STEP)
+        along = scores @ u
+        of_cells = along * (dJ[:, None] * along - 2 * dI[:, None] * (scores @ v))
+        slopes = np.zeros((len(amounts) + 1, len(variances)))
+        np.add.at(slopes, self.amount_of_cell, of_cells)
+        return variances, slopes[:-1].T / self.reference
+
+    def corrected(self, factors: dict[str, float]) -> Self:
+        """With each instant CV multiplied by its factor."""
+        usual = max(factors.values(), default=1)
+        return replace(self, gradients=self.gradients * np.array([[factors.get(it, usual)] for it in self.names]))
+
+    def _times(self, amounts: Floats) -> Floats:
+        return np.append(amounts / self.reference, 1)[self.amount_of_cell]
+
+    def _solve(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
+        matrices = self.known.matrices(self._times(amounts))
+        assumed, actual = matrices + RIDGE * max(np.abs(matrices).max(), 1) * np.eye(self.gradients.shape[1])
+        factor = linalg.cho_factor(assumed, check_finite=False)
+        u = linalg.cho_solve(factor, self.gradients.T, check_finite=False)
+        return (u * (actual @ u)).sum(axis=0), u, linalg.cho_solve(factor, actual @ u, check_finite=False)
+
+
+def problem_of(plan: Plan, search: Search, classes: Classes, costs: Costs) -> Problem:
+    """The plan has fish in every class, and the most planted tags."""
+    with ready(plan) as scenario:
+        known, bill = information(scenario, limiting_estimate(scenario)), bill_of(scenario, costs)
+        wanted, idle = search.wanted(scenario.index), scenario.idle
+        of_row = classes.of_row[scenario.programme.releases.counts > 0]
+        of_release, names = _class_of_releases(scenario, of_row, search), value_names(scenario.index)
+    rows, fish = np.flatnonzero(np.isfinite(wanted)), np.bincount(of_row, bill.fish)
+    prices = np.bincount(of_row, bill.fish * (bill.tagging + bill.reward)) / fish
+    if "most" not in search.limits and not prices.all():
+        free = classes.name(int(prices.argmin()))
+        raise InputError(f"{search.where} allocate: the fish of {free} cost nothing. Give them a price, or set most.")
+    planted = [ends for key, ends in search.ranges.items() if key[0] == "planted"]
+    trips = np.zeros((len(classes) + len(planted), len(bill.trip_prices)), bool)
+    trips[of_row, bill.trip] = True
+    with np.errstate(divide="ignore", invalid="ignore"):
+        allowed = np.where(known.usable, wanted * np.abs(known.value), np.nan)
+        gradients = known.gradients[rows] / allowed[rows, None]
+    return Problem(
+        known,
+        [names[row] for row in rows],
+        [names[row] for row in rows if not allowed[row] > 0],
+        gradients,
+        np.where(known.planted & bool(planted), len(classes), np.append(of_release, -1)[known.release]),
+        reference=np.append(fish, [most for _, most in planted]),
+        least=np.append(classes.least, [least for least, _ in planted]),
+        most=np.append(classes.most, [most for _, most in planted]),
+        prices=np.append(prices, [bill.planted / most for _, most in planted]),
+        other_costs=bill.coverage + bill.planted * (not planted),
+        trips=trips[:, bill.trip_prices > 0],
+        trip_prices=bill.trip_prices[bill.trip_prices > 0],
+        idle=idle,
+    )
+
+
+def _class_of_releases(scenario: Scenario, of_row: Ints, search: Search) -> Ints:
+    sizes, classes = scenario.sizes, np.zeros(len(scenario.model.returns.N), np.int64)
+    classes[sizes.release] = of_row[sizes.row]
+    if (classes[sizes.release] != of_row[sizes.row]).any():
+        raise InputError(
+            f"{search.where} allocate: rows that differ only in their release_time within one "
+            f"{scenario.data.span.calendar.unit} are one release, whose returns are counted together. Tell them apart "
+            'by a further column, such as season = "spring", and allocate by that.'
+        )
+    return classes
