@@ -120,7 +120,7 @@ def test_a_curve_of_length_acts_on_the_catch_at_age_too():
 
 
 def test_a_spline_spans_what_truncated_powers_do():
-    """The basis of Hastie, Tibshirani and Friedman (2009, section 5.2.1), as covariates."""
+    """Truncated cubics, combined so that they are straight beyond the last knot, serve as covariates."""
     year, knots = np.arange(1, 11), np.linspace(1, 10, 5)
     d = [((year - it).clip(0) ** 3 - (year - knots[-1]).clip(0) ** 3) / (knots[-1] - it) for it in knots[:-1]]
     basis = pd.DataFrame({"year": year, **{f"b{i}": d[i] - d[-1] for i in range(3)}})

@@ -90,7 +90,10 @@ def test_an_sd_of_0_is_at_its_bound_and_leaves_the_plain_model():
     assert (sd.estimate, sd.status, sd.lower) == (0, "at_bound", 0) and 0 < sd.upper < 0.2
     assert result.models.converged[0] and result.models.nll[0] == pytest.approx(plain.models.nll[0], abs=1e-6)
     assert (F.estimate, F.se) == pytest.approx((0.3, row(plain, "F").se), rel=1e-4)
-    assert F.interval == "profile" and F.upper - F.lower > row(plain, "F").upper - row(plain, "F").lower
+    assert F.interval == "widened_wald" and F.lower < row(plain, "F").lower and F.upper > row(plain, "F").upper
+    # The likelihood of the SD is there exp(−a SD²). Times the SD, it has its peak at 1/√(2a) and the SE 1/√(4a).
+    a = (fit({"F": "random(year, 0.01)", "reporting": 0.6}, tables).models.nll[0] - plain.models.nll[0]) / 0.01**2
+    assert sd.upper == pytest.approx((2 * a) ** -0.5 + 1.96 * (4 * a) ** -0.5, rel=0.3)
     assert "problem" not in set(result.findings.severity)
 
 

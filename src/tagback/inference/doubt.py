@@ -17,10 +17,8 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     """The values that are at or near a bound, and those that are tied to a parameter that is."""
     report, (lower, upper) = fit.model.report, (end[:, 0] for end in ranges(fit.model))
     near = np.minimum(fit.value - lower, upper - fit.value) < NEAR * half_width
-    # The SEs take an SD of 0 as known, which leaves its effects no room at all.
-    near |= report.depends_on(effects.sds & (fit.x == 0)) if (effects := fit.model.effects) else False
     near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit) & ~report.is_drawn
-    rows, root = np.flatnonzero(near)[:MOST_TIES], fit.covariance_root
+    rows, root = np.flatnonzero(near & ~report.is_sd)[:MOST_TIES], fit.covariance_root  # for an SD, see widening.py
     sd = np.sqrt(np.einsum("ij,ij->i", root, root))
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
     enough = np.where(report.is_derived[rows], TWINS, TIED)

@@ -9,7 +9,7 @@ from tagback.arrays import Floats
 from tagback.calculus import Program
 from tagback.inference.identifiability import Structure, structure_of
 from tagback.inference.start import space_around, starting_values
-from tagback.inference.work import FOR_EACH_ROUND, Work, cost_of_a_step
+from tagback.inference.work import FOR_EACH_ROUND, STEPS_TO_BUILD, Work, cost_of_a_step
 from tagback.model.model import Model
 from tagback.solve.curvature import Algebra, OneByOne
 from tagback.solve.laplace import Laplace
@@ -47,9 +47,23 @@ class Estimator:
         return structure_of(self.model)
 
     @cached_property
+    def _plain_step(self) -> float:
+        return cost_of_a_step(self.model.objective)
+
+    @property
     def step_cost(self) -> float:
         steps = STEPS_TO_SETTLE + STEPS_FOR_A_GRADIENT * (1 + self.laplace.curved.sum()) if self.laplace else 1
-        return cost_of_a_step(self.model.objective) * steps
+        return float(self._plain_step * steps)
+
+    @property
+    def cost_of_building(self) -> float:
+        """A variant of the model."""
+        return self._plain_step * STEPS_TO_BUILD
+
+    @property
+    def cost_of_curvature(self) -> float:
+        """The whole Hessian of Laplace's term."""
+        return self._plain_step * STEPS_FOR_A_GRADIENT * self.model.asked
 
     def nll(self, x: Floats, data: Floats) -> Floats:
         """With any random effects integrated out. Where those are not at their best, it is that much higher."""
@@ -100,9 +114,10 @@ class Estimator:
         """With random effects this is only a start: their SDs are held, and nothing is integrated."""
         space = replace(self.space, held=self.model.effects.sds[:, None])
         tolerance = max(tolerance, ROUGHLY) if self.laplace else tolerance
+        charge = partial(self._charge, each=self._plain_step)
         for stiffness in self._stages:
             inputs = self.with_stiffness(data, stiffness)
-            found = minimise(self.model.objective, x, inputs, space, tolerance=tolerance, may_go_on=self._charge)
+            found = minimise(self.model.objective, x, inputs, space, tolerance=tolerance, may_go_on=charge)
             x = found.x
         return found
 
@@ -145,8 +160,8 @@ class Estimator:
         held[unknowns] = True
         return replace(self.space, held=held)
 
-    def _charge(self, problems: int) -> bool:
-        return self.work.spend(FOR_EACH_ROUND + problems * self.step_cost)
+    def _charge(self, problems: int, each: float | None = None) -> bool:
+        return self.work.spend(FOR_EACH_ROUND + problems * (each or self.step_cost))
 
     def with_stiffness(self, data: Floats, stiffness: float = STIFFNESS[-1]) -> Floats:
         if not self.model.bounds.are_soft:
@@ -166,6 +181,7 @@ class Estimator:
         """The same one by one, with any random effects integrated out."""
         gradient, hessians, diagonal = self.evaluate(OneByOne(self.model.objective), x, data)
         if self.laplace:
+            self.work.spend(self.cost_of_curvature)
             slopes, added = self.laplace.in_full.derivatives(x, self.with_stiffness(data))
             gradient += slopes
             hessians += added

@@ -64,8 +64,7 @@ class Fit:
         """Whether the search failed, or some parameter is vague, at a bound, or lost for want of returns."""
         lost = (self.status == Status.not_identifiable) & ~self.estimator.structure.unidentifiable
         weak = lost | (self.status == Status.at_bound) | (self.se > WEAK * np.abs(self.value))
-        is_sd = self.model.report.for_each_row(lambda rows: rows.name.endswith("_sd"))
-        return not self.converged or bool((weak & ~self.model.report.is_derived & ~is_sd).any())
+        return not self.converged or bool((weak & ~self.model.report.is_derived & ~self.model.report.is_sd).any())
 
     @cached_property
     def data_id(self) -> str:

@@ -18,7 +18,7 @@ from tagback.inference.options import Options
 from tagback.inference.profile import Profiler
 from tagback.inference.status import Status
 from tagback.inference.wald import critical_values, wald_limits
-from tagback.inference.work import STEPS_TO_BUILD
+from tagback.inference.widening import needs_widening, widened_limits
 from tagback.solve.curvature import FEWEST_FOR_KERNELS
 from tagback.study.quantities import OF_MOVEMENT
 
@@ -55,6 +55,17 @@ class Intervals:
         rows, method = rows[found], np.broadcast_to(method, len(rows))[found].astype(object)
         self.ends[:, rows], self.reached[:, rows], self.method[rows] = ends[:, found], reached[:, found], method
 
+    def widen(self, rows: Mask, ends: Floats | None) -> None:
+        """So that they hold these too, which for an SD take their place. Without them, the intervals are in doubt."""
+        if ends is None:
+            self.doubtful[rows] = True
+            return
+        rows, is_sd = rows & ~np.isnan(ends).any(axis=0), self.fit.model.report.is_sd
+        both = np.fmin(self.ends[0], ends[0]), np.fmax(self.ends[1], ends[1])
+        self.ends[:, rows] = np.where(is_sd, ends, both)[:, rows]
+        profiled = np.isin(self.method[rows], ["profile", "widened_profile"])
+        self.method[rows] = np.where(profiled, "widened_profile", "widened_wald").astype(object)
+
     def use_bootstrap(self, resampled: Bootstrap, level: float) -> None:
         rows = np.flatnonzero(self.fit.status == Status.ok)
         self.put("bootstrap", rows, *(part[:, rows] for part in resampled.limits(level)))
@@ -74,12 +85,27 @@ def intervals_of(fits: Sequence[Fit], options: Options, c_hat: float = 1) -> lis
     found, todo = dict[int, Intervals](), dict(enumerate(fits))
     for _ in range(MOST_RESTARTS + 1):
         found |= {position: Intervals.wald(fit, options.level, c_hat) for position, fit in todo.items()}
+        wider = {position: _wider(found[position], options, alone=len(fits) == 1) for position in todo}
         starts = dict(zip(todo, _profile([found[position] for position in todo], options), strict=True))
+        for position, (rows, ends) in wider.items():
+            found[position].widen(rows, ends)
         moved = {position: todo[position].restarted(x) for position, x in starts.items() if x is not None}
         if not (todo := {position: fit for position, fit in moved.items() if fit is not todo[position]}):
             break
     found |= {position: Intervals.wald(fit, options.level, c_hat) for position, fit in todo.items()}
     return list(found.values())
+
+
+def _wider(intervals: Intervals, options: Options, *, alone: bool) -> tuple[Mask, Floats | None]:
+    """This has the first call on the work, since one refit serves all the values."""
+    fit, reach = intervals.fit, _reach(intervals.fit, options.level, intervals.c_hat)
+    if not (rows := needs_widening(fit, reach)).any() or options.intervals != "auto":
+        return rows, None
+    with fit.estimator.work.rationed() if alone else nullcontext():
+        ends = widened_limits(fit, reach)
+    if ends is not None:
+        intervals.doubtful[fit.model.report.is_sd & ~np.isnan(ends[1])] = False
+    return rows, ends
 
 
 def _profile(batch: Sequence[Intervals], options: Options) -> list[Floats | None]:
@@ -89,10 +115,10 @@ def _profile(batch: Sequence[Intervals], options: Options) -> list[Floats | None
     wanted = [_by_urgency(it.fit, _wanted(it, options)) for it in batch]
     row, fit = np.concatenate(wanted), np.repeat(np.arange(len(fits)), [len(it) for it in wanted])
     with nullcontext() if asked or len(fits) > 1 else work.rationed(SHARE_FOR_PROFILES):
-        steps_left = work.left / estimator.step_cost - STEPS_TO_BUILD
+        steps_left = (work.left - estimator.cost_of_building) / estimator.step_cost
         if (count := int(np.clip(steps_left / FEWEST_STEPS, 0, len(row)))) == 0:
             return [None] * len(fits)
-        work.spend(STEPS_TO_BUILD * estimator.step_cost)
+        work.spend(estimator.cost_of_building)
         x, data = (np.column_stack([getattr(it, name) for it in fits]) for name in ("x", "observed"))
         profiler = Profiler(estimator, x, data, row[:count], fits[0].held)
         se = np.column_stack([it.se for it in batch])[row, fit]

@@ -13,7 +13,6 @@ import pandas as pd
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Expr
 from tagback.inference.fitted import Fit
-from tagback.inference.work import STEPS_TO_BUILD
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 
@@ -36,7 +35,7 @@ class Refit:
 def refits(fit: Fit, departures: Sequence[Departure]) -> dict[Departure, Refit]:
     """Those that converge; none, if the work that is left does not suffice."""
     estimator, levers = fit.estimator, dict[str, Expr]()
-    building = TO_BUILD + STEPS_TO_BUILD * estimator.step_cost
+    building = TO_BUILD + estimator.cost_of_building
     if not departures or estimator.work.left < building + STEPS_TO_REFIT * len(departures) * estimator.step_cost:
         return {}
     estimator.work.doing = f"Trying other assumptions in {fit.name}"

@@ -90,7 +90,7 @@ class Model:
 
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self._joint_nll, self.scatter.at_anchors, self.bounds)
+        return Objective(self._joint_nll, self.scatter.at_anchors, [it.scale for it in self.effects.terms], self.bounds)
 
     @cached_property
     def _likelihood(self) -> Program:

@@ -1,7 +1,10 @@
 """What a search minimises, and within which bounds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from tagback.arrays import Floats
 from tagback.calculus import Expr, Program, concatenate
 from tagback.calculus.functions import log, wall
 from tagback.model.parameters import Parameters
@@ -30,11 +33,19 @@ class Bounds:
 class Objective(Program):
     """The nll, with two more kinds of data after the observations, which are 0 unless given.
 
-    They are a tilt for each unknown of dispersion, and the stiffness of a penalty that keeps the soft bounds.
+    They are a tilt for each unknown of dispersion and for each SD of random effects, and the stiffness of a penalty
+    that keeps the soft bounds.
     """
 
-    def __init__(self, nll: Expr, dispersion: Expr, bounds: Bounds) -> None:
-        tilt = (nll.tape.data(len(dispersion)) * log(dispersion)).sum()
+    def __init__(self, nll: Expr, dispersion: Expr, sds: Sequence[Expr], bounds: Bounds) -> None:
+        scales, self._sds = concatenate([dispersion, *sds]), len(sds)
+        tilt = (nll.tape.data(len(scales)) * log(scales)).sum()
         stiffness = nll.tape.data(1)[np.zeros(len(bounds.overshoot), np.int64)]
         self.expression = nll + tilt + wall(stiffness * bounds.overshoot).sum()
         super().__init__(self.expression)
+
+    def favouring_sds(self, observed: Floats) -> Floats:
+        """The data with which the likelihood is multiplied by each SD."""
+        data = np.zeros(self.data_size)
+        data[: len(observed)], data[-1 - self._sds : -1] = observed, -1
+        return data

@@ -50,12 +50,12 @@ class RandomEffect:
         self.effects = Extra.new(tape, int(moves.sum()), where, "effect", 0, 1)
         self.extras = [self.effects]
         if term.factor.numbers:
-            self.sd = scale = tape.constant(np.array(term.factor.numbers))
+            self.sd = self.scale = tape.constant(np.array(term.factor.numbers))
         else:
             self.extras.append(Extra.new(tape, 1, where, "sd", TYPICAL_SD, TYPICAL_SD / 4, (0, LARGEST_SD)))
             self.sd = self.extras[-1].values
-            scale = self.sd + LEAST_SD
-        effects = (self.effects.values * scale[np.zeros(moves.sum(), np.int64)]).sum_by(
+            self.scale = self.sd + LEAST_SD
+        effects = (self.effects.values * self.scale[np.zeros(moves.sum(), np.int64)]).sum_by(
             np.flatnonzero(moves), len(moves)
         )
         self.values = effects[level].sum_by(np.flatnonzero(free), len(free))

@@ -47,6 +47,10 @@ class Report(Program):
         """The shapes of curves, and the SDs of random effects."""
         return ~self.is_derived & (np.arange(len(self.expression)) >= sum(len(it.rows.values) for it in self._own))
 
+    @cached_property
+    def is_sd(self) -> Mask:
+        return np.asarray(self.is_of_a_term & self.for_each_row(lambda rows: rows.name.endswith("_sd")))
+
     def parameters(self) -> Iterator[tuple[Parameter, Ints]]:
         """Each reported parameter, with the places of its values in `rows`."""
         start = 0

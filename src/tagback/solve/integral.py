@@ -1,4 +1,4 @@
-"""What a search needs of a term that integrates some unknowns out, and how it learns the curvature that it is not told."""
+"""What a search needs of a term that integrates unknowns out, and how it learns the curvature that it is not told."""
 
 from typing import Protocol
 

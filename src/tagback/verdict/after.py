@@ -114,7 +114,7 @@ def _intervals(intervals: Intervals, options: Options, resampled: Bootstrap | No
         yield Finding(
             "bootstrap", "warning", f"{resampled.failed} of {options.bootstrap} bootstrap fits did not converge."
         )
-    wald = intervals.method == "wald"
+    wald = np.isin(intervals.method, ["wald", "widened_wald"])
     if options.intervals in ("profile", "bootstrap") and wald.any():
         named = name_values(report.rows[wald], among=report.rows)
         yield Finding("interval", "note", f"There is no {options.intervals} interval for {named}; Wald's stands in.")
