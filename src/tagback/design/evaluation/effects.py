@@ -8,7 +8,7 @@ from tagback.design.file.variation import Variation
 from tagback.errors import InputError, suggestion
 from tagback.study.parameter import label_keys
 
-ORDERED = ("year", "period", "age", "cohort")  # a walk runs along these, and starts afresh for each level of the others
+ORDERED = ("year", "period", "age", "cohort", "elapsed")  # a walk runs along the steps, or else the first of these
 
 
 class Effects:
@@ -17,6 +17,7 @@ class Effects:
     def __init__(self, name: str, variation: Variation) -> None:
         self.name, self.variation = name, variation
         self.along = [column for column in ORDERED if column in variation.columns and variation.walks]
+        self.along = self.along[: 2 if self.along[:2] == ["year", "period"] else 1]
         self.apart = [column for column in variation.columns if column not in self.along]
         if variation.walks and not self.along:
             raise InputError(f"{variation.where}: a walk must run along one of {', '.join(ORDERED)}.")

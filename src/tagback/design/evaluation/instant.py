@@ -9,6 +9,7 @@ import numpy as np
 from tagback.arrays import Floats, Ints, Mask, dot
 from tagback.design.evaluation.limit import Limit
 from tagback.design.evaluation.scenario import Scenario
+from tagback.errors import InputError
 from tagback.inference.status import Status, classify, ranges
 from tagback.inference.uncertainty import spectrum_at
 from tagback.solve.blocks import gram
@@ -73,6 +74,11 @@ class Information:
 
 def information(scenario: Scenario, limit: Limit) -> Information:
     model, estimator, x = scenario.model, limit.estimator, limit.x
+    if model.effects:
+        raise InputError(
+            f"{scenario.plan.file}[model]: {model.effects.terms[0].term} is a random effect, whose precision only "
+            "simulation can give. So it works neither with the instant mode nor with [search]; use a [sweep]."
+        )
     mean, spread, jacobian = model.linearise(x)
     precision = np.concatenate([term.information(mean[it], spread[it]).diagonal() for term, it in model.each_term()])
     # A cell that cannot vary, as when every planted tag comes back, pins the unknown at its bound. Others stay free.

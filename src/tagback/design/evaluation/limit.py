@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from tagback.arrays import Floats, Mask
+from tagback.design.evaluation.row_truth import true_shape
 from tagback.design.evaluation.scenario import Scenario
 from tagback.inference.estimator import Estimator
 from tagback.inference.start import point, space_around, typical_value
@@ -32,13 +33,13 @@ class Limit(NamedTuple):
 
 def limiting_estimate(scenario: Scenario) -> Limit:
     model, expected = scenario.model, scenario.expected
-    x = _at_truth(estimator := _standing_estimator(scenario), scenario.truth)
+    x = _at_truth(estimator := _standing_estimator(scenario), scenario)
     if _agrees(model, x, expected):
         return Limit(x, True, estimator)
-    x = _at_truth(estimator := scenario.estimator, scenario.truth)
-    free = np.ones(model.size, bool)
+    x = _at_truth(estimator := scenario.estimator, scenario)
+    free = ~model.effects.sds
     free[model.scatter.coefficients.unknowns] = False
-    x = np.where(free, estimator.search().x[:, 0], x)
+    x = x if model.effects else np.where(free, estimator.search().x[:, 0], x)
     for _ in range(MOST_REWEIGHTINGS if free.any() else 0):
         before, x = x, _least_squares(estimator, x, free)
         if _agrees(model, x, model.mean_and_spread(before)[0]):
@@ -55,11 +56,15 @@ def _standing_estimator(scenario: Scenario) -> Estimator:
     return _standing[scenario]
 
 
-def _at_truth(estimator: Estimator, truth: Floats) -> Floats:
-    model, x = estimator.model, estimator.start.copy()
+def _at_truth(estimator: Estimator, scenario: Scenario) -> Floats:
+    """Random effects and their SDs stay where any search starts them."""
+    model, truth, x = estimator.model, scenario.truth, estimator.start.copy()
     for parameter, rows in model.report.anchors():
         it = parameter.coefficients
         x[it.unknowns] = to_link(it.link, truth[rows])
+        for curve in (it for it in parameter.curves if it.extras):
+            for extra, shape in zip(curve.extras, true_shape(scenario.values, parameter.name, curve), strict=True):
+                x[extra.unknowns] = shape
     return np.clip(np.where(np.isfinite(x), x, estimator.start), model.bounds.lower, model.bounds.upper)
 
 

@@ -50,19 +50,29 @@ class Preview:
     cells: int
 
 
-def preview(plan: Plan, costs: Costs) -> Preview:
+def preview(plan: Plan, costs: Costs, will_simulate: bool = False) -> Preview:
     with ready(plan) as scenario:
         model, rows, limit = scenario.model, scenario.estimated, limiting_estimate(scenario)
-        known, own = information(scenario, limit), ~model.report.is_derived[rows]
+        own = ~model.report.is_derived[rows]
         paired = (own | (len(own) <= MOST_CORRELATED)) & (own.sum() <= MOST_CORRELATED)
-        unit = known.root[paired] / known.sd[paired, None]
+        doubt: list[str | None] = ["needs_simulation"] * len(own)
+        mean = sd = np.full(len(own), np.nan)
+        unit = sd[paired, None]
+        if not (model.effects and will_simulate):
+            known = information(scenario, limit)
+            mean, sd, doubt, unit = (
+                known.value,
+                known.sd,
+                doubts(scenario, known),
+                known.root[paired] / known.sd[paired, None],
+            )
         return Preview(
             index=scenario.index,
             truth=scenario.truth[rows],
             derived=~own,
-            mean=known.value,
-            sd=known.sd,
-            doubt=doubts(scenario, known),
+            mean=mean,
+            sd=sd,
+            doubt=doubt,
             correlation=(unit @ unit.T).astype(np.float32),
             aim=Aim(limit.x, np.nan_to_num(model.report.values(limit.x)[rows], posinf=0, neginf=0), paired),
             idle=scenario.idle,

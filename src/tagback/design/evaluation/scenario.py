@@ -10,9 +10,9 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.calculus.givens import Givens
+from tagback.design.evaluation.row_truth import truth_of_rows
 from tagback.design.evaluation.sizes import Sizes
-from tagback.design.evaluation.true_model import NO_UNKNOWNS, true_model, truth_of_rows
-from tagback.design.evaluation.true_values import Known, TrueValues
+from tagback.design.evaluation.true_values import NO_UNKNOWNS, Known, TrueValues, true_model
 from tagback.design.file.checks import naming, programme_of
 from tagback.design.file.plan import Plan
 from tagback.design.file.truth import Truth
@@ -53,7 +53,7 @@ class Scenario:
             self._outside = self.model.terms[len(self.true.terms) :]
             self._truths, unmixed = truth_of_rows(values, self.model, self.true)
             self._true_models = list(dict.fromkeys([self.true, unmixed]))
-            self.estimated = ~self.model.report.is_constant
+            self.estimated = ~self.model.report.is_constant & ~self.model.report.is_drawn
             self.kinds = self.model.cells.data.to_numpy(str)
             self._read_fitted_model()
 
@@ -179,7 +179,7 @@ class Scenario:
         if self.true.returns.is_overdispersed and given.get("likelihood", "poisson") in ("multinomial", "poisson"):
             given.setdefault("dispersion", "constant")
         known = [name for name in PARAMETERS if isinstance(given.get(name), str) and given[name] == "truth"]
-        given |= dict.fromkeys(known, 1)
+        given |= {name: self.values.truth.stand_in(name) for name in known}
         idle = {key: reason for key in given if (reason := why_idle(key, given, self.data))}
         if "coverage" in self.plan.model and not (self.programme.coverage > 0).any():
             idle["coverage"] = "the programme has no observers"
@@ -195,7 +195,7 @@ class Scenario:
         where, true = f"{self.plan.file}[model] {name}", self.true.parameters.get(name)
         if "estimate" in given:
             raise InputError(f"{where}: give only the se. Each replicate draws its own estimate around the truth.")
-        if true is None or len(values := np.unique(self.values.find(name, true.places.cells))) != 1:
+        if true is None or true.curves or len(values := np.unique(self.values.find(name, true.places.cells))) != 1:
             raise InputError(f"{where}: an outside estimate needs one true value of {name} in [truth].")
         return {**given, "estimate": float(values[0])}
 

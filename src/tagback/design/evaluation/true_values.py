@@ -1,6 +1,7 @@
 """The true values on a model's tape. They enter as givens, so that they can change without recording it again."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,22 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.calculus import Expr, Tape
+from tagback.calculus.givens import Givens
 from tagback.design.evaluation.effects import Effects
+from tagback.design.file.curves import TrueCurve
 from tagback.design.file.shape import is_special
 from tagback.design.file.truth import Truth
 from tagback.errors import InputError
 from tagback.model.coefficients import from_link, to_link
+from tagback.model.lengths import in_blocks
+from tagback.model.model import Model
 from tagback.model.where import distinct
+from tagback.study.data import Data
+from tagback.study.growth import LENGTH
 from tagback.study.quantities import PARAMETERS
+from tagback.study.settings import parse_settings, why_idle
+
+NO_UNKNOWNS = np.empty(0)
 
 
 class TrueValues:
@@ -42,8 +52,11 @@ class TrueValues:
         """Of the random effect on each place."""
         return self.effects[name].levels(places) if name in self.effects else np.zeros(len(places), np.int64)
 
+    def heights(self, curves: list[TrueCurve], places: pd.DataFrame) -> Floats:
+        return prod((it.heights(places) for it in curves), start=np.ones(len(places)))
+
     def at(self, name: str, places: pd.DataFrame, tape: Tape, *, random: bool) -> Expr:
-        """A value that belongs to the plan's shape, such as 0, stays a constant."""
+        """Before any curve. A value that belongs to the plan's shape, such as 0, stays a constant."""
         which, stated = self.which(name, places), self.find(name, places)
         effects = self.effects.get(name) if random else None
         on_link = np.isfinite(to_link(PARAMETERS[name].link, stated))
@@ -69,7 +82,7 @@ class Known:
     random: bool = False
     spelt_out: tuple[str, ...] = ()  # columns by which it is listed, even if it does not depend on them
 
-    def setting(self, places: pd.DataFrame) -> float | dict[str, Any]:
+    def setting(self, places: pd.DataFrame) -> Any:
         name, truth, default = self.name, self.values.truth, PARAMETERS[self.name].default
         if name not in truth.values:
             if default is None:
@@ -79,15 +92,45 @@ class Known:
         if self.random and name in truth.variations:
             self.values.levels(name, places)  # refuses a column that the places lack
             spelt_out += truth.variations[name].columns
+        curves, starts = truth.curves.get(name, []), None
+        if any(it.fishery for it in curves):
+            if not self.random:
+                raise InputError(
+                    f"{truth.plan.file}[model] {name}: cannot be the truth if its curves differ by fishery."
+                )
+            spelt_out += ("fishery",)
+            if "fishery" not in places:
+                raise InputError(f"{curves[0].where}: {name} cannot vary by 'fishery' in this design.")
+        if truth.grows and LENGTH in truth.values[name].columns:
+            blocks = in_blocks(places.length.to_numpy(float, na_value=np.nan), truth.values[name].starts)
+            places, starts, spelt_out = (
+                places.assign(length=blocks),
+                np.unique(blocks[~np.isnan(blocks)]),
+                (*spelt_out, LENGTH),
+            )
         if not spelt_out and (values == values[0]).all():
-            return float(values[0])
+            return truth.stand_in(name, float(values[0]))
         columns = [it for it in places if it in (*truth.values[name].columns, *spelt_out)]
         rows = places[columns].assign(value=values)[bool(spelt_out) | (values != default)].drop_duplicates()
         entries = rows.astype(object).to_dict("records")
-        return {"fixed": [{key: cell for key, cell in entry.items() if pd.notna(cell)} for entry in entries]}
+        return truth.stand_in(
+            name, [{key: it for key, it in entry.items() if pd.notna(it)} for entry in entries], starts
+        )
 
     def at(self, places: pd.DataFrame, tape: Tape) -> Expr:
-        return self.values.at(self.name, places, tape, random=self.random)
+        heights = self.values.heights(self.values.truth.curves.get(self.name, []), places)
+        return self.values.at(self.name, places, tape, random=self.random) * heights
+
+
+def true_model(values: TrueValues, data: Data, **changes: Any) -> Model:
+    """The truth as a model with nothing left to estimate."""
+    given = values.truth.settings | changes
+    given = {key: value for key, value in given.items() if not why_idle(key, given, data)}
+    # With M or S spelt out for every step and age, the model derives its other quantities for each of them.
+    steps = (*data.span.calendar.columns, "age")
+    names = [name for name in values.truth.values if name in given]
+    known = {name: Known(values, name, True, steps if name in ("M", "S") else ()) for name in names}
+    return Model(data, parse_settings(given, data, values.truth.where), known, givens=Givens())
 
 
 def _moved(name: str, values: Floats, by: Floats | float) -> Floats:

@@ -1,7 +1,8 @@
 """True values borrowed from a fitted study."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
+from tagback.design.file.curves import with_numbers
 from tagback.design.file.plan import TRUE_PARAMETERS
 from tagback.design.file.values import Lookup
 from tagback.errors import InputError, refuse_unknown
+from tagback.model.lengths import in_blocks
 from tagback.model.places import describe
 from tagback.report.result import Result, load_result
+from tagback.study.formula import parse_formula
+from tagback.study.growth import LENGTH
 from tagback.study.parameter import label_keys
+from tagback.study.terms import TRENDS
 
 # What a step back along each column costs in the choice of an estimate: the right age matters more than the year.
 ORDERED = {"age": 1e4, "release_age": 1e4, "year": 1.0, "release_year": 1.0, "cohort": 1.0}
@@ -34,6 +40,8 @@ class Borrowed(Lookup):
     estimates: list[float]
     fixed: list[bool]
     where: str
+    grows: bool = False
+    refusal: str | None = None  # why it cannot be used
 
     @property
     def columns(self) -> list[str]:
@@ -48,7 +56,15 @@ class Borrowed(Lookup):
     def numbers(self) -> Floats:
         return np.array(self.estimates, float)
 
+    @property
+    def starts(self) -> Floats:
+        return np.unique([0, *self.index[LENGTH].dropna()])
+
     def which(self, places: pd.DataFrame) -> Ints:
+        if self.refusal:
+            raise InputError(f"{self.where}: {self.refusal} Give {self.name} in [truth].")
+        if self.grows and LENGTH in self.index and LENGTH in places:
+            places = places.assign(length=in_blocks(places.length.to_numpy(float, na_value=np.nan), self.starts))
         distance = np.zeros((len(places), len(self.index)))
         for column in self.columns:
             theirs, ours = label_keys(self.index, column), label_keys(places, column)[:, None]
@@ -92,11 +108,11 @@ def borrow(source: object, model: object, where: str, folder: Path | None) -> tu
     inherited = ["timing", "catch_error", "movement_timing", *["mixing"] * (given.get("mixing_returns") != "ignored")]
     truth = {key: given[key] for key in inherited if key in given}
     for parameter, own in rows[rows.parameter.isin(TRUE_PARAMETERS)].groupby("parameter", sort=False):
-        truth[str(parameter)] = _borrowed(str(parameter), own, where)
+        truth |= _with_curves(_borrowed(str(parameter), own, where), given, rows, "growth" in settings)
     cells = source.fitted[source.fitted.model == name]
     fisheries = [str(it) for it in cells.fishery.dropna().unique() if it] if "fishery" in cells else []
     first_year = int(source.fitted.release_year.min())
-    shape = {key: settings[key] for key in ("periods", "areas", "fisheries", "neighbours") if key in settings}
+    shape = {key: settings[key] for key in ("periods", "areas", "fisheries", "neighbours", "growth") if key in settings}
     return truth, {"first_year": first_year, "fisheries": fisheries} | shape
 
 
@@ -104,3 +120,28 @@ def _borrowed(name: str, rows: pd.DataFrame, where: str) -> Borrowed:
     """A value that was not identifiable stays a gap, so that a neighbour does not quietly stand in for it."""
     index = rows.loc[:, "parameter":"estimate"].iloc[:, 1:-1].dropna(axis=1, how="all").reset_index(drop=True)
     return Borrowed(name, index, rows.estimate.tolist(), (rows.status == "fixed").tolist(), where)
+
+
+def _with_curves(values: Borrowed, model: Mapping[str, Any], rows: pd.DataFrame, grows: bool) -> dict[str, Any]:
+    """A parameter's estimates, and its curves as [truth] would give them."""
+    name, setting = values.name, model.get(values.name)
+    text = setting.get("formula") if isinstance(setting, Mapping) else setting
+    formula, values = (
+        parse_formula(text if isinstance(text, str) else "constant", values.where),
+        replace(values, grows=grows),
+    )
+    if grows and any(it.column == LENGTH and it.kind in (*TRENDS, "proportional") for it in formula.every_factor):
+        return {name: replace(values, refusal=f"the fit reports its trend of {name} at only a few lengths.")}
+    terms: dict[str, list[str]] = {}
+    for curve in formula.curves:
+        kind, column = curve.factor.kind, curve.factor.column
+        endings = {"logistic": ("50", "95"), "dome": ("peak", "width")}.get(kind, ())
+        shape = [rows[rows.parameter == f"{name}_{column}_{ending}"] for ending in endings]
+        numbers = np.array([it.estimate for it in shape]).T if shape else np.array([curve.factor.numbers])
+        by = [it.column for it in curve.by]
+        if by not in ([], ["fishery"]) or (by and len(formula.curves) > 1) or np.isnan(numbers).any():
+            return {name: replace(values, refusal=f"the fit's {curve} cannot be carried over.")}
+        for fishery, own in zip(shape[0].fishery if by else [""], numbers, strict=True):
+            terms.setdefault(fishery, []).append(with_numbers(kind, column, *own))
+    curves = {fishery: " + ".join(own) for fishery, own in terms.items()}
+    return {name: values} | ({f"{name}_curve": curves.get("", curves)} if curves else {})

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -22,12 +22,13 @@ PROGRAMME = (
     *("releases", "release_years", "years", "first_year", "first_age", "last_age", "cohorts", "tags", "fisheries"),
     *("coverage", "planted", "reporting_se", "shares", "catch_cv", "catch_cv_curve", "catch_parts"),
     *("periods", "release_time", "last_period", "follow", "plus_age", "areas", "neighbours", "recapture_area"),
+    *("growth", "lengths"),
 )
 TRUE_PARAMETERS = tuple(name for name in PARAMETERS if name != "coverage")
-RANDOM = tuple(name for name in TRUE_PARAMETERS if PARAMETERS[name].lower == 0)  # those that can vary at random
+MODIFIABLE = tuple(name for name in TRUE_PARAMETERS if PARAMETERS[name].lower == 0)  # by a curve, or at random
 TRUTH = (
     *(*TRUE_PARAMETERS, "mixing", "timing", "catch_error", "movement_timing", "likelihood"),
-    *(f"{name}_{part}" for name in RANDOM for part in ("sd", "effects")),
+    *(f"{name}_{part}" for name in MODIFIABLE for part in ("sd", "effects", "curve")),
 )
 VARYING = ("releases", "coverage", "planted", "reporting_se", "shares", "catch_cv", *TRUE_PARAMETERS)
 
@@ -60,7 +61,7 @@ class Plan:
     def shape(self) -> str:
         """The same for plans that differ only in numbers that a recorded model can take anew."""
         is_brownie = self.model.get("type") == "brownie"  # its estimates of reporting have their SEs built in
-        loose = set(VARYING) - {"shares", *["reporting_se"] * is_brownie} | {f"{name}_sd" for name in RANDOM}
+        loose = set(VARYING) - {"shares", *["reporting_se"] * is_brownie} | {f"{name}_sd" for name in MODIFIABLE}
         settings = {name: blanked(name, it) if name in loose else it for name, it in sorted(self.settings.items())}
         return as_text([self.file, settings, self.model, self.counts and blanked("releases", list(self.counts))])
 
@@ -103,7 +104,9 @@ def fingerprint(given: object) -> str:
     def plain(item: Any) -> Any:
         if isinstance(item, pd.DataFrame):
             return item.to_csv(index=False, lineterminator="\n")
-        return vars(item) if is_dataclass(item) else repr(item)
+        if is_dataclass(item):  # without its defaults, so that a new field leaves saved runs recognisable
+            return {it.name: own for it in fields(item) if (own := getattr(item, it.name)) is not it.default}
+        return repr(item)
 
     return hashlib.sha256(json.dumps(given, sort_keys=True, default=plain).encode()).hexdigest()[:20]
 

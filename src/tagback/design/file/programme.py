@@ -17,6 +17,7 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.model.places import describe
 from tagback.model.where import distinct
 from tagback.study.consistency import LARGEST_CV
+from tagback.study.growth import AT_RELEASE, LENGTH
 from tagback.study.numbers import ROUNDING, number
 
 LIMITS = {
@@ -39,7 +40,9 @@ class Programme:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.geography = plan, Geography(plan)
         self.fisheries, self.releases = self.geography.fisheries, Releases(plan, self.geography.areas)
-        self.axes = Axes(self.fisheries, self.releases.starts, self.geography.areas, bool(plan.counts))
+        self.axes = Axes(
+            self.fisheries, self.releases.starts, self.geography.areas, bool(plan.counts), "growth" in plan.settings
+        )
         self.values = self._values()
         self.recapture_area = plan.settings.get("recapture_area", "recorded")
         refuse_unknown([self.recapture_area], ("recorded", "unknown"), plan.where("recapture_area"), "choice")
@@ -119,6 +122,7 @@ class Programme:
 
     def _returns(self, fates: bool) -> pd.DataFrame:
         rows = _cross(self.releases.followed.drop(columns=["age", "cohort"], errors="ignore"), self.geography.fished)
+        rows = rows.rename(columns={LENGTH: AT_RELEASE}) if self.axes.grows else rows
         if self.recapture_area == "unknown" and self.geography.areas:
             rows = rows.drop(columns="area").drop_duplicates()
         rows = _cross(rows, [{"fate": "kept"}, {"fate": "released"}] if fates else [{}])

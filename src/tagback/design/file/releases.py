@@ -11,13 +11,14 @@ import pandas as pd
 from tagback.arrays import Floats
 from tagback.design.file.plan import Plan
 from tagback.design.file.shape import is_number
-from tagback.design.file.values import Axes, parse_values, whole_number
+from tagback.design.file.values import Axes, parse_values, positive, whole_number
 from tagback.errors import InputError
 from tagback.model.lives import Lives
 from tagback.model.where import Where, labels
 from tagback.study.areas import with_known_areas
 from tagback.study.calendar import Calendar
 from tagback.study.consistency import MOST_YEARS
+from tagback.study.growth import LENGTH
 from tagback.study.numbers import number
 from tagback.study.pooling import release_names
 from tagback.study.release_times import TIME, time_columns, with_dates
@@ -92,6 +93,8 @@ class Releases:
     def span(self) -> dict[str, Any]:
         """The keys of a study's [data] that are not tables."""
         given = {key: self.plan.settings.get(key) for key in ("areas", "periods", "last_period", "follow", "plus_age")}
+        growth = self.plan.settings.get("growth")
+        given["growth"] = growth.to_dict("records") if isinstance(growth, pd.DataFrame) else growth
         ends = {"last_year": self.last_year, "last_age": self.last_age}
         if self.calendar.has_periods:
             ends["last_period"] = self.calendar.per_year
@@ -126,9 +129,12 @@ class Releases:
         return [row["released"] for row in given]
 
     def _from_rows(self, rows: pd.DataFrame) -> None:
-        self._refuse("the releases are given row by row", "release_years", "first_year", "first_age", "cohorts")
+        self._refuse(
+            "the releases are given row by row", "release_years", "first_year", "first_age", "cohorts", "lengths"
+        )
+        schemas = schemas_for(self.calendar, areas=bool(self.areas), growth="growth" in self.plan.settings)
         try:
-            self.rows = read_table(rows, schemas_for(self.calendar, areas=bool(self.areas))["releases"]).frame
+            self.rows = read_table(rows, schemas["releases"]).frame
         except InputError as error:
             raise InputError(f"{self.plan.where('releases')}: {error}") from error
         if (rows := self.rows).empty:
@@ -166,6 +172,17 @@ class Releases:
         if self.calendar.has_periods and "period" in self._values.columns:
             self.rows = Where(self.rows, [{"period": it + 1} for it in range(self.calendar.per_year)]).table()
         self.rows = Where(self.rows, [labels(area=area) for area in self.areas or [""]]).table()
+        if "lengths" in self.plan.settings:
+            self.rows = Where(self.rows, [{LENGTH: it} for it in self._lengths()]).table()
+
+    def _lengths(self) -> list[float]:
+        given, where = self.plan.settings["lengths"], self.plan.where("lengths")
+        if "growth" not in self.plan.settings:
+            raise InputError(f"{where}: needs growth in [programme], as in {{ linf = 620, k = 0.25 }}.")
+        lengths = [positive(it, where) for it in given] if isinstance(given, list) else []
+        if not lengths or len(set(lengths)) < len(lengths):
+            raise InputError(f"{where}: must list the lengths at which fish are tagged, each once, as in [350, 450].")
+        return lengths
 
     def _release_years(self, given: object, cohorts: int) -> int:
         """By default, as many as the releases list."""

@@ -5,14 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from tagback.arrays import Floats
 from tagback.design.file.borrowed import Borrowed
-from tagback.design.file.plan import RANDOM, TRUE_PARAMETERS
+from tagback.design.file.curves import parse_curves, with_numbers
+from tagback.design.file.plan import MODIFIABLE, TRUE_PARAMETERS
 from tagback.design.file.programme import Programme
 from tagback.design.file.shape import is_special
 from tagback.design.file.values import Lookup, parse_values
 from tagback.design.file.variation import parse_variations
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.data import Data
+from tagback.study.growth import LENGTH
 from tagback.study.quantities import PARAMETERS
 from tagback.study.settings import CHOICES, has_mixing, why_idle
 from tagback.study.timing import parse_timing
@@ -23,7 +26,12 @@ INHERITED = ("timing", "catch_error", "movement_timing")
 class Truth:
     def __init__(self, programme: Programme) -> None:
         self.plan = plan = programme.plan
-        self.variations = parse_variations(plan)
+        self.variations = parse_variations(plan, programme.releases.calendar.columns)
+        self.curves, self.fisheries = parse_curves(plan, programme.fisheries), len(programme.fisheries)
+        self.grows = programme.axes.grows
+        for curve in (it for curves in self.curves.values() for it in curves):
+            if curve.factor.column == LENGTH and not self.grows:
+                raise InputError(f"{curve.where}: needs growth in [programme], as in {{ linf = 620, k = 0.25 }}.")
         self.where = f"{plan.file}[truth]"
         self.values: dict[str, Lookup] = {
             name: given
@@ -57,12 +65,22 @@ class Truth:
     def settings(self) -> dict[str, Any]:
         """The settings, with stand-ins for the parameters. Where the truth is silent it is timed as the model is."""
         settings, model = self.plan.settings, self.plan.model
-        given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"} | dict.fromkeys(self.values, 1)
+        given: dict[str, Any] = {"type": "brownie" if self.brownie else "rates"}
+        given |= {name: self.stand_in(name) for name in self.values}
         given |= {key: model[key] for key in INHERITED if key in model}
         given |= {"likelihood": "negative_binomial"} if "size" in self.values else {}
         if "F_new" in self.values:
             given["mixing"] = model["mixing"] if has_mixing(model) else 1
         return given | {key: settings[key] for key in ("mixing", "likelihood", *INHERITED) if key in settings}
+
+    def stand_in(self, name: str, fixed: Any = 1, starts: Floats | None = None) -> Any:
+        """A setting of a study that depends on lengths and curves as this value does. It has one curve in a column."""
+        terms = list({it.factor.column: it.text for it in self.curves.get(name, [])}.values())
+        if self.grows and name in self.values and LENGTH in self.values[name].columns:
+            terms.append(with_numbers("blocks", LENGTH, *self.values[name].starts if starts is None else starts))
+        if terms:
+            return {"formula": " + ".join(terms), "fixed": fixed}
+        return {"fixed": fixed} if isinstance(fixed, list) else fixed
 
     def can_be_off(self, name: str) -> bool:
         """Whether any of its values can be made larger and smaller, as a reporting rate of 1 cannot."""
@@ -72,7 +90,7 @@ class Truth:
         """The settings that do nothing in this plan, each with the reason."""
         written = [key for key in self.settings if not isinstance(self.plan.settings.get(key), Borrowed | None)]
         reasons = {key: why_idle(key, self.settings, data) for key in written}
-        for name in RANDOM:
+        for name in MODIFIABLE:
             if f"{name}_effects" in self.plan.settings and f"{name}_sd" not in self.plan.settings:
                 reasons[f"{name}_effects"] = f"there is no {name}_sd"
         return {f"[truth] {key}": reason for key, reason in reasons.items() if reason}

@@ -11,7 +11,9 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, refuse_unknown, suggestion
+from tagback.model.lengths import in_blocks
 from tagback.model.places import describe
+from tagback.study.growth import LENGTH
 from tagback.study.numbers import number
 from tagback.study.parameter import Rule, label_keys, pick_cells
 from tagback.tables import label_key
@@ -30,6 +32,11 @@ class Lookup(ABC):
     @abstractmethod
     def numbers(self) -> Floats:
         """All that were given."""
+
+    @property
+    @abstractmethod
+    def starts(self) -> Floats:
+        """With growth, a length that is named starts a block of lengths. The first starts at 0."""
 
     @abstractmethod
     def which(self, places: pd.DataFrame) -> Ints:
@@ -52,6 +59,7 @@ class Axes:
     starts: Mapping[str, int]
     areas: Sequence[str] = ()
     spare: bool = False  # whether an entry may go unused, as when an allocation leaves a class without fish
+    grows: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -72,6 +80,7 @@ class Values(Lookup):
     where: str
     rules: tuple[Rule, ...]
     lists: tuple[Rule, ...]  # the cells that a list answers for, so that none of them falls back on a default
+    grows: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -80,6 +89,10 @@ class Values(Lookup):
     @property
     def numbers(self) -> Floats:
         return np.array([rule.lower for rule in self.rules], float)
+
+    @property
+    def starts(self) -> Floats:
+        return np.unique([0, *(float(label) for rule in self.rules for label in rule.cells.get(LENGTH, ()))])
 
     def which(self, places: pd.DataFrame) -> Ints:
         found, numbers = np.full(len(places), -1), self.numbers
@@ -107,6 +120,8 @@ class Values(Lookup):
         return found if default is None else np.where(np.isnan(found), default, found)
 
     def _matches(self, rules: Sequence[Rule], places: pd.DataFrame) -> list[Mask]:
+        if self.grows and LENGTH in places and LENGTH in self.columns:
+            places = places.assign(length=in_blocks(places.length.to_numpy(float, na_value=np.nan), self.starts))
         keys = {column: label_keys(places, column) for column in self.columns}
         return [rule.matches(keys, len(places)) for rule in rules]
 
@@ -120,7 +135,7 @@ def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[fl
             rules.append(Rule(fishery | cells, checked, checked, place, spare or axes.spare))
         if isinstance(part, Mapping):
             lists.append(Rule(fishery, 0, 0, at))
-    return Values(name, where, tuple(rules), tuple(lists))
+    return Values(name, where, tuple(rules), tuple(lists), axes.grows)
 
 
 def is_by_fishery(given: object) -> TypeGuard[Mapping[str, Any]]:
@@ -175,6 +190,8 @@ def _cells(entry: Mapping[str, Any], where: str, axes: Axes) -> tuple[dict[str, 
     if "value" not in entry:
         raise InputError(f"{where}: needs 'value'.")
     cells = pick_cells({column: labels for column, labels in entry.items() if column != "value"})
+    for length in np.ravel(entry[LENGTH]).tolist() if axes.grows and LENGTH in entry else []:
+        _checked(LENGTH, length, where, (0, inf))
     refuse_unknown(cells.get("fishery", ()), [label_key(name) for name in axes.fisheries], where, "fishery")
     return cells, entry["value"], where
 

@@ -1,13 +1,13 @@
 """How a true value varies at random from one replicate to the next."""
 
-import re
 from dataclasses import dataclass
 
-from tagback.design.file.plan import RANDOM, Plan
+from tagback.design.file.plan import MODIFIABLE, Plan
 from tagback.errors import InputError
+from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
+from tagback.study.terms import INTERCEPT
 
-TERM = re.compile(r"\s*(random|walk)\(([^()]+)\)\s*")
 LARGEST_SD = 3
 
 
@@ -21,28 +21,31 @@ class Variation:
     walks: bool
 
 
-def parse_variations(plan: Plan) -> dict[str, Variation]:
+def parse_variations(plan: Plan, step: list[str]) -> dict[str, Variation]:
     """Without those whose SD is 0."""
     variations = {}
-    for name in RANDOM:
+    for name in MODIFIABLE:
         sd, effects = f"{name}_sd", f"{name}_effects"
         if sd not in plan.settings:
             continue
         if name not in plan.settings:
             raise InputError(f"{plan.where(sd)}: would have no effect, because [truth] has no {name}.")
         if not 0 <= (size := number(plan.settings[sd], plan.where(sd))) <= LARGEST_SD:
-            raise InputError(
-                f"{plan.where(sd)}: must be from 0 to {LARGEST_SD}, not {size:g}. For about 30% write 0.3."
-            )
-        text = plan.settings.get(effects, "random(year)")
-        term = TERM.fullmatch(text) if isinstance(text, str) else None
-        if not term or (term[1], term[2].strip()) == ("walk", "replicate"):
-            raise InputError(
-                f'{plan.where(effects)}: must look like "random(year)", "random(year:fishery)", "walk(year)" or '
-                f'"random(replicate)", not {text!r}.'
-            )
-        columns = tuple(column for it in term[2].split(":") if (column := it.strip()) != "replicate")
+            raise InputError(f"{plan.where(sd)}: must be from 0 to {LARGEST_SD}, not {size:g}. For 30% write 0.3.")
+        where = plan.where(effects if effects in plan.settings else sd)
+        columns, walks = _effects(plan.settings.get(effects, "random(year)"), where, step)
         if size:
-            where = plan.where(effects if effects in plan.settings else sd)
-            variations[name] = Variation(where, size, columns, term[1] == "walk")
+            variations[name] = Variation(where, size, columns, walks)
     return variations
+
+
+def _effects(text: object, where: str, step: list[str]) -> tuple[tuple[str, ...], bool]:
+    formula = parse_formula(text, where).with_steps(step) if isinstance(text, str) else None
+    if formula and len(formula.random) == 1 and formula.terms == (INTERCEPT,) and not formula.curves:
+        term = formula.random[0]
+        if not any(it.numbers for it in formula.every_factor) and not formula.proportional:
+            return tuple(it for it in term.columns if it != "replicate"), term.factor.kind == "walk"
+    raise InputError(
+        f'{where}: must be one term without numbers, such as "random(year)", "random(year:fishery)", "walk(year)" or '
+        f'"random(replicate)"; not {text!r}.'
+    )

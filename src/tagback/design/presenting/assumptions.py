@@ -27,6 +27,7 @@ SETTINGS = {
     "catch_cv": "CV of the catch",
     "catch_cv_curve": "CV of the catch at each coverage",
     "catch_parts": "part of the catch that is estimated",
+    "lengths": "lengths at tagging",
     "periods": "periods in a year",
     "release_time": "proportion of the year passed at tagging",
     "follow": "time for which a release is followed",
@@ -90,6 +91,8 @@ def _subject(name: str, section: str) -> str:
     parameter, _, part = name.rpartition("_")
     if parameter in PARAMETERS and part in ("sd", "effects"):
         return f"{'SD' if part == 'sd' else 'form'} of the random effects on {parameter}"
+    if parameter in PARAMETERS and part == "curve":
+        return f"curve that multiplies {parameter}"
     if name in PARAMETERS and section != "programme":
         return f"{meaning(name)} ({name})" if len(name) == 1 else meaning(name)
     return SETTINGS.get(name, name.replace("_", " "))

@@ -11,6 +11,7 @@ from tagback.design.file.borrowed import Borrowed
 from tagback.design.results.tables import leading
 from tagback.errors import listing
 from tagback.report.text import number
+from tagback.study.quantities import PARAMETERS
 from tagback.verdict.before import about_catch_error
 from tagback.verdict.finding import Finding, name_values
 
@@ -126,6 +127,12 @@ class Reviewer:
             message = (
                 f"The true {listing(names, 20)} come from a fitted study, and are taken as exact. Years, ages and "
                 "cohorts beyond that study have its last estimates."
+            )
+            settings = self.outcomes[0].plan.settings
+            message += "".join(
+                f" The {key} is {it}."
+                for key, it in settings.items()
+                if key.endswith("_curve") and key[:-6] in PARAMETERS
             )
             yield Finding("fitted_truth", "note", message, "Check the column 'truth'.")
         if names := list(dict.fromkeys(name for it in self.outcomes for name in it.preview.varies)):

@@ -55,7 +55,7 @@ class Runner:
         return results
 
     def preview(self, plans: Sequence[Plan]) -> list[Preview]:
-        return self.each(preview, [(plan, self.costs) for plan in plans], "Preparing")
+        return self.each(preview, [(plan, self.costs, self.replicates > 0) for plan in plans], "Preparing")
 
     def finish(self, plans: Sequence[Plan], previews: Sequence[Preview]) -> list[Outcome]:
         if not self.replicates:
