@@ -1,6 +1,7 @@
 """The command `tagback app`, used through Chromium as a biologist would use it."""
 
 import http.client
+import math
 import re
 import socket
 import subprocess
@@ -102,6 +103,62 @@ def test_an_examples_answers_do_not_linger_and_a_huge_file_is_named(page, tmp_pa
     expect(page.locator("#fit-account")).to_contain_text("Of 245 tagged fish")
     expect(page.locator("#fit-reporting input:checked")).to_have_count(0)
     expect(page.locator("#fit-rate")).to_have_value("")
+
+
+def slide(page, name, value):
+    page.evaluate("([id, from]) => $(id).data('ionRangeSlider').update({ from })", [f"#plan-{name}", value])
+
+
+def test_from_the_sliders_to_an_allocation_that_the_command_repeats(page, run, tmp_path):
+    page.get_by_role("tab", name="Plan").click()
+    slide(page, "tagging_years", 1)
+    slide(page, "high", 400)
+    # In one year, exploitation is the binomial proportion of the high-reward tags that comes back.
+    u = 0.3 / 0.55 * (1 - math.exp(-0.55))
+    expect(page.locator("#plan-forecast [data-cv=exploitation]")).to_have_text(f"{math.sqrt((1 - u) / u / 400):.1%}")
+    expect(page.locator("#plan-forecast [data-cv=M]")).to_have_text("cannot be estimated")
+    cost = page.locator("#plan-forecast .cost")
+    expect(cost).to_have_text(f"900 fish would be tagged for {900 * 3 + 1000 + 400 * u * 100:,.0f}.")
+
+    handle = page.locator(".irs:has(+ #plan-standard) .irs-handle")
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(handle.bounding_box()["x"] + 60, handle.bounding_box()["y"])
+    expect(cost).not_to_contain_text("900 fish")  # while the button is still down
+    page.mouse.up()
+
+    # So many simulations of so large a programme would take minutes.
+    slide(page, "standard", 1000)
+    slide(page, "tagging_years", 8)
+    expect(cost).to_contain_text("11,200 fish")
+    page.select_option("#plan-replicates", "1000000")
+    page.click("#plan-confirm")
+    expect(page.locator("#plan-progress")).to_contain_text("of 1,000,000")
+    page.click("#plan-stop")
+    expect(page.locator("#plan-remarks")).to_have_text("The simulation was stopped.")
+
+    slide(page, "tagging_years", 1)
+    expect(cost).to_contain_text("1,400 fish")
+    page.select_option("#plan-replicates", "1000")
+    page.click("#plan-allocate")
+    # For exploitation alone, all the money goes on high-reward tags.
+    fish = f"{int((30_000 - 1000) / (3 + 100 * u)):,} fish"
+    expect(page.locator("#plan-allocation .cost")).to_contain_text(fish)
+    page.click("#plan-confirm")
+    expect(page.frame_locator("#plan-report iframe").locator("main")).to_contain_text(fish)
+    folder = downloaded(page, "#plan-archive", tmp_path / "download")
+    with page.expect_download() as download:
+        page.click("#plan-design")
+    assert download.value.path().read_bytes() == (folder / "design.toml").read_bytes()
+    assert run("design", folder / "design.toml", "--out", tmp_path / "again").status == 0
+    for name in ("allocation.csv", "precision.csv"):
+        assert (tmp_path / "again" / name).read_bytes() == (folder / "results" / name).read_bytes()
+
+    slide(page, "high", 0)
+    slide(page, "standard", 0)
+    expect(page.locator("#plan-forecast")).to_have_text("Tag some fish.")
+    expect(page.locator("#plan-allocation")).to_be_empty()
+    expect(page.locator("#plan-remarks")).to_contain_text("has changed since the report below")
 
 
 SOCKET = {

@@ -7,6 +7,8 @@ from shiny import App, Inputs, Outputs, Session, ui
 from tagback.app.fit.form import fit_form
 from tagback.app.fit.tab import fit_server
 from tagback.app.guard import MOST_BYTES, TOO_LARGE
+from tagback.app.plan.form import plan_form
+from tagback.app.plan.tab import plan_server
 
 STATIC = Path(__file__).resolve().parent / "static"
 
@@ -19,6 +21,7 @@ def create_app() -> App:
     )
     page = ui.page_navbar(
         ui.nav_panel("Fit", fit_form("fit")),
+        ui.nav_panel("Plan", plan_form("plan")),
         title="tagback",
         lang="en",
         header=head,
@@ -28,3 +31,4 @@ def create_app() -> App:
 
 def _server(input: Inputs, output: Outputs, session: Session) -> None:
     fit_server("fit")
+    plan_server("plan")

@@ -2,15 +2,22 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 from htmltools import HTML, Tag, TagAttrs, TagChild
-from shiny import Session, module, ui
+from shiny import Inputs, Session, module, ui
 from starlette.responses import HTMLResponse
 
 from tagback.report.page import table_html
 from tagback.report.text import visible
+
+Answers = TypeVar("Answers")
+
+
+def answers(kind: type[Answers], input: Inputs) -> Answers:
+    """A dataclass, each of whose fields is the input of that name."""
+    return kind(**{name: input[name]() for name in kind.__annotations__})
 
 
 def alert(*paragraphs: str, tone: str = "danger") -> Tag:

@@ -7,8 +7,8 @@ from typing import Any
 
 from tagback.app.fit.reading import Columns
 from tagback.app.numbers import given, proportion
+from tagback.app.toml import as_toml
 from tagback.errors import InputError
-from tagback.records.starter import inline
 from tagback.study.data import Data
 from tagback.study.terms import quoted
 from tagback.tables import label_key
@@ -90,14 +90,6 @@ def study_files(counting: Counting, answers: Modelling, columns: Columns, data: 
         sections["model"] = {"reporting": _reporting(counting, answers, columns), **shared, **_losses(answers, data)}
         sections |= {f"models.{name}": it for name, it in candidates.items()}
     return files | {"study.toml": as_toml(answers.title, sections)}
-
-
-def as_toml(title: str, sections: Mapping[str, Mapping[str, Any]]) -> str:
-    def lines(settings: Mapping[str, Any]) -> str:
-        return "".join(f"{key} = {inline(value)}\n" for key, value in settings.items())
-
-    head = lines(_filled({"format": 1, "title": title}))
-    return "\n".join([head, *(f"[{name}]\n{lines(it)}" for name, it in sections.items())])
 
 
 def _reporting(counting: Counting, answers: Modelling, columns: Columns) -> object:

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any
 
 from htmltools import TagChild
 from shiny import Inputs, Outputs, Session, module, reactive, render, ui
@@ -16,11 +15,10 @@ from tagback.app.fit.reading import Columns, Reading
 from tagback.app.fit.selection import Selection
 from tagback.app.fit.study import Counting, Modelling, study_files
 from tagback.app.fit.uploads import Uploads, received
-from tagback.app.widgets import alert, report_frame
+from tagback.app.widgets import alert, answers, report_frame
 from tagback.app.work import Done, Failure, attempt, in_background
 from tagback.examples import FOLDERS
 
-Answers = TypeVar("Answers", Counting, Modelling)
 Files = Mapping[str, bytes]
 
 
@@ -31,16 +29,13 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
     selection = reactive.value(Selection())
     _take_files(input, uploads, selection)
 
-    def answers(kind: type[Answers]) -> Answers:
-        return kind(**{it.name: input[it.name]() for it in fields(kind)})
-
     @reactive.calc
     def columns() -> Columns:
         return Columns(uploads, selection())
 
     @reactive.calc
     def reading() -> Reading | Failure:
-        counting, known = answers(Counting), columns()
+        counting, known = answers(Counting, input), columns()
         return attempt(lambda: Reading.of(counting.sections(known), uploads))
 
     def understood() -> Reading | None:
@@ -48,7 +43,7 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
 
     @reactive.calc
     def files() -> Files | Failure:
-        counting, modelling, known = answers(Counting), answers(Modelling), columns()
+        counting, modelling, known = answers(Counting, input), answers(Modelling, input), columns()
         if isinstance(read := reading(), Failure):
             return read
         return attempt(lambda: with_data(study_files(counting, modelling, known, read.data), known))

@@ -24,3 +24,8 @@ document.addEventListener("drop", (event) => refuseLarge(event, event.dataTransf
 for (const kind of ["dragover", "drop"]) {
   document.addEventListener(kind, (event) => event.preventDefault());
 }
+
+// Shiny waits until a slider rests. The forecast is quick enough to follow it while it is dragged.
+document.addEventListener("DOMContentLoaded", () => {
+  Shiny.inputBindings.bindingNames["shiny.sliderInput"].binding.getRatePolicy = () => ({ policy: "throttle", delay: 150 });
+});

@@ -1,0 +1,1 @@
+"""The tab that plans a programme of standard and high-reward tags."""
