@@ -81,7 +81,7 @@ def test_an_assumption_goes_when_the_model_does_without_it():
         "No tag is lost just after tagging.",
         "The yearly rate of tag loss is exactly 0.1.",
         "Fish live and die independently, and not in schools.",
-        "Another study gives the share that survives tagging as 0.9, with a standard error of 0.02.",
+        "Another study gives the proportion that survives tagging as 0.9, with a standard error of 0.02.",
     }
 
 

@@ -95,7 +95,7 @@ def _counts(counted: pd.DataFrame) -> dict[str, object]:
     return {
         "overall": recoveries.overall(counted),
         "matrix": recoveries.recovery_matrix(counted),
-        "at_liberty": recoveries.is_by_time_at_liberty(counted),
+        "caption": recoveries.caption(counted),
         "rates": recoveries.return_rates(counted),
     }
 

@@ -14,13 +14,14 @@ def recovery_matrix(recoveries: pd.DataFrame) -> pd.DataFrame:
     groups = _groups(recoveries)
     keys = ["release_year", *(groups if len(_releases(recoveries)) <= MOST_ROWS else [])]
     columns = recoveries.year.astype(str)
-    if is_by_time_at_liberty(recoveries):
+    if recoveries.year.nunique() > MOST_YEARS:
         since = (recoveries.year - recoveries.release_year).clip(upper=MOST_YEARS - 4)
         columns = since.map(lambda it: f"+{it}{' on' * (it == MOST_YEARS - 4)}")
     cells = recoveries.returned.groupby([*(recoveries[key] for key in keys), columns.rename("_column")]).sum()
     matrix = cells.unstack().reindex(columns=columns[recoveries.sort_values("year").index].unique())
     totals = _totals(recoveries, keys)
     counts = matrix.loc[totals.index].map(lambda it: "" if pd.isna(it) else _count(it))
+    counts = counts.iloc[:, :0] if counts.shape[1] == 1 else counts  # a lone year is its own total
     shown: list[pd.Series | pd.DataFrame] = [
         totals.released.map(_count),
         counts,
@@ -29,8 +30,10 @@ def recovery_matrix(recoveries: pd.DataFrame) -> pd.DataFrame:
     return _labelled(pd.concat([*shown, _percent(totals.returned, totals).rename("rate")], axis=1))
 
 
-def is_by_time_at_liberty(recoveries: pd.DataFrame) -> bool:
-    return recoveries.year.nunique() > MOST_YEARS
+def caption(recoveries: pd.DataFrame) -> str:
+    years = recoveries.year.nunique()
+    by = "years since the release" if years > MOST_YEARS else "year of recapture"
+    return "Tags returned" + f", by {by}" * (years > 1)
 
 
 def return_rates(recoveries: pd.DataFrame) -> list[pd.DataFrame]:

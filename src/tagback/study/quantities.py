@@ -30,18 +30,16 @@ PARAMETERS = {
     "f": Quantity("tag recovery rate", 0, 1, "logit", 0.05),
     "F": Quantity("fishing mortality", 0, inf, "log", 0.15, endless=DEADLY),
     "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=DEADLY),
-    "F_catch_release": Quantity(
-        "rate at which tags are taken off fish that are let go", 0, inf, "log", 0.1, endless=DEADLY
-    ),
-    "hooking_mortality": Quantity("share of the fish let go that die", 0, 1, "logit", 0.2, default=0),
+    "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, endless=DEADLY),
+    "hooking_mortality": Quantity("proportion of released fish that die", 0, 1, "logit", 0.2, default=0),
     "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
     "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=DEADLY),
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
     "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6),
-    "tag_survival": Quantity("share that survives tagging", 0, 1, "logit", 0.7, default=1),
-    "retention": Quantity("share of tags kept at once", 0, 1, "logit", 0.7, default=1),
+    "tag_survival": Quantity("proportion that survives tagging", 0, 1, "logit", 0.7, default=1),
+    "retention": Quantity("proportion of tags kept at once", 0, 1, "logit", 0.7, default=1),
     "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=DEADLY),
     "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
     "size": Quantity("size of the negative binomial", 1e-3, 1e6, "log", 3),  # a million is as good as Poisson
@@ -52,12 +50,12 @@ DERIVED = {
     "S_adjusted": Quantity("survival, bias-adjusted", 0, 1, "logit", 0.55),
     "Z": Quantity("total mortality", 0, inf, "log", 0.5, additive=True),
     "exploitation": Quantity("exploitation rate", 0, 1, "logit", 0.1),
-    "natural_deaths": Quantity("share that dies naturally", 0, 1, "identity", 0.2, additive=True),
+    "natural_deaths": Quantity("proportion that dies naturally", 0, 1, "identity", 0.2, additive=True),
     "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, additive=True),
     "numbers": Quantity("numbers at age", 0, inf, "log", 1e6),
     "transition": Quantity("yearly chance of going from area to area", 0, 1, "logit", 0.2),
     "staying": Quantity("chance of being in the same area a year later", 0, 1, "logit", 0.7),
-    "long_run_share": Quantity("share of the fish in each area in the long run", 0, 1, "logit", 0.3),
+    "long_run_share": Quantity("proportion of the fish in each area in the long run", 0, 1, "logit", 0.3),
     "catchability": Quantity("F for one unit of effort", 0, inf, "log", 0.15),
 }
 
@@ -67,7 +65,7 @@ OF_TERMS = {
     "95": Quantity("{column} at which {name} is 95% of its full value", -inf, inf, "identity", 1),
     "peak": Quantity("{column} at which {name} is highest", -inf, inf, "identity", 1),
     "width": Quantity("width of the dome of {name} over {column}", 0, inf, "log", 1),
-    "selectivity": Quantity("{name} as a share of its full value", 0, 1, "logit", 0.5),
+    "selectivity": Quantity("{name} as a proportion of its full value", 0, 1, "logit", 0.5),
     "sd": Quantity("SD of the random effects on {name}", 0, inf, "log", 0.25),
 }
 

@@ -112,7 +112,7 @@ def refuse_unknown_settings(given: Mapping[str, Any], where: str) -> None:
         if key not in KEYS and key in DATA_KEYS:
             raise InputError(f"{where} {key}: belongs in [data].")
         if key not in KEYS and isinstance(value, Mapping) and set(value) & set(KEYS):
-            raise InputError(f"{where}: unknown key '{key}'. A rival model is headed [models.{key}].")
+            raise InputError(f"{where}: unknown key '{key}'. A candidate model is headed [models.{key}].")
     refuse_unknown(given, KEYS, where)
 
 

@@ -51,7 +51,7 @@ def _draw(key: Key, axes: Axes) -> None:
         on_the_left = estimate[row] > (low + high) / 2
         place = (0.02 if on_the_left or np.isnan(estimate[row]) else 0.98, row)
         style = {"color": GREY, "size": 8, "va": "center", "ha": "left" if place[0] < 0.5 else "right"}
-        axes.text(*place, WORDS[status], style, transform=axes.get_yaxis_transform(), backgroundcolor="white")
+        axes.text(*place, WORDS[status], style, transform=axes.get_yaxis_transform())
     axes.set(xlim=(low, high), ylim=(len(y) - 0.5, -0.5))
     axes.spines["left"].set_visible(False)
     axes.tick_params(labelsize=8.5)
