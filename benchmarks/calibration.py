@@ -139,6 +139,7 @@ def designs() -> dict[str, Callable[[], Design]]:
         "lognormal catch, CV 0.5, as gamma": partial(with_catch, 0.5, "lognormal", "gamma"),
         "gamma catch, CV 0.5, as gamma": partial(with_catch, 0.5, "gamma", "gamma"),
         "lognormal catch, CV 0.15, as normal": partial(with_catch, 0.15, "lognormal", "normal"),
+        "lognormal catch, CV 0.3, as normal": partial(with_catch, 0.3, "lognormal", "normal"),
         "3 areas, 500 tags each, continuous": partial(with_areas, 500, {"movement": 0.15}, {}),
         "3 areas, 100 tags each, at the end": partial(with_areas, 100, at_the_end | {"movement": 0.05}, at_the_end),
         "3 areas, 500 tags each, size 3": partial(with_areas, 500, counts | {"movement": 0.1, "size": 3}, counts),

@@ -43,3 +43,14 @@ def test_with_known_rates_abundance_is_the_weighted_mean_of_each_catchs_own():
 def test_gamma_is_advised_where_the_cvs_make_it_matter(cv, error, severity):
     findings = tagback.check(tagback.Study(model=KNOWN | {"catch_error": error}, **tables(cv))).findings
     assert findings.severity[findings.next_step.str.contains('catch_error = "gamma"')].tolist() == severity
+
+
+@pytest.mark.parametrize(("cv", "method"), [(0.15, "wald"), (0.25, "widened_wald")])
+def test_a_wide_normal_error_gets_an_interval_that_reaches_as_high_as_gammas(cv, method):
+    """The catches lie on their means, where a normal error puts abundance lowest."""
+    given = tables(cv)
+    given["catch"]["catch"] = 1e4 * CAUGHT
+    study = tagback.Study(model=KNOWN, **given)
+    default, wald = (row(tagback.fit(study, intervals=it), "abundance") for it in ("auto", "wald"))
+    assert (default.interval, default.estimate, default.lower) == (method, wald.estimate, wald.lower)
+    assert default.upper == pytest.approx(wald.upper * (1e4 / wald.estimate if cv > 0.2 else 1), rel=0.01)

@@ -1,7 +1,6 @@
 """The parametric bootstrap: data sets drawn from the fit, and fitted together."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 from scipy import special
@@ -10,10 +9,8 @@ from tagback.arrays import Floats
 from tagback.inference.estimator import Estimator
 from tagback.inference.goodness import Pooling
 from tagback.inference.replicates import fit_replicates
-from tagback.inference.wald import on_links
-from tagback.model.coefficients import from_link
+from tagback.inference.wald import off_links, on_links
 from tagback.model.model import Model
-from tagback.study.quantities import Link
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,4 @@ def _around_the_estimates(model: Model, x: Floats, true: Floats, found: Floats) 
     report = model.report
     links, moved = report.for_each_row(lambda rows: rows.link)[:, None], report.depends_on(model.effects.unknowns)
     error = on_links(links, found) - on_links(links, report.run(true).values)
-    linear = on_links(links, report.values(x)[:, None]) - error
-    shifted = np.select([links == it for it in get_args(Link)], [from_link(it, linear) for it in get_args(Link)])
-    return np.where(moved[:, None], shifted, found)
+    return np.where(moved[:, None], off_links(links, on_links(links, report.values(x)[:, None]) - error), found)

@@ -6,11 +6,16 @@ from tagback.arrays import Floats, Mask
 from tagback.inference.fitted import Fit
 from tagback.inference.profile import FADED
 from tagback.inference.status import Status, ranges
+from tagback.model.model import Model
+from tagback.model.terms.catch import NormalCatch
 from tagback.model.terms.term import diagonal
 
 NEAR = 1.7  # in half-widths of the interval. At 95%, a rate is that near to 0 if it rests on 11 returns or fewer
 TIED, TWINS = 0.3, 0.9999  # correlations
 MOST_TIES = 500
+SKEW_SHOWS = 0.2  # a CV at which Wald's interval, under a normal error, covers abundance 92% of the time
+NEAR_WITH_SKEW = 2.5  # a normal catch then skews a rate that has a CV of 0.2
+CURVED = 0.3  # a half-width, as a share of a curve's own width
 
 
 def doubtful(fit: Fit, half_width: Floats) -> Mask:
@@ -27,7 +32,27 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     ):  # a value that is found to be tied needs no more looks
         rest, these = np.flatnonzero(~near & can_be_profiled(fit) & ~report.is_drawn), rows[part]
         near[rest] = (np.abs(root[rest] @ root[these].T) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
-    return np.asarray(near)
+    return np.asarray(near | _bent(fit, half_width))
+
+
+def _bent(fit: Fit, half_width: Floats) -> Mask:
+    """Values whose likelihood is lopsided for other reasons: a vague curve, or catches with a wide normal error."""
+    report = fit.model.report
+    widths = [np.full(len(it.values), np.inf) if it.width is None else fit.x[it.width] for it in report.parts]
+    bent = half_width > CURVED * np.concatenate(widths)
+    if has_wide_normal_catches(fit.model):
+        bent |= report.rows.parameter.isin(["F", "abundance"]).to_numpy() & (fit.value < NEAR_WITH_SKEW * half_width)
+    return np.asarray(bent & can_be_profiled(fit))
+
+
+def normal_catch_cv(model: Model) -> float:
+    """The root mean square CV of the catches that are taken as normal."""
+    cvs = [cv for term in model.terms if type(term) is NormalCatch for cv in term.cv[term.fished]]
+    return float(np.sqrt(np.mean(np.square(cvs)))) if cvs else 0.0
+
+
+def has_wide_normal_catches(model: Model) -> bool:
+    return round(normal_catch_cv(model), 2) >= SKEW_SHOWS
 
 
 def can_be_profiled(fit: Fit) -> Mask:

@@ -18,7 +18,7 @@ from tagback.inference.options import Options
 from tagback.inference.profile import Profiler
 from tagback.inference.status import Status
 from tagback.inference.wald import critical_values, wald_limits
-from tagback.inference.widening import needs_widening, widened_limits
+from tagback.inference.widening import beside_a_small_sd, with_gamma_catches, with_larger_sds
 from tagback.solve.curvature import FEWEST_FOR_KERNELS
 from tagback.study.quantities import OF_MOVEMENT
 
@@ -88,7 +88,9 @@ def intervals_of(fits: Sequence[Fit], options: Options, c_hat: float = 1) -> lis
         wider = {position: _wider(found[position], options, alone=len(fits) == 1) for position in todo}
         starts = dict(zip(todo, _profile([found[position] for position in todo], options), strict=True))
         for position, (rows, ends) in wider.items():
-            found[position].widen(rows, ends)
+            (it := found[position]).widen(rows, ends)
+            if options.intervals == "auto":
+                it.widen(~it.fit.model.report.is_sd, with_gamma_catches(it.fit, it.ends))
         moved = {position: todo[position].restarted(x) for position, x in starts.items() if x is not None}
         if not (todo := {position: fit for position, fit in moved.items() if fit is not todo[position]}):
             break
@@ -99,10 +101,10 @@ def intervals_of(fits: Sequence[Fit], options: Options, c_hat: float = 1) -> lis
 def _wider(intervals: Intervals, options: Options, *, alone: bool) -> tuple[Mask, Floats | None]:
     """This has the first call on the work, since one refit serves all the values."""
     fit, reach = intervals.fit, _reach(intervals.fit, options.level, intervals.c_hat)
-    if not (rows := needs_widening(fit, reach)).any() or options.intervals != "auto":
+    if not (rows := beside_a_small_sd(fit, reach)).any() or options.intervals != "auto":
         return rows, None
     with fit.estimator.work.rationed() if alone else nullcontext():
-        ends = widened_limits(fit, reach)
+        ends = with_larger_sds(fit, reach)
     if ends is not None:
         intervals.doubtful[fit.model.report.is_sd & ~np.isnan(ends[1])] = False
     return rows, ends

@@ -20,6 +20,7 @@ Family: TypeAlias = Literal["diagonal", "mixing", "release", "period", "time", "
 FALSE_ALARMS = 0.01  # for each family
 FEWEST_EXPECTED = 5
 UNTESTABLE = 1e-4  # the model's own parameters take up all but this share of such a pattern
+LINEAR = 3  # on the log scale: how far a linear allowance for the fit can be believed
 AS_STRONG = 0.95  # of the strongest pattern's z
 
 
@@ -73,7 +74,7 @@ def find_patterns(
         plainness = np.abs(plain[testable]) / np.sqrt(np.diag(whole)[testable]) * (1 - 1e-9 * np.arange(len(z)))
         at = np.where(strength >= AS_STRONG * strength.max(), plainness, -1).argmax()
         best = testable[at]
-        bent = score[best] * (1 / covariance[best, best] - 1 / whole[best, best])
+        bent = np.clip(score[best] * (1 / covariance[best, best] - 1 / whole[best, best]), -LINEAR, LINEAR)
         numbers = {"observed": counts[best], "expected": expected[best], "predicted": expected[best] * np.exp(-bent)}
         found.append(Pattern(**asdict(candidates[best]), **numbers, p_value=p_values[at]))
         # Had fishing differed in those cells, the survivors' later returns would differ too.

@@ -56,3 +56,7 @@ def wald_limits(model: Model, value: Floats, half_width: Floats) -> tuple[Floats
 def on_links(links: NDArray[Any], values: Floats) -> Floats:
     """Each value on its own link's scale."""
     return np.select([links == link for link in get_args(Link)], [to_link(link, values) for link in get_args(Link)])
+
+
+def off_links(links: NDArray[Any], values: Floats) -> Floats:
+    return np.select([links == link for link in get_args(Link)], [from_link(link, values) for link in get_args(Link)])

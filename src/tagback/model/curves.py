@@ -74,12 +74,11 @@ class Curve:
             return
         (centre, spread), prefix = self._shape, f"{self._name}_{self.term.factor.column}"
         ranges = [(it.lower, it.upper) for it in self.extras] or [(-np.inf, np.inf), (0, np.inf)]
-        if kind == "logistic":
-            yield Rows.listed(f"{prefix}_50", self._index, centre, ranges[0])
-            yield Rows.listed(f"{prefix}_95", self._index, centre + spread)
-        else:
-            yield Rows.listed(f"{prefix}_peak", self._index, centre, ranges[0])
-            yield Rows.listed(f"{prefix}_width", self._index, spread, ranges[1])
+        shapes = {"50": (centre, ranges[0]), "95": (centre + spread, None)}
+        shapes = shapes if kind == "logistic" else {"peak": (centre, ranges[0]), "width": (spread, ranges[1])}
+        for ending, (values, bounds) in shapes.items():
+            rows = Rows.listed(f"{prefix}_{ending}", self._index, values, bounds)
+            yield replace(rows, width=self.extras[1].unknowns if self.extras else None)
 
     def drawn(self) -> Iterator[Rows]:
         """Its height at round numbers, over the range in which each curve has fish."""

@@ -20,6 +20,7 @@ class Rows:
     upper: Floats
     link: Link  # the scale on which an interval is symmetric
     soft: bool = False  # whether a penalty keeps its bounds, which leaves a value just short of them
+    width: slice | None = None  # for the shape of a curve: the unknowns that give each one's width
 
     @classmethod
     def derived(cls, name: str, index: pd.DataFrame, values: Expr) -> "Rows":

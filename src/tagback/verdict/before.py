@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
 from tagback.errors import listing
+from tagback.inference.doubt import SKEW_SHOWS, normal_catch_cv
 from tagback.inference.identifiability import Structure
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
-from tagback.model.terms.catch import NormalCatch
 from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
 from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
@@ -18,7 +17,7 @@ from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.smooth import about_random_effects
 from tagback.verdict.time import about_time
 
-SKEW_SHOWS, SKEW_MATTERS = 0.2, 0.3  # CVs at which a normal error covers abundance 92% and 90% of the time
+SKEW_MATTERS = 0.3  # a CV at which Wald's interval, under a normal error, covers abundance 90% of the time
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
@@ -40,19 +39,13 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     yield from about_catch_error(normal_catch_cv(model))
 
 
-def normal_catch_cv(model: Model) -> float:
-    """The root mean square CV of the catches that are taken as normal."""
-    cvs = [cv for term in model.terms if type(term) is NormalCatch for cv in term.cv[term.fished]]
-    return float(np.sqrt(np.mean(np.square(cvs)))) if cvs else 0.0
-
-
 def about_catch_error(cv: float) -> Iterator[Finding]:
     if round(cv, 2) >= SKEW_SHOWS:
         yield Finding(
             "data",
             "warning" if round(cv, 2) >= SKEW_MATTERS else "note",
             f"The catches have a CV of about {cv:.2g}. Errors that wide are usually skewed, and taking them as normal "
-            "then makes abundance come out low and its intervals too narrow.",
+            "then makes abundance come out low.",
             'Write catch_error = "gamma" in the model.',
         )
 

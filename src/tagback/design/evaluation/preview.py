@@ -13,7 +13,7 @@ from tagback.design.evaluation.limit import limiting_estimate
 from tagback.design.evaluation.shelf import ready
 from tagback.design.file.costs import Costs
 from tagback.design.file.plan import Plan
-from tagback.verdict.before import normal_catch_cv
+from tagback.inference.doubt import normal_catch_cv
 
 MOST_CORRELATED = 300
 
