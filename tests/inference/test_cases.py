@@ -93,7 +93,7 @@ def test_skewed_catches_need_a_gamma_error_and_the_design_says_so():
     assert found.interval_coverage == pytest.approx(0.945, abs=3 * found.interval_coverage_mcse)
     assert abs(found.bias) < 3 * found.mean_mcse
     assert gamma.findings.empty
-    assert "does not measure the profile intervals" in " ".join(gamma.summary().split())
+    assert "not that of the profile intervals" in " ".join(gamma.summary().split())
 
 
 def test_low_abundance_is_traced_to_reporting_rates_that_reach_one():

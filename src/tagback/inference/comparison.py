@@ -1,6 +1,7 @@
 """Rival models: information criteria and weights."""
 
 import hashlib
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,8 @@ def fingerprint(model: Model) -> str:
 def _contents(frame: pd.DataFrame) -> list[list[str]]:
     """A table whatever the order of its rows and columns, and the spelling of its labels."""
     frame = frame.dropna(axis=1, how="all").sort_index(axis=1).round(9)
-    return sorted([label_key(cell) for cell in row] for row in frame.astype(object).itertuples(index=False))
+    key = lru_cache(None, typed=True)(label_key)
+    return sorted([key(cell) for cell in row] for row in frame.astype(object).itertuples(index=False))
 
 
 def sample_size(model: Model) -> float:

@@ -24,14 +24,14 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     near = np.minimum(fit.value - lower, upper - fit.value) < NEAR * half_width
     near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit) & ~report.is_drawn
     rows, root = np.flatnonzero(near & ~report.is_sd)[:MOST_TIES], fit.covariance_root  # for an SD, see widening.py
-    sd = np.sqrt(np.einsum("ij,ij->i", root, root))
+    sd = root.sd
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
     enough = np.where(report.is_derived[rows], TWINS, TIED)
     for part in np.array_split(
         np.arange(len(rows)), 1 + len(rows) // 50
     ):  # a value that is found to be tied needs no more looks
         rest, these = np.flatnonzero(~near & can_be_profiled(fit) & ~report.is_drawn), rows[part]
-        near[rest] = (np.abs(root[rest] @ root[these].T) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
+        near[rest] = (np.abs(root.covariances(rest, these)) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
     return np.asarray(near | _bent(fit, half_width))
 
 

@@ -17,6 +17,7 @@ from tagback.inference.uncertainty import assess_one
 from tagback.inference.work import Work
 from tagback.model.model import Model
 from tagback.solve.newton import Minimum
+from tagback.solve.spectrum import Root
 
 WEAK = 0.5  # a CV at which the likelihood is far from a parabola, and may have other peaks
 BETTER = 1e-4  # a fall in the nll that is more than a search leaves over
@@ -34,7 +35,7 @@ class Fit:
     value: Floats
     se: Floats
     status: Ints
-    covariance_root: Floats
+    covariance_root: Root
 
     @classmethod
     def of(cls, name: str, model: Model, work: Work | None = None) -> "Fit":

@@ -49,40 +49,43 @@ def find_patterns(
     families = np.array([it.family for it in candidates])
     change = model.returns.conserving(sparse.csr_array(of_step @ sparse.diags_array(linear.mean)))
     weighted = change @ linear.precision
-    explained = (members @ (weighted @ linear.jacobian)) @ linear.root
-    whole = (members @ (weighted @ change.T) @ members.T).toarray()
+    explained = dot(sparse.csr_array(members @ (weighted @ linear.jacobian)), linear.root)
+    whole = sparse.csr_array(members @ (weighted @ change.T) @ members.T)
     gap = observed - linear.mean
     plain = dot(members, dot(weighted, gap))
     score = plain - explained @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ gap)))
-    covariance = whole - explained @ explained.T
+    # The scores' covariance is whole − explained · explainedᵀ, less the same of each pattern that is allowed for.
+    size, allowed = whole.diagonal(), list[Floats]()
+    left = size - np.einsum("ij,ij->i", explained, explained)
     counts, expected = (dot(members, dot(of_step, it)) for it in (observed, linear.mean))
     found: list[Pattern] = []
     while True:
-        possible = (np.diag(covariance) > UNTESTABLE * np.diag(whole)) & (expected >= FEWEST_EXPECTED)
+        possible = (left > UNTESTABLE * size) & (expected >= FEWEST_EXPECTED)
         if not len(testable := np.flatnonzero(possible[: len(candidates)])):
             return found, pearson, df
         # The allowance for the fit is only a linear one, so a pattern must show in the counts as they stand too.
-        z = np.median([score, plain, 0 * score], axis=0)[testable] / np.sqrt(np.diag(covariance)[testable])
+        z = np.median([score, plain, 0 * score], axis=0)[testable] / np.sqrt(left[testable])
         scatter = np.maximum((pearson - z**2) / (df - 1), 1) if df > 2 else np.ones(len(z))
-        tail = special.chdtrc(1, _without_skew(z, np.diag(whole)[testable]) / scatter)
+        tail = special.chdtrc(1, _without_skew(z, size[testable]) / scatter)
         rivals = np.array([(families[testable] == family).sum() for family in families[testable]])
         p_values = np.minimum(tail * rivals, 1)
         if p_values.min() >= FALSE_ALARMS:
             return found, pearson, df
         # Patterns can be one test in two guises, such as a year's fishing and its survival. Take the plainest to see.
         strength = np.where(p_values < FALSE_ALARMS, np.abs(z), 0)
-        plainness = np.abs(plain[testable]) / np.sqrt(np.diag(whole)[testable]) * (1 - 1e-9 * np.arange(len(z)))
+        plainness = np.abs(plain[testable]) / np.sqrt(size[testable]) * (1 - 1e-9 * np.arange(len(z)))
         at = np.where(strength >= AS_STRONG * strength.max(), plainness, -1).argmax()
         best = testable[at]
-        bent = np.clip(score[best] * (1 / covariance[best, best] - 1 / whole[best, best]), -LINEAR, LINEAR)
+        bent = np.clip(score[best] * (1 / left[best] - 1 / size[best]), -LINEAR, LINEAR)
         numbers = {"observed": counts[best], "expected": expected[best], "predicted": expected[best] * np.exp(-bent)}
         found.append(Pattern(**asdict(candidates[best]), **numbers, p_value=p_values[at]))
         # Had fishing differed in those cells, the survivors' later returns would differ too.
         for k in (best, best + len(candidates)):
-            if covariance[k, k] > UNTESTABLE * whole[k, k]:
-                pearson, df = max(pearson - score[k] ** 2 / covariance[k, k], 0), df - 1
-                slope = covariance[k] / covariance[k, k]
-                score, covariance = score - slope * score[k], covariance - np.outer(slope, covariance[k])
+            if left[k] > UNTESTABLE * size[k]:
+                row = whole[[k]].toarray()[0] - explained @ explained[k] - sum(it * it[k] for it in allowed)
+                pearson, df = max(pearson - score[k] ** 2 / left[k], 0), df - 1
+                allowed.append(row / np.sqrt(left[k]))
+                score, left = score - row * score[k] / left[k], left - allowed[-1] ** 2
 
 
 def _without_skew(z: Floats, expected: Floats) -> Floats:

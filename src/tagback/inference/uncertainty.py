@@ -1,14 +1,13 @@
 """Standard errors from the curvature at the end of a fit, for one data set or a batch."""
 
 import numpy as np
-from scipy import sparse
 
 from tagback.arrays import Floats, Mask
 from tagback.inference.estimator import Estimator
 from tagback.inference.status import Estimates, Status, classify
 from tagback.model.model import Model
 from tagback.solve.curvature import in_parts, suits_kernels
-from tagback.solve.spectrum import Spectrum
+from tagback.solve.spectrum import Root, Spectrum
 
 # Along a direction with less curvature than this, relative to its unknowns' own, SEs would grow 3,000-fold.
 FLAT = 1e-7
@@ -58,7 +57,7 @@ def _variances_together(estimator: Estimator, x: Floats, data: Floats) -> tuple[
     return values, variances, idle
 
 
-def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates, Floats]:
+def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates, Root]:
     """Estimates for one fit from the observed information, and R such that R Rᵀ is their covariance."""
     at, given = x[:, None], data[:, None]
     gradient, hessians, diagonal = estimator.curvature(at, given)
@@ -66,21 +65,7 @@ def assess_one(estimator: Estimator, x: Floats, data: Floats) -> tuple[Estimates
     if (moved != at).any():
         gradient, hessians, _ = estimator.curvature(moved, given)
     held, give = _bounds(estimator, moved, gradient)
-    x, curvature, free = moved[:, 0], hessians[0] + np.diag(give[:, 0]) if give.any() else hessians[0], ~held[:, 0]
-    if give.any() and spectrum_at(estimator, x, curvature, free).curves_down:
-        curvature += _to_level(estimator, x, hessians[0], free, pressing=give[:, 0] > 0)
-    return from_curvature(estimator, x, curvature, free)
-
-
-def _to_level(estimator: Estimator, x: Floats, hessian: Floats, free: Mask, pressing: Mask) -> Floats:
-    """At a bound the profile likelihood may curve the wrong way. This is the curvature that would make it level."""
-    explained = spectrum_at(estimator, x, hessian, free & ~pressing).covariance_root(
-        sparse.csr_array(hessian[pressing])
-    )
-    curvatures, directions = np.linalg.eigh(hessian[np.ix_(pressing, pressing)] - explained @ explained.T)
-    added = np.zeros_like(hessian)
-    added[np.ix_(pressing, pressing)] = directions * np.maximum(-curvatures, 0) @ directions.T
-    return added
+    return from_curvature(estimator, moved[:, 0], hessians[0], ~held[:, 0], give[:, 0])
 
 
 def _bounds(estimator: Estimator, x: Floats, gradient: Floats) -> tuple[Mask, Floats]:
@@ -117,14 +102,17 @@ def _is_idle(estimator: Estimator, x: Floats, gradient: Floats, diagonal: Floats
     return np.asarray((np.abs(gradient * unit) < 1e-12) & (np.abs(diagonal * unit * unit) < 1e-12))
 
 
-def from_curvature(estimator: Estimator, x: Floats, curvature: Floats, free: Mask) -> tuple[Estimates, Floats]:
-    """The same from any information matrix, given which unknowns are free to vary."""
+def from_curvature(
+    estimator: Estimator, x: Floats, curvature: Floats, free: Mask, give: Floats
+) -> tuple[Estimates, Root]:
+    """Given which unknowns are free to vary, and what a bound adds to the curvature of those that press on one."""
     values, gradients = estimator.model.report.linearise(x)
     _ = estimator.structure  # now, before the large matrices below take up the memory
-    spectrum = spectrum_at(estimator, x, curvature, free)
-    root, flat = spectrum.covariance_root(gradients), spectrum.undetermined(gradients, share=1e-3)
-    se = np.sqrt(np.einsum("ij,ij->i", root, root))  # which, unlike norm, makes no copy
-    report, bounds = estimator.model.report, estimator.model.bounds
+    spectrum = spectrum_at(estimator, x, curvature, free & ~(give > 0))
+    if (give > 0).any() and np.isfinite(curvature).all():
+        spectrum = spectrum.yielding(curvature, give)
+    root, flat = spectrum.lazy_root(gradients), spectrum.undetermined(gradients, share=1e-3)
+    se, report, bounds = root.sd, estimator.model.report, estimator.model.bounds
     if (endless := x >= bounds.endless).any():
         # With added effects, most values are contrasts, from which one that has run off may cancel.
         flat |= report.depends_on(endless & ~bounds.added) | (report.depends_on(endless) & (se > np.abs(values)))

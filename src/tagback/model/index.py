@@ -23,7 +23,7 @@ def _stacked(parts: Sequence[pd.Series | int]) -> pd.Series:
     codes: list[np.ndarray] = []
     labels: list[object] = [None]
     for part in parts:
-        own, distinct = pd.factorize(pd.Series(np.full(part, np.nan)) if isinstance(part, int) else part)
+        own, distinct = (np.full(part, -1), pd.Index([])) if isinstance(part, int) else pd.factorize(part)
         codes.append(np.where(own < 0, 0, own + len(labels)))
         labels += list(distinct)
     return tidy_column(pd.Series(labels, dtype=object)).take(np.concatenate(codes)).reset_index(drop=True)

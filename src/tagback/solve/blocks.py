@@ -1,6 +1,7 @@
 """Products with a long sparse Jacobian. Rows that lie together use much the same columns, so they make dense blocks."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -25,11 +26,12 @@ def gram(jacobian: Sparse, weights: Sparse | None = None) -> Floats:
 
 def variances(jacobian: Sparse, root: Floats) -> Floats:
     """The diagonal of J R Rᵀ Jᵀ."""
-    result = np.zeros(jacobian.shape[0])
+    result, whole = np.zeros(jacobian.shape[0]), cache(lambda: root @ root.T)
+    many = jacobian.shape[0] > 20 * len(root)  # rows, so that the whole of R Rᵀ costs less than its parts
     for rows, columns, block in _blocks(jacobian):
-        if len(block) * root.shape[1] > len(columns) * (root.shape[1] / 2 + len(block)):
-            own = root[columns]
-            result[rows] = np.einsum("ij,ij->i", block @ (own @ own.T), block).clip(0)
+        if len(block) * root.shape[1] > len(columns) * (root.shape[1] / 2 * (not many) + len(block)):
+            covariance = whole()[np.ix_(columns, columns)] if many else (own := root[columns]) @ own.T
+            result[rows] = np.einsum("ij,ij->i", block @ covariance, block).clip(0)
         else:
             result[rows] = np.square(dot(jacobian[rows], root)).sum(axis=1)
     return result

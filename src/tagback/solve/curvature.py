@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from typing import Protocol
+from weakref import ref
 
 import numpy as np
 from scipy.linalg import lapack
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
+from tagback.solve.arrow import Arrow
 
 # Loading the kernels takes a moment, so they serve only batches of some size; and they hold dense matrices.
 FEWEST_FOR_KERNELS = 50
@@ -56,6 +58,7 @@ class OneByOne:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.width = max(200_000 // (program.arguments + program.unknowns**2), 1)
+        self._split: tuple[ref[Floats], int, Arrow | None] | None = None
 
     def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
         hessians = np.array([self.program.hessian(*pair) for pair in zip(slopes.T, weights.T, strict=True)])
@@ -67,12 +70,21 @@ class OneByOne:
         steps = np.where(pinned, step, 0.0)
         for column, member in enumerate(members):
             if len(free := np.flatnonzero(~pinned[:, column])):
+                pull = -(gradient[:, column] + hessians[member] @ steps[:, column])
+                if arrow := self._arrow_of(hessians, member):
+                    steps[free, column] = arrow.solve(shift[:, column], ~pinned[:, column], pull)[free]
+                    continue
                 matrix = hessians[member][np.ix_(free, free)]
                 matrix.flat[:: len(free) + 1] += shift[free, column]
-                pull = -(gradient[:, column] + hessians[member] @ steps[:, column])[free]
-                _, solution, failure = lapack.dposv(matrix.T, pull, overwrite_a=True)
+                _, solution, failure = lapack.dposv(matrix.T, pull[free], overwrite_a=True)
                 steps[free, column] = np.nan if failure else solution
         return steps
+
+    def _arrow_of(self, hessians: Floats, member: int) -> Arrow | None:
+        """One Hessian is solved with again and again."""
+        if self._split is None or self._split[0]() is not hessians or self._split[1] != member:
+            self._split = ref(hessians), member, Arrow.of(hessians[member])
+        return self._split[2]
 
     def log_determinants(self, hessians: Floats, shift: Floats, free: Mask) -> Floats:
         results = []
