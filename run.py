@@ -4,7 +4,8 @@ python run.py example    fit the lake trout example, into trout/results
 python run.py app        open the app in a browser; further arguments go to it
 python run.py test       run the tests; further arguments go to pytest
 python run.py lint       run ruff and the type checker
-python run.py docs       build the manual as a site, into site/
+python run.py manual     open the manual in a browser, as a site that can be searched
+python run.py docs       build that site into site/, and check its links
 python run.py wheels     check that Windows and Macs need no compiler
 python run.py setup      only install what test, lint and docs need
 """
@@ -27,6 +28,7 @@ JOBS = {
     "app": ("app", ["tagback app"]),
     "test": ("test", ["pytest -n 2 --dist worksteal"]),
     "lint": ("test lint", ["ruff check", "ruff format --check", "mypy"]),
+    "manual": ("docs", ["zensical serve --open"]),
     "docs": ("docs", ["zensical build --clean --strict"]),
     "wheels": ("wheels", ["tools.check_wheels"]),
     "setup": ("test lint docs", []),

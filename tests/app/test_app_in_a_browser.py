@@ -111,6 +111,7 @@ def slide(page, name, value):
 
 def test_from_the_sliders_to_an_allocation_that_the_command_repeats(page, run, tmp_path):
     page.get_by_role("tab", name="Plan").click()
+    expect(page.locator("#plan-forecast")).to_contain_text("2,400 fish")  # a slider that is still hidden tells nobody
     slide(page, "tagging_years", 1)
     slide(page, "high", 400)
     # In one year, exploitation is the binomial proportion of the high-reward tags that comes back.
