@@ -20,6 +20,10 @@ class Integral(Protocol):
     def untold(self) -> Mask:
         """The unknowns among which its Hessian is left at 0."""
 
+    @property
+    def curved(self) -> Mask:
+        """Those in whose rows and columns it is worked out."""
+
     def settled(self, program: Program, x: Floats, data: Floats) -> Floats: ...
 
     def value(self, x: Floats, data: Floats) -> Floats: ...
@@ -36,15 +40,20 @@ class Secants:
         self.learnt = np.zeros((count, len(self.untold), len(self.untold)))
 
     def derivatives(self, members: Ints, x: Floats, data: Floats) -> tuple[Floats, Floats]:
-        (gradient, hessians), own = self.integral.derivatives(x, data), self.untold
+        (gradient, hessians), own, told = self.integral.derivatives(x, data), self.untold, self.integral.curved
         for column, member in enumerate(members):
             step, learnt = x[:, column] - self.x[:, member], self.learnt[member]
             missed = (gradient[:, column] - self.gradient[:, member] - hessians[column] @ step)[own] - learnt @ step[
                 own
             ]
-            if np.abs(along := missed @ step[own]) > 0.1 * np.abs(missed) @ np.abs(step[own]) > 0:
-                # A long step says more of how the known part changed on the way.
-                learnt += np.outer(missed, missed) / along * (np.abs(step @ hessians[column] @ step) < SHORT)
+            # A long step, or one that is mostly in the others, says more of how the known part changed on the way.
+            size = np.abs(step) / (np.abs(x[:, column]) + 0.1)
+            telling = (
+                np.abs(step @ hessians[column] @ step) < SHORT
+                and size[own].max(initial=0) > size[told].max(initial=0) / 3
+            )
+            if telling and np.abs(along := missed @ step[own]) > 0.1 * np.abs(missed) @ np.abs(step[own]) > 0:
+                learnt += np.outer(missed, missed) / along
             hessians[column][np.ix_(own, own)] += learnt
         self.x[:, members], self.gradient[:, members] = x, gradient
         return gradient, hessians

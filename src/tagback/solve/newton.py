@@ -131,8 +131,10 @@ class _Search:
         fading = (
             (length == 1) & (aim.rung == 0) & (aim.slope > -0.02) & (abs(aim.slope / self.slope[members] - 0.37) < 0.1)
         )
+        # So too an SD that is leaving 0, where the likelihood is level: each step gains a little more than the last.
+        leaving = (length >= 1) & (aim.rung > UNDAMPED) & (aim.slope > -0.02) & (aim.slope < self.slope[members])
         self.slope[members], self.rung[members] = aim.slope, aim.rung
-        self.length[members] = np.where(fading & (len(x) > MANY and not self.integral), STRIDE, 1)
+        self.length[members] = np.where(leaving if self.integral else fading & (len(x) > MANY), STRIDE, 1)
         done = (aim.promise < self.tolerance) & ((aim.rung <= UNDAMPED) | (self.on_ridge[members] & (length == 0)))
         if (last := done & (np.abs(aim.step).max(axis=0) < 0.01)).any():  # a longer step lies along a ridge
             self.x[:, members[last]] = self.space.move(x[:, last], aim.unit[:, last], aim.step[:, last])
