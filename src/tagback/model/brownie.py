@@ -47,7 +47,7 @@ class BrownieModel:
                 raise InputError(f"{reporting.setting.where}: must be above 0, since exploitation is f/reporting.")
             kept = {kind: f for kind, f in self.f.items() if kind.fate != "released"}
             if not kept:
-                raise InputError(f'{reporting.setting.where}: for fish that are let go, use type = "rates".')
+                raise InputError(f'{reporting.setting.where}: for fish that are released, use type = "rates".')
             u = total(f if kind.observed else f / self.reporting[kind] for kind, f in kept.items())
             index = self._index("S", "f", "reporting")[goes_on]
             yield Rows.derived("exploitation", self._index("f", "reporting"), u)
