@@ -10,7 +10,7 @@ import pytest
 
 import tagback
 from tagback.app.fit.job import with_data
-from tagback.app.fit.reading import Columns, Reading
+from tagback.app.fit.reading import Columns, Reading, labels_of
 from tagback.app.fit.selection import IGNORED, Selection, guess
 from tagback.app.fit.study import Counting, Modelling, study_files
 from tagback.app.fit.uploads import MOST_FILES, Uploads, received, safe_name
@@ -97,6 +97,23 @@ def test_a_joined_table_with_codes_and_blank_rewards(uploads, tmp_path):
     assert result.data.fish.tolist() == [100, 30]
     assert result.fitted.query("fate == 'released'").observed.sum() == 10
     assert result.estimates.query("parameter == 'reporting' and status == 'fixed'").reward.tolist() == ["$100"]
+
+
+@pytest.mark.parametrize("spelling", ["100.0", "1.00E+02"])
+def test_rewards_are_offered_as_the_study_reads_them(uploads, tmp_path, spelling):
+    uploads.add("out.csv", f"year,reward,released\n2024,5,400\n2024,{spelling},100\nTotal,,500\n".encode())
+    uploads.add("back.csv", b"release_year,reward,year,returned\n2024,5,2024,60\n2024,100,2024,30\n")
+    selection, counting = guess(uploads), Counting(reporting="reward", reward_column="reward")
+    assert labels_of(Reading.of(counting.sections(Columns(uploads, selection)), uploads).data, "reward") == ["5", "100"]
+    study(uploads, selection, counting, tmp_path, high_rewards=["100"])
+    assert estimate(tmp_path, "exploitation").item() == pytest.approx(0.3, rel=1e-5)
+
+
+def test_a_filter_offers_one_box_for_all_spellings_of_a_value(uploads):
+    uploads.add(
+        "a.csv", b"tag,date,species\n1,2020-01-01,Pike\n2,2020-01-01,PIKE\n3,2020-01-01,Perch\n4,2020-01-01,NA\n"
+    )
+    assert Columns(uploads, guess(uploads)).groups() == {"species": ["", "Perch", "Pike"]}
 
 
 def test_every_answer_reaches_the_study_file(uploads, tmp_path):

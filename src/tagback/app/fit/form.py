@@ -53,7 +53,7 @@ def fit_form() -> Tag:
             ui.h2("3. The account of fish"),
             ui.output_ui("account"),
             ui.h2("4. A few questions"),
-            ui.div(*_questions(), class_="questions"),
+            ui.div(*(ui.div(it, class_="question") for it in _questions()), class_="questions"),
             _more_questions(),
             ui.h2("5. The report"),
             ui.div(
@@ -127,11 +127,13 @@ def _more_questions() -> Tag:
     return folded(
         "Tag loss, tagging deaths, mixing and the end of the study",
         ui.div(
-            ui.panel_conditional(
-                HAS_RATES,
-                _per_cent("tagging_deaths", "Fish that die of tagging", 0),
-                _per_cent("lost_at_once", "Tags lost at once", 0),
-                _per_cent("lost_yearly", "Tags lost in each later year", 0),
+            ui.div(
+                ui.panel_conditional(
+                    HAS_RATES,
+                    _per_cent("tagging_deaths", "Fish that die of tagging", 0),
+                    _per_cent("lost_at_once", "Tags lost at once", 0),
+                    _per_cent("lost_yearly", "Tags lost in each later year", 0),
+                )
             ),
             ui.div(
                 number_box("last_year", "The last year with complete returns, if not the latest"),

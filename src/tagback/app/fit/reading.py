@@ -12,6 +12,7 @@ from tagback.errors import InputError
 from tagback.records.columns import joined_schema, recapture_schema, release_schema
 from tagback.records.events import FATES
 from tagback.records.tabulation import Tabulation, tabulate_in
+from tagback.report.blocks import as_numbers
 from tagback.study.calendar import Calendar
 from tagback.study.data import Data
 from tagback.study.schemas import schemas_for
@@ -33,6 +34,14 @@ class Reading:
     def of(cls, sections: Mapping[str, Any], uploads: Uploads) -> "Reading":
         tabulation = tabulate_in(uploads.folder, sections["records"]) if "records" in sections else None
         return cls(load_data(tabulation, sections.get("data", {}), "", uploads.folder).data, tabulation)
+
+
+def labels_of(data: Data, column: str | None) -> list[str]:
+    """Those of the releases that are in the study, as its settings must name them."""
+    if column not in data.groups:
+        return []
+    labels = data.releases.frame[column].drop_duplicates().sort_values(key=as_numbers)
+    return [it if isinstance(it, str) else label_key(it) for it in labels]
 
 
 @dataclass(frozen=True)

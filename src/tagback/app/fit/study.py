@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from math import log
 from typing import Any
 
-from tagback.app.fit.reading import Columns
+from tagback.app.fit.reading import Columns, labels_of
 from tagback.app.numbers import given, proportion
 from tagback.app.toml import as_toml
 from tagback.errors import InputError
 from tagback.study.data import Data
 from tagback.study.terms import quoted
-from tagback.tables import label_key
 
 PLANTED = "planted.csv"
 PERIODS = {"quarter": 4, "month": 12}
@@ -87,25 +86,22 @@ def study_files(counting: Counting, answers: Modelling, columns: Columns, data: 
         sections["data"] = sections.get("data", {}) | {"planted": PLANTED}
     if counting.reporting != "unknown":  # without a model, tagback ranks Brownie's, which need no reporting rate
         shared, candidates = _rates(counting, answers, data)
-        sections["model"] = {"reporting": _reporting(counting, answers, columns), **shared, **_losses(answers, data)}
+        sections["model"] = {"reporting": _reporting(counting, answers, data), **shared, **_losses(answers, data)}
         sections |= {f"models.{name}": it for name, it in candidates.items()}
     return files | {"study.toml": as_toml(answers.title, sections)}
 
 
-def _reporting(counting: Counting, answers: Modelling, columns: Columns) -> object:
+def _reporting(counting: Counting, answers: Modelling, data: Data) -> object:
     if counting.reporting == "known":
         rate = proportion(answers.rate, "Reporting rate")
         return {"estimate": rate, "se": proportion(answers.rate_se, "Its standard error")} if answers.rate_se else rate
     if counting.reporting == "reward":
-        if not counting.reward_column or not answers.high_rewards:
+        offered = labels_of(data, counting.reward_column)
+        if not counting.reward_column or not answers.high_rewards or not set(answers.high_rewards) <= set(offered):
             raise InputError("Choose the column of rewards, and tick the rewards at which every tag is reported.")
         high = [int(it) if it.isdecimal() and str(int(it)) == it else it for it in answers.high_rewards]
         rule = {counting.reward_column: high[0] if len(high) == 1 else high, "value": 1}
-        values = columns.groups().get(counting.reward_column, [])
-        is_filtered = columns.selection.has_records and counting.filter_column == counting.reward_column
-        others = set(map(label_key, (counting.filter_values or ()) if is_filtered else values)) - set(
-            map(label_key, high)
-        )
+        others = set(offered) - set(answers.high_rewards)
         return {"formula": quoted(counting.reward_column), "fixed": [rule]} if others else 1
     return 1 if counting.reporting == "all" else "constant"
 

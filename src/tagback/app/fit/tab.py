@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from htmltools import TagChild
-from shiny import Inputs, Outputs, Session, module, reactive, render, ui
+from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
 from shiny.session import require_active_session
 
 from tagback.app.fit import views
 from tagback.app.fit.form import EXAMPLES
 from tagback.app.fit.job import fit_folder, with_data
-from tagback.app.fit.reading import Columns, Reading
+from tagback.app.fit.reading import Columns, Reading, labels_of
 from tagback.app.fit.selection import Selection
 from tagback.app.fit.study import Counting, Modelling, study_files
 from tagback.app.fit.uploads import Uploads, received
@@ -40,6 +40,12 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
 
     def understood() -> Reading | None:
         return it if isinstance(it := reading(), Reading) else None
+
+    def rewards(column: str) -> list[str]:
+        """While the files cannot be read, the ticks stay as they are."""
+        if (read := understood()) is None:
+            req(False)
+        return labels_of(read.data, column) if read else []
 
     @reactive.calc
     def files() -> Files | Failure:
@@ -71,7 +77,10 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
     def fates() -> TagChild:
         return views.fates(understood())
 
-    _offer_columns(input, reactive.calc(lambda: columns().groups()))
+    groups = reactive.calc(lambda: columns().groups())
+    _offer_columns(input, groups)
+    _offer_values(input, "filter_column", "filter_values", lambda column: groups().get(column, []), list)
+    _offer_values(input, "reward_column", "high_rewards", rewards, _highest)
     _fit_on_request(input, session, files)
 
 
@@ -130,7 +139,7 @@ def _preset(title: str, answers: Mapping[str, Any]) -> None:
 
 
 def _offer_columns(input: Inputs, groups: Callable[[], Mapping[str, list[str]]]) -> None:
-    """Keeps the menus of columns and their values up to date, and the user's choices wherever they still apply."""
+    """Keeps the menus of columns up to date, and the user's choices wherever they still apply."""
 
     @reactive.effect
     def _columns() -> None:
@@ -142,20 +151,25 @@ def _offer_columns(input: Inputs, groups: Callable[[], Mapping[str, list[str]]])
             prefix = "Yes, by " * bool(none)
             ui.update_select(menu, choices={"": none, **{it: prefix + it for it in names}}, selected=chosen)
 
-    def offer_values(column: str, boxes: str, default: Callable[[list[str]], list[str]], *, blanks: bool) -> None:
-        offered: list[object] = []
 
-        @reactive.effect
-        def _values() -> None:
-            values = [it for it in groups().get(input[column](), []) if it or blanks]
-            with reactive.isolate():
-                ticked = [it for it in input[boxes]() or () if it in values and offered == [input[column]()]]
-                offered[:] = [input[column]()]
-            choices = {it: it or "(blank)" for it in values}
-            ui.update_checkbox_group(boxes, choices=choices, selected=ticked or default(values), inline=True)
+def _offer_values(
+    input: Inputs, menu: str, boxes: str, values: Callable[[str], list[str]], default: Callable[[list[str]], list[str]]
+) -> None:
+    """A tick box for each value of the column that is chosen in a menu."""
+    offered: dict[str, list[str]] = {}
 
-    offer_values("filter_column", "filter_values", list, blanks=True)
-    offer_values("reward_column", "high_rewards", _highest, blanks=False)
+    @reactive.effect
+    def _boxes() -> None:
+        own = values(column := input[menu]())
+        if own and offered.get(column) == own:
+            return
+        with reactive.isolate():
+            ticked = [it for it in input[boxes]() or () if it in own and column in offered]
+        # A value that is new to the menu is ticked as it would have been at first.
+        ticked += [it for it in default(own) if it not in offered.get(column, [])]
+        offered.clear()
+        offered[column] = own
+        ui.update_checkbox_group(boxes, choices={it: it or "(blank)" for it in own}, selected=ticked, inline=True)
 
 
 def _highest(rewards: list[str]) -> list[str]:

@@ -12,10 +12,11 @@ import pandas as pd
 
 from tagback.errors import InputError
 from tagback.records.columns import joined_schema, recapture_schema, release_schema
+from tagback.records.export import value_key
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Schema, mark
 from tagback.tables.headings import Headings
-from tagback.tables.labels import Cells, as_text, is_blank
+from tagback.tables.labels import Cells, as_text
 from tagback.tables.mistaken import TABLE, file_kind, what_to_do
 from tagback.tables.sheet import header_row, read_grid
 from tagback.tables.source import parse_source
@@ -60,8 +61,11 @@ class Glance:
     def values(self, header: str) -> list[str]:
         """Those of a column that has few enough for a menu, with "" for a blank."""
         distinct = pd.unique(self.rows[:, self.headers.index(header)])
-        words = {"" if is_blank(it) else as_text(it) for it in distinct[: 10 * MOST_VALUES]}
-        return sorted(words, key=lambda it: (len(it) * it.isdecimal(), it)) if len(words) <= MOST_VALUES else []
+        # One spelling stands for all that a filter takes to be the same.
+        words = {value_key(it): as_text(it) if value_key(it) else "" for it in distinct[: 10 * MOST_VALUES][::-1]}
+        return (
+            sorted(words.values(), key=lambda it: (len(it) * it.isdecimal(), it)) if len(words) <= MOST_VALUES else []
+        )
 
 
 class Uploads:
