@@ -172,6 +172,8 @@ def test_without_growth_length_is_the_users_own_group(selected):
     }
     result = fit({"F": "length", "reporting": 1}, tables)
     assert rows(result, "F").length.tolist() == list(range(250, 600, 50))
+    unchanging = tagback.check(tagback.Study(model={"F": "logistic(length)", "reporting": 1}, **tables))
+    assert unchanging.findings.next_step.str.contains("To let the fish grow").any()
     grown = fit({"F": "logistic(length)", "reporting": 1}, tables | {"growth": GROWTH})
     assert row(grown, "F_length_50").estimate == pytest.approx(400) and "data" in checks(grown)
 

@@ -14,7 +14,7 @@ from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
 from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
 from tagback.verdict.finding import Finding, name_values
-from tagback.verdict.smooth import about_random_effects
+from tagback.verdict.smooth import about_lengths_that_stay, about_random_effects
 from tagback.verdict.time import about_time
 
 SKEW_MATTERS = 0.3  # a CV at which Wald's interval, under a normal error, covers abundance 90% of the time
@@ -29,6 +29,7 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     if structure.unidentifiable.any():
         yield not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
+    yield from about_lengths_that_stay(model)
     yield from about_random_effects(model)
     yield from about_time(model)
     yield from about_areas(model)

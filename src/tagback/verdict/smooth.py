@@ -7,7 +7,8 @@ import numpy as np
 from tagback.inference.fitted import Fit
 from tagback.model.model import Model
 from tagback.study.data import Data
-from tagback.study.growth import AT_RELEASE
+from tagback.study.growth import AT_RELEASE, LENGTH
+from tagback.study.terms import CURVES
 from tagback.verdict.finding import Finding, in_a_series, name_values
 
 FEWEST_EFFECTS = 5
@@ -27,6 +28,23 @@ def about_growth(data: Data) -> Iterator[Finding]:
                 f"{count:g} of the {releases.released.sum():g} fish were {what} the greatest length of the growth "
                 "curve when they were released.",
                 f"Check that growth and {data.releases.name} have lengths in the same unit.",
+            )
+
+
+def about_lengths_that_stay(model: Model) -> Iterator[Finding]:
+    """Without growth, a column of lengths is a group like any other."""
+    if model.data.growth or LENGTH not in model.data.groups or not model.layout.cells.lives.elapsed.any():
+        return
+    for name, parameter in model.parameters.items():
+        curves = [
+            it for it in parameter.formula.every_factor if it.column == LENGTH and it.kind in (*CURVES, "spline", "log")
+        ]
+        if curves and name not in ("tag_survival", "retention"):
+            yield Finding(
+                "formula",
+                "warning",
+                f"{curves[0]} in {name} takes each fish to keep its length at release, for as long as it is followed.",
+                "To let the fish grow, add growth to [data], as in growth = { linf = 620, k = 0.25 }.",
             )
 
 
