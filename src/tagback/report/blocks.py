@@ -80,7 +80,10 @@ class Block:
 
     def _note(self, status: str, method: object) -> str | None:
         other = isinstance(method, str) and method != self.method
-        return ", ".join([status] * (status != "ok") + [f"{method} interval"] * other).replace("_", " ") or None
+        return (
+            ", ".join([status] * (status != "ok") + [f"{method_name(str(method))} interval"] * other).replace("_", " ")
+            or None
+        )
 
 
 def split(table: pd.DataFrame, forms: Mapping[str, str], method: str = "wald") -> list[Block]:
@@ -103,6 +106,10 @@ def split(table: pd.DataFrame, forms: Mapping[str, str], method: str = "wald") -
         Block(name, form(name), rows.iloc[:, first + 1 : last].dropna(axis=1, how="all"), rows.iloc[:, last:], method)
         for name, rows in sorted(groups.items(), key=lambda it: leaders.index(owner(it[0])))
     ]
+
+
+def method_name(method: str) -> str:
+    return method.replace("wald", "Wald").replace("_", " ")
 
 
 def as_labels(index: pd.DataFrame, blank: str) -> pd.DataFrame:

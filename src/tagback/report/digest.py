@@ -11,7 +11,7 @@ import pandas as pd
 
 from tagback.errors import listing
 from tagback.report.assumptions import assumptions
-from tagback.report.blocks import Block, in_words, split
+from tagback.report.blocks import Block, in_words, method_name, split
 from tagback.report.checks import SEVERITIES, by_severity, tally
 from tagback.report.key import Key, answer, key_estimates
 from tagback.report.text import decimals, probability, shown
@@ -74,10 +74,12 @@ class Digest:
         """A sentence is easily quoted without its verdict, so there is none for estimates that must not be used."""
         return "" if self.tone == "problem" else answer(self.key, self.level)
 
-    @property
+    @cached_property
     def _method(self) -> str:
         """That of the intervals which do not name their own."""
-        return str(self.result.settings["options"]["intervals"]).replace("auto", "wald")
+        methods = self.own(self.result.estimates).get("interval", pd.Series()).dropna()
+        usual = "widened_wald" if 2 * (methods == "widened_wald").sum() > len(methods) else "wald"
+        return str(self.result.settings["options"]["intervals"]).replace("auto", usual)
 
     @cached_property
     def forms(self) -> dict[str, str]:
@@ -210,7 +212,7 @@ class Digest:
         options, c_hat = self.result.settings["options"], self.statistics.qaic_c_hat
         widened = f", widened for c-hat = {decimals(c_hat, 2)}" if options["inflate"] and c_hat > 1 else ""
         others = any(it.values.get("interval", pd.Series()).dropna().ne(self._method).any() for it in self.blocks)
-        return f"{self.level} {self._method.replace('wald', 'Wald')} intervals{' except where noted' * others}{widened}"
+        return f"{self.level} {method_name(self._method)} intervals{' except where noted' * others}{widened}"
 
     def own(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table.model == self.model]

@@ -33,11 +33,14 @@ def curve_panels(block: Block, settings: Mapping[str, Any], level: str, fisherie
         index = block.index[block.index[column].notna()]
         names = in_words(as_labels(varying(index.drop(columns=column)), "all"))
         lines = {str(label): index.loc[rows.index] for label, rows in names.groupby(names, sort=False)}
+        title = block.heading if len(block.heading) < 48 else block.name
         if len(lines) > MOST_LINES and name == block.name:
-            return []
+            if column != "length" or list(varying(index.drop(columns=column)).columns) != ["year"]:
+                return []
+            title, years = f"{block.name}, in 3 of the {len(lines)} years", list(lines)
+            lines = {it: lines[it] for it in (years[0], years[len(years) // 2], years[-1])}
         for first in range(0, len(lines), MOST_LINES):
             some = dict(list(lines.items())[first : first + MOST_LINES])
-            title = block.heading if len(block.heading) < 48 else block.name
             panels.append(Panel(title, partial(_draw, block, column, some, level, fisheries), 3.2))
     return panels
 
@@ -45,7 +48,7 @@ def curve_panels(block: Block, settings: Mapping[str, Any], level: str, fisherie
 def _draw(
     block: Block, column: str, lines: Mapping[str, pd.DataFrame], level: str, fisheries: list[str], axes: Axes
 ) -> None:
-    low, high = limits(block.values)
+    low, high = limits(block.values.loc[pd.concat(lines.values()).index])
     marks = looks(list(lines.values()), fisheries) if len(lines) > 1 else [(COLOURS[0], "")]
     for (name, index), (colour, _) in zip(lines.items(), marks, strict=True):
         x = index[column].astype(float).sort_values()
