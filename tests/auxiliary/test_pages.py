@@ -1,5 +1,7 @@
 """The page and the plot of a side experiment."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +23,7 @@ def rewards(rates, **options):
 
 
 def test_the_reward_plot_has_the_rates_and_marks_the_one_that_is_assumed():
-    estimates, _, assumed = rewards([0.4, 0.6, 0.8, 1]).plot().axes[0].lines
+    estimates, _, assumed = pickle.loads(pickle.dumps(rewards([0.4, 0.6, 0.8, 1]))).plot().axes[0].lines
     assert estimates.get_xydata() == approx(np.array([[0, 0.4], [20, 0.6], [50, 0.8]]), abs=1e-5)
     assert (assumed.get_xydata().tolist(), assumed.get_label()) == ([[150, 1]], "Assumed")
 

@@ -74,7 +74,8 @@ def reporting_from_rewards(
     if len(rates.rows) > 1:
         inputs.note("The rows' errors are correlated, but a study takes them as independent.")
     totals = frame.groupby("reward", as_index=False)[["released", "voluntary", "solicited"]].sum()
-    return replace(rates.result(title, rewards=totals), _draw=partial(_plot, counts, estimated, asymptote))
+    plot = partial(_plot, replace(counts), estimated, asymptote)  # without their fitted models, which cannot be pickled
+    return replace(rates.result(title, rewards=totals), _draw=plot)
 
 
 def _fit_levels(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Estimate]]:
