@@ -18,8 +18,10 @@ URL = f"git+{Path(__file__).resolve().parents[1].as_uri()}"
 def check(source: str, folder: Path) -> None:
     venv.create(folder, with_pip=True)
     python, tagback = (folder / ("Scripts" if os.name == "nt" else "bin") / name for name in ("python", "tagback"))
-    install = ["install", "--quiet", "--no-compile", "--only-binary", ":all:", f"tagback[app] @ {source}"]
-    subprocess.run([python, "-m", "pip", *install], check=True)
+    # In two steps, since older versions of pip take no extras with the URL of a local repository.
+    for wanted in (source, "tagback[app]"):
+        options = ["--quiet", "--no-compile", "--only-binary", ":all:"]
+        subprocess.run([python, "-m", "pip", "install", *options, wanted], check=True)
     for command in ("example kootenay lake", "fit lake/study.toml --out results"):
         subprocess.run([tagback, *command.split()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
     assert "Fishing mortality is" in (folder / "results/report.html").read_text(encoding="utf-8")

@@ -92,7 +92,11 @@ def test_a_joined_table_with_codes_and_blank_rewards(uploads, tmp_path):
     for code, fate in (("H", "kept"), ("R", "released")):
         selection = selection.changed(uploads, "fate", "", code, fate)
     counting = Counting(time="365", reporting="reward", reward_column="reward")
-    study(uploads, selection, counting, tmp_path, high_rewards=["$100"])
+    with pytest.raises(tagback.InputError, match="Give natural mortality"):
+        study(uploads, selection, counting, tmp_path, high_rewards=["$100"])
+    study(uploads, selection, counting, tmp_path, high_rewards=["$100"], known_M=0)
+    # Of the 50 high-reward tags 15 came back, 10 of them from harvested fish.
+    assert estimate(tmp_path, "exploitation").item() == pytest.approx(1 - (1 - 15 / 50) ** (10 / 15), rel=1e-4)
     result = tagback.fit(tmp_path, intervals="wald")
     assert result.data.fish.tolist() == [100, 30]
     assert result.fitted.query("fate == 'released'").observed.sum() == 10

@@ -107,6 +107,11 @@ def _questions() -> list[TagChild]:
             HAS_RATES, ui.input_radio_buttons("change", "Does fishing mortality change from year to year?", CHANGES)
         ),
         ui.panel_conditional(
+            HAS_RATES,
+            number_box("known_M", "Is natural mortality known?", min=0, step=0.05),
+            hint("Give its instantaneous rate per year, such as 0.2; or leave this empty to estimate it."),
+        ),
+        ui.panel_conditional(
             f"{HAS_RATES} || {HAS_RECORDS}",
             ui.input_select("group", "Should groups of fish have their own estimates?", []),
             ui.panel_conditional(

@@ -66,6 +66,7 @@ class Modelling:
     hooking: float | None = 0
     change: str = "compare"
     group_M: bool = False
+    known_M: float | None = None
     mixing: bool = False
     tagging_deaths: float | None = 0
     lost_at_once: float | None = 0
@@ -116,13 +117,28 @@ def _rates(counting: Counting, answers: Modelling, data: Data) -> tuple[dict[str
         formula = " + ".join(filter(None, [" * ".join([*time, *crossed]), *seasons])) or "constant"
         return dict.fromkeys(["F", *["F_catch_release"] * ("released" in data.fates)], formula)
 
-    shared: dict[str, Any] = {"M": group[0] if group and answers.group_M else "constant"}
+    shared: dict[str, Any] = {"M": _natural_mortality(answers, data, group)}
     if answers.mixing:
         shared |= {"mixing": {"periods": 1} if seasons else 1, "F_new": " * ".join(crossed) or "constant"}
     candidates = {"steady_F": fishing(), "yearly_F": fishing("year")}
     if answers.change == "compare" and data.span.last_year > data.releases.frame.year.min() and not _one_year(data):
         return shared, candidates
     return shared | candidates["steady_F" if answers.change == "steady" else "yearly_F"], {}
+
+
+def _natural_mortality(answers: Modelling, data: Data, group: list[str]) -> str | float:
+    if answers.known_M is not None:
+        if group and answers.group_M:
+            raise InputError("Natural mortality cannot both be known and differ between the groups. Clear one answer.")
+        return answers.known_M
+    span = data.span
+    is_short = not span.counting.has_periods and (span.follow == 1 or span.last_year == data.releases.frame.year.min())
+    if is_short and ("released" in data.fates or answers.lost_yearly):
+        raise InputError(
+            "Give natural mortality, in step 4. One year of returns cannot show it, and it is needed to allow for tags "
+            "that are lost or taken off released fish. A rough value will do for the exploitation rate."
+        )
+    return group[0] if group and answers.group_M else "constant"
 
 
 def _one_year(data: Data) -> bool:
