@@ -69,6 +69,16 @@ def _load(_: Any, array: Any, i: Any) -> Any:
     )
 
 
+def _load_from(_: Any, array: Any, start: Any) -> Any:
+    """The LANES numbers from this position on, counted through the whole array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+        return builder.load(builder.bitcast(first, VECTOR.as_pointer()), align=8)
+
+    return ROW(array, numba.intp), emit
+
+
 def _store(_: Any, array: Any, i: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -84,6 +94,10 @@ def _filled(_: Any, number: Any) -> Any:
     return ROW(numba.float64), emit
 
 
+def _times(_: Any, a: Any, b: Any) -> Any:
+    return ROW(ROW, ROW), lambda context, builder, signature, rows: builder.fmul(*rows)
+
+
 def _plus_product(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a + b · c in every lane."""
 
@@ -94,11 +108,17 @@ def _plus_product(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 load, store, filled, plus_product = map(intrinsic, (_load, _store, _filled, _plus_product))
+load_from, times = map(intrinsic, (_load_from, _times))
+
+
+@inlined
+def add_multiple(target: Floats, i: int, factor: Any, b: Floats, k: int) -> None:
+    store(target, i, plus_product(load(target, i), factor, load(b, k)))
 
 
 @inlined
 def set_product(target: Floats, i: Any, a: Floats, j: Any, b: Floats, k: Any) -> None:
-    store(target, i, plus_product(filled(-0.0), load(a, j), load(b, k)))
+    store(target, i, times(load(a, j), load(b, k)))
 
 
 @inlined

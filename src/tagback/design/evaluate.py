@@ -21,7 +21,6 @@ from tagback.design.running.choose import pool_for
 from tagback.design.running.progress import Progress
 from tagback.design.running.runner import Runner
 from tagback.design.running.saved import SavedRun
-from tagback.design.search.allocation import Allocation
 from tagback.design.search.answers import cv_ratio
 from tagback.design.search.grid import GridSearch
 from tagback.design.simulation import LARGEST_SEED
@@ -101,6 +100,8 @@ def _sweep(design: Design, runner: Runner) -> DesignResult:
 
 
 def _search(design: Design, runner: Runner) -> DesignResult:
+    from tagback.design.search.allocation import Allocation  # which loads SciPy's optimisers
+
     search = design._search
     assert search
     answers = (Allocation if search.allocate else GridSearch)(search, design._base, runner).answers()

@@ -41,7 +41,7 @@ def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep
     """Every scenario has the same random streams, so adding one to a design leaves the others as they were."""
     with ready(plan) as scenario:
         data, truth = scenario.draw(np.random.default_rng([seed, batch]), count)
-        fits = fit_replicates(scenario.estimator, data, aim.start)
+        fits = fit_replicates(scenario.estimator(aim.start), data, aim.start)
         found, rows = fits.estimates, scenario.estimated
         lower, upper = wald_intervals(scenario.model, found.value, found.se)
         # An estimate is judged against the truth of its own replicate.

@@ -25,14 +25,22 @@ MOST_FAR_STARTS, WORK_FOR_FAR_STARTS, ROUNDS_OF_A_SEARCH = 10, 0.4, 40
 
 
 class Estimator:
-    """`typical` is a data set from which to take starting values: the real one, or a design's expected one."""
+    """`typical` is a data set from which to take starting values: the real one, or a design's expected one.
 
-    def __init__(self, model: Model, typical: Floats | None = None, work: Work | None = None) -> None:
+    The search takes its units from those starting values, or from a point that it is known to stay `around`.
+    """
+
+    def __init__(
+        self, model: Model, typical: Floats | None = None, work: Work | None = None, around: Floats | None = None
+    ) -> None:
         self.model, self.work = model, work or Work()
         self.typical = model.observed if typical is None else typical
-        self.start = starting_values(model, self.typical)
-        self.space = space_around(model, self.start)
+        self.space = space_around(model, self.start if around is None else around)
         self.laplace = self.laplace_for(model)
+
+    @cached_property
+    def start(self) -> Floats:
+        return starting_values(self.model, self.typical)
 
     def laplace_for(self, model: Model) -> Laplace | None:
         """For this model or a variant of it. A search needs the term's curvature only in the SDs and the scatter."""

@@ -9,7 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from tagback.arrays import Floats, Ints
-from tagback.calculus.compiled import LANES, add_product, compiled, set_product, work_array
+from tagback.calculus.compiled import (
+    LANES,
+    add_multiple,
+    add_product,
+    compiled,
+    filled,
+    load,
+    load_from,
+    set_product,
+    store,
+    times,
+    work_array,
+)
 
 
 class Chain(NamedTuple):
@@ -21,7 +33,7 @@ class Chain(NamedTuple):
     link_starts: Ints
     link_arguments: Ints  # whose slope each link has
     sources: Ints  # each argument's row of J
-    link_weights: Floats  # repeated in every lane
+    link_weights: Floats
 
 
 @compiled
@@ -29,29 +41,26 @@ def _load(block: Floats, source: Floats, first: int) -> None:
     """Spare lanes repeat the last problem."""
     last = source.shape[1] - 1
     for row in range(source.shape[0]):
-        if first + LANES <= last:
-            for lane in range(LANES):
-                block[row, lane] = source[row, np.uintp(first + lane)]
+        if first + LANES <= last + 1:
+            store(block, row, load_from(source, row * source.shape[1] + first))
         else:
             for lane in range(LANES):
                 block[row, lane] = source[row, min(first + lane, last)]
 
 
 @compiled
-def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: Ints, factor: Floats) -> None:
+def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: Ints) -> None:
     starts, columns, direct, link_starts, link_arguments, sources, link_weights = chain
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
             slot[np.uintp(columns[np.uintp(entry)])] = entry
-            weight = direct[np.uintp(entry)]
-            for lane in range(LANES):
-                jacobian[np.uintp(entry), lane] = weight
+            store(jacobian, entry, filled(direct[np.uintp(entry)]))
         for link in range(link_starts[row], link_starts[row + 1]):
             argument = np.uintp(link_arguments[np.uintp(link)])
             source = np.uintp(sources[argument])
-            set_product(factor, 0, link_weights, link, slopes, argument)
+            factor = times(filled(link_weights[np.uintp(link)]), load(slopes, argument))
             for entry in range(starts[source], starts[source + np.uintp(1)]):
-                add_product(jacobian, slot[np.uintp(columns[np.uintp(entry)])], factor, 0, jacobian, entry)
+                add_multiple(jacobian, slot[np.uintp(columns[np.uintp(entry)])], factor, jacobian, entry)
 
 
 @compiled
@@ -60,30 +69,26 @@ def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Fl
     (arguments, count), starts, columns = slopes.shape, chain.starts, chain.columns
     blocks, packed = (count + LANES - 1) // LANES, size * (size + 1) // 2
     result, diagonals = work_array(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
-    slope, weight, jacobian, factor = (
-        work_array(arguments),
-        work_array(arguments),
-        work_array(len(columns)),
-        work_array(1),
-    )
-    slot = np.zeros(size, np.int64)
+    slope, weight, jacobian = work_array(arguments), work_array(arguments), work_array(len(columns))
+    slot, nodes = np.zeros(size, np.int64), chain.sources.max() + 1 if arguments else 0
     for block in range(blocks):
         _load(slope, slopes, block * LANES)
         _load(weight, weights, block * LANES)
-        _propagate(chain, chain.sources.max() + 1 if arguments else 0, slope, jacobian, slot, factor)
+        _propagate(chain, nodes, slope, jacobian, slot)
         hessian = result[block]
         for argument in range(arguments):
             if partner[argument] < 0:
                 continue
             row, other = chain.sources[argument], chain.sources[partner[argument]]
-            for entry in range(starts[row], starts[row + 1]):
-                i = columns[np.uintp(entry)]
-                set_product(factor, 0, weight, argument, jacobian, entry)
-                for second in range(starts[other], starts[other + 1]):
+            begin, end, curvature = starts[other], starts[other + 1], load(weight, argument)
+            for entry in range(starts[row], starts[row + 1] if end > begin else 0):
+                i, factor = columns[np.uintp(entry)], times(curvature, load(jacobian, entry))
+                packed_row = i * (i + 1) // 2
+                for second in range(begin, end):
                     j = columns[np.uintp(second)]
                     if j > i:
                         break
-                    add_product(hessian, i * (i + 1) // 2 + j, factor, 0, jacobian, second)
+                    add_multiple(hessian, packed_row + j, factor, jacobian, second)
         for i in range(size):
             for lane in range(min(LANES, count - block * LANES)):
                 diagonals[i, block * LANES + lane] = hessian[i * (i + 3) // 2, lane]
@@ -102,9 +107,10 @@ def _factorise(matrix: Floats, size: int, least_pivot: Floats, free: Floats, inv
             set_product(column, i, matrix, i * (i + 1) // 2 + k, free, k)
         for i in range(k + 1, size):
             row = i * (i + 1) // 2
-            set_product(matrix, row + k, column, i, column, k)
+            factor = times(load(column, i), load(column, k))
+            store(matrix, row + k, factor)
             for j in range(k + 1, i + 1):
-                add_product(matrix, row + j, matrix, row + k, column, j)
+                add_multiple(matrix, row + j, factor, column, j)
 
 
 @compiled
@@ -201,7 +207,7 @@ def variances(
         _load(least, least_pivot, first)
         _load(slope, slopes, first)
         _factorise(matrix, size, least, loose, inverse, vector)
-        _propagate(chain, rows, slope, jacobian, slot, factor)
+        _propagate(chain, rows, slope, jacobian, slot)
         for row in range(nodes, rows):
             start, end = chain.starts[row], chain.starts[row + 1]
             vector.fill(0)

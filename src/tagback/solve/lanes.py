@@ -10,7 +10,7 @@ from tagback.calculus.compiled import LANES
 from tagback.solve import kernels
 
 # Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
-NUMBERS_AT_A_TIME = 250_000
+NUMBERS_AT_A_TIME = 800_000
 
 # Once it has freed a block this large, the C library keeps smaller ones for reuse. Otherwise every round's arrays go
 # back to the system and fault in again, which costs a seventh of the time on Linux.
@@ -26,7 +26,7 @@ class InLanes:
 
     def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
         program = self.program
-        return kernels.hessians(_chain(program), program.partner, program.unknowns, slopes, weights)
+        return kernels.hessians(_chain(program), program.partner, program.unknowns, _plain(slopes), _plain(weights))
 
     def solve(
         self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
@@ -40,7 +40,7 @@ class InLanes:
         self, hessians: Floats, shift: Floats, free: Mask, least_pivot: Floats, of: Program, slopes: Floats
     ) -> Floats:
         """The variance of each result of another program; NaN for a problem with a pivot below the least."""
-        return kernels.variances(hessians, _plain(shift), _plain(free), _plain(least_pivot), _chain(of), slopes)
+        return kernels.variances(hessians, _plain(shift), _plain(free), _plain(least_pivot), _chain(of), _plain(slopes))
 
 
 def _plain(array: Floats | Mask) -> Floats:
@@ -55,6 +55,6 @@ def _chain(program: Program) -> kernels.Chain:
         direct = _plain(program.direct.toarray()[rows, pattern.indices])
         indices = pattern.indptr, pattern.indices, links.indptr, links.indices, program.source
         starts, columns, link_starts, link_arguments, sources = (part.astype(np.int64) for part in indices)
-        weights = np.tile(links.data[:, None], LANES)
+        weights = _plain(links.data)
         _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_arguments, sources, weights)
     return _chains[program]

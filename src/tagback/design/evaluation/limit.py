@@ -6,23 +6,17 @@ whenever the model can.
 """
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from tagback.arrays import Floats, Mask
 from tagback.design.evaluation.row_truth import true_shape
 from tagback.design.evaluation.scenario import Scenario
 from tagback.inference.estimator import Estimator
-from tagback.inference.start import point, space_around, typical_value
 from tagback.model.coefficients import to_link
 from tagback.model.model import Model
 
 MOST_REWEIGHTINGS = 30
-
-
-_standing: WeakKeyDictionary[Scenario, Estimator] = WeakKeyDictionary()
 
 
 class Limit(NamedTuple):
@@ -33,10 +27,10 @@ class Limit(NamedTuple):
 
 def limiting_estimate(scenario: Scenario) -> Limit:
     model, expected = scenario.model, scenario.expected
-    x = _at_truth(estimator := _standing_estimator(scenario), scenario)
+    x = _at_truth(estimator := scenario.standing, scenario)
     if _agrees(model, x, expected):
         return Limit(x, True, estimator)
-    x = _at_truth(estimator := scenario.estimator, scenario)
+    x = _at_truth(estimator := scenario.estimator(), scenario)
     free = ~model.effects.sds
     free[model.scatter.coefficients.unknowns] = False
     x = x if model.effects else np.where(free, estimator.search().x[:, 0], x)
@@ -45,15 +39,6 @@ def limiting_estimate(scenario: Scenario) -> Limit:
         if _agrees(model, x, model.mean_and_spread(before)[0]):
             break
     return Limit(x, _agrees(model, x, expected), estimator)
-
-
-def _standing_estimator(scenario: Scenario) -> Estimator:
-    """Serves every plan of the scenario's shape alike, since it starts from typical values whatever the data."""
-    if scenario not in _standing:
-        estimator = _standing[scenario] = Estimator(model := scenario.model, scenario.expected)
-        estimator.start = point(model, lambda parameter: typical_value(model, parameter))
-        estimator.space = space_around(model, estimator.start)
-    return _standing[scenario]
 
 
 def _at_truth(estimator: Estimator, scenario: Scenario) -> Floats:
@@ -73,6 +58,8 @@ def _agrees(model: Model, x: Floats, expected: Floats) -> bool:
 
 
 def _least_squares(estimator: Estimator, x: Floats, free: Mask) -> Floats:
+    from scipy.optimize import least_squares  # slow to load, and seldom needed
+
     model, cells = estimator.model, len(estimator.typical)
     weight = np.sqrt(model.precision(*model.mean_and_spread(x)).diagonal())
     unit = estimator.space.unit(x[:, None])[free, 0]

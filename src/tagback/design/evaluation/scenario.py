@@ -19,6 +19,7 @@ from tagback.design.file.truth import Truth
 from tagback.design.stopping import stop_if_asked
 from tagback.errors import InputError
 from tagback.inference.estimator import Estimator
+from tagback.inference.start import point, typical_value
 from tagback.inference.work import Work
 from tagback.model.model import Model
 from tagback.model.terms.outside import BetaEstimates
@@ -37,6 +38,7 @@ class Scenario:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
+        self._last: tuple[object, Estimator] | None = None
         with naming(plan):
             self.programme = programme = programme_of(plan)
             self.values = values = TrueValues(truth := Truth(programme))
@@ -67,7 +69,6 @@ class Scenario:
     def take(self, plan: Plan) -> None:
         self.plan, before = plan, self.plan
         if plan.fingerprint != before.fingerprint:
-            vars(self).pop("estimator", None)
             with naming(plan):
                 self.programme = self.programme.renumbered(plan)
                 self.values.take(Truth(self.programme))
@@ -82,9 +83,20 @@ class Scenario:
         """What the model estimates."""
         return self.model.report.rows[self.estimated].reset_index(drop=True)
 
+    def estimator(self, around: Floats | None = None) -> Estimator:
+        """The last one is kept, for the next batch."""
+        key = self.plan.fingerprint, None if around is None else around.tobytes()
+        if not self._last or self._last[0] != key:
+            self._last = key, Estimator(self.model, self.expected, Work(lambda doing: stop_if_asked()), around)
+        return self._last[1]
+
     @cached_property
-    def estimator(self) -> Estimator:
-        return Estimator(self.model, self.expected, Work(lambda doing: stop_if_asked()))
+    def standing(self) -> Estimator:
+        """For the instant mode. It starts from typical values, and so serves every plan of this shape alike."""
+        typical = point(self.model, lambda parameter: typical_value(self.model, parameter))
+        estimator = Estimator(self.model, around=typical)
+        estimator.start = typical
+        return estimator
 
     @property
     def varies(self) -> bool:

@@ -18,7 +18,8 @@ from tagback.report.text import number
 from tagback.study.parameter import label_keys, pick_cells
 
 MOST_PANELS, MOST_LINES, MOST_NAMED = 15, 21, 30
-NUMBERS = FuncFormatter(lambda value, _: number(value, 6))
+LETTER = 0.08  # the width of a digit on an axis, in inches
+NUMBERS = FuncFormatter(lambda value, _: number(round(value, 12), 6))
 
 
 def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[str, object]) -> Figure:
@@ -39,7 +40,7 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
     figure = new_figure(2.7 * columns + 1.8, height * down + 0.5)
     for i, (cell, panel) in enumerate(panels[:MOST_PANELS]):
         axes = figure.add_subplot(down, columns, i + 1)
-        axes.set_title(plain(f"{name}, {cell}" if cell else name, 40), fontsize=9.5, loc="left")
+        axes.set_title(plain(f"{name}, {cell}" if cell else name, 40), fontsize=9.5, loc="left", y=1)
         if along:
             _lines(axes, panel, along, statistic, order, doubtful=digest.is_instant)
             axes.set_xlabel(plain(heading(along)) * (i + columns >= min(len(panels), MOST_PANELS)), fontsize=9)
@@ -54,8 +55,29 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
     remarks = [f"Shown: {' and '.join(left_out)}."] * bool(left_out)
     remarks += ["Instant mode: open marks are unreliable."] * digest.is_instant
     if remarks:
-        figure.suptitle(" ".join(remarks), fontsize=8.5, color=GREY, x=0.01, ha="left")
+        figure.suptitle(
+            " ".join(remarks), fontsize=8.5, color=GREY, x=0.01, y=1 - 0.05 / figure.get_figheight(), ha="left"
+        )
+    if along:
+        _space_out(figure, down, columns, headed=bool(remarks))
     return figure
+
+
+def _space_out(figure: Figure, down: int, columns: int, *, headed: bool) -> None:
+    """With margins in inches. Matplotlib's own layout would measure every label, and take longer than all the rest."""
+    ticks = [NUMBERS(it) for axes in figure.axes for it in axes.get_yticks()]
+    width, height = figure.get_size_inches()
+    numbers, between, below, above = 0.15 + LETTER * max(map(len, ticks)), 0.55, 0.5, 0.3 + 0.2 * headed
+    left, right = numbers + 0.25, 0.2 + sum(it.get_window_extent().width / figure.dpi for it in figure.legends)
+    across = (width - left - right - (columns - 1) * (numbers + 0.1)) / columns
+    tall = (height - below - above - (down - 1) * between) / down
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left / width, below / height, 1 - right / width, 1 - above / height, (numbers + 0.1) / across, between / tall
+    )
+    for axes in figure.axes:
+        axes.xaxis.set_label_coords(0.5, -0.27 / tall)
+        axes.yaxis.set_label_coords(-numbers / across, 0.5)
 
 
 def selected(digest: Digest, table: pd.DataFrame, name: str, index: Mapping[str, object]) -> pd.DataFrame:
@@ -99,6 +121,7 @@ def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: l
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((panel[along] % 1 == 0).all())))
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(NUMBERS)
+    axes.yaxis.set_major_formatter(NUMBERS)
 
 
 def _named(axes: Axes, panel: pd.DataFrame, digest: Digest, statistic: str, *, labelled: bool) -> None:
@@ -119,7 +142,7 @@ def _legend(figure: Figure, lines: list[str]) -> None:
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(),
         title=title,
-        loc="outside right center",
+        loc="center right",
         frameon=False,
         fontsize=8.5,
         title_fontsize=9,
