@@ -49,7 +49,8 @@ def short_names(rows: pd.DataFrame) -> pd.Series:
 @cache
 def result(name: str) -> tagback.DesignResult:
     print(name, file=sys.stderr)
-    return tagback.evaluate_design(EXAMPLES / f"design-{name}.toml", replicates=REPLICATES, progress=True)
+    path, keep = EXAMPLES / f"design-{name}.toml", name == "two-fishery/design"
+    return tagback.evaluate_design(path, replicates=REPLICATES, keep_replicates=keep, progress=True)
 
 
 def run(name: str) -> pd.DataFrame:
@@ -60,6 +61,10 @@ def run(name: str) -> pd.DataFrame:
 def cvs(rows: pd.DataFrame, keys: list[str], values: list[str]) -> pd.DataFrame:
     table = rows[rows.value.isin(values)].pivot_table("cv", keys, "value", sort=False).reindex(columns=values)
     return table.map(lambda cv: "" if pd.isna(cv) else f"{cv:.3f}").reset_index()
+
+
+def by_dispersion(name: str, key: str) -> pd.DataFrame:
+    return cvs(run(f"two-fishery/{name}"), ["dispersion", key], KEY_VALUES).sort_values("dispersion", kind="stable")
 
 
 def beside_printed(statistic: str, dispersion: int) -> pd.DataFrame:
@@ -78,6 +83,39 @@ def beside_printed(statistic: str, dispersion: int) -> pd.DataFrame:
     return pd.DataFrame.from_dict(table, orient="index").reset_index(names="value")
 
 
+def estimates(coverage: float) -> pd.DataFrame:
+    """Of the 2004 reference case without overdispersion: a row for each replicate, and a column for each value."""
+    rows = result("two-fishery/design").replicates.query("coverage == @coverage and dispersion == 1")
+    rows = rows[rows.parameter.isin(["F", "reporting", "abundance"])]
+    return rows.assign(value=short_names(rows)).pivot(index="replicate", columns="value", values="estimate")
+
+
+def first_longline_reporting() -> pd.DataFrame:
+    def summary(values: pd.Series) -> str:
+        return f"{values.mean():.3f} ({values.std():.3f})"
+
+    printed = ["0.189 (0.165)", "0.146 (0.137)", "0.134 (0.116)", "0.143 (0.119)", "0.142 (0.116)"]  # Tables B1 and B2
+    table = [
+        (coverage, theirs, summary(rate), f"{(rate == 1).mean():.0%}", summary(rate[rate < 1]))
+        for coverage, theirs in zip(COVERAGES, printed, strict=True)
+        for rate in [estimates(coverage).reporting1_longline.dropna()]
+    ]
+    return pd.DataFrame(table, columns=["coverage", "paper", "here", "estimates of 1", "here, without those"])
+
+
+def surface_reporting() -> pd.DataFrame:
+    """The paper's figures are from its Tables 4, 5, B1, B2 and B5."""
+    found = estimates(0.1)
+    F, rate = found.F3_surface, found.reporting3_surface
+    ours, theirs = [it.std() / it.mean() for it in (F, rate)], [0.046 / 0.293, 0.074 / 0.633]
+    table = [
+        (name, a, b, np.sqrt(a**2 - b**2), correlation)
+        for name, (a, b), correlation in (("paper", theirs, -0.69), ("here", ours, F.corr(found.abundance)))
+    ]
+    columns = ["CV of F", "CV of reporting", "what is left of the first", "correlation of F with abundance"]
+    return pd.DataFrame(table, columns=["age 3, surface", *columns]).round(3)
+
+
 def halved_planting() -> pd.DataFrame:
     cv = run("planted-tags/design").query("~derived").pivot_table("cv", "value", "planted")
     rise = (cv[25] / cv[50] - 1).map("{:+.0%}".format)
@@ -93,7 +131,8 @@ def boundary_bias() -> pd.DataFrame:
 
 
 def instant_against_simulated() -> pd.DataFrame:
-    names = [f"{path.parent.name.removeprefix('design-')}/{path.stem}" for path in EXAMPLES.glob("design-*/*.toml")]
+    papers = ("two-fishery", "catch", "observers", "planted-tags")
+    names = [f"{name}/{path.stem}" for name in papers for path in EXAMPLES.glob(f"design-{name}/*.toml")]
     rows = pd.concat([run(name) for name in names if not name.endswith(("budget", "wrong-model"))])
     rows = rows[~rows.derived & rows.instant_cv.notna()]
     near = (rows.instant_cv / rows.cv).between(0.8, 1.25).groupby(rows.instant_doubt.fillna("none"))
@@ -155,8 +194,10 @@ def tables() -> dict[str, pd.DataFrame]:
         "natural-mortality": cvs(
             two.query("coverage == 0.1 and dispersion == 1"), ["coverage"], [f"M{age}" for age in range(1, 6)]
         ),
-        "releases": cvs(run("two-fishery/releases").query("dispersion == 1"), ["releases.times"], KEY_VALUES),
-        "other-factors": cvs(run("two-fishery/other-factors"), ["scenario"], KEY_VALUES),
+        "releases": by_dispersion("releases", "releases.times"),
+        "other-factors": by_dispersion("other-factors", "scenario"),
+        "first-longline-reporting": first_longline_reporting(),
+        "surface-reporting": surface_reporting(),
         "no-seeding": cvs(
             run("two-fishery/no-seeding").query("coverage in [0.05, 0.5]"), ["catch_cv.surface", "coverage"], KEY_VALUES
         ),

@@ -77,6 +77,13 @@ def test_the_least_and_the_most_are_kept(limits, expected):
         assert fish(result).tolist() == expected
 
 
+@pytest.mark.parametrize(("budget", "words"), [(100, "the smallest costs 1,003"), (1900, "can estimate every target")])
+def test_a_budget_that_pays_for_too_few_trips_has_no_answer(budget, words):
+    result = instant(tagback.read_design(EXAMPLES / "design-rewards")._given, search={"budget": budget})
+    assert "for_budget" not in set(result.scenarios.scenario)
+    assert words in result.findings.set_index("check").message.budget
+
+
 def test_targets_out_of_reach_give_the_closest_programme():
     result = instant(REWARDS, search={"most": 200, "budget": None})
     assert "unreachable" in set(result.findings.check)
@@ -201,6 +208,7 @@ TIMES = [{"year": 1, "release_time": it, "released": 100} for it in (0.1, 0.6)]
         ({"search": {"releases.times": [1, 2]}}, "allocate chooses the numbers"),
         ({"search": {"allocate": None, "releases": [1, 20], "least": 5}}, "least: would have no effect"),
         ({"search": {"least": 50, "most": 40}}, "above the most for reward 0"),
+        ({"search": {"most": [{"reward": 100, "value": 0}]}}, "without which a target has no estimate"),
         ({"search": {"most": [{"year": 1, "value": 5}]}}, "most cannot vary by 'year'"),
         ({"costs": {"releases": None}}, "the fish of reward 0 cost nothing"),
         ({"costs": {"releases": None, "returns": None}}, "allocate: needs its unit cost"),

@@ -202,6 +202,8 @@ def about_answers(
         )
     if budget is not None and "for_budget" not in ratios:
         message = f"The budget of {number(budget)} buys no programme in the ranges; the smallest costs {number(least)}."
+        if least <= budget:
+            message = f"The budget of {number(budget)} buys no programme that can estimate every target."
         yield Finding("budget", "problem", message, "Lower the ranges, or raise the budget.")
     elif budget is not None and ratios["for_budget"] > 1:
         yield Finding("budget", "warning", f"The best programme for the budget of {number(budget)} misses the targets.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Floats
+from tagback.arrays import Floats, Ints
 from tagback.design import tasks
 from tagback.design.evaluation.names import value_names
 from tagback.design.evaluation.outcome import Outcome
@@ -58,6 +58,8 @@ class Allocation:
                 f"{search.where} targets: no allocation can be found, because expected information gives no CV for "
                 f"{listing(fullest.unknowable)}. Such a value is not identifiable, at a bound, or a dispersion."
             )
+        if not fullest.identifies(fullest.most):
+            raise InputError(f"{search.where} most: allows no fish in a class without which a target has no estimate.")
 
     def answers(self) -> Answers:
         cheapest, budget = self._cheapest(), self.search.budget
@@ -67,7 +69,7 @@ class Allocation:
         main = found.get("for_budget", cheapest)
         if even := self._even(main):
             found["even_split"] = even
-        least = min(it.cost(it.least) for it in self._problems.values())
+        least = min(it.cost(_with_a_fish(it, it.least, [np.arange(len(self.classes))])) for it in self._problems.values())
         outcomes = named({name: self._outcome(it) for name, it in found.items()})
         findings = list(self._findings(found))
         return Answers(outcomes, self._frontier(main), least, self._robustness(main), findings)
@@ -129,12 +131,10 @@ class Allocation:
             return None
         problem = self.problem(coverage).corrected(factors)
         try:
-            return self._rounded(problem, goal, coverage, choice.amounts)
+            amounts = _with_a_fish(problem, choice.amounts, [np.arange(len(self.classes))])
+            return self._rounded(problem, goal, coverage, amounts)
         except InputError:  # the model names a label, such as a reward, that is left without any fish
-            amounts = choice.amounts.copy()
-            for members in self.classes.labels():
-                if not amounts[members].any():
-                    amounts[min(members, key=lambda it: problem.cost(amounts + (np.arange(len(amounts)) == it)))] = 1
+            amounts = _with_a_fish(problem, choice.amounts, self.classes.labels())
             if answer := self._rounded(problem, goal, coverage, amounts):
                 self._token_fish.add(answer.plan.fingerprint)
             return answer
@@ -158,7 +158,7 @@ class Allocation:
         """Sharing a class among its rows can cost a little more than was foreseen. That much is then held back."""
         budget, aim = goal.budget or np.inf, goal
         for _ in range(10):
-            if not (found := whole(problem, aim, amounts, self.step))[: len(self.classes)].any():
+            if not problem.identifies(found := whole(problem, aim, amounts, self.step)):
                 break
             answer = self._answer(coverage, found)
             if (excess := answer.preview.bill.total - budget) <= 1e-9 * budget:
@@ -244,3 +244,12 @@ class Allocation:
         if "even_split" not in found:
             message = "There is no even split to compare with: the same money would not put one fish in every class."
             yield Finding("even_split", "note", message)
+
+
+def _with_a_fish(problem: Problem, amounts: Floats, groups: list[Ints]) -> Floats:
+    """Each of these groups of classes that has none gets one, where that costs least."""
+    amounts, one = amounts.copy(), np.eye(len(amounts))
+    for members in groups:
+        if not amounts[members].any() and len(allowed := members[problem.most[members] > 0]):
+            amounts[allowed[np.argmin([problem.cost(amounts + one[it]) for it in allowed])]] = 1
+    return amounts

@@ -52,6 +52,10 @@ class Problem:
         """The worst CV as a multiple of its target."""
         return float(np.sqrt(self._solve(amounts)[0].max()))
 
+    def identifies(self, amounts: Floats) -> bool:
+        """Whether the data give every target its variance, and not the ridge, whose share a larger one would change."""
+        return bool((self._solve(amounts)[0] < 2 * self._solve(amounts, 10 * RIDGE)[0]).all())
+
     def variances(self, amounts: Floats) -> tuple[Floats, Floats]:
         """Each target's as a multiple of the one allowed, and their slopes in the amounts.
 
@@ -74,9 +78,9 @@ class Problem:
     def _times(self, amounts: Floats) -> Floats:
         return np.append(amounts / self.reference, 1)[self.amount_of_cell]
 
-    def _solve(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
+    def _solve(self, amounts: Floats, ridge: float = RIDGE) -> tuple[Floats, Floats, Floats]:
         matrices = self.known.matrices(self._times(amounts))
-        assumed, actual = matrices + RIDGE * max(np.abs(matrices).max(), 1) * np.eye(self.gradients.shape[1])
+        assumed, actual = matrices + ridge * max(np.abs(matrices).max(), 1) * np.eye(self.gradients.shape[1])
         factor = linalg.cho_factor(assumed, check_finite=False)
         u = linalg.cho_solve(factor, self.gradients.T, check_finite=False)
         return (u * (actual @ u)).sum(axis=0), u, linalg.cho_solve(factor, actual @ u, check_finite=False)
