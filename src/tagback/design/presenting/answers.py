@@ -26,7 +26,7 @@ class Answers:
         budget = number(self.result.settings["budget"] or 0)
         for name in (it for it in self.names if it != "even_split"):
             opening = {
-                "for_budget": f"The most precise programme for the budget of {budget}",
+                "for_budget": f"For the budget of {budget}, the most precise programme",
                 "cheapest": "The cheapest programme that meets the targets",
                 "closest": "No programme in the ranges meets the targets. The closest",
             }[name]
@@ -84,10 +84,13 @@ class Answers:
         levers = [it for it in self.levers if not it.startswith("releases")]
         levels = " and ".join(f"{heading(it)} {number(float(row[it]))}" for it in levers)
         rewards = row.get("rewards", 0)
-        return f"tags {row['released']:,} fish{levels and f', with {levels},'} for {number(row['cost'])}" + (
-            f", of which {number(rewards)} is expected in rewards (SD {number(row['rewards_sd'], 3)})."
-            if rewards
-            else "."
+        return (
+            f"is to tag {row['released']:,} fish{levels and f', with {levels},'} at a cost of {number(row['cost'])}"
+            + (
+                f", of which {number(rewards)} is expected in rewards (SD {number(row['rewards_sd'], 3)})."
+                if rewards
+                else "."
+            )
         )
 
     def _worst(self, name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tagback.design.file.costs import PAID_FOR
+from tagback.design.file.plan import VARYING
 from tagback.design.presenting.words import meaning
 from tagback.errors import listing
 from tagback.report.text import number
@@ -77,14 +78,30 @@ def assumptions(design: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
             *rows("model"),
             *[(", ".join(unsaid), "as a study has by default")] * bool(unsaid),
         ],
+        "What varies": [
+            *((key, _value(it)) for key, it in _dotted(design.get("sweep", {}))),
+            *((f"scenario {name}", _changes(it)) for name, it in design.get("scenarios", {}).items()),
+        ],
         "Prices": [(PAID_FOR[name][0], _value(given)) for name, given in design.get("costs", {}).items()],
     }
     return {title: pd.DataFrame(it, columns=["setting", "assumed"]) for title, it in tables.items() if it}
 
 
+def _dotted(changes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, given in changes.items():
+        if isinstance(given, Mapping) and given and (key == "model" or key in VARYING):
+            yield from ((f"{key}.{part}", it) for part, it in given.items())
+        else:
+            yield key, given
+
+
+def _changes(given: Mapping[str, Any]) -> str:
+    words = [f"no {key}" if it is False else f"{key} is {_value(it)}" for key, it in _dotted(given)]
+    return "; ".join(words) or "as above"
+
+
 def _names(changes: Mapping[str, Any]) -> set[str]:
-    nested = {f"model.{name}" for name in changes.get("model", {})}
-    return nested | {key if key.startswith("model.") else key.split(".")[0] for key in changes}
+    return {key if key.startswith("model.") else key.split(".")[0] for key, _ in _dotted(changes)}
 
 
 def _subject(name: str, section: str) -> str:
@@ -121,7 +138,7 @@ def _value(given: Any) -> str:
         more = f"; and {len(given) - MOST_ENTRIES} more" * (len(given) > MOST_ENTRIES)
         return "; ".join(map(_value, given[:MOST_ENTRIES])) + more if rows else listing(map(_value, given), 30)
     if not isinstance(given, Mapping):
-        return f"{given:,}" if isinstance(given, int) and given > 2500 else str(given)
+        return f"{given:,}" if isinstance(given, int) and given > 9999 else str(given)
     if amount := next((key for key in ("value", "released") if key in given), None):
         cells = _value({key: it for key, it in given.items() if key != amount})
         return _value(given[amount]) + (cells and f" for {cells}")

@@ -1,5 +1,6 @@
 """A design's result in words and small tables, the same on a terminal and on the page."""
 
+import re
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -80,7 +81,7 @@ class Digest:
 
     def describe(self, rows: pd.DataFrame) -> list[str]:
         """Each row's index, as one text."""
-        return _for_each(rows[self.index], lambda cell: describe(cell).replace("fishery ", ""))
+        return _for_each(rows[self.index], lambda cell: _briefly(describe(cell)))
 
     def across(self, name: str, statistic: str) -> tuple[str, pd.DataFrame]:
         """A heading, and a table with a row for each scenario and a column for each value of a quantity."""
@@ -108,6 +109,10 @@ class Digest:
         if index.shape[1] < 2 or index.isna().any(axis=None):
             return [describe(cell) for cell in cells], ""
         return [" ".join(map(str, cell.values())) for cell in cells], f" by {', '.join(index.columns)}"
+
+
+def _briefly(index: str) -> str:
+    return re.sub(r"\barea (.*), to_area ", r"\1 to ", index.replace("fishery ", ""))
 
 
 def _text(cell: object) -> str:

@@ -29,6 +29,9 @@ class Reviewer:
     def __init__(self, outcomes: Sequence[Outcome], precision: pd.DataFrame, scenarios: pd.DataFrame) -> None:
         self.outcomes, self.scenarios = outcomes, scenarios
         self.rows = precision[~precision.derived | leading(precision)]
+        self._scenario = np.repeat(np.arange(len(outcomes)), [len(it.preview.index) for it in outcomes])[
+            self.rows.index
+        ]
         self.exploitation_alone = bool(leading(precision).any())
         columns = list(precision.columns)
         self.labels = columns[: columns.index("parameter")]
@@ -74,7 +77,9 @@ class Reviewer:
         if (short := rows.interval_coverage + 3 * rows.interval_coverage_mcse < 0.9).any():
             share, names = self._worst(short, rows.interval_coverage, lowest=True)
             message = f"95% Wald intervals hold the truth in as few as {share} of fits for {names}."
-            message += " Beside a bound or on few returns, `tagback fit` gives profile intervals, which do better."
+            right = np.array([it.preview.model_is_right and not it.preview.varies for it in self.outcomes])
+            if right[self._scenario[short]].any():
+                message += " Beside a bound or on few returns, `tagback fit` gives profile intervals, which do better."
             yield self._with_cause("interval_coverage", message, short)
         if (rough := (rows.sd_mcse > 0.1 * rows.sd) & (rows.used >= 500)).any():
             message = f"A few extreme estimates decide the SD, which is uncertain by over 10%: {self._name(rough)}."
@@ -107,7 +112,7 @@ class Reviewer:
                 "wrong_model",
                 "warning",
                 f"The fitted model cannot match the truth{where}.",
-                "Read bias and rmse too; the instant mode gives them only roughly.",
+                "Look at the bias and the RMSE too; the instant mode gives them only roughly.",
             )
         if (biased := (rows.bias.abs() - 3 * rows.mean_mcse.fillna(0) > 0.5 * rows.sd) & (rows.sd > 0)).any():
             yield self._with_cause("bias", f"The bias is more than half the SD for {self._name(biased)}.", biased)
@@ -154,7 +159,7 @@ class Reviewer:
 
     def _with_cause(self, check: str, message: str, flagged: pd.Series) -> Finding:
         rows = self.rows
-        scenario = np.repeat(np.arange(len(self.outcomes)), [len(it.preview.index) for it in self.outcomes])[rows.index]
+        scenario = self._scenario
         low = flagged & (rows.bias < 0)
         by_ml = np.array([it.plan.model.get("dispersion_method") == "ml" for it in self.outcomes])
         if by_ml[scenario[low & (rows.parameter == "dispersion")]].any():

@@ -69,7 +69,9 @@ class Allocation:
         main = found.get("for_budget", cheapest)
         if even := self._even(main):
             found["even_split"] = even
-        least = min(it.cost(_with_a_fish(it, it.least, [np.arange(len(self.classes))])) for it in self._problems.values())
+        least = min(
+            it.cost(_with_a_fish(it, it.least, [np.arange(len(self.classes))])) for it in self._problems.values()
+        )
         outcomes = named({name: self._outcome(it) for name, it in found.items()})
         findings = list(self._findings(found))
         return Answers(outcomes, self._frontier(main), least, self._robustness(main), findings)
