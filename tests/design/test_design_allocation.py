@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import optimize
 
 import tagback
+from tagback.design.search.convex import solve
 
 # One year of standard and reward tags: CV² of the standard tags' reporting rate is A[0]/n[0] + A[1]/n[1].
 REPORTING, TAG, REWARD, BUDGET = 0.5, 3, 100, 20_000
@@ -138,8 +139,17 @@ def information_of_a_fish(year, reward, theta):
     return slopes / cells(theta) @ slopes.T, cells(theta)[:-1].sum()
 
 
-@pytest.mark.parametrize(("trip", "years"), [(1000, [0, 1, 2, 3]), (6000, [2, 3])])
-def test_four_years_of_rewards_and_trips_against_a_search_of_every_set_of_trips(trip, years):
+@pytest.mark.parametrize(
+    ("trip", "years", "left_out"), [(1000, [0, 1, 2, 3], ""), (6000, [2, 3], "proven"), (6000, [2, 3], "good")]
+)
+def test_four_years_of_rewards_and_trips_against_a_search_of_every_set_of_trips(trip, years, left_out, monkeypatch):
+    """The local search and the branch and bound must each find it alone."""
+    stand_ins = {
+        "proven": lambda problem, goal, choice: choice,
+        "good": lambda problem, goal: solve(problem, goal, problem.most > 0),
+    }
+    if left_out:
+        monkeypatch.setattr(f"tagback.design.search.allocation.{left_out}", stand_ins[left_out])
     u = 0.3 / 0.55 * -np.expm1(-0.55)
     theta = np.array([u, u, u, u, 0.25, 0.55])
     each, back = map(

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from design.plans import EXAMPLES
+from scipy import linalg
 from support.studies import rows
 
 import tagback
@@ -90,3 +92,24 @@ def test_the_example_gives_back_its_truth(tmp_path):
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         design(**changes)
+
+
+def test_ignoring_movement_gives_the_bias_of_a_model_without_areas():
+    folder = EXAMPLES / "design-two-areas"
+    found = tagback.evaluate_design(folder / "movement-ignored.toml", instant=True).precision.query("not derived")
+    assert (found.bias[found.scenario == "movement_estimated"] == 0).all()
+    # The same from the expected returns of each area's releases, wherever they are caught.
+    F, A = np.array([0.4, 0.1]), np.array([[-1, 0.4], [0.15, -0.45]])
+    p = np.diff([np.linalg.solve(A, linalg.expm(A * t)) @ F for t in range(6)], axis=0) * 0.7
+    releases = [{"year": t, "site": a, "released": n} for t in range(3) for a, n in enumerate([600, 400])]
+    returns = [
+        {"release_year": it["year"], "site": it["site"], "year": t}
+        | {"returned": it["released"] * p[t - it["year"], it["site"]]}
+        for it in releases
+        for t in range(it["year"], 5)
+    ]
+    tables = {"releases": pd.DataFrame(releases), "returns": pd.DataFrame(returns)}
+    fitted = tagback.fit(tagback.Study(**tables, model={"F": "site", "reporting": 0.7})).estimates.query("not derived")
+    np.testing.assert_allclose(found["mean"][found.scenario == "movement_ignored"], fitted.estimate[:3], rtol=1e-4)
+    with pytest.raises(InputError, match='add recapture_area = "unknown"'):
+        tagback.evaluate_design(design(model={"movement": 0}), instant=True)

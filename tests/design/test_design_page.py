@@ -1,8 +1,9 @@
 import json
+import re
 
 import pandas as pd
 import pytest
-from design.plans import BINOMIAL, THREE_RELEASES, design, instant
+from design.plans import BINOMIAL, EXAMPLES, THREE_RELEASES, design, instant
 from report.browser import DESKTOP, PHONE, browser, visit  # noqa: F401
 
 import tagback
@@ -89,3 +90,41 @@ def test_the_table_of_scenarios_fits_a_window(overdispersed, browser, tmp_path):
     overdispersed.save(tmp_path)
     table = visit(browser, tmp_path / "report.html", 1000).page.locator(".scroll").last
     assert "negative catch" in table.inner_text() and table.evaluate("it => it.scrollWidth <= it.clientWidth")
+
+
+@pytest.fixture(scope="module")
+def allocated():
+    given = tagback.read_design(EXAMPLES / "design-rewards")._given
+    return tagback.evaluate_design(design(given), replicates=100, keep_replicates=True, workers=1)
+
+
+def test_an_allocations_page_is_in_words_shows_its_assumptions_and_fits(allocated, browser, tmp_path):  # noqa: F811
+    allocated.save(tmp_path)
+    seen = visit(browser, tmp_path / "report.html", 800)
+    text = seen.page.inner_text("main")
+    assert not re.search(r"\w_\w", text + allocated.summary())
+    for words in ("0.55 for reward 0; 1 for reward 100", "100 for reward 100", "no tag is lost", "estimated, by year"):
+        assert words in text
+    assert seen.page.evaluate("[...document.querySelectorAll('.scroll')].every(it => it.scrollWidth <= it.clientWidth)")
+    assert not visit(browser, tmp_path / "report.html", PHONE).scrolls_sideways
+    assert tagback.load_design_result(tmp_path).replicates.equals(allocated.replicates)
+    written = pd.read_csv(tmp_path / "replicates.csv").groupby(["scenario", "parameter", "year"]).estimate.std()
+    sd = allocated.precision.set_index(["scenario", "parameter", "year"]).sd
+    assert written["for_budget", "F"].tolist() == pytest.approx(sd.sort_index()["for_budget", "F"].tolist())
+    instant(BINOMIAL).save(tmp_path)
+    assert not [it for it in ("*.png", "replicates.csv", "allocation.csv", "costs.csv") if any(tmp_path.glob(it))]
+
+
+def test_a_histogram_counts_every_estimate_and_marks_the_truth(allocated, swept):
+    (axes,) = allocated.plot("F", "histogram", year=2026, scenario="for_budget").axes
+    counts, edges, _ = axes.patches[0].get_data()
+    estimates = allocated.replicates.query("parameter == 'F' and year == 2026 and scenario == 'for_budget'").estimate
+    assert counts.sum() == 100 and (edges[0], edges[-1]) == (estimates.min(), estimates.max())
+    assert axes.lines[0].get_xdata()[0] == pytest.approx(0.3)
+    with pytest.raises(tagback.InputError, match="keep_replicates"):
+        swept.plot("F", "histogram")
+
+
+def test_the_plot_of_an_allocation_has_its_fish(allocated):
+    bars = allocated.plot("allocation").axes[0].containers[0]
+    assert [it.get_width() for it in bars] == allocated.allocation.query("scenario == 'for_budget'").released.tolist()

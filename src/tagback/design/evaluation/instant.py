@@ -43,17 +43,23 @@ class Information:
         actual, assumed = (1 + share * (times - 1) for share in self.clumped)
         return times / assumed, self.excess * times * actual / assumed**2
 
+    @cached_property
+    def is_sandwich(self) -> bool:
+        return not np.allclose([self.excess - 1, self.clumped[0] - self.clumped[1]], 0, atol=1e-10)
+
     def matrices(self, times: Floats | float) -> Floats:
-        return np.array([self.scores.T @ (self.scores * weight[:, None]) for weight in self.weights(times)])
+        """I, and then J unless it is the same."""
+        rooted = [self.scores * np.sqrt(it)[:, None] for it in self.weights(times)[: 1 + self.is_sandwich]]
+        return np.array([it.T @ it for it in rooted])
 
     def root_of(self, matrices: Floats) -> Floats:
         """R such that R Rᵀ is the covariance."""
-        assumed, actual = matrices + RIDGE * np.eye(self.scores.shape[1])
+        assumed, actual = (matrices + RIDGE * np.eye(self.scores.shape[1]))[[0, -1]]
         return np.asarray(self.gradients @ np.linalg.solve(assumed, np.linalg.cholesky(actual)))
 
     @cached_property
     def root(self) -> Floats:
-        return self.gradients if (self.excess == 1).all() else self.root_of(self.matrices(1.0))
+        return self.root_of(self.matrices(1.0)) if self.is_sandwich else self.gradients
 
     @cached_property
     def sd(self) -> Floats:

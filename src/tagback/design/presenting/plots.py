@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -68,7 +69,8 @@ def _space_out(figure: Figure, down: int, columns: int, *, headed: bool) -> None
     ticks = [NUMBERS(it) for axes in figure.axes for it in axes.get_yticks()]
     width, height = figure.get_size_inches()
     numbers, between, below, above = 0.15 + LETTER * max(map(len, ticks)), 0.55, 0.5, 0.3 + 0.2 * headed
-    left, right = numbers + 0.25, 0.2 + sum(it.get_window_extent().width / figure.dpi for it in figure.legends)
+    ruler = RendererAgg(1, 1, figure.dpi)  # type: ignore[no-untyped-call]
+    left, right = numbers + 0.25, 0.2 + sum(it.get_window_extent(ruler).width / figure.dpi for it in figure.legends)
     across = (width - left - right - (columns - 1) * (numbers + 0.1)) / columns
     tall = (height - below - above - (down - 1) * between) / down
     figure.set_layout_engine(None)

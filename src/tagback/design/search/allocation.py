@@ -19,14 +19,17 @@ from tagback.design.file.truth import Truth
 from tagback.design.running.runner import Runner
 from tagback.design.search.answers import MOST_ROUNDS, Answers, cautious_cv, cv_ratio, named
 from tagback.design.search.classes import Classes
+from tagback.design.search.convex import Choice, Goal, solve, whole
 from tagback.design.search.levels import levels_of
-from tagback.design.search.optimum import NEAR_ENOUGH, Choice, Goal, best, solve, whole
 from tagback.design.search.problem import Problem, problem_of
+from tagback.design.search.trips import MOST_FOR_PROOF, good, made_for, open_with, proven
 from tagback.errors import InputError, listing
 from tagback.verdict.finding import Finding
 
 REFERENCE = 2000  # fish in each class, at the least, when the information is found
 WORTH_ANOTHER_TRY = 1.05
+NEAR_ENOUGH = 1.02  # where no programme meets the targets, the cheapest that comes this near to the best is taken
+FOR_COMPARISON = 1e-5  # the tolerance for allocations that are only compared with the answer
 FRONTIER = np.geomspace(0.25, 4, 9)  # multiples of the answer's cost
 DOUBTED, OFF_BY = ("F", "M", "reporting", "movement", "shedding", "S", "f"), 1.5
 
@@ -129,9 +132,9 @@ class Allocation:
 
     def _choose(self, goal: Goal, factors: dict[str, float]) -> Answer | None:
         coverage, choice = self._best_coverage(goal, factors)
-        if choice.misses:
-            return None
         problem = self.problem(coverage).corrected(factors)
+        if (choice := tasks.perform(proven, problem, goal, choice)).misses:
+            return None
         try:
             amounts = _with_a_fish(problem, choice.amounts, [np.arange(len(self.classes))])
             return self._rounded(problem, goal, coverage, amounts)
@@ -148,7 +151,7 @@ class Allocation:
         levels = {*range(0, last, gap), max(last - 1, 0), last}
         while True:
             for i in sorted(levels - choices.keys()):
-                choices[i] = tasks.perform(best, self.problem(self.coverages[i]).corrected(factors), goal)
+                choices[i] = tasks.perform(good, self.problem(self.coverages[i]).corrected(factors), goal)
             pick = min(choices, key=lambda i: choices[i][:2])
             levels = {i for i in (pick - gap, pick + gap) if 0 <= i <= last}
             if levels <= choices.keys():
@@ -207,9 +210,8 @@ class Allocation:
         }
 
     def _with_the_same_trips(self, problem: Problem, main: Answer, budget: float) -> Choice:
-        made = problem.trips[main.amounts > 0].any(axis=0)
-        open_ = ~problem.trips[:, ~made].any(axis=1) & (problem.most > 0)
-        return tasks.perform(solve, problem, Goal(budget), open_, main.amounts)
+        open_ = open_with(problem, made_for(problem, main.amounts))
+        return tasks.perform(solve, problem, Goal(budget), open_, main.amounts, FOR_COMPARISON)
 
     def _frontier(self, main: Answer) -> pd.DataFrame:
         """With the answer's trips and coverage."""
@@ -243,6 +245,11 @@ class Allocation:
         if any(it.plan.fingerprint in self._token_fish for it in found.values()):
             message = "Some classes have one fish only because the model names them. The targets need none there."
             yield Finding("token_fish", "note", message, "Take those classes out of the design.")
+        if (trips := len(self.problem(self.coverages[-1]).trip_prices)) > MOST_FOR_PROOF:
+            message = (
+                f"The {trips} possible trips are too many to compare every set of them, so a better set may exist."
+            )
+            yield Finding("trips", "note", message, "To try a set of your own, set most = 0 for the other trips.")
         if "even_split" not in found:
             message = "There is no even split to compare with: the same money would not put one fish in every class."
             yield Finding("even_split", "note", message)

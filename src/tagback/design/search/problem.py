@@ -5,10 +5,10 @@ ever less. So a value's precision, 1/(gᵀ I⁻¹ g), is concave in the amounts,
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.design.evaluation.bill import bill_of
@@ -65,25 +65,27 @@ class Problem:
         times, scores = self._times(amounts), self.known.scores
         dI, dJ = (np.array(self.known.weights(times + STEP)) - self.known.weights(times - STEP)) / (2 * STEP)
         along = scores @ u
-        of_cells = along * (dJ[:, None] * along - 2 * dI[:, None] * (scores @ v))
-        slopes = np.zeros((len(amounts) + 1, len(variances)))
-        np.add.at(slopes, self.amount_of_cell, of_cells)
-        return variances, slopes[:-1].T / self.reference
+        of_cells = along * (dJ[:, None] * along - 2 * dI[:, None] * (along if v is u else scores @ v))
+        return variances, of_cells.T @ self._cells_of_amounts
 
     def corrected(self, factors: dict[str, float]) -> Self:
         """With each instant CV multiplied by its factor."""
         usual = max(factors.values(), default=1)
         return replace(self, gradients=self.gradients * np.array([[factors.get(it, usual)] for it in self.names]))
 
+    @cached_property
+    def _cells_of_amounts(self) -> Floats:
+        return np.asarray((self.amount_of_cell[:, None] == np.arange(len(self.reference))) / self.reference)
+
     def _times(self, amounts: Floats) -> Floats:
         return np.append(amounts / self.reference, 1)[self.amount_of_cell]
 
     def _solve(self, amounts: Floats, ridge: float = RIDGE) -> tuple[Floats, Floats, Floats]:
         matrices = self.known.matrices(self._times(amounts))
-        assumed, actual = matrices + ridge * max(np.abs(matrices).max(), 1) * np.eye(self.gradients.shape[1])
-        factor = linalg.cho_factor(assumed, check_finite=False)
-        u = linalg.cho_solve(factor, self.gradients.T, check_finite=False)
-        return (u * (actual @ u)).sum(axis=0), u, linalg.cho_solve(factor, actual @ u, check_finite=False)
+        matrices += ridge * max(matrices.max(), 1) * np.eye(self.gradients.shape[1])
+        u = np.linalg.solve(matrices[0], self.gradients.T)
+        Ju = matrices[-1] @ u
+        return (u * Ju).sum(axis=0), u, np.linalg.solve(matrices[0], Ju) if self.known.is_sandwich else u
 
 
 def problem_of(plan: Plan, search: Search, classes: Classes, costs: Costs) -> Problem:

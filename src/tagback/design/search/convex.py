@@ -1,11 +1,11 @@
-"""The best amounts for a goal: exactly for given trips, and by a local search among the trips."""
+"""The best amounts for a goal, once the trips are given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from tagback.arrays import Floats, Mask
 from tagback.design.search.problem import Problem
@@ -13,8 +13,7 @@ from tagback.design.stopping import stop_if_asked
 
 TRACE = 1e-4  # of a fish: the fewest in an open class, since at none a variance may have no slope
 NONE = 0.01  # fewer count as none
-MOVES_SOLVED = 6  # of the changes of trips that look best, how many are solved before the search gives up
-NEAR_ENOUGH = 1.02  # where no programme meets the targets, the cheapest that comes this near to the best is taken
+EXACTLY = 1e-7  # as a tolerance
 
 
 class Choice(NamedTuple):
@@ -36,28 +35,7 @@ class Goal:
     ratio: float = 1.0
 
 
-def best(problem: Problem, goal: Goal) -> Choice:
-    """Trips are dropped, added and swapped for as long as that gains. Without their costs, the first answer stands."""
-    if problem.unknowable:
-        return Choice(True, np.inf, problem.least)
-    made = np.ones(len(problem.trip_prices), bool)
-    choice, tried = solve(problem, goal, _open(problem, made)), {made.tobytes()}
-    while len(made):
-        moves = [it for it in _moves(problem, made, choice.amounts) if it.tobytes() not in tried]
-        starts = [_carried(problem, choice.amounts, _open(problem, it)) for it in moves]
-        for i in np.argsort([_promise(problem, goal, it) for it in starts], kind="stable")[:MOVES_SOLVED]:
-            tried.add(moves[i].tobytes())
-            other = solve(problem, goal, _open(problem, moves[i]), starts[i])
-            too_dear = goal.budget is not None and choice.misses and moves[i].sum() < made.sum()
-            if other.beats(choice) or too_dear:
-                made, choice = moves[i], other
-                break
-        else:
-            break
-    return choice
-
-
-def solve(problem: Problem, goal: Goal, open_: Mask, start: Floats | None = None) -> Choice:
+def solve(problem: Problem, goal: Goal, open_: Mask, start: Floats | None = None, tolerance: float = EXACTLY) -> Choice:
     """With only the open amounts above 0. Where the goal is out of reach, the score says how near it comes."""
     stop_if_asked()
     low, high = (np.where(open_, np.maximum(end, TRACE), 0) for end in (problem.least, problem.most))
@@ -66,15 +44,15 @@ def solve(problem: Problem, goal: Goal, open_: Mask, start: Floats | None = None
     if (budget := goal.budget) is None:
         if (attainable := problem.ratio(high)) > goal.ratio:
             return Choice(True, attainable, high)
-        start = _stretched(start, low, high, lambda it: problem.ratio(it) <= goal.ratio)
-        amounts = _tidy(_descend(problem, goal, start, low, high))
+        start = _stretched(start, low, high, lambda it: np.log(problem.ratio(it) / goal.ratio))
+        amounts = _tidy(_descend(problem, goal, start, low, high, tolerance))
         return Choice(False, problem.cost(amounts), amounts)
     spare = budget - problem.fixed_cost(open_)
     if problem.prices @ low > spare:
-        amounts = _stretched(start, low, high, lambda it: problem.prices @ it >= budget)
+        amounts = _stretched(start, low, high, lambda it: _unspent(problem, it, budget))
         return Choice(True, np.inf, amounts)
-    start = _stretched(start, low, high, lambda it: problem.prices @ it >= spare)
-    amounts = _tidy(_descend(problem, Goal(spare), start, low, high))
+    start = _stretched(start, low, high, lambda it: _unspent(problem, it, spare))
+    amounts = _tidy(_descend(problem, Goal(spare), start, low, high, tolerance))
     return Choice(False, problem.ratio(amounts), amounts)
 
 
@@ -102,7 +80,7 @@ def whole(problem: Problem, goal: Goal, amounts: Floats, step: Floats) -> Floats
     return amounts
 
 
-def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Floats) -> Floats:
+def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Floats, tolerance: float) -> Floats:
     """Both goals in terms of the precisions, which are nearly linear. The last variable is the lowest precision."""
     if not (free := high > low).any() or not (spent := problem.prices @ start):
         return start
@@ -133,7 +111,7 @@ def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Flo
     bounds = [*zip(low[free] / unit, high[free] / unit, strict=True), (0, np.inf) if budget else (1, 1)]
     z = np.append(start[free] / unit, 1)
     for _ in range(3):  # it sometimes stalls, and then goes on from there
-        options = {"ftol": 1e-8, "maxiter": 200}
+        options = {"ftol": tolerance, "maxiter": 200}
         found = minimize(
             lambda z: slope @ z,
             z,
@@ -147,51 +125,26 @@ def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Flo
         if found.success:
             break
     if budget:
-        end = _stretched(amounts(z), low, high, lambda it: problem.prices @ it >= budget)
+        end = _stretched(amounts(z), low, high, lambda it: _unspent(problem, it, budget))
         return min(end, start, key=problem.ratio)
-    end = _stretched(amounts(z), low, high, lambda it: problem.ratio(it) <= goal.ratio)
+    end = _stretched(amounts(z), low, high, lambda it: np.log(problem.ratio(it) / goal.ratio))
     return min(end, start, key=lambda it: float(problem.prices @ it))
 
 
-def _stretched(amounts: Floats, low: Floats, high: Floats, is_enough: Callable[[Floats], object]) -> Floats:
-    """The least multiple of the amounts, kept within their limits, that is enough."""
-    below, above = -30.0, 30.0
-    for _ in range(36):
-        middle = (below + above) / 2
-        below, above = (below, middle) if is_enough(np.clip(amounts * np.exp(middle), low, high)) else (middle, above)
-    return np.asarray(np.clip(amounts * np.exp(above), low, high))
+def _stretched(amounts: Floats, low: Floats, high: Floats, excess: Callable[[Floats], float]) -> Floats:
+    """The least multiple of the amounts, kept within their limits, that leaves no excess."""
+
+    def times(log: float) -> Floats:
+        return np.asarray(np.clip(amounts * np.exp(log), low, high))
+
+    if (wanting := excess(times(0)) > 0) == (excess(times(end := 30 if wanting else -30)) > 0):
+        return times(end)
+    return times(brentq(lambda log: excess(times(log)), 0, end, xtol=1e-7) + 2e-7)
+
+
+def _unspent(problem: Problem, amounts: Floats, money: float) -> float:
+    return float(np.log(money / max(float(problem.prices @ amounts), 1e-300)))
 
 
 def _tidy(amounts: Floats) -> Floats:
     return np.where(amounts < NONE, 0, amounts)
-
-
-def _open(problem: Problem, made: Mask) -> Mask:
-    return np.asarray(~problem.trips[:, ~made].any(axis=1) & (problem.most > 0))
-
-
-def _moves(problem: Problem, made: Mask, amounts: Floats) -> Iterator[Mask]:
-    """Other sets of trips: without the unused ones, with one more or fewer, and with one in place of another."""
-    needed, flips = problem.trips[problem.least > 0].any(axis=0), np.eye(len(made), dtype=bool)
-    dropped, added = flips[made & ~needed], flips[~made]
-    unused = made & ~problem.trips[amounts > 0].any(axis=0)
-    for flip in (unused, *dropped, *added, *(drop | add for drop in dropped for add in added)):
-        if problem.trips[_open(problem, made ^ flip)].any():
-            yield made ^ flip
-
-
-def _carried(problem: Problem, amounts: Floats, open_: Mask) -> Floats:
-    """A first guess for other trips, in which a class that had no fish gets the average money."""
-    money = np.mean((problem.prices * amounts)[amounts > 0])
-    visited = ~problem.trips[:, ~problem.trips[amounts > 0].any(axis=0)].any(axis=1)
-    return np.asarray(
-        np.minimum(np.where(visited, amounts, money / np.maximum(problem.prices, 1e-300)), problem.most) * open_
-    )
-
-
-def _promise(problem: Problem, goal: Goal, amounts: Floats) -> float:
-    """The score, if variances were in inverse proportion to the money."""
-    effort, fixed = problem.ratio(amounts) ** 2 * float(problem.prices @ amounts), problem.fixed_cost(amounts > 0)
-    return (
-        fixed + effort / goal.ratio**2 if goal.budget is None else effort / max(goal.budget - fixed, goal.budget / 1e3)
-    )
