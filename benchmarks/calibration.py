@@ -227,7 +227,8 @@ def main(count: str = "2000", *words: str) -> None:
     verdicts = {}
     for name, make in designs().items():
         if not words or any(word in name for word in words):
-            found = list(fitted(it := make(), int(count)))
+            it = make()
+            found = list(fitted(it, int(count) // (2 if it.true.effects else 1)))
             verdicts[name] = alarms(found[:FOR_ALARMS])
             print(f"\n{name} (fitted alone, limits move by up to {alone(it, found):.1f}% of the width)")
             print(coverage(it, found).to_string(float_format="{:.4g}".format), flush=True)
