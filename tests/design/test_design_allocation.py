@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from design.plans import BINOMIAL, EXAMPLES, U, design, instant, sections
+from design.plans import BINOMIAL, EXAMPLES, THREE_RELEASES, U, design, instant, sections
 from pytest import approx
 from scipy import optimize
 
@@ -199,6 +199,16 @@ def test_the_answers_are_confirmed_by_simulation_and_written(tmp_path):
     assert answer(result, "cheapest").cost == approx(LEAST / 0.15**2, rel=0.15)
     assert pd.read_csv(tmp_path / "allocation.csv").released.tolist() == result.allocation.released.tolist()
     assert tagback.load_design_result(tmp_path).summary() == result.summary()
+
+
+def test_many_targets_that_all_bind_are_still_met_in_simulation():
+    search = {"allocate": ["year"], "targets": [{"parameter": "F", "cv": 0.1}]}
+    given = design(THREE_RELEASES, programme={"release_years": 12, "years": 12}, costs={"releases": 1}, search=search)
+    found, planned = (
+        tagback.evaluate_design(given, workers=1, **it) for it in ({"replicates": 300}, {"instant": True})
+    )
+    assert answer(found, "cheapest").cv_ratio <= 1
+    assert answer(found, "cheapest").cost < 1.6 * answer(planned, "cheapest").cost
 
 
 def test_a_search_over_a_multiple_answers_in_fish_too():

@@ -1,6 +1,7 @@
 """Costs as they are paid."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from design.plans import BINOMIAL, THREE_RELEASES, U, design, instant, sections
 from pytest import approx
@@ -71,6 +72,7 @@ def test_releases_and_their_prices_by_period():
         ({"returns": [{"rewards": 100, "value": 100}]}, "Did you mean 'reward'"),
         ({"trips": [{"reward": 100, "value": 100}]}, "trips cannot vary by 'reward'"),
         ({"trips": {"by_area": [100, -1]}}, "entry 2: trips must be 0 or more"),
+        ({"releases": pd.DataFrame(columns=["reward", "value"])}, "releases: the table has no rows"),
         ({"rewards": 100}, "unknown key 'rewards'"),
     ],
 )

@@ -39,6 +39,7 @@ def test_variation_that_the_model_takes_as_known_costs_precision():
     [
         ("random(year)", np.eye(4)),
         ("walk(year)", np.minimum.outer(range(4), range(4))),
+        ("walk(step):replicate", np.minimum.outer(range(4), range(4))),
         ("random(replicate)", np.ones((4, 4))),
     ],
 )

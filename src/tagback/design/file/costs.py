@@ -8,7 +8,7 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.design.file.programme import Programme
-from tagback.design.file.values import Values, parse_values, positive
+from tagback.design.file.values import Values, parse_values, positive, refuse_empty_tables
 from tagback.errors import refuse_unknown
 
 # What each price is paid for, and the setting without which there is nothing to pay.
@@ -42,6 +42,7 @@ class Costs:
 
 def parse_costs(given: Mapping[str, Any], where: str) -> Costs:
     refuse_unknown(given, PAID_FOR, where)
+    refuse_empty_tables(given, where)
     tables = (Mapping, list, pd.DataFrame)
     return Costs(
         where, {name: it if isinstance(it, tables) else positive(it, f"{where} {name}") for name, it in given.items()}

@@ -12,7 +12,7 @@ from tagback.arrays import Floats
 from tagback.design.file.costs import Costs
 from tagback.design.file.plan import Key, Plan
 from tagback.design.file.sweep import apply, flatten, labels_of
-from tagback.design.file.values import positive
+from tagback.design.file.values import positive, refuse_empty_tables
 from tagback.errors import InputError, refuse_unknown, suggestion
 from tagback.study.numbers import number
 from tagback.study.parameter import Rule, label_keys, pick_cells
@@ -60,6 +60,7 @@ def parse_search(given: Mapping[str, Any], costs: Costs, where: str) -> Search:
         {key: it for key, it in given.items() if key not in ("allocate", *LIMITS, "targets", "budget")}, where
     )
     allocate, limits = _classes(given, where), {key: given[key] for key in LIMITS if key in given}
+    refuse_empty_tables(limits, where)
     if not levers and not allocate:
         raise InputError(
             f'{where}: needs something to choose, such as allocate = ["year"], releases = [100, 2000] or '

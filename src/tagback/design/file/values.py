@@ -206,6 +206,12 @@ def _checked(name: str, given: object, where: str, limits: tuple[float, float]) 
     return value
 
 
+def refuse_empty_tables(section: Mapping[str, Any], where: str) -> None:
+    for name, given in section.items():
+        if isinstance(given, pd.DataFrame) and given.empty:
+            raise InputError(f"{where} {name}: {given.attrs.get('name', 'the table')} has no rows.")
+
+
 def positive(given: object, where: str) -> float:
     if not 0 < (value := number(given, where)) < inf:
         raise InputError(f"{where}: must be above 0, not {value:g}.")

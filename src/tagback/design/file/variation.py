@@ -6,7 +6,6 @@ from tagback.design.file.plan import MODIFIABLE, Plan
 from tagback.errors import InputError
 from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
-from tagback.study.terms import INTERCEPT
 
 LARGEST_SD = 3
 
@@ -41,9 +40,9 @@ def parse_variations(plan: Plan, step: list[str]) -> dict[str, Variation]:
 
 def _effects(text: object, where: str, step: list[str]) -> tuple[tuple[str, ...], bool]:
     formula = parse_formula(text, where).with_steps(step) if isinstance(text, str) else None
-    if formula and len(formula.random) == 1 and formula.terms == (INTERCEPT,) and not formula.curves:
+    if formula and len(formula.random) == 1 and not formula.curves and not formula.proportional:
         term = formula.random[0]
-        if not any(it.numbers for it in formula.every_factor) and not formula.proportional:
+        if set(formula.factors) <= set(term.by) and not any(it.numbers for it in formula.every_factor):
             return tuple(it for it in term.columns if it != "replicate"), term.factor.kind == "walk"
     raise InputError(
         f'{where}: must be one term without numbers, such as "random(year)", "random(year:fishery)", "walk(year)" or '

@@ -103,8 +103,9 @@ class Answers:
 
     def _against_an_even_split(self) -> str:
         ratio = self.scenarios.cv_ratio
-        if "even_split" not in ratio or not np.isfinite(gain := ratio["even_split"] / ratio.iloc[0] - 1):
+        if "even_split" not in ratio or not all(0 < it < np.inf for it in (ratio["even_split"], ratio.iloc[0])):
             return ""
+        gain = ratio["even_split"] / ratio.iloc[0] - 1
         how = f"a worst CV {abs(gain):.0%} {'higher' if gain > 0 else 'lower'}" if abs(gain) >= 0.005 else "the same CV"
         return f" An even split of the same money has {how}."
 

@@ -71,7 +71,8 @@ def allocation_table(outcomes: Sequence[Outcome], classes: Sequence[str]) -> pd.
             "cost": bill.tagging + bill.reward,
         }
         sums = {name: np.bincount(number[counts > 0], bill.fish * each, len(firsts)) for name, each in per_fish.items()}
-        parts.append(rows[names].iloc[firsts].assign(**sums).astype({"released": "int64"}))
+        labels = rows[names].iloc[firsts].rename(columns={name: f"{name}.class" for name in ("scenario", *sums)})
+        parts.append(labels.assign(**sums).astype({"released": "int64"}))
     table = pd.concat(parts, ignore_index=True)
     return pd.concat([_labels(outcomes, list(map(len, parts)))[["scenario"]], table], axis=1)
 

@@ -99,22 +99,31 @@ class Allocation:
         return replace(self.search.plan(self.base, levels), counts=self.classes.rows(amounts[: len(self.classes)]))
 
     def _cheapest(self) -> Answer:
-        """The instant CVs are corrected by each simulation, until one passes and no other is much cheaper."""
+        """The instant CVs are corrected by each simulation, until one passes and no other is much cheaper.
+
+        Among many targets, some will miss by chance. So each miss after the first also widens a margin on them all.
+        """
         tried: list[Answer] = []
         factors: dict[str, float] = {}
+        margin = 1.0
         for _ in range(MOST_ROUNDS):
             attainable = min(it.corrected(factors).ratio(it.most) for it in self._fullest())
-            answer = self._choose(Goal(ratio=1 if attainable < 1 else NEAR_ENOUGH * attainable), factors)
+            aim = max(1 / margin, attainable**0.99) if attainable < 1 else NEAR_ENOUGH * attainable
+            answer = self._choose(Goal(ratio=aim), factors)
             assert answer
             passed = [it.preview.bill.total for it in tried if self._ratio(it) <= 1]
             if passed and min(passed) < WORTH_ANOTHER_TRY * answer.preview.bill.total:
                 break
             tried.append(answer)
-            if not self.runner.replicates or (attainable >= 1 and len(tried) > 1):
+            if attainable >= 1 and len(tried) > bool(self.runner.replicates):
                 break
-            before, factors = factors, self._factors(answer)
-            if np.isinf(self._ratio(answer)):  # too many fits gave nothing, so only a much larger programme can do
-                factors = {name: 1.25 * before.get(name, 1) for name in factors}
+            if np.isinf(ratio := self._ratio(answer)):  # too many fits gave nothing, so it must be much larger
+                margin *= 1.25
+            elif ratio > 1 and (factors or not self.runner.replicates):
+                margin *= ratio * (1.01 if self.runner.replicates else 1.0001)
+            elif not self.runner.replicates:
+                break
+            factors = self._factors(answer)
         return min(tried, key=lambda it: (max(self._ratio(it), 1), it.preview.bill.total))
 
     def _for_budget(self, budget: float) -> Answer | None:
