@@ -81,7 +81,7 @@ def test_a_bad_design_is_refused_before_any_work(changes, message, tmp_path):
         {"workers": 0},
         {"instant": True, "seed": 1},
         {"instant": True, "keep_replicates": True},
-        {"keep_replicates": True, "replicates": 10**7},
+        {"keep_replicates": True, "replicates": 10**7, "workers": 1},
         {"progress": "yes"},
         {"instant": True, "replicates": 10},
         {"workers": 2, "scheduler": "tcp://127.0.0.1:1"},
