@@ -19,6 +19,7 @@ from tagback.inference.wald import wald_intervals
 
 T = TypeVar("T")
 LARGEST_BATCH, CELLS_IN_A_BATCH = 1000, 200_000
+WITH_EFFECTS = 25  # in a batch of a model with random effects, whose replicates are fitted one by one
 
 
 class Batch(NamedTuple):
@@ -34,7 +35,7 @@ def perform(task: Callable[..., T], *arguments: Any) -> T:
 
 
 def batch_size(preview: Preview) -> int:
-    return int(np.clip(CELLS_IN_A_BATCH // preview.cells, 2, LARGEST_BATCH))
+    return int(np.clip(CELLS_IN_A_BATCH // preview.cells, 2, WITH_EFFECTS if preview.has_effects else LARGEST_BATCH))
 
 
 def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep: bool) -> Batch:

@@ -48,6 +48,7 @@ class Preview:
     normal_catch_cv: float
     varies: list[str]  # the true values that have random effects
     cells: int
+    has_effects: bool  # in the fitted model
 
 
 def preview(plan: Plan, costs: Costs, will_simulate: bool = False) -> Preview:
@@ -85,4 +86,5 @@ def preview(plan: Plan, costs: Costs, will_simulate: bool = False) -> Preview:
             normal_catch_cv=normal_catch_cv(model),
             varies=list(scenario.values.effects),
             cells=len(scenario.expected),
+            has_effects=bool(model.effects),
         )
