@@ -168,6 +168,13 @@ def test_releases_and_truth_can_come_from_tables_with_reward_tags(tmp_path):
     assert row.cv == approx(np.sqrt((1 - U) / (200 * U) + (1 - U / 2) / (800 * U / 2)))  # a ratio of two binomials
 
 
+@pytest.mark.parametrize(("row", "cause"), [("2031,,50", "reward is empty"), ("2031,0,-5", "released must be a count")])
+def test_a_fault_in_a_file_of_releases_is_named_by_its_own_row(row, cause, tmp_path):
+    (tmp_path / "r.csv").write_text(f"year,reward,released\n2030,0,100\n{row}\n")
+    with pytest.raises(InputError, match=f"r.csv, row 3: {cause}"):
+        design(THREE_RELEASES, programme={"releases": tmp_path / "r.csv", "release_years": None})
+
+
 def test_a_fitted_study_supplies_the_truth(tmp_path):
     model = {"M": "blocks(year, 2001, 2002)"}
     fitted = tagback.fit(tagback.simulate(design(THREE_RELEASES, programme={"first_year": 2001}, model=model)).study)

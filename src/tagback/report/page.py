@@ -24,7 +24,7 @@ LONG = 30  # letters in a cell, beyond which it may break inside a word in print
 
 
 def render(package: str, template: str, /, **context: object) -> str:
-    """Fill a template from the folder `templates` of a package, such as "tagback.design"."""
+    """Fill a template from the folder `templates` of a package, such as "tagback.design.presenting"."""
     return _environment(package).get_template(template).render(context)
 
 

@@ -1,5 +1,6 @@
 """Who is tagged, and for how long they are followed."""
 
+import re
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
@@ -135,8 +136,12 @@ class Releases:
         schemas = schemas_for(self.calendar, areas=bool(self.areas), growth="growth" in self.plan.settings)
         try:
             self.rows = read_table(rows, schemas["releases"]).frame
+            times = list(time_columns(self.rows, pd.DataFrame()).values())
+            for name, blank in self.rows[self.rows.released > 0].drop(columns=times).isna().items():
+                if blank.any():
+                    raise InputError(f"releases, row {blank.idxmax()}: {name} is empty.")
         except InputError as error:
-            raise InputError(f"{self.plan.where('releases')}: {error}") from error
+            raise InputError(f"{self.plan.where('releases')}: {self._as_in_its_file(str(error))}") from error
         if (rows := self.rows).empty:
             raise InputError(f"{self.plan.where('releases')}: the table has no rows.")
         self._stated: Floats = rows.released.to_numpy(float)
@@ -149,6 +154,14 @@ class Releases:
         self.starts |= {"age": int(rows.age.min()), "cohort": int((rows.year - rows.age).min())}
         if self.last_age is not None and rows.age.max() > self.last_age:
             raise InputError(f"{self.plan.where('last_age')}: is below the age of a release, {rows.age.max()}.")
+
+    def _as_in_its_file(self, message: str) -> str:
+        """The table was read from its file earlier, so a message about it now would count the rows anew."""
+        given = self.plan.settings["releases"]
+        if not isinstance(given, pd.DataFrame) or not (file := given.attrs.get("name")):
+            return message
+        message = re.sub(r"(?<=^releases, row )\d+", lambda row: str(given.index[int(row[0]) - 1]), message)
+        return re.sub("^releases(?=[,:])", lambda _: str(file), message)
 
     def _from_cohorts(self, given: object) -> None:
         self._refuse("each cohort is followed for the same number of years", "last_age")

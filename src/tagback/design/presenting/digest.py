@@ -11,7 +11,7 @@ from tagback.design.results.tables import DesignTables, leading
 from tagback.model.places import describe
 from tagback.report.text import counted, number
 
-IN_FULL = ("truth", "mean", "sd", "cv", "cv_mcse", "rmse", "interval_coverage", "at_bound")
+IN_FULL = ("truth", "cv", "cv_mcse", "mean", "sd", "rmse", "interval_coverage", "at_bound")
 
 
 class Digest:

@@ -70,5 +70,6 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(axis=1, how="all")
     cells = {name: table[name].map(percent) for name in PERCENTAGES if name in table}
     cells |= {name: table[name].map("{:,}".format) for name in ["released"] if name in table}
+    cells |= {name: table[name].map("{:.3f}".format, na_action="ignore") for name in ("cv", "cv_mcse") if name in table}
     cells |= {name: table[name].map(DOUBTS) for name in ["instant_doubt"] if name in table}
     return table.assign(**cells).rename(columns=lambda name: name if heading(name) in table else heading(name))
