@@ -189,3 +189,8 @@ def test_every_fish_is_used_or_set_aside_or_filtered_out(layout, seed):
         filtered = {outcome: fish for outcome, fish in outcomes.items() if outcome.startswith("filtered out")}
         assert total == counted + faults.sum() + sum(filtered.values())
         assert outcomes == {"read": total, "used": counted, **faults, **filtered}
+
+
+def test_a_whole_number_is_one_label_however_it_is_written():
+    releases = tabulate(tagged(Reward=["100", "100.0", "100.00", "none"]), caught(), by="reward").releases
+    assert releases.groupby("reward").released.sum().to_dict() == {"100": 75, "none": 25}

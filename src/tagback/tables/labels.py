@@ -17,6 +17,7 @@ Cells: TypeAlias = np.typing.NDArray[np.object_]
 # How R, pandas, Excel, SAS, databases and people write a missing value.
 PLACEHOLDERS = frozenset(["", "-", "--", "---", "–", "—", "−", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>"])
 PLACEHOLDERS |= {"nan", "nat", "null", "\\n"}
+WHOLE = re.compile(r"-?\d+\.0{1,2}")  # three zeros could be a thousand
 INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -24,7 +25,8 @@ def label_key(label: object) -> str:
     """Ignores letter case, stray spaces, how accents are stored, and the way in which a whole number is written."""
     if isinstance(label, float | np.floating) and float(label).is_integer():
         label = int(label)
-    return " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
+    key = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
+    return key.partition(".")[0] if ".0" in key and WHOLE.fullmatch(key) else key
 
 
 def tidy(cell: object) -> Cell:

@@ -138,6 +138,8 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
             f"{count} release {column}s support only {count - 1} values of M (the model has {asked}). "
             + ('Write M = "constant".' if count > 1 else "Fix M at a value from elsewhere.")
         )
+    elif "M" in names and not model.layout.cells.lives.elapsed.any():
+        yield "One year of returns cannot give M. Fix it from elsewhere; for exploitation, a rough value will do."
     elif "M" in names:
         yield "M needs releases in successive years of the same cohort, with known reporting; or fix it."
     if "reporting" in names:
