@@ -83,7 +83,7 @@ class Estimator:
 
     def search(self, data: Floats | None = None) -> Minimum:
         """Maximum likelihood for each data set, or else the typical one, from several starts in case of many peaks."""
-        mortalities = (0.2, 3.0) if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS else ()
+        mortalities = (0.2, 3.0) if self.model.size <= MOST_UNKNOWNS_FOR_RESTARTS and not self.laplace else ()
         starts = [self.start, *(starting_values(self.model, self.typical, it) for it in mortalities)]
         starts = list({it.tobytes(): it for it in starts}.values())  # they are one if mortality is fixed
         return self.best_from(np.column_stack(starts), self.typical[:, None] if data is None else data)
@@ -133,6 +133,7 @@ class Estimator:
         """On a curved ridge, a search needs the whole curvature of Laplace's term."""
         if not (laplace := self.laplace):
             return found
+        tolerance = max(tolerance, 1e-6)  # each round is dear, and the last step squares what is left
         search = partial(minimise, laplace.f, space=self.space, tolerance=tolerance, near=True, may_go_on=self._charge)
         for stiffness in self._stages:
             inputs = self.with_stiffness(data, stiffness)

@@ -36,7 +36,7 @@ class Laplace:
     def settled(self, program: Program, x: Floats, data: Floats) -> Floats:
         """With the effects at that program's minimum; NaN if it has none."""
         space = replace(self.space, held=~self.effects[:, None])
-        found = minimise(program, x, data[: program.data_size], space, near=True, most_rounds=60)
+        found = minimise(program, x, data[: program.data_size], space, tolerance=1e-6, near=True, most_rounds=60)
         return np.where(found.converged, found.x, np.nan)
 
     def value(self, x: Floats, data: Floats) -> Floats:
