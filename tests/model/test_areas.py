@@ -241,6 +241,21 @@ def test_pacific_yellowfin_reaches_the_optimum_that_tmb_does(reference):
     assert 1.13 < row(result, "M").estimate < 1.15
 
 
+@pytest.mark.parametrize(
+    ("name", "parameters", "of_tmb"), [("pacific_bigeye", 390, 3285.17), ("pacific_skipjack", 790, 14897.05)]
+)
+def test_the_other_pacific_studies_reach_tmbs_optimum_and_name_what_is_at_a_bound(reference, name, parameters, of_tmb):
+    result = tagback.fit(reference / name)
+    assert result.converged and result.models.parameters.item() == parameters
+    assert 0.99 * of_tmb < result.models.nll.item() < 1.001 * of_tmb
+    assert row(result, "M").status != "not_identifiable"
+    own, named = result.estimates[~result.estimates.derived], result.findings
+    for status in ("at_bound", "not_identifiable"):
+        messages = " ".join(named.message[named.check == status])
+        assert all(it in messages for it in set(own.parameter[own.status == status]))
+    assert (own.status == "at_bound").any()
+
+
 def test_movement_is_not_averaged_over_timings_but_its_yearly_effect_is():
     tables = programme(years=(1, 2, 3))
     tables["releases"]["released"] = 100  # too few to tell the timings apart
