@@ -9,7 +9,7 @@ import pandas as pd
 
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
 from tagback.analysis.recoveries import count_recoveries
-from tagback.analysis.study import Study, as_study, refuse_idle_covariates
+from tagback.analysis.study import Study, as_study, refuse_idle_data
 from tagback.errors import InputError
 from tagback.inference.averaging import average
 from tagback.inference.bootstrap import Bootstrap, bootstrap
@@ -105,7 +105,7 @@ def build_models(study: Study) -> dict[str, Model]:
     models = {name: Model(study._data, settings) for name, settings in study._models.items()}
     for model in models.values():
         model.check_data()
-    refuse_idle_covariates(study)
+    refuse_idle_data(study)
     return models
 
 

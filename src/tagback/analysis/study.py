@@ -168,7 +168,7 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
     return merged
 
 
-def refuse_idle_covariates(study: Study) -> None:
+def refuse_idle_data(study: Study) -> None:
     """Called once the models are built, so that a fault in a formula is told first."""
     data, models = study._data, study._models
     if data.growth and not any(LENGTH in it.columns for model in models.values() for it in model.parameters.values()):

@@ -22,7 +22,8 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     """The values that are at or near a bound, and those that are tied to a parameter that is."""
     report, (lower, upper) = fit.model.report, (end[:, 0] for end in ranges(fit.model))
     near = np.minimum(fit.value - lower, upper - fit.value) < NEAR * half_width
-    near = (near | (fit.status == Status.at_bound)) & can_be_profiled(fit) & ~report.is_drawn
+    possible = can_be_profiled(fit) & ~report.is_drawn
+    near = (near | (fit.status == Status.at_bound)) & possible
     rows, root = np.flatnonzero(near & ~report.is_sd)[:MOST_TIES], fit.covariance_root  # for an SD, see widening.py
     sd = root.sd
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
@@ -30,7 +31,7 @@ def doubtful(fit: Fit, half_width: Floats) -> Mask:
     for part in np.array_split(
         np.arange(len(rows)), 1 + len(rows) // 50
     ):  # a value that is found to be tied needs no more looks
-        rest, these = np.flatnonzero(~near & can_be_profiled(fit) & ~report.is_drawn), rows[part]
+        rest, these = np.flatnonzero(~near & possible), rows[part]
         near[rest] = (np.abs(root.covariances(rest, these)) > np.outer(sd[rest], enough[part] * sd[these])).any(axis=1)
     return np.asarray(near | _bent(fit, half_width))
 

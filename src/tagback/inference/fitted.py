@@ -99,8 +99,10 @@ def fit_each(name: str, estimator: Estimator, data: Floats) -> list[Fit]:
 def _bettered(fits: Sequence[Fit], found: Minimum) -> list[Fit]:
     def better(fit: Fit, column: int) -> Fit:
         there, data = Minimum(*(part[..., [column]] for part in vars(found).values())), fit.observed[:, None]
+        if not there.converged[0]:
+            return fit
         gain = np.nan_to_num(fit.nll, nan=np.inf) - fit.estimator.nll(there.x, data)[0]
-        enough = there.converged[0] and gain > (BETTER if fit.converged else -BETTER)
+        enough = gain > (BETTER if fit.converged else -BETTER)
         return _fits_at(fit.name, fit.estimator, data, there)[0] if enough else fit
 
     return [better(fit, column) for column, fit in enumerate(fits)]

@@ -16,7 +16,7 @@ from tagback.model.lengths import round_numbers
 from tagback.model.places import Places
 from tagback.model.rows import Rows
 from tagback.model.where import distinct
-from tagback.study.terms import Modifier
+from tagback.study.terms import Factor, Modifier
 
 MOST_POINTS = 40
 # As shares of the range of the data: how far outside it a curve may lie, and how narrow and wide it may be.
@@ -36,6 +36,16 @@ def lorenzen(length: Floats, reference: float) -> Floats:
     return reference / length
 
 
+def height(kind: str, x: Floats, centre: Expr, spread: Expr) -> Expr:
+    return (logistic if kind == "logistic" else dome)(x, centre, spread)
+
+
+def known_shape(factor: Factor) -> tuple[float, float]:
+    """From the numbers in its brackets, as the unknowns have it: L₅₀ and L₉₅ − L₅₀, or the peak and the width."""
+    centre, second = factor.numbers
+    return centre, second - centre * (factor.kind == "logistic")
+
+
 class Curve:
     """`values` has its height at each of a parameter's places; 1 at those that are not `used`."""
 
@@ -53,8 +63,7 @@ class Curve:
             firsts, self._curve = distinct(list(labels.values()), len(x))
             self._index = pd.DataFrame({name: it.iloc[firsts].array for name, it in labels.items()}, range(len(firsts)))
             if known:
-                centre, spread = known[0], known[1] - known[0] * (kind == "logistic")
-                self._shape = [tape.constant(np.full(len(firsts), it)) for it in (centre, spread)]
+                self._shape = [tape.constant(np.full(len(firsts), it)) for it in known_shape(term.factor)]
             else:
                 self.extras = self._unknown_shape(tape, len(firsts), where)
                 self._shape = [it.values for it in self.extras]
@@ -91,7 +100,7 @@ class Curve:
         yield rows if kind == "logistic" else replace(rows, link="log")
 
     def _heights(self, x: Floats, curve: Ints) -> Expr:
-        return (logistic if self.term.factor.kind == "logistic" else dome)(x, *(it[curve] for it in self._shape))
+        return height(self.term.factor.kind, x, *(it[curve] for it in self._shape))
 
     def _unknown_shape(self, tape: Tape, count: int, where: str) -> list[Extra]:
         low, high, column = self._seen.min(), self._seen.max(), self.term.factor.column

@@ -1,7 +1,7 @@
 """Unknowns that are not a parameter's own values: the shape of a curve, random effects, and their SD."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from tagback.calculus import Expr, Tape
 from tagback.errors import InputError
 
 MOST_UNKNOWNS = 5000
+Kind: TypeAlias = Literal["position", "scale", "sd", "effect"]
 
 
 @dataclass(frozen=True)
 class Extra:
-    kind: Literal["position", "scale", "sd", "effect"]  # a search multiplies a scale, and adds to the others
+    kind: Kind  # a search multiplies a scale, and adds to the others
     values: Expr
     unknowns: slice
     start: float
@@ -27,7 +28,7 @@ class Extra:
         tape: Tape,
         count: int,
         where: str,
-        kind: Literal["position", "scale", "sd", "effect"],
+        kind: Kind,
         start: float,
         unit: float,
         bounds: tuple[float, float] = (-np.inf, np.inf),

@@ -13,7 +13,7 @@ from tagback.model.where import distinct
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH, Growth
 from tagback.study.parameter import ParameterSetting
-from tagback.study.terms import CURVES, TRENDS
+from tagback.study.terms import CURVES, TRENDS, Factor
 
 SHOWN = "_shown"  # marks a place that no fish need be at
 MOST_SHOWN = 20
@@ -49,18 +49,25 @@ def round_numbers(low: float, high: float, most: int) -> Floats:
 
 def block_starts(settings: Iterable[ParameterSetting]) -> Floats:
     """Of all the blocks of length in these formulas."""
-    factors = [factor for it in settings if it.formula for factor in it.formula.every_factor]
-    return np.unique([start for it in factors if (it.column, it.kind) == (LENGTH, "blocks") for start in it.numbers])
+    return np.unique([start for it in _of_length(settings) if it.kind == "blocks" for start in it.numbers])
 
 
-def varies_smoothly(setting: ParameterSetting, *, with_curves: bool = False) -> bool:
-    """With length."""
-    kinds = (*TRENDS, "proportional", *CURVES * with_curves)
-    return (
-        any(it.column == LENGTH and it.kind in kinds for it in setting.formula.every_factor)
-        if setting.formula
-        else False
-    )
+def varies_smoothly(setting: ParameterSetting) -> bool:
+    """Whether its own rows do, with length. Under a curve they are at full selection, and do not."""
+    return _uses_length([setting], (*TRENDS, "proportional"))
+
+
+def give_smooth_rates(settings: Iterable[ParameterSetting]) -> bool:
+    """Whether what the fish meet under these settings changes smoothly with length."""
+    return _uses_length(settings, (*TRENDS, "proportional", *CURVES))
+
+
+def _uses_length(settings: Iterable[ParameterSetting], kinds: Sequence[str]) -> bool:
+    return any(it.kind in kinds for it in _of_length(settings))
+
+
+def _of_length(settings: Iterable[ParameterSetting]) -> list[Factor]:
+    return [factor for it in settings if it.formula for factor in it.formula.every_factor if factor.column == LENGTH]
 
 
 def in_blocks(numbers: Floats, starts: Sequence[float] | Floats) -> Floats:

@@ -115,7 +115,7 @@ class RatesModel:
     def _with_shown_lengths(self, steps: pd.DataFrame, mixed: Mask, moving: Mask) -> tuple[pd.DataFrame, Mask, Mask]:
         """Further steps, in which nobody is followed, give the yearly values at round lengths."""
         settings, shown = self._settings_of([*OF_MORTALITY, "movement"]), self.layout.shown
-        if not shown or not any(lengths.varies_smoothly(it, with_curves=True) for it in settings):
+        if not shown or not lengths.give_smooth_rates(settings):
             return steps, mixed, moving
         rows = np.flatnonzero(mixed)[np.argsort(~moving[mixed], kind="stable")]  # one that moves stands for the rest
         added, copied = shown.places(steps.iloc[rows], settings, self.layout.data)
@@ -123,7 +123,7 @@ class RatesModel:
 
     def _whole_years(self, names: Sequence[str], steps: Mask) -> tuple[pd.DataFrame, Rates] | None:
         places, settings = self.steps[self._columns(*names)], self._settings_of(names)
-        if self.layout.shown and any(lengths.varies_smoothly(it, with_curves=True) for it in settings):
+        if self.layout.shown and lengths.give_smooth_rates(settings):
             steps = steps & (np.arange(len(steps)) >= len(self.layout.steps))
         elif self.layout.shown and LENGTH in places:
             places = places.assign(length=lengths.in_blocks(places.length.to_numpy(), lengths.block_starts(settings)))

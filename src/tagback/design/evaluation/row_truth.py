@@ -10,8 +10,8 @@ from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Expr, Program, Tape, concatenate
 from tagback.design.evaluation.true_values import TrueValues, true_model
 from tagback.design.file.curves import TrueCurve
-from tagback.model.curves import Curve
-from tagback.model.lengths import SHOWN, block_starts, varies_smoothly
+from tagback.model.curves import Curve, known_shape
+from tagback.model.lengths import SHOWN, block_starts, give_smooth_rates
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.model.random import RandomEffect
@@ -53,7 +53,7 @@ def true_shape(values: TrueValues, name: str, curve: Curve) -> Floats:
         found = [it for it in own if not fishery or it.fishery in (None, fishery)]
         everywhere = fishery or (found[:1] and (found[0].fishery is None or len(found) == values.truth.fisheries))
         if everywhere and len({it.factor for it in found}) == 1 and found[0].factor.kind == factor.kind:
-            shapes[:, row] = found[0].shape
+            shapes[:, row] = known_shape(found[0].factor)
     return shapes
 
 
@@ -142,7 +142,7 @@ def _overlap(fitted: Model, true: Model) -> Mask:
         end, of_movement = start + 1e-9, rows.parameter.isin(OF_MOVEMENT).to_numpy()
         for names, own in ((OF_MORTALITY, ~of_movement), (["movement"], of_movement)):
             settings = [it for name, it in model.settings.parameters.items() if name in names]
-            if not any(varies_smoothly(it, with_curves=True) for it in settings):
+            if not give_smooth_rates(settings):
                 starts = block_starts(settings)
                 end[own] = np.append(starts, np.inf)[np.searchsorted(starts, start[own], "right")]
         return start, end

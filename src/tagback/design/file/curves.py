@@ -10,7 +10,7 @@ from tagback.arrays import Floats, Mask
 from tagback.calculus import Tape
 from tagback.design.file.plan import MODIFIABLE, Plan
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.curves import dome, logistic, lorenzen
+from tagback.model.curves import height, known_shape, lorenzen
 from tagback.study.formula import parse_formula
 from tagback.study.parameter import label_keys
 from tagback.study.terms import Factor, quoted
@@ -27,12 +27,6 @@ class TrueCurve:
     def text(self) -> str:
         return with_numbers(self.factor.kind, self.factor.column, *self.factor.numbers)
 
-    @property
-    def shape(self) -> tuple[float, float]:
-        """As a model's unknowns have it: L₅₀ and L₉₅ − L₅₀, or the peak and the width."""
-        centre, second = self.factor.numbers
-        return centre, second - centre * (self.factor.kind == "logistic")
-
     def acts_at(self, places: pd.DataFrame) -> Mask:
         if self.fishery is None:
             return np.ones(len(places), bool)
@@ -44,8 +38,8 @@ class TrueCurve:
         if self.factor.kind == "lorenzen":
             heights = lorenzen(x, self.factor.numbers[0])
         else:
-            centre, spread = (Tape().constant(np.full(len(x), it)) for it in self.shape)
-            heights = (logistic if self.factor.kind == "logistic" else dome)(x, centre, spread).constant_part
+            centre, spread = (Tape().constant(np.full(len(x), it)) for it in known_shape(self.factor))
+            heights = height(self.factor.kind, x, centre, spread).constant_part
         return np.where(self.acts_at(places), heights, 1)
 
 
