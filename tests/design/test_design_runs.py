@@ -108,7 +108,7 @@ def test_ctrl_c_at_a_terminal_stops_the_command_and_its_workers_cleanly(under_wa
 @pytest.mark.parametrize("presses", [1, 2])
 def test_ctrl_c_inside_compiled_code_is_still_ctrl_c(presses, path, alone, run, tmp_path, monkeypatch):
     """Numba calls back into Python to hand over a result, and turns any exception there into a SystemError."""
-    hessians = kernels.hessians
+    derivatives = kernels.derivatives
 
     def interrupted(*arguments):
         try:
@@ -116,13 +116,13 @@ def test_ctrl_c_inside_compiled_code_is_still_ctrl_c(presses, path, alone, run, 
                 signal.raise_signal(signal.SIGINT)
         except KeyboardInterrupt as error:
             raise SystemError("returned a result with an exception set") from error
-        return hessians(*arguments)
+        return derivatives(*arguments)
 
     arguments = ["design", path, "--replicates", REPLICATES, "--workers", 1, "--out", tmp_path]
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch:
-            patch.setattr(kernels, "hessians", interrupted)
+            patch.setattr(kernels, "derivatives", interrupted)
             stopped = run(*arguments)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tagback.errors import InputError, refuse_unknown
-from tagback.records.tabulation import DEFAULTS, Tabulation, tabulate_in
 from tagback.study.data import KEYS, Data, read_data
 from tagback.study.set_aside import Caution, left_by_tabulate
+
+if TYPE_CHECKING:  # a study that starts from counts need not wait for the records' many patterns to load
+    from tagback.records import Tabulation
 
 
 class Loaded(NamedTuple):
@@ -26,7 +28,7 @@ def load_data(records: object, tables: Mapping[str, Any], prefix: str, folder: P
         raise InputError(
             f"{where} {key}: cannot stand beside [records], from which the releases and returns are counted."
         )
-    tabulation = records if isinstance(records, Tabulation) else _tabulate(records, f"{prefix}[records]", folder)
+    tabulation = _tabulate(records, f"{prefix}[records]", folder)
     known = tabulation._background
     for key, value in known.span.items():
         if key in tables and tables[key] != value:
@@ -40,8 +42,10 @@ def load_data(records: object, tables: Mapping[str, Any], prefix: str, folder: P
 
 
 def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> Loaded:
-    for key in tables:
-        if key in DEFAULTS and key not in KEYS:
+    for key in (key for key in tables if key not in KEYS):
+        from tagback.records.tabulation import DEFAULTS
+
+        if key in DEFAULTS:
             raise InputError(f"{where} {key}: belongs in [records].")
     data = read_data(tables, where, folder)
     if "returns" not in tables:
@@ -50,7 +54,11 @@ def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> 
     return Loaded(replace(data, set_aside=data.set_aside or lost), tuple(cautions), {})
 
 
-def _tabulate(given: object, where: str, folder: Path | None) -> Tabulation:
+def _tabulate(given: object, where: str, folder: Path | None) -> "Tabulation":
+    from tagback.records.tabulation import DEFAULTS, Tabulation, tabulate_in
+
+    if isinstance(given, Tabulation):
+        return given
     example = 'records = "tagged.csv" and recaptures = "caught.csv"'
     if not isinstance(given, Mapping):
         raise InputError(f"{where}: must hold the arguments of tabulate, such as {example}.")

@@ -3,11 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tagback.analysis.sources import load_data
 from tagback.errors import InputError, listing, refuse_unknown
-from tagback.records import Tabulation
 from tagback.study.consistency import covariate_keys
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH
@@ -18,6 +17,9 @@ from tagback.verdict.account import about_account
 from tagback.verdict.finding import Finding
 from tagback.verdict.smooth import about_growth
 from tagback.verdict.tables import about_data
+
+if TYPE_CHECKING:
+    from tagback.records import Tabulation
 
 FORMAT = 1
 BROWNIE_MODELS = {
@@ -50,7 +52,7 @@ class Study:
         reporting: Source | None = None,
         shedding: Source | None = None,
         covariates: Source | None = None,
-        records: Mapping[str, Any] | Tabulation | None = None,
+        records: "Mapping[str, Any] | Tabulation | None" = None,
         set_aside: float | Source | None = None,
         growth: Source | Sequence[Mapping[str, Any]] | None = None,
         periods: int | Sequence[float] | None = None,

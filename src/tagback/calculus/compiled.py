@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, models, register_model
 
 from tagback.arrays import Floats
@@ -20,9 +21,10 @@ Loop = TypeVar("Loop", bound=Callable[..., Any])
 class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's, but a file that is damaged or cannot be written costs only the time to compile."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            rtsys.initialize(context)  # all that these loops need; Numba would also load the rest of its compiler
+            return self._load_overload(signature, context)
         except Exception:  # unpickling can raise nearly anything
             with suppress(OSError):
                 self.flush()
@@ -112,7 +114,7 @@ load_from, times = map(intrinsic, (_load_from, _times))
 
 
 @inlined
-def add_multiple(target: Floats, i: int, factor: Any, b: Floats, k: int) -> None:
+def add_multiple(target: Floats, i: Any, factor: Any, b: Floats, k: Any) -> None:
     store(target, i, plus_product(load(target, i), factor, load(b, k)))
 
 

@@ -182,9 +182,8 @@ class Estimator:
     def evaluate(self, algebra: Algebra, x: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
         """The objective's gradients, Hessians and their diagonals for a batch."""
         point = self.model.objective.run(x, self.with_stiffness(data))
-        gradient, weights = self.model.objective.sweep_back(point)
         with np.errstate(all="ignore"):
-            return gradient, *algebra.hessians(point.slopes, weights)
+            return algebra.derivatives(point)
 
     def curvature(self, x: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
         """The same one by one, with any random effects integrated out."""

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tagback.study.parameter import factorize
+
 ORDER = ("release_year", "release_age", "year", "age", "cohort", "fishery", "fate", "observed", "new")
 PARTS = {"release_year": "release_period", "year": "period"}
 
@@ -23,19 +25,21 @@ def _stacked(parts: Sequence[pd.Series | int]) -> pd.Series:
     codes: list[np.ndarray] = []
     labels: list[object] = [None]
     for part in parts:
-        own, distinct = (np.full(part, -1), pd.Index([])) if isinstance(part, int) else pd.factorize(part)
+        own, distinct = (np.full(part, -1), []) if isinstance(part, int) else factorize(part)
         codes.append(np.where(own < 0, 0, own + len(labels)))
-        labels += list(distinct)
-    return tidy_column(pd.Series(labels, dtype=object)).take(np.concatenate(codes)).reset_index(drop=True)
+        labels += distinct
+    tidy = tidy_column(pd.Series(labels, dtype=object))
+    return pd.Series(tidy.array.take(np.concatenate(codes)), dtype=tidy.dtype)
 
 
 def tidy_column(column: pd.Series) -> pd.Series:
-    kind = pd.api.types.infer_dtype(column.dropna().astype(object))
+    kind = pd.api.types.infer_dtype(column.to_numpy(object)[column.notna().to_numpy()])
     if kind == "boolean":
         return column.astype("boolean")
     if kind in ("integer", "floating", "mixed-integer-float"):
-        numbers = pd.Series(column.to_numpy(float, na_value=float("nan")), column.index)
-        return numbers.astype("Int64") if (numbers.dropna() % 1 == 0).all() else numbers
+        numbers = column.to_numpy(float, na_value=np.nan)
+        whole = np.isnan(numbers) | (np.isfinite(numbers) & (numbers == np.round(numbers)))
+        return pd.Series(numbers, column.index, "Int64" if whole.all() else float)
     return column.astype(object).where(column.notna(), None)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.study.data import Data
+from tagback.study.parameter import factorize
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,10 @@ class Where:
     others: Sequence[pd.DataFrame] = ()
 
     def table(self) -> pd.DataFrame:
-        count, labels = len(self.rows), pd.DataFrame(list(self.each))
-        crossed = self.rows.iloc[np.tile(np.arange(count), len(self.each))]
-        crossed = crossed.assign(**{name: labels[name].to_numpy().repeat(count) for name in labels.columns})
+        count = len(self.rows)
+        crossed = self.rows.take(np.tile(np.arange(count), len(self.each)))
+        for name in dict.fromkeys(name for labels in self.each for name in labels):
+            crossed[name] = pd.Series([labels.get(name, np.nan) for labels in self.each]).to_numpy().repeat(count)
         return stack([crossed, *self.others])
 
 
@@ -44,18 +46,19 @@ def places_of(rows: pd.DataFrame, data: Data, table: str) -> pd.DataFrame:
 
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+    filled = [table for table in tables if len(table)] or tables
+    return filled[0].reset_index(drop=True) if len(filled) == 1 else pd.concat(filled, ignore_index=True)
 
 
 def visible(places: pd.DataFrame) -> pd.DataFrame:
-    return places.drop(columns=[name for name in places.columns if name.startswith("_")])
+    return places.take([at for at, name in enumerate(places.columns.tolist()) if not name.startswith("_")], axis=1)
 
 
 def distinct(columns: Sequence[pd.Series | Floats | Ints | Mask], size: int) -> tuple[Ints, Ints]:
     """Number the distinct rows in sorted order, blanks first. Gives each one's first position, and all the numbers."""
     code = np.zeros(size, np.int64)
     for column in columns:
-        codes, labels = pd.factorize(column, sort=True)
+        codes, labels = factorize(column, sort=True)
         if code.max(initial=0) > 2**31:  # keeps the codes within range
             code = np.unique(code, return_inverse=True)[1]
         code = code * (len(labels) + 1) + codes + 1

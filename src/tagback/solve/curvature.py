@@ -1,4 +1,4 @@
-"""The Hessians of a batch, and the linear algebra on them: with SciPy for a few, with compiled kernels for many."""
+"""The derivatives of a batch, and the linear algebra on them: with SciPy for a few, with compiled kernels for many."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
+from tagback.calculus.program import Point
 from tagback.solve.arrow import Arrow
 
 # Loading the kernels takes a moment, so they serve only batches of some size; and they hold dense matrices.
@@ -21,8 +22,8 @@ class Algebra(Protocol):
 
     width: int  # how many data sets to work on at a time
 
-    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The Hessians, in a layout of the algebra's own, and their diagonals."""
+    def derivatives(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """The gradients; the Hessians, in a layout of the algebra's own; and their diagonals."""
 
     def solve(
         self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats
@@ -60,9 +61,10 @@ class OneByOne:
         self.width = max(200_000 // (program.arguments + program.unknowns**2), 1)
         self._split: tuple[ref[Floats], int, Arrow | None] | None = None
 
-    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        hessians = np.array([self.program.hessian(*pair) for pair in zip(slopes.T, weights.T, strict=True)])
-        return hessians, np.einsum("kii->ik", hessians)
+    def derivatives(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        gradients, weights = self.program.sweep_back(point)
+        hessians = np.array([self.program.hessian(*pair) for pair in zip(point.slopes.T, weights.T, strict=True)])
+        return gradients, hessians, np.einsum("kii->ik", hessians)
 
     def solve(
         self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats

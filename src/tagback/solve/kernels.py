@@ -64,23 +64,45 @@ def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: 
 
 
 @compiled
-def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Jᵀ W J for each column of `slopes` and `weights`, in blocks; and the diagonals."""
+def _sweep_back(chain: Chain, nodes: int, slopes: Floats, adjoints: Floats, pulled: Floats, gradient: Floats) -> None:
+    """The derivatives of the results' sum in each node, in the step that each argument enters, and in the unknowns."""
+    starts, columns, direct, link_starts, link_arguments, sources, link_weights = chain
+    adjoints[:nodes], adjoints[nodes:], pulled[:], gradient[:] = 0, 1, 0, 0
+    for row in range(len(adjoints) - 1, -1, -1):
+        adjoint = load(adjoints, row)
+        for entry in range(starts[row], starts[row + 1]):
+            if direct[np.uintp(entry)] != 0:
+                add_multiple(gradient, columns[np.uintp(entry)], filled(direct[np.uintp(entry)]), adjoints, row)
+        for link in range(link_starts[row], link_starts[row + 1]):
+            argument, weight = np.uintp(link_arguments[np.uintp(link)]), filled(link_weights[np.uintp(link)])
+            add_multiple(pulled, argument, weight, adjoints, row)
+            add_multiple(adjoints, sources[argument], times(weight, adjoint), slopes, argument)
+
+
+@compiled
+def derivatives(
+    chain: Chain, partner: Ints, size: int, slopes: Floats, curves: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For each column of `slopes` and `curves`: the gradient; Jᵀ W J, in blocks; and its diagonal."""
     (arguments, count), starts, columns = slopes.shape, chain.starts, chain.columns
     blocks, packed = (count + LANES - 1) // LANES, size * (size + 1) // 2
-    result, diagonals = work_array(blocks * packed).reshape(blocks, packed, LANES), np.empty((size, count))
-    slope, weight, jacobian = work_array(arguments), work_array(arguments), work_array(len(columns))
+    result = work_array(blocks * packed).reshape(blocks, packed, LANES)
+    gradients, diagonals = np.empty((size, count)), np.empty((size, count))
+    slope, curve, pulled = work_array(arguments), work_array(arguments), work_array(arguments)
+    jacobian, adjoints, gradient = work_array(len(columns)), work_array(len(starts) - 1), work_array(size)
     slot, nodes = np.zeros(size, np.int64), chain.sources.max() + 1 if arguments else 0
     for block in range(blocks):
         _load(slope, slopes, block * LANES)
-        _load(weight, weights, block * LANES)
+        _load(curve, curves, block * LANES)
         _propagate(chain, nodes, slope, jacobian, slot)
+        _sweep_back(chain, nodes, slope, adjoints, pulled, gradient)
         hessian = result[block]
         for argument in range(arguments):
             if partner[argument] < 0:
                 continue
             row, other = chain.sources[argument], chain.sources[partner[argument]]
-            begin, end, curvature = starts[other], starts[other + 1], load(weight, argument)
+            begin, end = starts[other], starts[other + 1]
+            curvature = times(load(pulled, argument), load(curve, argument))
             for entry in range(starts[row], starts[row + 1] if end > begin else 0):
                 i, factor = columns[np.uintp(entry)], times(curvature, load(jacobian, entry))
                 packed_row = i * (i + 1) // 2
@@ -91,8 +113,9 @@ def hessians(chain: Chain, partner: Ints, size: int, slopes: Floats, weights: Fl
                     add_multiple(hessian, packed_row + j, factor, jacobian, second)
         for i in range(size):
             for lane in range(min(LANES, count - block * LANES)):
+                gradients[i, block * LANES + lane] = gradient[i, lane]
                 diagonals[i, block * LANES + lane] = hessian[i * (i + 3) // 2, lane]
-    return result, diagonals
+    return gradients, result, diagonals
 
 
 @compiled

@@ -7,6 +7,7 @@ import numpy as np
 from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
 from tagback.calculus.compiled import LANES
+from tagback.calculus.program import Point
 from tagback.solve import kernels
 
 # Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
@@ -24,9 +25,9 @@ class InLanes:
         self.program = program
         self.width = max(NUMBERS_AT_A_TIME // (program.arguments + program.unknowns**2 // 8), LANES)
 
-    def hessians(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        program = self.program
-        return kernels.hessians(_chain(program), program.partner, program.unknowns, _plain(slopes), _plain(weights))
+    def derivatives(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        program, local = self.program, (_plain(point.slopes), _plain(point.curves))
+        return kernels.derivatives(_chain(program), program.partner, program.unknowns, *local)
 
     def solve(
         self, hessians: Floats, members: Ints, shift: Floats, pinned: Mask, step: Floats, gradient: Floats

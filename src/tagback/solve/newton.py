@@ -88,7 +88,6 @@ class _Search:
             settled = x if self.program is integral.f else integral.settled(integral.f, x, data)
             added = integral.value(settled, data)
         point = self.program.run(x, data)
-        gradient, weights = self.program.sweep_back(point)
         value = point.values[0] + added
         rounding = 1e-14 * np.abs(value) + (1e-9 if integral else 1e-11)
         better = value <= self.value[members] + 1e-4 * length * self.slope[members] + rounding
@@ -96,11 +95,13 @@ class _Search:
         at_best = (self.value[members] < self.best[members]) & (length == 1) & (self.slope[members] > -0.01)
         better |= at_best & (value < self.value[members] + ALLOWED_RISE)
         self.best[members] = np.minimum(self.best[members], self.value[members])
-        better &= np.isfinite(value) & np.isfinite(gradient).all(axis=0)
+        better &= np.isfinite(value)
+        if better.any():
+            gradient, hessians, diagonal = self.algebra.derivatives(point)
+            better &= np.isfinite(gradient).all(axis=0)
         self.rounds[members] += 1
         self._shorten(members[~better])
         if better.any():
-            hessians, diagonal = self.algebra.hessians(point.slopes, weights)
             columns, members = np.flatnonzero(better), members[better]
             self.x[:, members], self.value[members] = x[:, columns], value[columns]
             if self.secants:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Mask
+from tagback.arrays import Ints, Mask
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
@@ -147,9 +147,19 @@ def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     }
 
 
+def factorize(column: pd.Series | np.ndarray, *, sort: bool = False) -> tuple[Ints, list[Any]]:
+    """Each cell's number among the distinct labels, or −1 if blank; and those labels.
+
+    On a short column, pandas would spend most of its time in making an index of them.
+    """
+    cells: Any = column.values if isinstance(column, pd.Series) else column
+    codes, labels = pd.factorize(cells, sort=sort)
+    return codes, labels.tolist()
+
+
 def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
     """A column as text that can be compared; empty where it is blank or absent."""
     if column not in places:
         return np.full(len(places), "")
-    codes, labels = pd.factorize(places[column])
+    codes, labels = factorize(places[column])
     return np.array([*map(label_key, labels), ""])[codes]
