@@ -41,8 +41,8 @@ class Places:
         self._labels: dict[str, list[Any]] = {}
         named = {"_of", SHOWN, *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
         named |= set(self.covariate_keys if named & set(self.covariates) else [])
-        firsts, cell = distinct([where.rows[name] for name in where.rows.columns if name in named], len(where.rows))
-        table = replace(where, rows=where.rows.iloc[firsts]).table()
+        firsts, cell = distinct([where.rows[it] for it in where.rows.columns.tolist() if it in named], len(where.rows))
+        table = replace(where, rows=where.rows.take(firsts)).table()
         self.cells, self.owner, self._rows = visible(table), table["_of"].to_numpy(), len(firsts)
         self.is_shown: Mask = table[SHOWN].notna().to_numpy() if SHOWN in table else np.zeros(len(table), bool)
         ends = np.cumsum([len(firsts) * len(where.each), *map(len, where.others)])

@@ -4,6 +4,7 @@ Problems go through in blocks of LANES. Work arrays have a column for each lane,
 them all. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,15 +38,20 @@ class Chain(NamedTuple):
 
 
 @compiled
-def _load(block: Floats, source: Floats, first: int) -> None:
+def _load_rows(block: Floats, source: Floats, first: int, rows: Iterable[int]) -> None:
     """Spare lanes repeat the last problem."""
     last = source.shape[1] - 1
-    for row in range(source.shape[0]):
+    for row in rows:
         if first + LANES <= last + 1:
             store(block, row, load_from(source, row * source.shape[1] + first))
         else:
             for lane in range(LANES):
                 block[row, lane] = source[row, min(first + lane, last)]
+
+
+@compiled
+def _load(block: Floats, source: Floats, first: int) -> None:
+    _load_rows(block, source, first, range(len(source)))
 
 
 @compiled
@@ -91,13 +97,14 @@ def derivatives(
     slope, curve, pulled = work_array(arguments), work_array(arguments), work_array(arguments)
     jacobian, adjoints, gradient = work_array(len(columns)), work_array(len(starts) - 1), work_array(size)
     slot, nodes = np.zeros(size, np.int64), chain.sources.max() + 1 if arguments else 0
+    varying = np.flatnonzero(np.diff(starts)[chain.sources])  # the arguments that an unknown enters
     for block in range(blocks):
-        _load(slope, slopes, block * LANES)
-        _load(curve, curves, block * LANES)
+        _load_rows(slope, slopes, block * LANES, varying)
+        _load_rows(curve, curves, block * LANES, varying)
         _propagate(chain, nodes, slope, jacobian, slot)
         _sweep_back(chain, nodes, slope, adjoints, pulled, gradient)
         hessian = result[block]
-        for argument in range(arguments):
+        for argument in varying:
             if partner[argument] < 0:
                 continue
             row, other = chain.sources[argument], chain.sources[partner[argument]]
@@ -146,20 +153,19 @@ def _forward(factor: Floats, size: int, first: int, vector: Floats) -> None:
 @compiled
 def _gather(matrix: Floats, hessians: Floats, members: Ints, shift: Floats, first: int) -> None:
     """A block of H + diag(shift)."""
-    last = len(members) - 1
-    whole = first + LANES - 1 <= last and members[first] % LANES == 0
-    whole = whole and members[first + LANES - 1] == members[first] + LANES - 1  # members are in rising order
-    if whole:
-        target, source = matrix.ravel(), hessians[members[first] // LANES].ravel()
-        for entry in range(len(source)):
-            target[entry] = source[entry]
-    for lane in range(LANES):
-        problem = min(first + lane, last)
-        block, place = divmod(members[problem], LANES)
-        for entry in range(0 if whole else len(matrix)):
-            matrix[entry, lane] = hessians[np.uintp(block), entry, np.uintp(place)]
-        for i in range(len(shift)):
-            matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, problem]
+    last, source = len(members) - 1, hessians.ravel()
+    problems = np.minimum(first + np.arange(LANES), last)
+    starts = (members[problems] // LANES * matrix.size + members[problems] % LANES).astype(np.uintp)
+    in_a_row = (np.diff(starts) == 1).all()
+    for entry in range(len(matrix)):
+        if in_a_row:
+            store(matrix, entry, load_from(source, np.intp(starts[0]) + entry * LANES))
+        else:
+            for lane in range(LANES):
+                matrix[np.uintp(entry), lane] = source[starts[lane] + np.uintp(entry * LANES)]
+    for i in range(len(shift)):
+        for lane in range(LANES):
+            matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, problems[lane]]
 
 
 @compiled

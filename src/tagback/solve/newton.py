@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagback.arrays import Floats, Ints, Mask
+from tagback.arrays import Floats, Ints, Mask, columns_of
 from tagback.calculus import Program
 from tagback.solve.curvature import algebra_for
 from tagback.solve.integral import Integral, Secants
@@ -81,8 +81,8 @@ class _Search:
 
     def advance(self, members: Ints) -> None:
         length = self.length[members]
-        x = self.space.move(self.x[:, members], self.unit[:, members], length * self.step[:, members])
-        data, added = self.data[:, members], np.zeros(len(members))
+        x, unit, step, data = columns_of(members, self.x, self.unit, self.step, self.data)
+        x, added = self.space.move(x, unit, length * step), np.zeros(len(members))
         if integral := self.integral:
             x = settled = integral.settled(self.program, x, data)
             settled = x if self.program is integral.f else integral.settled(integral.f, x, data)
@@ -103,13 +103,13 @@ class _Search:
         self._shorten(members[~better])
         if better.any():
             columns, members = np.flatnonzero(better), members[better]
-            self.x[:, members], self.value[members] = x[:, columns], value[columns]
+            x, gradient, diagonal = columns_of(columns, x, gradient, diagonal)
+            self.x[:, members], self.value[members] = x, value[columns]
             if self.secants:
                 slopes, curvature = self.secants.derivatives(members, settled[:, columns], data[:, columns])
-                gradient[:, columns] += slopes
+                gradient += slopes
                 hessians[columns] += curvature
-            local = Quadratic(self.algebra, hessians, columns, diagonal[:, columns], gradient[:, columns])
-            self._aim(members, x[:, columns], local)
+            self._aim(members, x, Quadratic(self.algebra, hessians, columns, diagonal, gradient))
 
     def _shorten(self, members: Ints) -> None:
         """Try less of the step; when that fails again and again, go back and aim with more damping."""

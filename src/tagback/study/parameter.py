@@ -35,7 +35,7 @@ class Rule:
     def matches(self, keys: Mapping[str, np.typing.NDArray[np.str_]], size: int) -> Mask:
         mask = np.ones(size, bool)
         for column, labels in self.cells.items():
-            mask &= np.isin(keys[column], labels)
+            mask &= keys[column] == labels[0] if len(labels) == 1 else np.isin(keys[column], labels)
         return mask
 
 

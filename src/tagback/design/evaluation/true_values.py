@@ -111,11 +111,11 @@ class Known:
         if not spelt_out and (values == values[0]).all():
             return truth.stand_in(name, float(values[0]))
         columns = [it for it in places if it in (*truth.values[name].columns, *spelt_out)]
-        rows = places[columns].assign(value=values)[bool(spelt_out) | (values != default)].drop_duplicates()
-        entries = rows.astype(object).to_dict("records")
-        return truth.stand_in(
-            name, [{key: it for key, it in entry.items() if pd.notna(it)} for entry in entries], starts
-        )
+        rows = np.sort(distinct([*(places[it] for it in columns), values], len(places))[0])
+        rows = rows[bool(spelt_out) | (values[rows] != default)]
+        listed = {it: places[it].take(rows).tolist() for it in columns} | {"value": values[rows].tolist()}
+        entries = [{key: it[row] for key, it in listed.items() if pd.notna(it[row])} for row in range(len(rows))]
+        return truth.stand_in(name, entries, starts)
 
     def at(self, places: pd.DataFrame, tape: Tape) -> Expr:
         heights = self.values.heights(self.values.truth.curves.get(self.name, []), places)
