@@ -7,8 +7,10 @@ import numpy as np
 from tagback.arrays import Floats, Mask
 from tagback.inference import dispersion
 from tagback.inference.estimator import Estimator
+from tagback.inference.start import after_scoring
 from tagback.inference.status import Estimates
 from tagback.inference.uncertainty import assess
+from tagback.solve.curvature import suits_kernels
 
 TOLERANCE = 1e-6  # leaves an estimate within a thousandth of its SE before the last step, which squares that
 
@@ -23,10 +25,15 @@ class Replicates:
 
 def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = None) -> Replicates:
     """Fit each column of `data`. One that fails from `start` is tried again from the default starting values."""
-    found = estimator.minimise(data, start, tolerance=TOLERANCE)
-    if start is not None and len(failed := np.flatnonzero(~found.converged)):
-        again = estimator.minimise(data[:, failed], tolerance=TOLERANCE)
-        found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
-    if estimator.model.corrects_dispersion:
+    model = estimator.model
+    starts: list[Floats | None] = [None] if start is None else [start, None]
+    if start is not None and start.ndim == 1 and not model.effects and suits_kernels(model.objective, data.shape[1]):
+        starts.insert(0, after_scoring(model, estimator.space, start, data))
+    found = estimator.minimise(data, starts[0], tolerance=TOLERANCE)
+    for other in starts[1:]:
+        if len(failed := np.flatnonzero(~found.converged)):
+            again = estimator.minimise(data[:, failed], other, tolerance=TOLERANCE)
+            found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
+    if model.corrects_dispersion:
         found, data = dispersion.correct(estimator, data, found, TOLERANCE)
     return Replicates(found.x, found.value, found.converged, assess(estimator, found.x, data, found.converged))

@@ -4,15 +4,18 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
-from tagback.arrays import Floats, Mask, with_entries
+from tagback.arrays import Floats, Mask, dot, with_entries
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
 from tagback.solve.space import Space
+from tagback.solve.step import FLAT_DAMPING
 
 FISHING = ("f", "F", "F_new", "F_catch_release")
 LONG_STUDY = 40  # years
+SCORING_DAMPING = 0.01
 CEILINGS = {"f": 0.4, "F": 1.0, "F_new": 1.0, "F_catch_release": 1.0}
 
 
@@ -64,6 +67,23 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
         if not np.isfinite(model.objective.values(x, observed)[0]):
             x = _multiply(model.parameters["f"], x, np.full(model.size, 0.5))
     return x
+
+
+@np.errstate(all="ignore")
+def after_scoring(model: Model, space: Space, x: Floats, data: Floats) -> Floats:
+    """For each data set drawn near x, a short step of Fisher's scoring from there.
+
+    That is linear in the data, so it costs next to nothing, and it gains about as much as a round of the search.
+    """
+    mean, spread, jacobian = model.linearise(x)
+    weighted = sparse.csr_array(jacobian.T @ model.precision(mean, spread))
+    information, scores, at = (weighted @ jacobian).toarray(), dot(weighted, data - mean[:, None]), x[:, None]
+    own = np.diag(information)[:, None]
+    unit = space.unit_of_step(at, own)
+    damped = information + np.diagflat(SCORING_DAMPING * (own + FLAT_DAMPING / unit**2))
+    step = np.nan_to_num(np.linalg.inv(damped * unit * unit.T) @ (scores * unit))
+    down, up = space.reach(at, unit)
+    return space.move(at, unit, np.clip(step, down / 2, up / 2))
 
 
 def space_around(model: Model, start: Floats) -> Space:
