@@ -200,7 +200,7 @@ class Parameter:
             kept = np.isin(np.arange(len(firsts)), [*row[self.places.is_shown], *row[self._anchors]])
             firsts, low, high, row = firsts[kept], low[kept], high[kept], np.where(kept, kept.cumsum() - 1, -1)[row]
         link = self.setting.link or self.quantity.interval_link
-        frame = pd.DataFrame(index, index=self.places.cells.index).iloc[firsts]
+        frame = pd.DataFrame(index, index=range(len(fixed))).take(firsts) if index else pd.DataFrame(index=firsts)
         self.rows = Rows(self.name, frame, self.full[firsts], low, high, link, len(self.coefficients.overshoot) > 0)
         self.row_of_cell = row
 

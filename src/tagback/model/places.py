@@ -42,12 +42,30 @@ class Places:
         named = {"_of", SHOWN, *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
         named |= set(self.covariate_keys if named & set(self.covariates) else [])
         firsts, cell = distinct([where.rows[it] for it in where.rows.columns.tolist() if it in named], len(where.rows))
-        table = replace(where, rows=where.rows.take(firsts)).table()
-        self.cells, self.owner, self._rows = visible(table), table["_of"].to_numpy(), len(firsts)
-        self.is_shown: Mask = table[SHOWN].notna().to_numpy() if SHOWN in table else np.zeros(len(table), bool)
+        self._distinct, self._rows = firsts, len(firsts)
         ends = np.cumsum([len(firsts) * len(where.each), *map(len, where.others)])
         self.cells_of_tables = [cell + k * len(firsts) for k in range(len(where.each))]
         self.cells_of_tables += [np.arange(start, end) for start, end in pairwise(ends)]
+        self._count, self._shows = int(ends[-1]), any(SHOWN in it for it in (where.rows, *where.others))
+
+    @cached_property
+    def _cells_in_full(self) -> pd.DataFrame:
+        """Made only when needed, since most parameters of a model keep their defaults."""
+        return replace(self._where, rows=self._where.rows.take(self._distinct)).table()
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        return visible(self._cells_in_full)
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        return self._cells_in_full["_of"].to_numpy()
+
+    @cached_property
+    def is_shown(self) -> Mask:
+        if self._shows and SHOWN in self._cells_in_full:
+            return self._cells_in_full[SHOWN].notna().to_numpy()
+        return np.zeros(len(self), bool)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -73,7 +91,7 @@ class Places:
         return ("observed", "period") if self.setting.name == "abundance" else ("observed",)
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return self._count
 
     def column(self, name: str, where: str | None = None) -> pd.Series:
         """A column that the user has named; a covariate is looked up when first asked for."""
