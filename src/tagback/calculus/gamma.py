@@ -8,6 +8,14 @@ from tagback.calculus.functions import Taylor, elementwise
 
 # From here up, the series below is good to 1e-11. Arguments are stepped up to it with Γ(x + 1) = x Γ(x).
 LARGE = 8
+# With r = 1/x, its tail is r (1/12 − r²/360 + ···). The other rows are those of the tail's derivatives in r.
+STIRLING = np.array(
+    [
+        [1 / 12, -1 / 360, 1 / 1260, -1 / 1680],
+        [1 / 12, -1 / 120, 1 / 252, -1 / 240],
+        [-1 / 60, 1 / 63, -1 / 40, 0],
+    ]
+)
 
 
 @elementwise
@@ -66,12 +74,11 @@ def _log_gamma(x: Floats) -> Taylor:
 
 def _stirling_tail(r: Floats) -> Taylor:
     """What log Γ(1/r) has beyond Stirling's formula, with derivatives in r."""
-    s = r * r
-    return (
-        r * (1 / 12 + s * (-1 / 360 + s * (1 / 1260 - s * (1 / 1680)))),
-        1 / 12 + s * (-1 / 120 + s * (1 / 252 - s * (1 / 240))),
-        r * (-1 / 60 + s * (1 / 63 - s * (1 / 40))),
-    )
+    powers, square = np.ones((4, *r.shape)), r * r
+    for k in range(3):
+        np.multiply(powers[k], square, out=powers[k + 1])
+    value, slope, curve = (STIRLING @ powers.reshape(4, -1)).reshape(3, *r.shape)
+    return r * value, slope, r * curve
 
 
 def _rising_gamma(t: Floats, count: Floats) -> Taylor:

@@ -11,7 +11,7 @@ from tagback.calculus.program import Point
 from tagback.solve import kernels
 
 # Wide enough that NumPy's cost per call is spread thin, and narrow enough to stay in the processor's cache.
-NUMBERS_AT_A_TIME = 800_000
+NUMBERS_AT_A_TIME = 1_000_000
 
 # Once it has freed a block this large, the C library keeps smaller ones for reuse. Otherwise every round's arrays go
 # back to the system and fault in again, which costs a seventh of the time on Linux.
