@@ -50,6 +50,28 @@ def test_the_effects_have_their_covariance(effects, covariance):
     assert (abs(drawn.T @ drawn / 600 - covariance) <= 4 * error + 1e-12).all(axis=None)
 
 
+def drawn_effects(name, stated, by, effects, **changes):
+    truth = {name: stated, f"{name}_sd": 0.2, f"{name}_effects": effects}
+    kept = simulated(THREE_RELEASES, 600, truth=truth, **changes).replicates
+    return np.log(kept[kept.parameter == name].pivot(index="replicate", columns=by, values="truth") / stated) / 0.2
+
+
+def test_a_true_walk_has_n_times_the_variance_across_n_years():
+    releases = [{"year": year, "released": 1000} for year in (1, 2, 6)]
+    programme = {"releases": releases, "release_years": None, "years": 7}
+    model = {"F": "constant", "mixing": 1, "F_new": "year"}
+    drawn = drawn_effects("F_new", 0.3, "year", "walk(year)", programme=programme, model=model)
+    assert drawn.var().tolist() == approx([0, 1, 5], rel=4 * np.sqrt(2 / 600), abs=1e-12)
+
+
+def test_a_true_walk_goes_along_the_column_in_its_brackets():
+    changes = {"programme": {"first_age": 1, "cohorts": 2}, "model": {"F": "year:age"}}
+    drawn = drawn_effects("F", 0.3, ["year", "age"], "walk(age):year", **changes)
+    youngest = drawn.columns.to_frame(index=False).groupby("year").age.transform("min")
+    steps = (drawn.columns.get_level_values("age") - youngest).tolist()
+    assert max(steps) == 1 and drawn.var().tolist() == approx(steps, rel=4 * np.sqrt(2 / 600), abs=1e-12)
+
+
 def test_a_simulated_study_has_the_truth_that_was_drawn_for_it():
     study = tagback.simulate(design(THREE_RELEASES, programme={"releases": 10**7}, truth={"F_sd": 0.3}))
     truth, found = (it[it.parameter == "F"] for it in (study.truth, tagback.fit(study.study).estimates))
@@ -83,6 +105,10 @@ def test_a_model_with_random_effects_is_simulated():
         ({"truth": {"F_sd": 0.3, "F_effects": "random(year, 0.2)"}}, "must be one term"),
         ({"truth": {"F_sd": 0.3, "F_effects": "random(years)"}}, "F cannot vary by 'years'.*Did you mean 'year'"),
         ({"truth": {"F_sd": 0.3, "F_effects": "walk(replicate)"}}, "a walk must run along"),
+        (
+            {"programme": {"fisheries": ["net"]}, "truth": {"F_sd": 0.3, "F_effects": "walk(fishery)"}},
+            "along a number, which fishery is not",
+        ),
     ],
 )
 def test_refusals(changes, message):

@@ -17,6 +17,7 @@ from tagback.model.extra import Extra
 from tagback.model.places import Places
 from tagback.model.rows import Rows
 from tagback.model.where import distinct
+from tagback.study.calendar import Calendar
 from tagback.study.quantities import Quantity
 from tagback.study.terms import Modifier
 
@@ -30,14 +31,10 @@ class RandomEffect:
 
     def __init__(self, tape: Tape, places: Places, term: Modifier, free: Mask) -> None:
         self.term, self._name, where = term, places.setting.name, places.setting.where
-        columns = [term.factor.column, *term.factor.crossed]
-        time = np.zeros(free.sum())
-        if walks := term.factor.kind == "walk":
-            along = _axis(columns, places.data.span.calendar.columns)
-            time = places.numbers(along[0], free)[free]
-            if len(along) > 1:
-                time = time * places.data.span.calendar.per_year + places.numbers(along[1], free)[free]
-            columns = [name for name in columns if name not in along]
+        self.axis = axis = walk_axis(term, places.data.span.calendar)
+        walks = bool(axis)
+        time = sum((steps * places.numbers(it, free)[free] for it, steps in axis.items()), np.zeros(free.sum()))
+        columns = [name for name in (term.factor.column, *term.factor.crossed) if name not in axis]
         labels = [*(places.complete(name, free) for name in columns), *(places.levels(it, free) for it in term.by)]
         series = distinct([it[free] for it in labels], len(time))[1]
         firsts, level = distinct([series, time], len(time))
@@ -108,11 +105,17 @@ def shifted(values: Expr, effects: Expr, quantity: Quantity) -> Expr:
     return values * odds / (1 + values * (odds - 1))
 
 
-def _axis(columns: list[str], step: list[str]) -> list[str]:
-    """The columns along which a walk goes. Each combination of the others has its own."""
+def walk_axis(term: Modifier, calendar: Calendar) -> dict[str, int]:
+    """The columns along which a walk goes, each with the steps in one of its units; none for independent effects.
+
+    Each combination of the term's other columns has a walk of its own.
+    """
+    columns = [term.factor.column, *term.factor.crossed]
+    if term.factor.kind != "walk":
+        return {}
     if "year" in columns:
-        return [name for name in step if name in columns]
-    return [next((name for name in ("age", "cohort", "elapsed", "period") if name in columns), columns[0])]
+        return {"year": calendar.per_year, "period": 1} if calendar.has_periods and "period" in columns else {"year": 1}
+    return {next((name for name in ("age", "cohort", "elapsed", "period") if name in columns), columns[0]): 1}
 
 
 def _steps(time: Floats, moves: Mask) -> Sparse:

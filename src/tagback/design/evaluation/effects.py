@@ -8,20 +8,14 @@ from tagback.design.file.variation import Variation
 from tagback.errors import InputError, suggestion
 from tagback.study.parameter import label_keys
 
-ORDERED = ("year", "period", "age", "cohort", "elapsed")  # a walk runs along the steps, or else the first of these
-
 
 class Effects:
     """`drawn` has a row for each level that has been asked for, and a column for each replicate."""
 
     def __init__(self, name: str, variation: Variation) -> None:
         self.name, self.variation = name, variation
-        self.along = [column for column in ORDERED if column in variation.columns and variation.walks]
-        self.along = self.along[: 2 if self.along[:2] == ["year", "period"] else 1]
-        self.apart = [column for column in variation.columns if column not in self.along]
-        if variation.walks and not self.along:
-            raise InputError(f"{variation.where}: a walk must run along one of {', '.join(ORDERED)}.")
-        self._levels: dict[tuple[tuple[str, ...], tuple[int, ...]], int] = {}
+        self.apart = [column for column in variation.columns if column not in variation.axis]
+        self._levels: dict[tuple[tuple[str, ...], float], int] = {}
         self.clear()
 
     @property
@@ -36,16 +30,19 @@ class Effects:
         for column in (column for column, labels in keys.items() if "" in labels):
             hint = suggestion(column, [it for it in places if places[it].notna().all()])
             raise InputError(f"{self.variation.where}: {self.name} cannot vary by '{column}' in this design. {hint}")
-        levels = (
-            (tuple(keys[it][row] for it in self.apart), tuple(int(keys[it][row]) for it in self.along))
-            for row in range(len(places))
-        )
+        time = np.zeros(len(places))
+        for column, steps in self.variation.axis.items():
+            time += steps * pd.to_numeric(places[column], errors="coerce").to_numpy(float) if len(places) else 0
+            if np.isnan(time).any():
+                raise InputError(f"{self.variation.where}: a walk must run along a number, which {column} is not.")
+        levels = ((tuple(keys[it][row] for it in self.apart), at) for row, at in enumerate(time.tolist()))
         return np.array([self._levels.setdefault(level, len(self._levels)) for level in levels], np.int64)
 
     def draw(self, sd: float, generator: np.random.Generator, count: int) -> None:
-        """A walk starts at 0."""
-        self.drawn = generator.normal(0, sd, (len(self._levels), count))
-        last: dict[tuple[str, ...], int] = {}
-        for (walk, _), row in sorted(self._levels.items()) if self.variation.walks else []:
-            self.drawn[row] = self.drawn[last[walk]] + self.drawn[row] if walk in last else 0
-            last[walk] = row
+        """As in a fitted model, a walk starts at 0, and a step's variance grows with the time that it spans."""
+        drawn = self.drawn = generator.normal(0, sd, (len(self._levels), count))
+        last: dict[tuple[str, ...], tuple[int, float]] = {}
+        for (walk, time), row in sorted(self._levels.items()) if self.variation.axis else []:
+            before, then = last.get(walk, (row, time))
+            drawn[row] = drawn[before] + np.sqrt(time - then) * drawn[row] if walk in last else 0
+            last[walk] = row, time

@@ -69,7 +69,7 @@ def _true_sd(values: TrueValues, name: str, effect: RandomEffect, tape: Tape) ->
     """0 if the truth is the same at all of the effect's levels."""
     truth, term = values.truth, effect.term
     if variation := truth.variations.get(name):
-        if (set(variation.columns), variation.walks) == (set(term.columns), term.factor.kind == "walk"):
+        if (set(variation.columns), variation.axis) == (set(term.columns), effect.axis):
             return tape.given(lambda: np.array([values.truth.variations[name].sd]))
     elif name not in truth.values or not set(truth.values[name].columns) & set(term.columns):
         return tape.constant(np.zeros(1))

@@ -26,7 +26,7 @@ INHERITED = ("timing", "catch_error", "movement_timing")
 class Truth:
     def __init__(self, programme: Programme) -> None:
         self.plan = plan = programme.plan
-        self.variations = parse_variations(plan, programme.releases.calendar.columns)
+        self.variations = parse_variations(plan, programme.releases.calendar)
         self.curves, self.fisheries = parse_curves(plan, programme.fisheries), len(programme.fisheries)
         self.grows = programme.axes.grows
         for curve in (it for curves in self.curves.values() for it in curves):

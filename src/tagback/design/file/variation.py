@@ -1,11 +1,15 @@
 """How a true value varies at random from one replicate to the next."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tagback.design.file.plan import MODIFIABLE, Plan
 from tagback.errors import InputError
+from tagback.model.random import walk_axis
+from tagback.study.calendar import Calendar
 from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
+from tagback.study.terms import Modifier
 
 LARGEST_SD = 3
 
@@ -17,10 +21,10 @@ class Variation:
     where: str
     sd: float
     columns: tuple[str, ...]
-    walks: bool
+    axis: Mapping[str, int]  # of a walk
 
 
-def parse_variations(plan: Plan, step: list[str]) -> dict[str, Variation]:
+def parse_variations(plan: Plan, calendar: Calendar) -> dict[str, Variation]:
     """Without those whose SD is 0."""
     variations = {}
     for name in MODIFIABLE:
@@ -32,18 +36,20 @@ def parse_variations(plan: Plan, step: list[str]) -> dict[str, Variation]:
         if not 0 <= (size := number(plan.settings[sd], plan.where(sd))) <= LARGEST_SD:
             raise InputError(f"{plan.where(sd)}: must be from 0 to {LARGEST_SD}, not {size:g}. For 30% write 0.3.")
         where = plan.where(effects if effects in plan.settings else sd)
-        columns, walks = _effects(plan.settings.get(effects, "random(year)"), where, step)
+        term = _term(plan.settings.get(effects, "random(year)"), where, calendar.columns)
+        if "replicate" in (axis := walk_axis(term, calendar)):
+            raise InputError(f"{where}: a walk must run along a number, such as year, step or age.")
         if size:
-            variations[name] = Variation(where, size, columns, walks)
+            variations[name] = Variation(where, size, tuple(it for it in term.columns if it != "replicate"), axis)
     return variations
 
 
-def _effects(text: object, where: str, step: list[str]) -> tuple[tuple[str, ...], bool]:
+def _term(text: object, where: str, step: list[str]) -> Modifier:
     formula = parse_formula(text, where).with_steps(step) if isinstance(text, str) else None
     if formula and len(formula.random) == 1 and not formula.curves and not formula.proportional:
         term = formula.random[0]
         if set(formula.factors) <= set(term.by) and not any(it.numbers for it in formula.every_factor):
-            return tuple(it for it in term.columns if it != "replicate"), term.factor.kind == "walk"
+            return term
     raise InputError(
         f'{where}: must be one term without numbers, such as "random(year)", "random(year:fishery)", "walk(year)" or '
         f'"random(replicate)"; not {text!r}.'
