@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tagback.records.starter import inline
+from tagback.tables.write import inline
 
 WIDTH = 110
 

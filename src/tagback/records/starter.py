@@ -1,16 +1,14 @@
 """The study file that a tabulation writes for the user to build on."""
 
-import datetime
 import hashlib
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import tomli_w
+
+from tagback.tables.write import inline
 
 NAME = "study.toml"
 MARK = "# Written by tagback tabulate, which replaces this file only as long as you have not changed it ({}).\n"
@@ -66,20 +64,3 @@ def as_setting(path: Path, settings: Mapping[str, Any], folder: Path) -> str | d
 
 def _mark(body: bytes) -> bytes:
     return MARK.format(hashlib.sha256(body).hexdigest()[:12]).encode()
-
-
-def inline(value: Any) -> str:
-    """On one line, where tomli_w would give every table a section of its own."""
-    if isinstance(value, Mapping):
-        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else inline(key) for key in map(_text, value))
-        return f"{{ {', '.join(f'{key} = {inline(it)}' for key, it in zip(keys, value.values(), strict=True))} }}"
-    if pd.api.types.is_list_like(value):
-        return f"[{', '.join(map(inline, value))}]"
-    value = value.item() if isinstance(value, np.generic) else value
-    value = value.date() if isinstance(value, datetime.datetime) else value
-    plain = value if isinstance(value, int | float | datetime.date) else _text(value)
-    return tomli_w.dumps({"x": plain}).removeprefix("x = ").rstrip("\n")
-
-
-def _text(value: Any) -> str:
-    return "" if pd.isna(value) else str(value)

@@ -32,6 +32,7 @@ from tagback.tables.arguments import as_path, check_flags
 from tagback.tables.earlier import refuse_foreign, remove_stale
 from tagback.tables.mistaken import MULTIFAN, SYNTHESIS, assessment_kind_of
 from tagback.tables.source import Origin, parse_source
+from tagback.tables.write import inline
 
 TABLES = ("releases", "returns", "set_aside", "fisheries", "double_tags", "double_tag_recaptures")
 SOURCES = ("records", "recaptures", "age_length_key", "area_boxes", "fisheries")
@@ -253,7 +254,7 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
         * ("periods" in span),
         *[f"The oldest age is a plus group, so the study needs plus_age = {options.plus_age} in [data]."]
         * ("plus_age" in span),
-        *[f"The tables are by area, so the study needs areas = {starter.inline(areas)} in [data]."] * bool(areas),
+        *[f"The tables are by area, so the study needs areas = {inline(areas)} in [data]."] * bool(areas),
         *counts.undated_note(ledger, releases),
     ]
     if liberty.follow:

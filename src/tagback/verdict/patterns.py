@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from tagback.inference.patterns import Pattern
 from tagback.model.model import Model
+from tagback.tables.write import inline
 from tagback.verdict.finding import Finding
-from tagback.verdict.settings import LONGEST_LINE, can_vary, fishing, inline, longer_mixing, with_formula, with_term
+from tagback.verdict.settings import LONGEST_LINE, can_vary, fishing, longer_mixing, with_formula, with_term
 from tagback.verdict.time import GIVE_TIMES, F_new_by_step, undated
 
 # Several families of patterns are tried in every fit. Together they must seldom condemn a true model.

@@ -1,9 +1,9 @@
 """Lines to paste into a study, made from the model at hand. None is a line that the model has already."""
 
-import json
 from collections.abc import Mapping
 
 from tagback.model.model import Model
+from tagback.tables.write import inline
 from tagback.verdict.time import F_new_by_step, varies_since_release
 
 LONGEST_LINE = 200
@@ -45,16 +45,6 @@ def with_formula(model: Model, name: str, text: str) -> str:
     if len(line) > LONGEST_LINE or "..." in line:
         return f"formula = {inline(text)} in the table of {name}"
     return line
-
-
-def inline(value: object) -> str:
-    """As TOML on one line, with dots for what cannot be written there."""
-    if isinstance(value, Mapping):
-        pairs = (f"{key if str(key).isidentifier() else inline(str(key))} = {inline(it)}" for key, it in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple | range):
-        return f"[{', '.join(map(inline, value))}]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | int | float) else "..."
 
 
 def longer_mixing(model: Model) -> str:

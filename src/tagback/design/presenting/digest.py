@@ -94,12 +94,13 @@ class Digest:
             cells = [f"{round(share, 1) + 0.0:.1f}%" if pd.notna(share) else "" for share in shares]
         scenario = rows.groupby(self.keys, dropna=False, sort=False).ngroup() if self.keys else 0 * rows.derived
         heads, by = self.value_labels(rows)
-        wide = pd.DataFrame({"row": scenario, "head": heads, "cell": cells}).pivot(
-            index="row", columns="head", values="cell"
-        )
-        wide = wide[list(dict.fromkeys(heads))].rename(columns={"": "all"}).rename_axis(columns=None).fillna("")
-        keys = self.named(rows).rename(columns=heading).set_axis(scenario)
-        table = pd.concat([keys[~scenario.duplicated().to_numpy()], wide], axis=1)
+        firsts = ~scenario.duplicated().to_numpy()
+        wide: dict[str, dict[int, str]] = {}
+        for row, head, cell in zip(scenario.tolist(), heads, cells, strict=True):
+            wide.setdefault(head or "all", {})[row] = cell
+        keys = self.named(rows[firsts]).rename(columns=heading).reset_index(drop=True)
+        filled = {head: [column.get(row, "") for row in keys.index] for head, column in wide.items()}
+        table = pd.concat([keys, pd.DataFrame(filled)], axis=1)
         return f"{'CV' if statistic == 'cv' else 'Bias'} of {name} ({meaning(name)}){by}", table
 
     def value_labels(self, rows: pd.DataFrame) -> tuple[list[str], str]:

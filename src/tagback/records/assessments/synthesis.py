@@ -10,13 +10,13 @@ import pandas as pd
 from tagback.errors import InputError
 from tagback.records.assessments.stream import Stream, as_number
 from tagback.records.assessments.tags import Tags, duration, refuse_other_options
-from tagback.records.starter import inline
 from tagback.study.areas import MOST_AREAS
 from tagback.study.calendar import MOST_PERIODS
 from tagback.tables import bare_key
 from tagback.tables.labels import is_blank
 from tagback.tables.limits import LAST_YEAR
 from tagback.tables.mistaken import DO_TAGS, SYNTHESIS
+from tagback.tables.write import inline
 
 OPTIONS = ("start_year", "start_period")
 SEXES = np.array(["both", "female", "male"])
