@@ -62,9 +62,9 @@ def plain(text: object, longest: int = 60) -> str:
 
 
 def png_bytes(figure: Figure) -> bytes:
-    """Draws once, where `savefig` draws twice."""
+    """Draws once, where `savefig` draws twice. Light compression halves its time, for a tenth more bytes."""
     output = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(output, metadata={"Software": None})  # type: ignore[no-untyped-call]
+    FigureCanvasAgg(figure).print_png(output, metadata={"Software": None}, pil_kwargs={"compress_level": 3})  # type: ignore[no-untyped-call]
     return output.getvalue()
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 # Control codes, line separators, marks that turn the text around, and halves of a character.
@@ -57,10 +58,11 @@ def probability(value: float) -> str:
 
 def shown(frame: pd.DataFrame) -> pd.DataFrame:
     """Every cell as text, with the digits that suit its column. Columns that hold nothing are left out."""
-    frame = frame.dropna(axis=1, how="all") if len(frame) else frame
-    cells = frame.astype(object).where(frame.notna(), "")
-    texts = [list(map(_writer(str(name)), column)) for name, column in cells.items()]
-    return pd.DataFrame(list(zip(*texts, strict=True)), columns=cells.columns, dtype=object)
+    blank = frame.isna().to_numpy(bool)
+    kept = np.flatnonzero(~blank.all(axis=0) | (not len(frame))).tolist()
+    cells = np.where(blank, "", frame.astype(object).to_numpy(object))
+    texts = [list(map(_writer(str(frame.columns[at])), cells[:, at])) for at in kept]
+    return pd.DataFrame(list(zip(*texts, strict=True)), columns=frame.columns[kept], dtype=object)
 
 
 def _writer(column: str) -> Callable[[Any], str]:

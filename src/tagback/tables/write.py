@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ def csv_bytes(frame: pd.DataFrame, digits: int = 12) -> bytes:
     """Text that a spreadsheet would run gets a leading apostrophe, and text beyond ASCII a byte-order mark."""
     safe = frame.rename(columns=_inert)
     for name in safe.columns:
-        if pd.api.types.is_bool_dtype(safe[name]) or not pd.api.types.is_numeric_dtype(safe[name]):
+        if safe[name].dtype == np.float64:  # several times quicker than float_format
+            numbers = ["" if isnan(cell) else f"{cell:.{digits}g}" for cell in safe[name].tolist()]
+            safe[name] = pd.Series(numbers, safe.index, dtype=object)
+        elif pd.api.types.is_bool_dtype(safe[name]) or not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = pd.Series([_inert(cell) for cell in safe[name].tolist()], safe.index, dtype=object)
     text = safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

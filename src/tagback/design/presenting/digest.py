@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tagback.design.presenting.words import ANSWERS, ITEMS, heading, in_words, meaning
@@ -72,7 +73,8 @@ class Digest:
 
     def named(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The columns that tell the scenarios apart, in words."""
-        keys = rows[self.keys].astype(object).where(rows[self.keys].notna(), "none")
+        cells = {key: np.where(rows[key].isna(), "none", rows[key].to_numpy(object)) for key in self.keys}
+        keys = pd.DataFrame(cells, rows.index, dtype=object)
         return keys.assign(scenario=keys.scenario.map(ANSWERS)) if self.is_search else keys
 
     def levels(self, rows: pd.DataFrame, columns: list[str]) -> list[str]:
@@ -105,11 +107,13 @@ class Digest:
 
     def value_labels(self, rows: pd.DataFrame) -> tuple[list[str], str]:
         """Short column heads, and the words that explain them."""
-        index = rows[self.index].dropna(axis=1, how="all").astype(object)
-        cells = index.to_dict("records") if index.shape[1] else [{}] * len(rows)
-        if index.shape[1] < 2 or index.isna().any(axis=None):
+        columns: dict[Hashable, list[Any]] = {
+            name: rows[name].tolist() for name in self.index if rows[name].notna().any()
+        }
+        cells = [{name: labels[row] for name, labels in columns.items()} for row in range(len(rows))]
+        if len(columns) < 2 or any(pd.isna(label) for cell in cells for label in cell.values()):
             return [describe(cell) for cell in cells], ""
-        return [" ".join(map(str, cell.values())) for cell in cells], f" by {', '.join(index.columns)}"
+        return [" ".join(map(str, cell.values())) for cell in cells], f" by {', '.join(map(str, columns))}"
 
 
 def _briefly(index: str) -> str:

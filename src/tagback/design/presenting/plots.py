@@ -1,13 +1,14 @@
 """Precision across the scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from tagback.design.evaluation.tally import STATISTICS
 from tagback.design.presenting.digest import Digest
@@ -44,7 +45,10 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
         axes.set_title(plain(f"{name}, {cell}" if cell else name, 40), fontsize=9.5, loc="left", y=1)
         if along:
             _lines(axes, panel, along, statistic, order, doubtful=digest.is_instant)
-            axes.set_xlabel(plain(heading(along)) * (i + columns >= min(len(panels), MOST_PANELS)), fontsize=9)
+            lowest = i + columns >= min(len(panels), MOST_PANELS)
+            axes.set_xlim(_range_of(rows[along]))
+            axes.xaxis.set_major_locator(_ticks_for(rows[along]) if lowest else NullLocator())
+            axes.set_xlabel(plain(heading(along)) * lowest, fontsize=9)
             axes.set_ylabel(heading(statistic) * (i % columns == 0), fontsize=9)
         else:
             _named(axes, panel, digest, statistic, labelled=i % columns == 0)
@@ -64,11 +68,22 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
     return figure
 
 
+def _ticks_for(column: pd.Series) -> MaxNLocator:
+    return _RoundTicks(5, steps=[1, 2, 5, 10], integer=bool((column % 1 == 0).all()))
+
+
+def _range_of(column: pd.Series) -> tuple[float, float]:
+    """The same for every panel, since only the lowest ones are labelled."""
+    values = column.to_numpy(float)
+    margin = 0.05 * (np.ptp(values) or abs(values[0]) or 1)
+    return values.min() - margin, values.max() + margin
+
+
 def _space_out(figure: Figure, down: int, columns: int, *, headed: bool) -> None:
     """With margins in inches. Matplotlib's own layout would measure every label, and take longer than all the rest."""
     ticks = [NUMBERS(it) for axes in figure.axes for it in axes.get_yticks()]
     width, height = figure.get_size_inches()
-    numbers, between, below, above = 0.15 + LETTER * max(map(len, ticks)), 0.55, 0.5, 0.3 + 0.2 * headed
+    numbers, between, below, above = 0.15 + LETTER * max(map(len, ticks), default=0), 0.4, 0.5, 0.3 + 0.2 * headed
     ruler = RendererAgg(1, 1, figure.dpi)  # type: ignore[no-untyped-call]
     left, right = numbers + 0.25, 0.2 + sum(it.get_window_extent(ruler).width / figure.dpi for it in figure.legends)
     across = (width - left - right - (columns - 1) * (numbers + 0.1)) / columns
@@ -106,24 +121,33 @@ def _along(digest: Digest) -> str | None:
 
 
 def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: list[str], *, doubtful: bool) -> None:
-    for label in panel["_line"].cat.categories[:MOST_LINES]:
-        line, (style, kind) = (
-            panel[panel["_line"] == label].sort_values(along),
-            divmod(order.index(label), len(COLOURS)),
-        )
-        x, y = (line[column].to_numpy(float, na_value=np.nan) for column in (along, statistic))
-        look = {"color": COLOURS[kind], "marker": MARKERS[kind], "markersize": 4}
-        axes.plot(x, y, linestyle=("-", "--", ":")[style], linewidth=1.2, label=plain(label, 28), **look)  # type: ignore[arg-type]
-        if (open_ := line.instant_doubt.notna().to_numpy() & doubtful).any():
-            axes.plot(x[open_], y[open_], linestyle="none", markerfacecolor="white", **look)  # type: ignore[arg-type]
-    axes.axhline(0, color=GREY, linewidth=0.6)
-    if statistic != "bias":
+    x, y = (panel[column].to_numpy(float, na_value=np.nan) for column in (along, statistic))
+    labels, open_ = pd.Categorical(panel["_line"]), panel.instant_doubt.notna().to_numpy() & doubtful
+    rising = np.argsort(x, kind="stable")
+    for code, label in enumerate(labels.categories[:MOST_LINES].tolist()):
+        line, (style, kind) = rising[labels.codes[rising] == code], divmod(order.index(label), len(COLOURS))
+        look: dict[str, Any] = {"color": COLOURS[kind], "marker": MARKERS[kind], "markersize": 4}
+        axes.plot(x[line], y[line], linestyle=("-", "--", ":")[style], linewidth=1.2, label=plain(label, 28), **look)
+        if len(marked := line[open_[line]]):
+            axes.plot(x[marked], y[marked], linestyle="none", markerfacecolor="white", **look)
+    if statistic == "bias":
+        axes.axhline(0, color=GREY, linewidth=0.6)
+    else:
+        axes.update_datalim([(x[0], 0)])
         axes.set_ylim(bottom=0)
     axes.grid(axis="y", color="#e5e5e5")
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((panel[along] % 1 == 0).all())))
-    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(_RoundTicks(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(NUMBERS)
     axes.yaxis.set_major_formatter(NUMBERS)
+
+
+class _RoundTicks(MaxNLocator):
+    """Only those in view. Making ticks is most of the work of a small panel."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        low, high = sorted((vmin, vmax))
+        slack = 1e-9 * (high - low)
+        return [it for it in super().tick_values(vmin, vmax) if low - slack <= it <= high + slack]
 
 
 def _named(axes: Axes, panel: pd.DataFrame, digest: Digest, statistic: str, *, labelled: bool) -> None:
