@@ -1,6 +1,7 @@
 """Gamma functions from Stirling's series, which gives the value and both derivatives in one pass."""
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyfromroots
 from scipy import special
 
 from tagback.arrays import Floats
@@ -8,7 +9,9 @@ from tagback.calculus.functions import Taylor, elementwise
 
 # From here up, the series below is good to 1e-11. Arguments are stepped up to it with Γ(x + 1) = x Γ(x).
 LARGE = 8
-# With r = 1/x, its tail is r (1/12 − r²/360 + ···). The other rows are those of the tail's derivatives in r.
+# Polynomials are listed from their constant up, with their derivatives below. This one is x (x + 1) ··· (x + 7).
+STEPS = np.array([np.pad(polyder(polyfromroots(-np.arange(LARGE)), order), (0, order)) for order in range(3)])
+# In r²: the tail of Stirling's series is r (1/12 − r²/360 + ···), where r = 1/x.
 STIRLING = np.array(
     [
         [1 / 12, -1 / 360, 1 / 1260, -1 / 1680],
@@ -68,17 +71,24 @@ def _log_gamma(x: Floats) -> Taylor:
     value = (y - 0.5) * log_y - y + 0.5 * np.log(2 * np.pi) + tail
     slope = log_y - r * (0.5 + r * tail_slope)
     curve = r * (1 + r * (0.5 + r * (2 * tail_slope + r * tail_curve)))
-    steps = 1 / np.add.outer(np.arange(LARGE, dtype=float), np.where(x > 0, x, np.nan))
-    return value + np.log(steps.prod(axis=0)), slope - steps.sum(axis=0), curve + (steps * steps).sum(axis=0)
+    steps, rise, bend = _polynomials(STEPS, np.where(x > 0, x, np.nan))
+    rise /= steps
+    return value - np.log(steps), slope - rise, curve + rise * rise - bend / steps
 
 
 def _stirling_tail(r: Floats) -> Taylor:
     """What log Γ(1/r) has beyond Stirling's formula, with derivatives in r."""
-    powers, square = np.ones((4, *r.shape)), r * r
-    for k in range(3):
-        np.multiply(powers[k], square, out=powers[k + 1])
-    value, slope, curve = (STIRLING @ powers.reshape(4, -1)).reshape(3, *r.shape)
+    value, slope, curve = _polynomials(STIRLING, r * r)
     return r * value, slope, r * curve
+
+
+def _polynomials(coefficients: Floats, x: Floats) -> Floats:
+    """They share the powers of x, which is quicker than Horner's rule for each."""
+    powers = np.empty((coefficients.shape[1], *x.shape))
+    powers[0] = 1
+    for k in range(1, len(powers)):
+        np.multiply(powers[k - 1], x, out=powers[k])
+    return (coefficients @ powers.reshape(len(powers), -1)).reshape(len(coefficients), *x.shape)
 
 
 def _rising_gamma(t: Floats, count: Floats) -> Taylor:
