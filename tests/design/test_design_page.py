@@ -47,6 +47,12 @@ def test_the_plot_has_releases_along_and_a_line_for_each_other_setting(swept):
             swept.plot(*arguments)
 
 
+def test_panels_share_the_axis_that_the_lowest_ones_label():
+    panels = instant(THREE_RELEASES, sweep={"years": [3, 4, 6]}).plot("F").axes  # the last years have one point each
+    assert len(panels) == 6 and len({axes.get_xlim() for axes in panels}) == 1
+    assert [list(axes.get_xticks()) for axes in panels] == [[]] * 3 + [[3, 4, 5, 6]] * 3
+
+
 def test_saved_results_read_back_and_leave_nothing_stale(swept, searched, tmp_path):
     searched.save(tmp_path)
     assert tagback.load_design_result(tmp_path).frontier.equals(searched.frontier)

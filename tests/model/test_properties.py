@@ -8,6 +8,7 @@ from support.studies import NOTHING, build, expected_tables, rows, simulated_tab
 import tagback
 from tagback.calculus import Program
 from tagback.inference.start import starting_values
+from tagback.model.model import Model
 
 SEEDS = range(8)
 
@@ -19,6 +20,17 @@ def test_probabilities_add_up_to_one(seed):
     p = Program(model.returns.p).values(NOTHING)
     assert ((p >= 0) & (p <= 1)).all()
     np.testing.assert_allclose(np.bincount(model.returns.group, p), 1)
+
+
+@pytest.mark.parametrize("seed", [it for it in SEEDS if random_study(it)[0].get("type") != "brownie"])
+@pytest.mark.parametrize("change", [{"mixing": 2, "F_new": 0.1}, {"timing": "pulse"}])
+def test_a_model_is_the_same_when_it_is_built_beside_another(seed, change):
+    truth, _, tables = random_study(seed)
+    first, alone = build(truth, **tables), build(truth | change, **tables)
+    before = first.layout.in_mixing.copy()
+    beside = Model(first.data, alone.settings, beside=first)
+    np.testing.assert_array_equal(beside.mean_and_spread(NOTHING), alone.mean_and_spread(NOTHING))
+    np.testing.assert_array_equal(first.layout.in_mixing, before)
 
 
 def test_every_tag_comes_back_when_nothing_else_can_happen_to_it():

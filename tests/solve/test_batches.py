@@ -5,7 +5,10 @@ from support.bluefin import Bluefin
 from tagback.calculus import Program, Tape, concatenate
 from tagback.calculus.functions import square
 from tagback.inference.replicates import fit_replicates
+from tagback.inference.start import after_scoring
 from tagback.inference.status import Status
+from tagback.solve.curvature import OneByOne
+from tagback.solve.lanes import InLanes
 from tagback.solve.newton import minimise
 from tagback.solve.space import Space
 
@@ -47,6 +50,30 @@ def test_a_saddle_is_not_called_converged():
 
 def test_table_3_converges_from_the_default_starting_values(design):
     assert fit_replicates(design.estimator, design.draw(1000, seed=1)).converged.mean() >= 0.995
+
+
+@pytest.mark.parametrize("dispersion", [1, 3])
+def test_the_kernels_give_the_derivatives_that_scipy_gives(dispersion):
+    design = Bluefin(dispersion=dispersion)
+    estimator, data = design.estimator, design.draw(21, seed=4)  # a block and a part of one
+    x = estimator.start[:, None] * np.random.default_rng(4).uniform(0.95, 1, (design.model.size, 21))
+    (gradient, packed, diagonal), expected = (
+        estimator.evaluate(algebra(design.model.objective), x, data) for algebra in (InLanes, OneByOne)
+    )
+    np.testing.assert_allclose(gradient, expected[0], rtol=1e-8)
+    np.testing.assert_allclose(diagonal, expected[2], rtol=1e-8)
+    lower = expected[1][:, *np.tril_indices(len(x))]
+    np.testing.assert_allclose(packed.transpose(0, 2, 1).reshape(-1, lower.shape[1])[:21], lower, rtol=1e-6, atol=1e-12)
+
+
+def test_a_step_of_scoring_stays_in_range_and_leads_to_the_same_minima_sooner(design):
+    estimator, data = design.estimator, design.draw(300, seed=5)
+    x, space = estimator.search().x[:, 0], estimator.space
+    starts = after_scoring(design.model, space, x, data)
+    assert ((space.lower <= starts) & (starts <= space.upper)).all()
+    plain, scored = (estimator.minimise(data, it) for it in (x, starts))
+    np.testing.assert_allclose(scored.value, plain.value, rtol=0, atol=1e-6)
+    assert scored.rounds.mean() < plain.rounds.mean() - 0.5
 
 
 def test_a_batch_gives_what_single_fits_give(design):

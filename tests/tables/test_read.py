@@ -194,6 +194,13 @@ def test_our_own_files_read_back_the_same(saved):
     assert read_table(saved(content), RELEASES).frame["=site"].tolist() == labels
 
 
+def test_a_long_table_is_written_in_parts_as_pandas_writes_it_whole(monkeypatch):
+    frame = pd.DataFrame({"value": [1 / 3, float("nan"), -float("inf"), 1e-20, 2.0], "label": [*"abcd", None]})
+    monkeypatch.setattr("tagback.tables.write.ROWS_AT_A_TIME", 2)
+    for table in (frame, frame[:0]):
+        assert csv_bytes(table).decode() == table.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+
+
 def test_dataframes():
     frame = pd.DataFrame({"Year": [1991.0, 1992.0], "released": pd.array([1048, 844.5], "Float64")})
     before = frame.copy()

@@ -24,7 +24,7 @@ class Replicates:
 
 
 def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = None) -> Replicates:
-    """Fit each column of `data`. One that fails from `start` is tried again from the default starting values."""
+    """Fit each column of `data`. One that fails is tried again from the next start, and last from the default."""
     model = estimator.model
     starts: list[Floats | None] = [None] if start is None else [start, None]
     if start is not None and start.ndim == 1 and not model.effects and suits_kernels(model.objective, data.shape[1]):

@@ -52,7 +52,7 @@ def refits(fit: Fit, departures: Sequence[Departure]) -> dict[Departure, Refit]:
                 values = values + (lever if parameter.values.equals(0).all() else lever * values)
         return values
 
-    model = Model(fit.model.data, fit.model.settings, adjust=with_levers)
+    model = Model(fit.model.data, fit.model.settings, adjust=with_levers, beside=fit.model)
     sizes = np.equal.outer(np.array(list(levers), str), [it.lever for it in departures]) * [
         it.size for it in departures
     ]

@@ -1,5 +1,7 @@
 """Who is followed through which steps, and in which cell each step's returns are counted."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 
@@ -36,7 +38,7 @@ class Layout:
         release = cells.release_of_row[row]
         self._share: Floats = (share * frame.released.to_numpy()[row] / cells.released[release])[tagged.group]
         self.cell_of_step = cells.lives.row(release[tagged.group], cells.counted_step(tagged.step))
-        self.in_mixing: Mask = tagged.elapsed < settings.mixing[cells.used[row]][tagged.group]
+        self._row_of_step = cells.used[row][tagged.group]
 
         names = np.array(cells.names, object)
         self.releases = self._where_released(self._with_words(cells.lives.starts, release=names))
@@ -46,7 +48,7 @@ class Layout:
         )
         self.tagged_steps = self._with_words(
             tagged.steps, new=tagged.elapsed == 0, elapsed=tagged.elapsed, release=names[release][tagged.group]
-        ).assign(_row=cells.used[row][tagged.group], _elapsed=tagged.elapsed)
+        ).assign(_row=self._row_of_step, _elapsed=tagged.elapsed)
 
         self.cohorts = Cohorts(data, data.catch.frame, cells.rows) if data.catch else None
         untagged = [self.cohorts.lives.steps.assign(new=False, _of="untagged")] if self.cohorts else []
@@ -56,8 +58,22 @@ class Layout:
             if self.cohorts:
                 untagged[0][LENGTH] = lengths.in_each_step(data.growth, self.cohorts.lives)
         self.steps = stack([self.tagged_steps, *untagged])
+        self._timing = settings.seasons, settings.tagged_before_the_pulse
+        self._take(settings)
+
+    def under(self, settings: Settings) -> "Layout":
+        """For another model of the same data. If that is timed alike, the two share their tables."""
+        if (settings.seasons, settings.tagged_before_the_pulse) != self._timing:
+            return Layout(self.data, settings)
+        other = copy(self)
+        other.cells = copy(self.cells)
+        other._take(settings)
+        return other
+
+    def _take(self, settings: Settings) -> None:
+        self.in_mixing: Mask = self.tagged.elapsed < settings.mixing[self._row_of_step]
         self.shown = None
-        if data.growth:
+        if self.data.growth:
             every = np.concatenate([self.steps[LENGTH], self.tagging[LENGTH]])
             self.shown = lengths.Shown.among(every, settings.parameters.values())
 

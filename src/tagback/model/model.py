@@ -43,9 +43,14 @@ class Model:
         returned: Floats | None = None,
         adjust: Adjust | None = None,
         givens: Givens | None = None,
+        beside: "Model | None" = None,
     ) -> None:
-        """A design gives the `known` parameters, the tags that it expects `returned`, and `givens` to change later."""
-        self.data, self.layout, self.tape = data, Layout(data, settings), Tape(givens=givens)
+        """A design gives the `known` parameters, the tags that it expects `returned`, and `givens` to change later.
+
+        One that is built `beside` another model of these data is spared some of the work.
+        """
+        self.data, self.tape = data, Tape(givens=givens)
+        self.layout: Layout = beside.layout.under(settings) if beside else Layout(data, settings)
         if returned is not None:
             self.layout.cells.returned = returned
         self.parameters = parameters = Parameters(self.tape, self.layout, settings, known or {}, adjust)

@@ -199,7 +199,7 @@ class Scenario:
         given = {key: self._with_estimate(key, value) for key, value in given.items() if key not in idle}
         settings = parse_settings(given, self.data, f"{self.plan.file}[model]")
         truths = {name: Known(self.values, name) for name in known if name in given}
-        return Model(self.data, settings, truths, self.returned, givens=Givens())
+        return Model(self.data, settings, truths, self.returned, givens=Givens(), beside=self.true)
 
     def _with_estimate(self, name: str, given: Any) -> Any:
         if not isinstance(given, Mapping) or not {"estimate", "se"} & given.keys():
