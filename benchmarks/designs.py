@@ -19,7 +19,7 @@ import numpy as np
 
 import tagback
 
-EXAMPLES, SWEPT, RUNS = Path(tagback.__file__).parent / "examples", 200, 5
+EXAMPLES, SWEPT, RUNS = Path(tagback.__file__).parent / "examples", 200, 9
 
 
 def seconds(job: Callable[[], object]) -> float:

@@ -84,7 +84,7 @@ def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
     """By columns, as R's as.data.frame takes them. A blank is null, and infinity the text "inf"."""
 
     def cells(column: pd.Series) -> list[Any]:
-        values = column.astype(object).where(column.notna(), None).tolist()
+        values = np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()
         return [str(it) if isinstance(it, float) and math.isinf(it) else it for it in values]
 
     return {
