@@ -1,8 +1,11 @@
 """A finding, and how it names values."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from itertools import compress
+from math import prod
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from tagback.errors import listing
@@ -31,17 +34,20 @@ def in_a_series(words: Sequence[str], last: str = "and") -> str:
 
 def name_values(rows: pd.DataFrame, most: int = 4, among: pd.DataFrame | None = None) -> str:
     """Such as 'S (year 3, 4), M', from rows that hold a parameter and its index, and are some of those `among`."""
-    names = []
-    for name, group in rows.groupby("parameter", sort=False):
-        index = group.drop(columns="parameter").dropna(axis=1, how="all")
-        if index.notna().all(axis=None) and index.nunique().prod() == len(index) > 1:  # every combination
-            cells = "; ".join(f"{column} {_span(index[column])}" for column in index.columns)
-        elif among is not None and len(index) > MOST_TO_LIST:
-            cells = _in_outline(among.loc[among.parameter == name, index.columns], index.index)
+    columns = {column: labels.tolist() for column, labels in rows.items() if column != "parameter"}
+    names, parameters, blank = [], rows.parameter.to_numpy(str), rows[list(columns)].isna().to_numpy(bool)
+    for name in dict.fromkeys(parameters.tolist()):
+        own = np.flatnonzero(parameters == name)
+        used = np.ravel(~blank[own].all(axis=0))
+        index = {column: [labels[row] for row in own] for column, labels in compress(columns.items(), used)}
+        if not blank[own][:, used].any() and prod(len(set(it)) for it in index.values()) == len(own) > 1:
+            cells = "; ".join(f"{column} {_span(labels)}" for column, labels in index.items())  # every combination
+        elif among is not None and len(own) > MOST_TO_LIST:
+            cells = _in_outline(among.loc[among.parameter == name, list(index)], rows.index[own])
         else:
-            shown = [describe(cell) or "elsewhere" for cell in index.head(most).to_dict("records")]
-            shown = shown if len(index.columns) else []
-            cells = "; ".join(shown) + (f"; and {len(index) - most} more" if shown and len(index) > most else "")
+            listed = zip(*(labels[:most] for labels in index.values()), strict=True)
+            shown = [describe(dict(zip(index, cell, strict=True))) or "elsewhere" for cell in listed]
+            cells = "; ".join(shown) + (f"; and {len(own) - most} more" if shown and len(own) > most else "")
         names.append(f"{name} ({cells})" if cells else str(name))
     return ", ".join(names)
 
@@ -52,13 +58,13 @@ def _in_outline(every: pd.DataFrame, chosen: pd.Index) -> str:
     if inside.mean() > 0.9:
         return f"{'all' if inside.all() else f'{len(chosen):,} of'} {len(every):,} values"
     wholes = {column: inside.groupby(every[column]).all() for column in every.columns}
-    named = [f"{column} {_span(whole.index[whole].to_series())}" for column, whole in wholes.items() if whole.any()]
+    named = [f"{column} {_span(whole.index[whole].tolist())}" for column, whole in wholes.items() if whole.any()]
     return f"{len(chosen):,} of {len(every):,} values" + f", with all those of {' and of '.join(named)}" * bool(named)
 
 
-def _span(column: pd.Series) -> str:
-    labels = sorted(column.unique().tolist())
-    if pd.api.types.is_integer_dtype(column) and labels[-1] - labels[0] == len(labels) - 1 > 2:
+def _span(column: list[Any]) -> str:
+    labels = sorted(set(column))
+    if all(type(label) is int for label in labels) and labels[-1] - labels[0] == len(labels) - 1 > 2:
         return f"{labels[0]} to {labels[-1]}"
     if any("," in str(label) for label in labels):  # such as the names of releases
         return listing((f'"{label}"' for label in labels), 2)
