@@ -1,5 +1,6 @@
 """The best amounts for a goal, once the trips are given."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -110,17 +111,12 @@ def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Flo
     slope = -lowest if budget else prices
     bounds = [*zip(low[free] / unit, high[free] / unit, strict=True), (0, np.inf) if budget else (1, 1)]
     z = np.append(start[free] / unit, 1)
+    settings: dict[str, Any] = {"method": "SLSQP", "bounds": bounds, "constraints": limits}
+    settings["options"] = {"ftol": tolerance, "maxiter": 200}
     for _ in range(3):  # it sometimes stalls, and then goes on from there
-        options = {"ftol": tolerance, "maxiter": 200}
-        found = minimize(
-            lambda z: slope @ z,
-            z,
-            jac=lambda z: slope,
-            method="SLSQP",
-            bounds=bounds,
-            constraints=limits,
-            options=options,
-        )  # type: ignore[call-overload]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside")  # by rounding, in SciPy 1.15
+            found = minimize(lambda z: slope @ z, z, jac=lambda z: slope, **settings)  # type: ignore[call-overload]
         z = found.x
         if found.success:
             break
