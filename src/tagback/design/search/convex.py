@@ -111,12 +111,12 @@ def _descend(problem: Problem, goal: Goal, start: Floats, low: Floats, high: Flo
     slope = -lowest if budget else prices
     bounds = [*zip(low[free] / unit, high[free] / unit, strict=True), (0, np.inf) if budget else (1, 1)]
     z = np.append(start[free] / unit, 1)
-    settings: dict[str, Any] = {"method": "SLSQP", "bounds": bounds, "constraints": limits}
-    settings["options"] = {"ftol": tolerance, "maxiter": 200}
+    settings: dict[str, Any] = {"fun": lambda z: slope @ z, "jac": lambda z: slope, "method": "SLSQP"}
+    settings |= {"bounds": bounds, "constraints": limits, "options": {"ftol": tolerance, "maxiter": 200}}
     for _ in range(3):  # it sometimes stalls, and then goes on from there
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside")  # by rounding, in SciPy 1.15
-            found = minimize(lambda z: slope @ z, z, jac=lambda z: slope, **settings)  # type: ignore[call-overload]
+            found = minimize(x0=z, **settings)
         z = found.x
         if found.success:
             break
