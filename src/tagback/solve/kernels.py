@@ -1,7 +1,8 @@
 """Compiled loops for many small problems. They know no model, so Numba compiles them once and keeps them on disk.
 
 Problems go through in blocks of LANES. Work arrays have a column for each lane, so that vector instructions serve
-them all. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j.
+them all. A symmetric matrix is packed by rows: element (i, j ≤ i) is at i (i + 1)/2 + j. Plain loops stand where
+NumPy's expressions would do, since each of those adds up to a second to the compiling.
 """
 
 from collections.abc import Iterable
@@ -35,6 +36,8 @@ class Chain(NamedTuple):
     link_arguments: Ints  # whose slope each link has
     sources: Ints  # each argument's row of J
     link_weights: Floats
+    varying: Ints  # the arguments that an unknown enters
+    nodes: int  # the rows before those of the results
 
 
 @compiled
@@ -56,7 +59,7 @@ def _load(block: Floats, source: Floats, first: int) -> None:
 
 @compiled
 def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: Ints) -> None:
-    starts, columns, direct, link_starts, link_arguments, sources, link_weights = chain
+    starts, columns, direct, link_starts, link_arguments, sources, link_weights, _, _ = chain
     for row in range(rows):
         for entry in range(starts[row], starts[row + 1]):
             slot[np.uintp(columns[np.uintp(entry)])] = entry
@@ -70,10 +73,13 @@ def _propagate(chain: Chain, rows: int, slopes: Floats, jacobian: Floats, slot: 
 
 
 @compiled
-def _sweep_back(chain: Chain, nodes: int, slopes: Floats, adjoints: Floats, pulled: Floats, gradient: Floats) -> None:
+def _sweep_back(chain: Chain, slopes: Floats, adjoints: Floats, pulled: Floats, gradient: Floats) -> None:
     """The derivatives of the results' sum in each node, in the step that each argument enters, and in the unknowns."""
-    starts, columns, direct, link_starts, link_arguments, sources, link_weights = chain
-    adjoints[:nodes], adjoints[nodes:], pulled[:], gradient[:] = 0, 1, 0, 0
+    starts, columns, direct, link_starts, link_arguments, sources, link_weights, _, nodes = chain
+    pulled.fill(0)
+    gradient.fill(0)
+    for row in range(len(adjoints)):
+        store(adjoints, row, filled(0.0 if row < nodes else 1.0))
     for row in range(len(adjoints) - 1, -1, -1):
         adjoint = load(adjoints, row)
         for entry in range(starts[row], starts[row + 1]):
@@ -96,15 +102,14 @@ def derivatives(
     gradients, diagonals = np.empty((size, count)), np.empty((size, count))
     slope, curve, pulled = work_array(arguments), work_array(arguments), work_array(arguments)
     jacobian, adjoints, gradient = work_array(len(columns)), work_array(len(starts) - 1), work_array(size)
-    slot, nodes = np.zeros(size, np.int64), chain.sources.max() + 1 if arguments else 0
-    varying = np.flatnonzero(np.diff(starts)[chain.sources])  # the arguments that an unknown enters
+    slot = np.zeros(size, np.int64)
     for block in range(blocks):
-        _load_rows(slope, slopes, block * LANES, varying)
-        _load_rows(curve, curves, block * LANES, varying)
-        _propagate(chain, nodes, slope, jacobian, slot)
-        _sweep_back(chain, nodes, slope, adjoints, pulled, gradient)
+        _load_rows(slope, slopes, block * LANES, chain.varying)
+        _load_rows(curve, curves, block * LANES, chain.varying)
+        _propagate(chain, chain.nodes, slope, jacobian, slot)
+        _sweep_back(chain, slope, adjoints, pulled, gradient)
         hessian = result[block]
-        for argument in varying:
+        for argument in chain.varying:
             if partner[argument] < 0:
                 continue
             row, other = chain.sources[argument], chain.sources[partner[argument]]
@@ -154,18 +159,20 @@ def _forward(factor: Floats, size: int, first: int, vector: Floats) -> None:
 def _gather(matrix: Floats, hessians: Floats, members: Ints, shift: Floats, first: int) -> None:
     """A block of H + diag(shift)."""
     last, source = len(members) - 1, hessians.ravel()
-    problems = np.minimum(first + np.arange(LANES), last)
-    starts = (members[problems] // LANES * matrix.size + members[problems] % LANES).astype(np.uintp)
-    in_a_row = (np.diff(starts) == 1).all()
+    starts, in_a_row = np.zeros(LANES, np.int64), True
+    for lane in range(LANES):
+        block, place = divmod(members[min(first + lane, last)], LANES)
+        starts[lane] = block * matrix.size + place
+        in_a_row &= starts[lane] == starts[0] + lane
     for entry in range(len(matrix)):
         if in_a_row:
-            store(matrix, entry, load_from(source, np.intp(starts[0]) + entry * LANES))
+            store(matrix, entry, load_from(source, starts[0] + entry * LANES))
         else:
             for lane in range(LANES):
-                matrix[np.uintp(entry), lane] = source[starts[lane] + np.uintp(entry * LANES)]
+                matrix[np.uintp(entry), lane] = source[np.uintp(starts[lane] + entry * LANES)]
     for i in range(len(shift)):
         for lane in range(LANES):
-            matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, problems[lane]]
+            matrix[np.uintp(i * (i + 3) // 2), lane] += shift[i, min(first + lane, last)]
 
 
 @compiled
@@ -220,8 +227,7 @@ def variances(
     hessians: Floats, shift: Floats, free: Floats, least_pivot: Floats, chain: Chain, slopes: Floats
 ) -> Floats:
     """g H⁻¹ gᵀ for the gradient g of each of the chain's results; all NaN where H is close to singular."""
-    (size, count), arguments, rows = free.shape, len(slopes), len(chain.starts) - 1
-    nodes = chain.sources.max() + 1 if arguments else 0
+    (size, count), arguments, rows, nodes = free.shape, len(slopes), len(chain.starts) - 1, chain.nodes
     result, matrix, members = np.empty((rows - nodes, count)), work_array(hessians.shape[1]), np.arange(count)
     loose, least, inverse, vector = work_array(size), work_array(size), work_array(size), work_array(size)
     slope, jacobian, factor, slot = (

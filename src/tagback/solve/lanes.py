@@ -56,6 +56,7 @@ def _chain(program: Program) -> kernels.Chain:
         direct = _plain(program.direct.toarray()[rows, pattern.indices])
         indices = pattern.indptr, pattern.indices, links.indptr, links.indices, program.source
         starts, columns, link_starts, link_arguments, sources = (part.astype(np.int64) for part in indices)
-        weights = _plain(links.data)
-        _chains[program] = kernels.Chain(starts, columns, direct, link_starts, link_arguments, sources, weights)
+        weights, varying = _plain(links.data), np.flatnonzero(np.diff(starts)[sources])
+        parts = starts, columns, direct, link_starts, link_arguments, sources, weights, varying
+        _chains[program] = kernels.Chain(*parts, program.nodes)
     return _chains[program]
