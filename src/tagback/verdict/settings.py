@@ -41,7 +41,8 @@ def with_term(model: Model, name: str, term: str, join: str = "+") -> str:
 def with_formula(model: Model, name: str, text: str) -> str:
     """The parameter's setting with another formula, and its fixed values and bounds kept."""
     given = model.settings.given.get(name)
-    line = f"{name} = {inline({**given, 'formula': text} if isinstance(given, Mapping) else text)}"
+    stated = {key: it for key, it in given.items() if it is not None} if isinstance(given, Mapping) else None
+    line = f"{name} = {inline(text if stated is None else stated | {'formula': text})}"
     if len(line) > LONGEST_LINE or "..." in line:
         return f"formula = {inline(text)} in the table of {name}"
     return line
