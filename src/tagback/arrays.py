@@ -1,6 +1,6 @@
 """Names for the array types. In a batch, the last axis runs over data sets."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,6 @@ else:
 def dot(matrix: Sparse, array: Floats | Mask) -> Floats:
     """matrix @ array, for the type checker, which cannot tell that it is dense."""
     return np.asarray(matrix @ array)
-
-
-def columns_of(chosen: Ints, *arrays: NDArray[Any]) -> list[NDArray[Any]]:
-    """array[:, chosen] of each, but still stored by rows, as the kernels and the tape want them."""
-    return [array.take(chosen, axis=1) for array in arrays]
 
 
 def with_entries(matrix: Sparse, entries: Floats) -> Sparse:

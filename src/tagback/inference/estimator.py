@@ -140,7 +140,7 @@ class Estimator:
             found = search(found.x, inputs, integral=laplace, most_rounds=60)
         if len(failed := np.flatnonzero(~found.converged & np.isfinite(found.value))):
             again = search(found.x[:, failed], inputs[:, failed], integral=laplace.in_full, most_rounds=20)
-            found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
+            found.update(failed, again)
         return found
 
     @property
@@ -161,7 +161,7 @@ class Estimator:
             found.x[:, failed] = start[:, failed]
             for stiffness in STIFFNESS:
                 again = descend(found.x[:, failed], inputs[:, failed], stiffness)
-                found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
+                found.update(failed, again)
         return found
 
     def holding(self, unknowns: slice) -> Space:

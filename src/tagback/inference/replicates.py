@@ -33,7 +33,7 @@ def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = No
     for other in starts[1:]:
         if len(failed := np.flatnonzero(~found.converged)):
             again = estimator.minimise(data[:, failed], other, tolerance=TOLERANCE)
-            found.x[:, failed], found.value[failed], found.converged[failed] = again.x, again.value, again.converged
+            found.update(failed, again)
     if model.corrects_dispersion:
         found, data = dispersion.correct(estimator, data, found, TOLERANCE)
     return Replicates(found.x, found.value, found.converged, assess(estimator, found.x, data, found.converged))

@@ -42,11 +42,11 @@ class Places:
         named = {"_of", SHOWN, *setting.columns, *(name for rule in setting.bounds for name in rule.cells)}
         named |= set(self.covariate_keys if named & set(self.covariates) else [])
         firsts, cell = distinct([where.rows[it] for it in where.rows.columns.tolist() if it in named], len(where.rows))
-        self._distinct, self._rows = firsts, len(firsts)
+        self._distinct = firsts
         ends = np.cumsum([len(firsts) * len(where.each), *map(len, where.others)])
         self.cells_of_tables = [cell + k * len(firsts) for k in range(len(where.each))]
         self.cells_of_tables += [np.arange(start, end) for start, end in pairwise(ends)]
-        self._count, self._shows = int(ends[-1]), any(SHOWN in it for it in (where.rows, *where.others))
+        self._count = int(ends[-1])
 
     @cached_property
     def _cells_in_full(self) -> pd.DataFrame:
@@ -63,7 +63,7 @@ class Places:
 
     @cached_property
     def is_shown(self) -> Mask:
-        if self._shows and SHOWN in self._cells_in_full:
+        if any(SHOWN in it for it in (self._where.rows, *self._where.others)) and SHOWN in self._cells_in_full:
             return self._cells_in_full[SHOWN].notna().to_numpy()
         return np.zeros(len(self), bool)
 
@@ -79,7 +79,8 @@ class Places:
     def apart_from(self, column: str) -> Ints:
         """Numbers the cells, so that those that differ only in this one of the further labels are alike."""
         others = [repr({**labels, column: None}) for labels in self._where.each]
-        return np.asarray(pd.factorize(np.array(others))[0][:, None] * self._rows + np.arange(self._rows)).ravel()
+        rows = len(self._distinct)
+        return np.asarray(pd.factorize(np.array(others))[0][:, None] * rows + np.arange(rows)).ravel()
 
     @property
     def is_smooth(self) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagback.arrays import Floats, Ints, Mask, columns_of
+from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Program
 from tagback.solve.curvature import algebra_for
 from tagback.solve.integral import Integral, Secants
@@ -29,6 +29,10 @@ class Minimum:
     value: Floats
     converged: Mask
     rounds: Ints
+
+    def update(self, problems: Ints, again: "Minimum") -> None:
+        """Takes the ends of another search for some of the problems."""
+        self.x[:, problems], self.value[problems], self.converged[problems] = again.x, again.value, again.converged
 
 
 def minimise(
@@ -81,7 +85,7 @@ class _Search:
 
     def advance(self, members: Ints) -> None:
         length = self.length[members]
-        x, unit, step, data = columns_of(members, self.x, self.unit, self.step, self.data)
+        x, unit, step, data = _columns(members, self.x, self.unit, self.step, self.data)
         x, added = self.space.move(x, unit, length * step), np.zeros(len(members))
         if integral := self.integral:
             x = settled = integral.settled(self.program, x, data)
@@ -103,7 +107,7 @@ class _Search:
         self._shorten(members[~better])
         if better.any():
             columns, members = np.flatnonzero(better), members[better]
-            x, gradient, diagonal = columns_of(columns, x, gradient, diagonal)
+            x, gradient, diagonal = _columns(columns, x, gradient, diagonal)
             self.x[:, members], self.value[members] = x, value[columns]
             if self.secants:
                 slopes, curvature = self.secants.derivatives(members, settled[:, columns], data[:, columns])
@@ -142,3 +146,8 @@ class _Search:
             self.value[members[last]] += aim.slope[last] / 2
         self.converged[members[done]] = True
         self.live[members[done | (aim.rung >= len(DAMPING))]] = False
+
+
+def _columns(chosen: Ints, *arrays: Floats) -> list[Floats]:
+    """array[:, chosen] of each, but still stored by rows, as the kernels and the tape want them."""
+    return [array.take(chosen, axis=1) for array in arrays]

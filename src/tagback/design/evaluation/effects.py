@@ -43,6 +43,9 @@ class Effects:
         drawn = self.drawn = generator.normal(0, sd, (len(self._levels), count))
         last: dict[tuple[str, ...], tuple[int, float]] = {}
         for (walk, time), row in sorted(self._levels.items()) if self.variation.axis else []:
-            before, then = last.get(walk, (row, time))
-            drawn[row] = drawn[before] + np.sqrt(time - then) * drawn[row] if walk in last else 0
+            if walk in last:
+                before, then = last[walk]
+                drawn[row] = drawn[before] + np.sqrt(time - then) * drawn[row]
+            else:
+                drawn[row] = 0
             last[walk] = row, time
