@@ -14,6 +14,7 @@ from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
 from tagback.verdict.before import about_model
 from tagback.verdict.finding import findings_table
+from tagback.verdict.repeats import about_tags_left_on
 
 
 @on_one_thread
@@ -28,7 +29,7 @@ def check(study: Study | str | os.PathLike[str]) -> Check:
         status = np.where(model.report.is_constant, "fixed", status)
         values[name] = model.report.rows.assign(status=status, derived=model.report.is_derived)
         models.append({"model": name, "type": model.settings.type, "asked": model.asked, "parameters": structure.rank})
-        findings += [(name, finding) for finding in about_model(model, structure)]
+        findings += [(name, finding) for finding in (*about_model(model, structure), *about_tags_left_on(model))]
     return Check(
         title=study.title,
         data=describe_data(study._data),

@@ -28,9 +28,13 @@ from tagback.report.result import Result
 from tagback.results.fit import Covariance, best_first
 from tagback.solve.threads import on_one_thread
 from tagback.tables.arguments import check_flags
+from tagback.verdict.account import ends_too_late
 from tagback.verdict.after import about_fit
 from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.finding import Finding, findings_table
+from tagback.verdict.records import Tested, against_records
+from tagback.verdict.rivals import REAL_WEIGHT, about_rivals
+from tagback.verdict.size_limits import about_size_limits
 from tagback.verdict.smooth import about_comparing
 
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
@@ -67,11 +71,26 @@ def fit(
             found[name].use_bootstrap(replicates, options.level)
     models, estimates = _ranked(fits, options, resampled), {name: it.table() for name, it in found.items()}
     by_name = models.set_index("model")
+    best = ranked[0].fit
+    weights = dict(by_name.weight[by_name.data_id == best.data_id].dropna())
+    tested = {
+        it.name: against_records(it, ends_too_late=ends_too_late(study._data, study._cautions))
+        for it in fits
+        if it is best or by_name.weight[it.name] >= REAL_WEIGHT
+    }
+    own = {
+        name: [*tested.get(name, Tested([])).findings, *about_fit(it, options, resampled[name])]
+        for name, it in found.items()
+    }
+    own[best.name] += [*about_size_limits(best), *about_rivals(best.name, own, weights)]
     findings = [
-        *(("", finding) for finding in (*study._findings(), *_about_rivals(fits, models, options))),
-        *((name, finding) for name, it in found.items() for finding in about_fit(it, options, resampled[name])),
+        *(("", finding) for finding in (*study._findings(), *_about_ranking(fits, models, options))),
+        *((name, finding) for name, its in own.items() for finding in its),
         *assumed,
     ]
+    described = describe_models(built)
+    for name in (name for name, it in tested.items() if it.dates):
+        described[name]["dates_tested"] = True
     comparable = [it for it in found.values() if it.fit.converged] if models.data_id.nunique() == 1 else []
     by_period = study._data.span.calendar.has_periods
     offsets = np.cumsum([0, *map(len, estimates.values())])
@@ -90,7 +109,7 @@ def fit(
         likelihood_ratios=likelihood_ratio_tests(fits, dict(by_name.data_id), c_hats),
         averaged=average(comparable, dict(by_name.weight), options.level),
         data=describe_data(study._data),
-        settings={"options": asdict(options), "models": describe_models(built)},
+        settings={"options": asdict(options), "models": described},
         inputs=input_hashes(study),
         versions=versions(),
         _recoveries=count_recoveries(study._data),
@@ -165,7 +184,7 @@ def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
     }
 
 
-def _about_rivals(fits: list[Fit], models: pd.DataFrame, options: Options) -> list[Finding]:
+def _about_ranking(fits: list[Fit], models: pd.DataFrame, options: Options) -> list[Finding]:
     findings = list(about_comparing(fits))
     if models.data_id.nunique() > 1:
         message = "The models do not all use the same data, so only those with the same data_id are compared."

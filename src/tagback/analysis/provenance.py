@@ -25,7 +25,7 @@ def versions() -> dict[str, str]:
 def input_hashes(study: Study) -> dict[str, dict[str, str]]:
     tables = dict(study._data.tables)
     for name, settings in study._models.items():
-        tables |= {f"{name}.mixing": table for table in settings.mixing_tables}
+        tables |= {f"{name}.mixing": table for table in settings.mixing.tables}
         for parameter in settings.parameters.values():
             tables |= {f"{name}.{parameter.name}.{i + 1}": table for i, table in enumerate(parameter.tables)}
     hashes = {key: {"name": table.name, "sha256": table.sha256} for key, table in tables.items()}

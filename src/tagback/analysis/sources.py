@@ -1,13 +1,20 @@
 """A study's data, from its tables or from the per-tag records behind them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from tagback.errors import InputError, refuse_unknown
+from tagback.study import recaptures
+from tagback.study.calendar import Calendar
 from tagback.study.data import KEYS, Data, read_data
-from tagback.study.set_aside import Caution, left_by_tabulate
+from tagback.study.recaptures import Recaptures
+from tagback.study.set_aside import OF_DATA, Caution, SetAside, beside, left_by_tabulate, unreadable
+from tagback.tables import read_table
 
 if TYPE_CHECKING:  # a study that starts from counts need not wait for the records' many patterns to load
     from tagback.records import Tabulation
@@ -30,14 +37,19 @@ def load_data(records: object, tables: Mapping[str, Any], prefix: str, folder: P
         )
     tabulation = _tabulate(records, f"{prefix}[records]", folder)
     known = tabulation._background
-    for key, value in known.span.items():
-        if key in tables and tables[key] != value:
-            raise InputError(
-                f"{where} {key}: is {tables[key]}, but the records make it {value}. Give it only in [records]."
-            )
+    for key in (key for key in tables if key in (*known.span, *OF_DATA) and tables[key] != known.span.get(key)):
+        cause = (
+            f"is {tables[key]}, but the records make it {known.span[key]}"
+            if key in known.span
+            else "cannot cut the records"
+        )
+        instead = "last_date" if key == "last_time" else "it only"
+        raise InputError(f"{where} {key}: {cause}. Give {instead} in [records].")
     counted = {"releases": tabulation.releases, "returns": tabulation.returns, "set_aside": known.lost}
     counted |= {} if tabulation.fisheries is None else {"fisheries": tabulation.fisheries}
     data = read_data({**counted, **known.defaults, **known.span, **tables}, where, folder)
+    if known.recaptures is not None:
+        data = _with_recaptures(data, known.recaptures.frame, known.cautions, known.lost)
     return Loaded(replace(data, notes=(*known.notes, *data.notes)), known.cautions, known.hashes)
 
 
@@ -47,11 +59,43 @@ def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> 
 
         if key in DEFAULTS:
             raise InputError(f"{where} {key}: belongs in [records].")
-    data = read_data(tables, where, folder)
     if "returns" not in tables:
-        return Loaded(data, (), {})
+        return Loaded(read_data(tables, where, folder), (), {})
     lost, cautions = left_by_tabulate(tables["returns"], folder)
-    return Loaded(replace(data, set_aside=data.set_aside or lost), tuple(cautions), {})
+    data = read_data({**_carried(cautions, tables), **tables}, where, folder)
+    data = replace(data, set_aside=data.set_aside or lost)
+    if lost and (path := beside(tables["returns"], folder, "returns.csv", recaptures.FILE)):
+        try:
+            data = _with_recaptures(data, read_table(path, recaptures.SCHEMA).frame, cautions, lost)
+        except InputError as error:
+            cautions.append(unreadable(error))
+    return Loaded(data, tuple(cautions), {})
+
+
+def _carried(cautions: Sequence[Caution], tables: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of [data] that `tabulate` left beside the returns. A study may set an end of its own."""
+    values = {it.check: it.limit for it in cautions if it.check in OF_DATA}
+    carried: dict[str, Any] = {key: int(value) for key, value in values.items() if key != "last_time"}
+    if end := values.get("last_time"):
+        year, time = int(end), round(end % 1, 6)
+        period = Calendar.parse(tables.get("periods"), "[data] periods").period_at(np.array([time]))[0]
+        if tables.get("last_year", year) == year and tables.get("last_period", period) == period:
+            carried |= {"last_year": year, "last_time": time}
+    return carried
+
+
+def _with_recaptures(data: Data, table: pd.DataFrame, cautions: Sequence[Caution], counted: SetAside) -> Data:
+    """`counted` is the account that goes with the table. The study may have put another in its place."""
+    own_years = any(it.check == "own_clock" for it in cautions)
+    found = Recaptures.beside(
+        table, list(data.returns.frame.columns), data.span.calendar.columns, has_own_years=own_years
+    )
+    if not np.isclose(found.count(recaptures.USED), counted.used):
+        note = f"{data.returns.name} has changed since {recaptures.FILE} was written, so those dates are not tested."
+        return replace(data, notes=(*data.notes, note))
+    if data.set_aside and data.set_aside.reasons == counted.reasons and found.lists(counted):
+        data = replace(data, set_aside=found.placing(data.set_aside))
+    return replace(data, recaptures=found)
 
 
 def _tabulate(given: object, where: str, folder: Path | None) -> "Tabulation":

@@ -15,6 +15,7 @@ from tagback.study.terms import quoted
 from tagback.tables import Source, read_toml
 from tagback.verdict.account import about_account
 from tagback.verdict.finding import Finding
+from tagback.verdict.repeats import about_dead_fish_seen_again
 from tagback.verdict.smooth import about_growth
 from tagback.verdict.tables import about_data
 
@@ -61,9 +62,12 @@ class Study:
         neighbours: Source | None = None,
         last_year: int | None = None,
         last_period: int | None = None,
+        last_time: float | None = None,
         last_age: int | None = None,
         plus_age: int | None = None,
         follow: int | Mapping[str, int] | None = None,
+        min_days: int | None = None,
+        max_days: int | None = None,
         model: Mapping[str, Any] | None = None,
         models: Mapping[str, Mapping[str, Any]] | None = None,
         title: str = "",
@@ -80,6 +84,7 @@ class Study:
             "follow": follow,
         }
         ends |= {"last_age": last_age, "plus_age": plus_age, "set_aside": set_aside}
+        ends |= {"last_time": last_time, "min_days": min_days, "max_days": max_days}
         given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
         self._load({**given, "records": records, "model": model, "models": models, "title": title}, "", None)
 
@@ -105,6 +110,7 @@ class Study:
         """About the records and the tables, whichever model is fitted."""
         return [
             *about_account(self._data, self._models, self._cautions),
+            *(about_dead_fish_seen_again(self._data.recaptures) if self._data.recaptures else ()),
             *about_data(self._data),
             *about_growth(self._data),
         ]

@@ -27,6 +27,9 @@ def tabulate(
     ] = None,
     last_year: Annotated[int | None, typer.Option(metavar="YEAR", help="The study's last fishing year.")] = None,
     last_period: Annotated[int | None, typer.Option(metavar="N", help="The last period of that year.")] = None,
+    last_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last day of returns, such as 2020-06-30.")
+    ] = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order in dates such as 01/02/2003.")
     ] = None,
@@ -88,6 +91,7 @@ def tabulate(
         periods=None if periods is None else _periods(periods),
         last_year=last_year,
         last_period=last_period,
+        last_date=last_date,
         date_order=date_order,
         partial_dates=partial_dates,
         growth=None if growth is None else _curve(growth),

@@ -13,7 +13,9 @@ from tagback.inference.fitted import Fit
 from tagback.inference.intervals import Intervals
 from tagback.inference.status import Status
 from tagback.inference.tails import Tails
-from tagback.model.index import tidy_index
+from tagback.model.dynamics import effort
+from tagback.model.lives import Lives
+from tagback.model.model import Model
 from tagback.model.where import visible
 from tagback.study.growth import LENGTH
 
@@ -28,10 +30,13 @@ def average(models: Sequence[Intervals], weights: Mapping[str, float], level: fl
     models = [it for it in models if weights[it.fit.name] >= NEGLIGIBLE_WEIGHT]
     weight, first = np.array([weights[it.fit.name] for it in models]), models[0].fit
     lookups = [_lookups(it.fit, position) for position, it in enumerate(models)]
-    if len({it.fit.model.settings.movement_timing for it in models}) > 1:  # only the yearly transitions mean the same
-        lookups[0].pop(("movement", ()), None)
+    if any(("F_yearly", ()) in lookup for lookup in lookups):
+        for it, lookup in zip(models, lookups, strict=True):
+            if ("F", ()) in lookup and _is_yearly_and_whole(it.fit.model):
+                lookup.setdefault(("F_yearly", ()), lookup["F", ()].drop(columns="fishery", errors="ignore"))
+    unlike = _unlike([it.fit.model for it in models])
     indexes, rows = [], []
-    for name, sense in (key for key in lookups[0] if all(key in lookup for lookup in lookups)):
+    for name, sense in (key for key in lookups[0] if key[0] not in unlike and all(key in lookup for lookup in lookups)):
         cells = _real_cells(first, name, {column for lookup in lookups for column in lookup[name, sense].columns})
         for other in (lookup[name, sense] for lookup in lookups):
             shared = [column for column in cells.columns if column in other]
@@ -40,8 +45,34 @@ def average(models: Sequence[Intervals], weights: Mapping[str, float], level: fl
         indexes.append(cells.assign(parameter=name))
     if not indexes:
         return pd.DataFrame(columns=["parameter", *COLUMNS])
-    index = tidy_index(indexes, "parameter", first.model.data.span.calendar.has_periods)
+    index = first.model.report.named(indexes)
     return pd.concat([index, _averaged(models, np.hstack(rows), weight / weight.sum(), level)], axis=1)
+
+
+def _unlike(models: Sequence[Model]) -> set[str]:
+    """The parameters that mean one thing in one model and something else in another."""
+    unlike = set()
+    if len({it.settings.movement_timing for it in models}) > 1:  # only the yearly transitions mean the same
+        unlike.add("movement")
+    if len({(*it.settings.mixing.steps, *it.settings.mixing.days) for it in models}) > 1:
+        unlike.add("F_new")
+    # A period's F is multiplied by that period's share of the effort, and a year's F is not.
+    if not all(np.allclose(_effort_by_period(it), _effort_by_period(models[0]), atol=1e-3) for it in models):
+        for name in ("F", "F_new", "F_catch_release"):
+            if any("period" in it.parameters[name].columns for it in models if name in it.parameters):
+                unlike |= {name, "catchability"} if name == "F" else {name}
+    return unlike
+
+
+def _effort_by_period(model: Model) -> Floats:
+    year = Lives.whole_years(model.data.span.calendar, 1)
+    return np.array([effort(year, model.settings.seasons, name) for name in model.data.fisheries])
+
+
+def _is_yearly_and_whole(model: Model) -> bool:
+    """Whether its F is the same thing as the F_yearly of a model whose rates vary by period."""
+    one_rate = len(model.data.fisheries) == 1 or model.data.shares is not None
+    return one_rate and "period" not in model.parameters["F"].columns
 
 
 def _averaged(models: Sequence[Intervals], rows: Ints, weight: Floats, level: float) -> pd.DataFrame:

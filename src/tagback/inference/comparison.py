@@ -23,7 +23,9 @@ def fingerprint(model: Model) -> str:
         data.span.last_age,
         settings.abundance_from,
     ]
-    if extent := {key: it for key, it in data.span.settings.items() if key in ("follow", "last_period")}:
+    if extent := {
+        key: it for key, it in data.span.settings.items() if key in ("follow", "last_period", "last_time", "max_days")
+    }:
         facts.append(extent)
     if model.returns.family != "multinomial":
         facts.append(model.returns.family)

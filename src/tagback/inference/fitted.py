@@ -40,7 +40,7 @@ class Fit:
     @classmethod
     def of(cls, name: str, model: Model, work: Work | None = None) -> "Fit":
         (fit,) = fit_each(name, Estimator(model, work=work), model.observed[:, None])
-        if not np.isfinite(fit.nll):
+        if not np.isfinite(fit.nll) and not _is_possible_at(fit, fit.estimator.start):
             raise InputError(
                 f"{model.settings.where}: the data are impossible under this model's fixed values and bounds. "
                 "Do they allow every return that was seen, and probabilities that add up to no more than 1?"
@@ -84,6 +84,12 @@ class Fit:
         return _bettered([self], self.estimator.minimise(self.observed[:, None], start))[0]
 
 
+@np.errstate(all="ignore")
+def _is_possible_at(fit: Fit, x: Floats) -> bool:
+    """Laplace's method can fail where the data are possible enough. That is a search that did not converge."""
+    return bool(fit.model.effects) and bool(np.isfinite(fit.model.nll(x[:, None], fit.observed[:, None])).all())
+
+
 def fit_each(name: str, estimator: Estimator, data: Floats) -> list[Fit]:
     """A fit to each column of `data`. Where the data are weak, the search is made again from farther starts."""
     estimator.work.doing = f"Fitting {name}"
@@ -94,6 +100,15 @@ def fit_each(name: str, estimator: Estimator, data: Floats) -> list[Fit]:
         for position, fit in zip(weak, _bettered([fits[it] for it in weak], found), strict=True):
             fits[position] = fit
     return fits
+
+
+def fit_from(name: str, estimator: Estimator, start: Floats | None) -> Fit:
+    """From one start alone, or failing that from the usual one."""
+    data = estimator.model.observed[:, None]
+    found = estimator.minimise(data, start)
+    if start is not None and not found.converged[0]:
+        found = estimator.minimise(data)
+    return _fits_at(name, estimator, data, found)[0]
 
 
 def _bettered(fits: Sequence[Fit], found: Minimum) -> list[Fit]:

@@ -16,7 +16,7 @@ from tagback.inference.linear import Linearised
 from tagback.model.model import Model
 from tagback.model.places import describe
 
-Family: TypeAlias = Literal["diagonal", "mixing", "release", "period", "time", "survival"]
+Family: TypeAlias = Literal["diagonal", "let_go", "mixing", "release", "period", "time", "survival"]
 FALSE_ALARMS = 0.01  # for each family
 FEWEST_EXPECTED = 5
 UNTESTABLE = 1e-4  # the model's own parameters take up all but this share of such a pattern
@@ -75,6 +75,8 @@ def find_patterns(
         strength = np.where(p_values < FALSE_ALARMS, np.abs(z), 0)
         plainness = np.abs(plain[testable]) / np.sqrt(size[testable]) * (1 - 1e-9 * np.arange(len(z)))
         at = np.where(strength >= AS_STRONG * strength.max(), plainness, -1).argmax()
+        # Released fish that mix bend the fit into a diagonal too, and a longer mixing period would not mend that.
+        at = next(iter(np.flatnonzero((families[testable] == "let_go") & (p_values < FALSE_ALARMS))), at)
         best = testable[at]
         bent = np.clip(score[best] * (1 / left[best] - 1 / size[best]), -LINEAR, LINEAR)
         numbers = {"observed": counts[best], "expected": expected[best], "predicted": expected[best] * np.exp(-bent)}
@@ -95,10 +97,18 @@ def _without_skew(z: Floats, expected: Floats) -> Floats:
 
 
 def _cells_of_steps(model: Model, cells: int) -> Sparse:
-    """A row for each step of each release, which marks its returns of every kind."""
-    steps, kinds = len(model.layout.cells.lives), len(model.layout.cells.kinds)
-    cell = np.arange(steps * kinds)
-    return sparse.csr_array((np.ones(len(cell)), (cell % steps, cell)), shape=(steps, cells))
+    """A row for each step of each release, which marks all its returns; and one for released fish as they mix."""
+    kinds, mixing = model.layout.cells.kinds, model.layout.cells_in_mixing
+    cell = np.arange(len(mixing) * len(kinds))
+    let_go = np.flatnonzero(np.outer([kind.fate == "released" for kind in kinds], mixing))
+    rows, columns = np.append(cell % len(mixing), np.full(len(let_go), len(mixing))), np.append(cell, let_go)
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(mixing) + 1, cells))
+
+
+def releases_alike_while_mixing(model: Model) -> bool:
+    """Whether the rate of catch and release is estimated, and is the same however long ago the fish were tagged."""
+    rate = model.parameters.get("F_catch_release")
+    return rate is not None and bool(rate.free.any()) and not {"new", "elapsed"} & set(rate.columns)
 
 
 def _candidates(model: Model) -> tuple[list[Candidate], Sparse]:
@@ -113,7 +123,13 @@ def _candidates(model: Model) -> tuple[list[Candidate], Sparse]:
     years = [replace(it, family="survival") for it in members]
     own, later = [*own, later[-1].sign()], [*later, later[-1]]
     candidates += years
-    return candidates, sparse.csr_array(sparse.vstack([*own, *later]))
+    let_go = [Candidate("let_go", "the mixing period of fish that anglers released")]
+    steps, takes_part = len(lives), float(releases_alike_while_mixing(model))
+    last_row = sparse.csr_array(([takes_part], ([0], [steps])), shape=(1, steps + 1))
+    own_rows, later_rows = (
+        sparse.hstack([sparse.vstack(it), sparse.csr_array((len(candidates), 1))]) for it in (own, later)
+    )
+    return [*candidates, *let_go], sparse.csr_array(sparse.vstack([own_rows, last_row, later_rows, 0 * last_row]))
 
 
 def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:

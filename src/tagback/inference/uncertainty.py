@@ -111,8 +111,10 @@ def from_curvature(
     spectrum = spectrum_at(estimator, x, curvature, free & ~(give > 0))
     if (give > 0).any() and np.isfinite(curvature).all():
         spectrum = spectrum.yielding(curvature, give)
-    root, flat = spectrum.lazy_root(gradients), spectrum.undetermined(gradients, share=1e-3)
+    root = spectrum.lazy_root(gradients)
     se, report, bounds = root.sd, estimator.model.report, estimator.model.bounds
+    # A direction that is barely flat takes a value with it only if it would at least double that value's variance.
+    flat = spectrum.undetermined(gradients, share=1e-3, least=np.sqrt(FLAT) * se)
     if (endless := x >= bounds.endless).any():
         # With added effects, most values are contrasts, from which one that has run off may cancel.
         flat |= report.depends_on(endless & ~bounds.added) | (report.depends_on(endless) & (se > np.abs(values)))

@@ -73,5 +73,5 @@ def can_be_unmixed(parameter: Parameter) -> bool:
 
 
 def _first_mixed(model: Model, places: pd.DataFrame) -> Mask:
-    row, elapsed = places[["_row", "_elapsed"]].fillna(-1).to_numpy(np.int64).T
-    return np.asarray(elapsed == model.settings.mixing[row])
+    step = places["_step"].fillna(-1).to_numpy(np.int64)  # untagged fish have none
+    return np.asarray(model.layout.just_mixed[step] & (step >= 0))

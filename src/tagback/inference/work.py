@@ -43,6 +43,10 @@ class Work:
         self.tell(self.doing)
         return True
 
+    def apart(self) -> "Work":
+        """For work that reports as this does, and neither uses nor earns any of its allowance."""
+        return Work(lambda doing: self.tell(self.doing))
+
     @contextmanager
     def rationed(self, share: float = 1) -> Iterator[None]:
         """For unasked work, until all of it together has used this share of what is allowed."""

@@ -1,5 +1,7 @@
 """The untagged fish behind a catch table."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -13,9 +15,9 @@ from tagback.study.data import Data
 class Cohorts:
     """Each is followed from the start of the first year in which it is tagged or caught, to its last catch."""
 
-    def __init__(self, data: Data, catch: pd.DataFrame, releases: pd.DataFrame) -> None:
+    def __init__(self, data: Data, catch: pd.DataFrame, releases: pd.DataFrame, cut: Callable[[Lives], Lives]) -> None:
         self.catches = places_of(catch.drop(columns=["catch", "cv"]), data, "catch").assign(new=False)
-        self.lives = self._follow(data, releases)
+        self.lives = cut(self._follow(data, releases))
         # A catch by year counts the fish of several steps, and one of the plus group those of several cohorts.
         self.catch, self.step = self._pairs(data)
 
@@ -38,14 +40,31 @@ class Cohorts:
         catches = self.catches
         return catches.observed.notna().to_numpy() if "observed" in catches else np.zeros(len(catches), bool)
 
+    def with_plus_groups(self, values: pd.DataFrame) -> pd.DataFrame:
+        """A table of values, in which a plus group is not named as the cohort that is only its youngest."""
+        if self.plus_groups.empty or "cohort" not in values:
+            return values
+        keys = [name for name in self.plus_groups.columns.drop(["year", "age"]) if name in values]
+        first = values[keys].astype(object).merge(self.plus_groups.drop_duplicates(keys).astype(object), "left", keys)
+        pooled = first.year.notna().to_numpy() & values.parameter.isin(["abundance", "numbers"]).to_numpy()
+        named = values.assign(cohort=values.cohort.mask(pooled))
+        for name in ("year", "age"):
+            own = named[name] if name in named else pd.Series(pd.NA, named.index, "Int64")
+            named[name] = own.mask(pooled & own.isna(), first[name].set_axis(named.index).astype("Int64"))
+        return named
+
     def _follow(self, data: Data, releases: pd.DataFrame) -> Lives:
         span, keys = data.span, ["cohort", *data.catch_groups]
         catches = self.catches.assign(_last=np.minimum(span.calendar.last_step(self.catches), span.last_step))
-        starts = catches.groupby(keys).agg(year=("year", "min"), _last=("_last", "max"))
+        starts = catches.groupby(keys).agg(year=("year", "min"), age=("age", "min"), _last=("_last", "max"))
+        # Fish that are first caught at the plus age are one cohort only if the cohort before them is known apart.
+        younger = starts.reset_index().assign(cohort=lambda it: it.cohort + 1).set_index(keys).index
+        pooled = (starts.age == span.plus_age).to_numpy() & ~starts.index.isin(younger)
+        self.plus_groups = starts[pooled].reset_index()[[*keys, "year", "age"]]
         if "cohort" in releases:
-            first_tagged = releases.groupby(keys).year.min().reindex(starts.index)
+            first_tagged = releases.groupby(keys).year.min().reindex(starts.index).mask(pooled)
             starts["year"] = np.fmin(starts.year, first_tagged).astype(int)
-        starts = starts.reset_index()
+        starts = starts.drop(columns="age").reset_index()
         if span.plus_age is not None:
             for _, oldest in catches[catches.age == span.plus_age].iterrows():
                 joined = (starts.cohort <= oldest.cohort) & (starts[keys[1:]] == oldest[keys[1:]]).all(axis=1)

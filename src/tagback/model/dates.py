@@ -1,30 +1,33 @@
 """A few dates of tagging that stand for many.
 
-Within a fishing season, a fish's fate is a smooth function of its date of release. Gauss's rule then gives its mean
-over any set of dates from three with the same first five moments: to 0.05%, though Z is 3 and tagging lasts all year.
+A fish's fate is a smooth function of its date of release, except where that date, or the end of its mixing period,
+passes the edge of a step or a season. Between such breaks, Gauss's rule gives its mean over any set of dates from three
+with the same first five moments: to 0.05%, though Z is 3 and tagging lasts all year.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
 from tagback.arrays import Floats
 from tagback.study.calendar import INSTANT
 from tagback.study.release_times import Dates
-from tagback.study.timing import Season
 
 MOST_DATES = 3
 BRIEF = 0.34  # of a year; over no longer than this, two dates are as good
 
 
-def few_dates(dates: Dates, seasons: Sequence[Season]) -> tuple[Floats, Floats]:
-    """Shares of the fish, and their times."""
+def few_dates(dates: Dates, breaks: Floats) -> tuple[Floats, Floats]:
+    """Shares of the fish, and their times. Dates on either side of one of the `breaks` are kept apart."""
     if len(dates.time) == 1:
         return dates.share, dates.time
-    season = np.searchsorted([it.start for it in seasons], dates.time - INSTANT)  # a pulse takes that day's releases
-    parts = [_gauss_rule(dates.share[season == it], dates.time[season == it]) for it in np.unique(season)]
+    between = np.searchsorted(breaks, dates.time - INSTANT)  # a pulse takes that day's releases
+    parts = [_gauss_rule(dates.share[between == it], dates.time[between == it]) for it in np.unique(between)]
     share, time = np.concatenate(parts, axis=1)
     return share, time
+
+
+def breaks_in(edges: Floats, delays: Floats) -> Floats:
+    """The times of release from which one of the delays leads to one of the edges, in any year."""
+    return np.unique(np.subtract.outer(edges, delays) % 1)
 
 
 def _gauss_rule(share: Floats, time: Floats) -> tuple[Floats, Floats]:

@@ -8,13 +8,13 @@ A year is the step with d = 1. Where fishing has seasons, the same holds for eac
 This is what befalls a fish in one area; `movement.py` takes it from one to another.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from tagback.arrays import Floats, Ints
+from tagback.arrays import Floats, Ints, Mask
 from tagback.calculus import Expr, total
 from tagback.calculus.functions import exp, log, mean_decay
 from tagback.model.lives import Lives
@@ -41,20 +41,30 @@ class Rates:
     additivity: Expr
     seasons: Sequence[Season]
     movement_timing: str
+    unseen: Mapping[Gear, Expr] = field(default_factory=dict)  # the part of F after which a tag goes on, unreported
 
     def __getitem__(self, rows: Ints | slice) -> Self:
-        def part(rates: Mapping[Key, Expr]) -> dict[Key, Expr]:
-            return {key: rate[rows] for key, rate in rates.items()}
+        return self.with_each(lambda rate: rate[rows])
 
-        F = part(self.F)
-        killing = {gear: F[gear] if rate is self.F[gear] else rate[rows] for gear, rate in self.killing.items()}
+    def with_each(self, change: Callable[[Expr], Expr]) -> Self:
+        def changed(rates: Mapping[Key, Expr]) -> dict[Key, Expr]:
+            return {key: change(rate) for key, rate in rates.items()}
+
+        F = changed(self.F)
+        killing = {gear: F[gear] if rate is self.F[gear] else change(rate) for gear, rate in self.killing.items()}
+        M, movement, unseen = changed(self.M), changed(self.movement), changed(self.unseen)
         return replace(
-            self, F=F, killing=killing, M=part(self.M), movement=part(self.movement), additivity=self.additivity[rows]
+            self, F=F, killing=killing, M=M, movement=movement, additivity=change(self.additivity), unseen=unseen
         )
 
     def of_fish(self) -> Self:
         """The rates for the fish themselves: one that is let go and lives is still there."""
-        return replace(self, F=self.killing)
+        return replace(self, F=self.killing, unseen={})
+
+    def harmless_where(self, rows: Mask) -> Self:
+        """In these rows fish only move."""
+        harmless = self.with_each(lambda rate: rate * np.where(rows, 0.0, 1.0))
+        return replace(harmless, movement=self.movement, additivity=self.additivity)
 
     def with_loss(self, rates: Mapping[str, Expr], times: int = 1) -> Self:
         return replace(self, M={area: M + times * rates[area] for area, M in self.M.items()})
@@ -90,15 +100,13 @@ def advance(lives: Lives, rates: Rates) -> Passage:
 def spells(lives: Lives, rates: Rates) -> Iterator[Spell]:
     for season in rates.seasons:
         part = _part_of(season, lives)
-        d, fishing = (
-            season.length * part,
-            {gear: F * (season.effort[gear.fishery] * part) for gear, F in rates.F.items()},
-        )
-        Z = {
-            area: total([M * d, *(F for gear, F in fishing.items() if gear.area == area)])
-            for area, M in rates.M.items()
-        }
-        yield Spell(d, fishing, Z)
+        d, fishing = season.length * part, {}
+        losses = {area: [M * d] for area, M in rates.M.items()}
+        for gear, F in rates.F.items():
+            effort = season.effort[gear.fishery] * part
+            fishing[gear] = F * effort
+            losses[gear.area].append((F - rates.unseen[gear]) * effort if gear in rates.unseen else fishing[gear])
+        yield Spell(d, fishing, {area: total(parts) for area, parts in losses.items()})
 
 
 def effort(lives: Lives, seasons: Sequence[Season], fishery: str) -> Floats:

@@ -12,6 +12,8 @@ from tagback.study.settings import Settings
 def why_impossible(layout: Layout, settings: Settings, kind: Kind, step: int) -> str:
     """`step` is a row of the cells' lives."""
     data, rows = layout.data, np.flatnonzero(layout.cell_of_step == step)
+    if not len(rows):
+        return "by then the study has ended, or max_days have passed"
     fisheries = [kind.fishery] if kind.fishery else data.fisheries
     if not any(effort(layout.tagged, settings.seasons, name)[rows].any() for name in fisheries):
         return (
@@ -27,10 +29,11 @@ def why_impossible(layout: Layout, settings: Settings, kind: Kind, step: int) ->
 
 def _moves(layout: Layout, settings: Settings, row: int) -> int:
     """How many times a fish can have moved when it is fished in this step."""
-    lives, elapsed = layout.tagged, int(layout.tagged.elapsed[row])
+    lives = layout.tagged
     if settings.movement_timing == "continuous":
         return len(layout.data.areas.names)
-    return elapsed + int(settings.movement_timing == "start" and moves_in(lives, "start")[row - elapsed])
+    so_far = np.arange(len(lives)) < row + int(settings.movement_timing == "start")
+    return int((moves_in(lives, settings.movement_timing) & so_far & (lives.group == lives.group[row])).sum())
 
 
 def _within_reach(layout: Layout, settings: Settings, rows: np.typing.NDArray[np.intp]) -> set[str]:

@@ -13,26 +13,49 @@ from tagback.model.where import distinct
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH, Growth
 from tagback.study.parameter import ParameterSetting
+from tagback.study.settings import Settings
 from tagback.study.terms import CURVES, TRENDS, Factor
+from tagback.study.timing import Season
 
 SHOWN = "_shown"  # marks a place that no fish need be at
 MOST_SHOWN = 20
+MOST_GROWTH = 0.05  # in one part of a step, as a share of the greatest length
+MOMENT = 1e-6  # of a year: the part that holds a pulse
 
 
-def in_each_step(growth: Growth, lives: Lives) -> Floats:
-    """In the middle of the time at liberty in that step."""
-    return _lengths(growth, lives, (lives.since + lives.until) / 2)
-
-
-def at_the_start(growth: Growth, lives: Lives) -> Floats:
-    return np.asarray(_lengths(growth, lives, lives.since)[lives.elapsed == 0])
-
-
-def _lengths(growth: Growth, lives: Lives, time_of_year: Floats) -> Floats:
-    years = lives.steps.year.to_numpy(float)
-    began = (years + lives.since)[lives.elapsed == 0][lives.group]
+def at_times(growth: Growth, lives: Lives, time: Floats) -> Floats:
+    """The length of each row's fish at its own time."""
     born = lives.steps.cohort.to_numpy(float) if "cohort" in lives.steps else np.nan
-    return growth.lengths(lives.steps, years + time_of_year - began, years + time_of_year - born)
+    return growth.lengths(lives.steps, time - lives.began, time - born)
+
+
+@dataclass(frozen=True)
+class Growing:
+    """How a model's rates change as fish grow: at size `limits`, or `smoothly`."""
+
+    growth: Growth
+    limits: tuple[float, ...]
+    smoothly: bool
+
+    @classmethod
+    def of(cls, growth: Growth, settings: Settings) -> Self:
+        after_release = [it for name, it in settings.parameters.items() if name not in ("tag_survival", "retention")]
+        return cls(growth, tuple(block_starts(after_release).tolist()), give_smooth_rates(after_release))
+
+    def cut(self, lives: Lives, seasons: Sequence[Season]) -> Lives:
+        """Into parts for each of which one length will do, that of its middle."""
+        length = at_times(self.growth, lives, lives.year + lives.since)
+        to_each_limit = (self.growth.years_to_grow(lives.steps, length, limit) for limit in self.limits)
+        lives = lives.cut(lives.year + lives.since + years for years in to_each_limit)
+        if not self.smoothly:
+            return lives
+        edges = [season.start for season in seasons] + [it.start + MOMENT for it in seasons if not it.length]
+        lives = lives.cut(np.add(lives.year, edge) for edge in edges)
+        first, last = (at_times(self.growth, lives, lives.year + share) for share in (lives.since, lives.until))
+        most = MOST_GROWTH * self.growth.of_each(lives.steps, lambda curve: curve.longest)
+        parts = np.fmax(np.ceil((last - first) / most), 1)
+        each = (lives.until - lives.since) / parts
+        return lives.cut(lives.year + lives.since + part * each for part in range(1, int(parts.max())))
 
 
 def round_numbers(low: float, high: float, most: int) -> Floats:

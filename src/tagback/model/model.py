@@ -55,6 +55,7 @@ class Model:
             self.layout.cells.returned = returned
         self.parameters = parameters = Parameters(self.tape, self.layout, settings, known or {}, adjust)
         form = (BrownieModel if settings.type == "brownie" else RatesModel)(self.layout, settings, parameters)
+        self.form: RatesModel | BrownieModel = form
         self.returns: Returns = LIKELIHOODS[settings.likelihood](self.layout, form.return_probabilities(), parameters)
         self.settings, self.scatter = parameters.settings, self.returns.scatter
         self._refuse_idle_rates()
@@ -66,7 +67,8 @@ class Model:
         self.term_nlls = concatenate([term.nll(observed[span]).sum() for term, span in self.each_term()])
         self.effects = Effects([it for parameter in parameters.values() for it in parameter.random], self.tape)
         self.bounds = Bounds(parameters, self.returns.overshoot)
-        self.report = Report(parameters, form.derived())
+        # A design's stock has no older fish than it lists, so its plus group is a cohort like the others.
+        self.report = Report(parameters, form.derived(), self.layout.cohorts if givens is None else None)
 
     @property
     def size(self) -> int:

@@ -54,21 +54,11 @@ def follow(lives: Lives, rates: Rates, start: Mapping[str, Expr]) -> Fates:
     return Fates(alive, {gear: fished[gear.area] * u[gear] for gear in u})
 
 
-def caught_with_a_tag(
-    lives: Lives, rates: Rates, start: Mapping[str, Expr], retention: Expr, shedding: Mapping[str, Expr]
-) -> dict[Gear, Expr]:
-    """Of fish that still have a tag. Of two tags either will do: P(A or B) = 2 P(A) − P(A and B)."""
-    one = {gear: retention * p for gear, p in follow(lives, rates.with_loss(shedding), start).caught.items()}
-    if "tags" not in lives.steps or not (second := lives.steps.tags.to_numpy(float) - 1).any():
-        return one
-    both = follow(lives, rates.with_loss(shedding, 2), start).caught
-    return {gear: one[gear] + second * (one[gear] - retention * retention * both[gear]) for gear in one}
-
-
 def moves_in(lives: Lives, timing: str) -> Mask:
     """The steps in which movement matters. Fish released after a step has begun miss a move at its start."""
-    whole = lives.since == lives.calendar.edges[lives.step % lives.calendar.per_year]
-    return np.asarray({"start": whole, "end": lives.goes_on}.get(timing, np.ones(len(lives), bool)))
+    if timing == "start":
+        return lives.begins_its_step
+    return lives.ends_its_step & lives.goes_on if timing == "end" else np.ones(len(lives), bool)
 
 
 def probabilities(moving: Mapping[tuple[str, str], Expr], areas: Sequence[str]) -> tuple[Matrices, Ints]:
@@ -114,7 +104,7 @@ def _moving_all_the_time(lives: Lives, rates: Rates, start: Mapping[str, Expr]) 
 def _walk(lives: Lives, start: Mapping[str, Expr], first: Stage | None, rest: Sequence[Stage]) -> tuple[Expr, Expr]:
     """The fish by area when each step begins, and after its first stage. All groups take each step together."""
     areas, goes_on = list(start), lives.goes_on
-    n, rows, found = _by_row(list(start.values())), np.flatnonzero(lives.elapsed == 0), []
+    n, rows, found = _by_row(list(start.values())), np.flatnonzero(lives.is_first), []
     while True:
         found.append((rows, n, n := first(n, rows) if first else n))
         if not len(kept := np.flatnonzero(goes_on[rows])):

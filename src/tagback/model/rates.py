@@ -1,6 +1,8 @@
 """The instantaneous-rates model: what it expects of returns and catch, and what follows from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,9 @@ from tagback.model.layout import Layout
 from tagback.model.parameters import Parameters
 from tagback.model.rows import Rows
 from tagback.model.shares import shares_of_catch
+from tagback.model.tags import TagRates
 from tagback.model.where import Where, labels, stack
+from tagback.study.calendar import INSTANT
 from tagback.study.growth import LENGTH
 from tagback.study.parameter import ParameterSetting
 from tagback.study.settings import Settings
@@ -46,24 +50,32 @@ class RatesModel:
 
     def return_probabilities(self) -> dict[Kind, Expr]:
         """For each step of each group of tagged fish."""
-        layout, at, steps = self.layout, self.parameters.at, self.layout.tagged_steps
+        return self.tags.returns(self.layout.tagged, self.layout.cells.kinds)
+
+    @cached_property
+    def tags(self) -> TagRates:
+        layout, at, steps, rates = self.layout, self.parameters.at, self.layout.tagged_steps, self.tagged
         (retention,) = at("retention", Where(layout.tagging))
         shedding = self._in_each_area("shedding", steps)
-        caught = movement.caught_with_a_tag(
-            layout.tagged, self.tagged, self.released, retention[layout.tagged.group], shedding
-        )
-        each = _labels(list(caught), fates="fate" in layout.data.returns.frame)
-        parts: dict[tuple[str, str, str, bool], Expr] = {}
-        for (gear, p), reporting in zip(caught.items(), at("reporting", Where(steps, each)), strict=True):
+        each = _labels(list(rates.F), fates="fate" in layout.data.returns.frame)
+        reported: dict[tuple[Gear, bool], Expr] = {}
+        for gear, reporting in zip(rates.F, at("reporting", Where(steps, each)), strict=True):
             coverage = self.coverage[gear._replace(fate="kept")]
-            parts[*gear, True], parts[*gear, False] = p * coverage, p * ((1 - coverage) * reporting)
-        return {kind: total(p for part, p in parts.items() if kind.counts(part)) for kind in layout.cells.kinds}
+            reported[gear, True], reported[gear, False] = coverage, (1 - coverage) * reporting
+        rates = replace(rates, unseen=self._unseen(reported))
+        if layout.before_entry.any() and "tag_survival" in self.settings.given:
+            rates = rates.harmless_where(layout.before_entry)  # tag_survival is then the share that is alive at entry
+        return TagRates(rates, retention[layout.tagged.group], shedding, reported)
 
-    @property
-    def released(self) -> dict[str, Expr]:
-        """The share of each group of tagged fish that starts in each area."""
-        starts, constant = self.layout.tagged.starts, self.parameters.tape.constant
-        return {it: constant(np.asarray(starts.release_area == it if it else [1] * len(starts))) for it in self.areas}
+    def _unseen(self, reported: Mapping[tuple[Gear, bool], Expr]) -> dict[Gear, Expr]:
+        """G (1 − λ) (1 − tag_removal) (1 − h): the rate at which fish are let go unreported, and live on with a tag."""
+        let_go, unseen = [gear for gear in self.tagged.F if gear.fate == "released"], {}
+        removals = self.parameters.at("tag_removal", Where(self.layout.tagged_steps, _labels(let_go))) if let_go else []
+        for gear, removal in zip(let_go, removals, strict=True):
+            if not removal.equals(1).all():
+                surviving = self.tagged.F[gear] - self.tagged.killing[gear]
+                unseen[gear] = surviving * (1 - reported[gear, True] - reported[gear, False]) * (1 - removal)
+        return unseen
 
     def expected_catch(self, cohorts: Cohorts) -> Expr:
         catches, parts = len(cohorts.catches), []
@@ -85,7 +97,7 @@ class RatesModel:
         if self.rates.movement and (years := self._whole_years(["movement"], self.moving)):
             yield from yearly.transitions(calendar, *years)
         if (cohorts := layout.cohorts) and not self._from_each_catch:
-            new_year = cohorts.lives.since == 0
+            new_year = cohorts.lives.since < INSTANT
             index = cohorts.lives.steps.drop(columns=calendar.columns[1:])[new_year]
             for area, numbers in self.untagged.alive.items():
                 yield Rows.derived("numbers", index.assign(**labels(area=area)), numbers[new_year])

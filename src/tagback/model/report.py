@@ -1,6 +1,6 @@
 """The values that a model reports: its parameters first, then the derived quantities."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tagback.arrays import Ints, Mask
 from tagback.calculus import Program, concatenate
+from tagback.model.cohorts import Cohorts
 from tagback.model.index import tidy_index
 from tagback.model.parameter import Parameter
 from tagback.model.parameters import Parameters
@@ -19,7 +20,8 @@ from tagback.model.rows import Rows
 class Report(Program):
     """Gives a value for each of its `rows`."""
 
-    def __init__(self, parameters: Parameters, derived: Iterable[Rows]) -> None:
+    def __init__(self, parameters: Parameters, derived: Iterable[Rows], cohorts: Cohorts | None) -> None:
+        self._cohorts = cohorts
         given, self._by_period = parameters.settings.given, parameters.data.span.calendar.has_periods
         self._own = [it for name, it in parameters.items() if (name in given or it.free.any()) and len(it.rows.values)]
         own = [*(it.rows for it in self._own), *(rows for it in self._own for rows in it.rows_of_terms())]
@@ -36,7 +38,14 @@ class Report(Program):
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The name and index of each value."""
-        return tidy_index([it.index.assign(parameter=it.name) for it in self.parts], "parameter", self._by_period)
+        return self.named([it.index.assign(parameter=it.name) for it in self.parts])
+
+    def named(self, indexes: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        """One table from those of several quantities, as the results show it."""
+        rows = tidy_index(indexes, "parameter", self._by_period)
+        if self._cohorts and len(self._cohorts.plus_groups):
+            return tidy_index([self._cohorts.with_plus_groups(rows)], "parameter", self._by_period)
+        return rows
 
     def for_each_row(self, attribute: Callable[[Rows], object]) -> NDArray[Any]:
         """An attribute of each reported quantity, repeated for all of its `rows`."""

@@ -52,10 +52,12 @@ class Growth:
             raise InputError(wanted)
         return cls(**values)
 
-    def classes(self, lengths: Floats) -> Ints:
+    def classes(self, lengths: Floats, time_of_year: Floats) -> Ints:
+        """Ages rise as each year starts. So it is the age whose length, at that time of the year, is the nearest."""
         with np.errstate(all="ignore"):
-            ages = np.floor(self.t0 - np.log1p(-lengths / self.linf) / self.k + 1e-9)
-        return np.where((ages >= 0) & (ages <= OLDEST_AGE), ages, UNKNOWN).astype(np.int64)
+            years_lived = self.t0 - np.log1p(-lengths / self.linf) / self.k + 1e-9
+        ages = np.maximum(np.floor(years_lived - np.nan_to_num(time_of_year, nan=0.5) + 0.5), 0)
+        return np.where((years_lived >= 0) & (ages <= OLDEST_AGE), ages, UNKNOWN).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,14 @@ class Key:
 
 
 def age_classes(
-    table: Table, scale: Growth | Key | None, plus_age: int | None
+    table: Table, time_of_year: Floats, scale: Growth | Key | None, plus_age: int | None
 ) -> tuple[Ints, np.typing.NDArray[np.object_]]:
     """Each fish's class, and why it has none. A known age takes precedence over a length."""
     frame = table.frame
     classes, faults = np.full(len(frame), UNKNOWN), np.full(len(frame), "no usable age", object)
     if scale:
         lengths = frame.release_length.to_numpy()
-        classes = scale.classes(lengths)
+        classes = scale.classes(lengths) if isinstance(scale, Key) else scale.classes(lengths, time_of_year)
         faults[:] = "length outside the key" if isinstance(scale, Key) else "length outside the growth curve"
         faults[np.isnan(lengths)] = "no usable length"
     if "release_age" in frame:

@@ -52,8 +52,9 @@ def cautions(ledger: Ledger) -> Iterator[Caution]:
     yield from ledger.cautions
     yield from _too_many_came_back(ledger)
     yield from _filtered_recaptures(ledger.recaptures)
-    yield from ledger.options.liberty.cautions(ledger.releases, ledger.recaptures)
-    if not ledger.options.liberty.max_days:
+    if ledger.options.liberty.has_own_years:
+        yield from ledger.options.liberty.unfinished(ledger.releases, ledger.recaptures)
+    elif ledger.options.last_date is None:
         yield from incomplete_end(ledger.releases, ledger.recaptures, ledger.options, ledger.steps["recapture"])
 
 

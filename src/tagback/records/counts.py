@@ -68,9 +68,7 @@ def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame
         return None, None, []
     fish = ledger.recaptures[in_use(ledger.recaptures) & (ledger.recaptures.tags == 2)]
     by, a, b = ledger.options.by, fish["_a"], fish["_b"]
-    # With one column for the tag number, one tag may mean only that the other was not written down.
-    by_numbers = (a.astype(int) + b) * (ledger.tells_tags or bool((a & b).any()))
-    present = fish["_present"].where(fish["_present"] > 0, by_numbers)
+    present = tags_present(fish, ledger)
     which = pd.DataFrame({"only_a": (present == 1) & a & ~b, "only_b": (present == 1) & b & ~a, "both": present == 2})
     exact = (fish["_first"] == fish["_last"]) & (fish["_release_first"] == fish["_release_last"])
     timed = (present > 0) & exact & (fish["_fish"] % 1 == 0)
@@ -92,6 +90,13 @@ def double_tag_tables(ledger: Ledger) -> tuple[pd.DataFrame | None, pd.DataFrame
         (timed.sum() * too_many, f"exceed the limit of {MOST_ROWS:,} fish, so there is no double_tag_recaptures.csv"),
     ]
     return counts, recaptures, [f"{n} recaptures of double-tagged fish {why}." for n, why in left_out if n]
+
+
+def tags_present(recaptures: pd.DataFrame, ledger: Ledger) -> pd.Series:
+    """0 if it is not known. With one column of tag numbers, a second tag may merely not have been written down."""
+    a, b = recaptures["_a"], recaptures["_b"]
+    by_numbers = (a.astype(int) + b) * (ledger.tells_tags or bool((a & b)[in_use(recaptures)].any()))
+    return recaptures["_present"].where(recaptures["_present"] > 0, by_numbers)
 
 
 def set_aside_table(ledger: Ledger) -> pd.DataFrame:

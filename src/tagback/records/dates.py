@@ -65,6 +65,13 @@ class FishingYears:
         dates = map(datetime.date.fromordinal, distinct.tolist())
         return _spread([self._when(Parts(it.year, it.month, it.day), 3) for it in dates], codes)
 
+    def ending_on(self, date: datetime.date) -> dict[str, Any]:
+        """The keys of [data] for a study whose last day this is."""
+        day, after = self.on_days(date.toordinal() + np.arange(2)).to_dict("records")
+        end = {"last_year": day["year"], "last_period": day["period"] if self.steps.has_periods else None}
+        ends_a_step = (after["year"], after["period"]) != (day["year"], day["period"])
+        return end | {"last_time": None if ends_a_step else round(after["time"], 6)}
+
     def tells_periods(self, table: Table, event: str) -> bool:
         return self.steps.has_periods and (f"{event}_date" in table.frame or f"{event}_month" in table.frame)
 

@@ -35,6 +35,11 @@ def in_use(records: pd.DataFrame) -> Mask:
     return np.asarray(records["_reason"].to_numpy() == "")
 
 
+def first_reports(recaptures: pd.DataFrame) -> Mask:
+    """Those in use, and those that lack only something like a fate."""
+    return np.asarray(in_use(recaptures) | (recaptures["_reason"] == recaptures["_gap"]))
+
+
 def events(table: Table, dates: pd.DataFrame, tags: tuple[str, str], count: str) -> pd.DataFrame:
     """What every record has: its row, date, tag numbers and number of fish."""
     records = dates.rename(columns={"fault": "reason"}).add_prefix("_")
@@ -51,7 +56,7 @@ def describe_fish(
     """Add what tells the releases of one year apart, and give the names of those columns."""
     frame, added = table.frame, []
     if scale or "release_age" in frame:
-        records["_class"], faults = age_classes(table, scale, plus_age)
+        records["_class"], faults = age_classes(table, records["_time"].to_numpy(), scale, plus_age)
         set_aside(records, faults != "", faults)
         added.append("_class")
     if "tags" in frame:

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints, Mask
-from tagback.errors import InputError
+from tagback.arrays import Floats, Ints, Mask
 from tagback.records.ages import A_YEAR_OLDER
 from tagback.records.dates import FishingYears
-from tagback.records.events import in_use, set_aside
+from tagback.records.events import first_reports, in_use, set_aside
 from tagback.study.calendar import Calendar
 from tagback.study.set_aside import TOO_LATE, TOO_SOON, Caution
+from tagback.study.span import days_at_liberty
 
 YEAR = 365.25
-SLACK = 1.5  # days, so that 365 and 366 are both one year, and 90 to 92 a quarter
-LONGEST = 36525
+SLACK = 1.5  # days, so that 365 and 366 are both one year
 MONTH = 31
 
 
@@ -29,23 +28,21 @@ class Liberty:
     calendar: Calendar
 
     def __post_init__(self) -> None:
-        for name, days in [("min_days", self.min_days), ("max_days", self.max_days)]:
-            if days is not None and not (pd.api.types.is_integer(days) and 1 <= days <= LONGEST):
-                raise InputError(f"{name}: must be a whole number of days from 1 to {LONGEST:,}, not {days!r}.")
-        if self.max_days and self._window <= 0:
-            raise InputError("max_days: must be above min_days.")
-        if self.max_days and len(set(self.calendar.lengths)) > 1 and self._start:
-            raise InputError("max_days: with periods of unequal length, fish can be followed only for whole years.")
+        days_at_liberty(self.min_days, self.max_days)
 
     def __bool__(self) -> bool:
         return bool(self.min_days or self.max_days)
 
     @property
-    def follow(self) -> int | dict[str, int] | None:
-        """The setting that a study of these tables needs."""
-        if not self.max_days:
-            return None
-        return {"periods": self._steps} if self.calendar.has_periods else self._steps
+    def has_own_years(self) -> bool:
+        """Whether each fish's years are counted from its release. Periods are always those of the calendar."""
+        return bool(self.max_days) and not self.calendar.has_periods
+
+    @property
+    def settings(self) -> dict[str, int]:
+        """Those that a study of these tables needs in [data]."""
+        longest = {"follow": self._years} if self.has_own_years else {"max_days": self.max_days}
+        return {key: value for key, value in {"min_days": self.min_days, **longest}.items() if value}
 
     def apply(self, releases: pd.DataFrame, recaptures: pd.DataFrame, years: FishingYears) -> None:
         """A fish that came back too soon leaves the releases too, since it is known to be gone."""
@@ -55,7 +52,7 @@ class Liberty:
         set_aside(recaptures, ~exact, "no exact date")
         days = (recaptures["_first"] - recaptures["_release_first"]).to_numpy()
         # The first report of a fish counts here even if it lacks, say, its fate.
-        first = exact & (in_use(recaptures) | (recaptures["_reason"] == recaptures["_gap"]))
+        first = exact & first_reports(recaptures)
         if self.min_days:
             early = first & (days < self.min_days)
             gone = recaptures["_animal"][early]
@@ -63,64 +60,47 @@ class Liberty:
             set_aside(releases, releases.index.isin(gone), TOO_SOON)
         if self.max_days:
             recaptures.loc[first & (days > self.max_days), "_reason"] = TOO_LATE
+        if self.has_own_years:
             self._start_own_clocks(releases, recaptures, days)
-        else:
+        elif self.min_days:
             self._delay(releases, recaptures, years)
-
-    def cautions(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> Iterator[Caution]:
-        if self.min_days:
-            yield Caution(
-                "filter",
-                f"Fish that came back in under {self.min_days} days are left out of the releases and the returns, and "
-                "the others are followed from then on. Those that died or were caught unreported in that time still "
-                f"count as alive, so F is too low and M too high: by about "
-                f"{-math.expm1(-0.5 * self.min_days / YEAR):.1%} of F if such losses are 0.5 a year.",
-                "Give the model the share that outlives those days as tag_survival; or leave min_days out, and use "
-                "periods with a mixing period.",
-            )
-        if self.max_days:
-            yield from self._unfinished(releases, recaptures)
 
     def own_clock(self) -> Caution:
         """For the verdict, which knows whether a study allows for it."""
-        unit = self.calendar.unit
-        follow = f"{{ periods = {self._steps} }}" if self.calendar.has_periods else self._steps
-        late = f" So that its last day ends a {unit}, it is taken to start part of the way through the first."
+        late = " So that its last day ends a year, it is taken to start part of the way through the first."
         return Caution(
             "own_clock",
-            f"Fish are followed for {self.max_days} days, and each one's {unit}s are counted from its own release, not "
-            f"by the calendar.{late * bool(self._start)}",
-            f"A study of the tables needs follow = {follow} in [data]; one with [records] has that already.",
-            self._steps / self.calendar.per_year,
+            f"Fish are followed for {self.max_days} days, and each one's years are counted from its own release, not "
+            f"by the calendar.{late if self._start else ''}",
+            f"A study of the tables needs follow = {self._years} in [data]; one with [records] has that already.",
+            self._years,
         )
+
+    def on_own_clock(self, recaptures: pd.DataFrame, days: Floats) -> Floats:
+        """The time at which each fish had been at liberty for so many days."""
+        elapsed = np.maximum(days - (self.min_days or 0) - 0.5, 0.01) / self._window * (self._years - self._start)
+        return np.asarray(recaptures["_release_year"].to_numpy() + self._start + elapsed)
 
     @property
     def _window(self) -> int:
         return (self.max_days or 0) - (self.min_days or 0)
 
     @property
-    def _steps(self) -> int:
-        per_year = self.calendar.per_year
-        if len(set(self.calendar.lengths)) > 1:
-            return max(math.ceil((self._window - SLACK) / YEAR), 1) * per_year
-        return max(math.ceil((self._window - SLACK) / YEAR * per_year), 1)
+    def _years(self) -> int:
+        return max(math.ceil((self._window - SLACK) / YEAR), 1)
 
     @property
     def _start(self) -> float:
-        """How far into its first step a fish must start, in years, for its last day to end a step."""
-        spare = self._steps / self.calendar.per_year - self._window / YEAR
+        """How far into its first year a fish must start, for its last day to end a year."""
+        spare = self._years - self._window / YEAR
         return spare if spare * YEAR > SLACK else 0.0
 
     def _start_own_clocks(self, releases: pd.DataFrame, recaptures: pd.DataFrame, days: Ints) -> None:
-        calendar = self.calendar
-        length = self._steps / calendar.per_year - self._start
-        releases["_time"] = calendar.edges[np.maximum(releases["_period"], 1) - 1] + self._start
-        start = calendar.edges[np.maximum(recaptures["_release_period"].fillna(1).astype(int), 1) - 1] + self._start
-        elapsed = np.maximum(days - (self.min_days or 0) - 0.5, 0.01) / self._window * length
-        years, time = np.divmod(start + elapsed, 1)
-        used = in_use(recaptures)
-        recaptures["_year"] = np.where(used, recaptures["_release_year"] + years.astype(int), recaptures["_year"])
-        recaptures["_period"] = calendar.period_at(time)
+        releases["_time"] = recaptures["_release_time"] = self._start
+        year, time = np.divmod(self.on_own_clock(recaptures, days.astype(float)), 1)
+        first = first_reports(recaptures)
+        recaptures["_year"] = np.where(first, year.astype(int), recaptures["_year"])
+        recaptures["_time"] = np.where(first, time, recaptures["_time"])
 
     def _delay(self, releases: pd.DataFrame, recaptures: pd.DataFrame, years: FishingYears) -> None:
         """Each fish enters the study min_days after its release, perhaps in the next year and a year older."""
@@ -140,11 +120,12 @@ class Liberty:
     def _last_step(self, *records: pd.DataFrame) -> int:
         return max(int(self._step(it)[in_use(it)].max(initial=0)) for it in records)
 
-    def _unfinished(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> Iterator[Caution]:
+    def unfinished(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> Iterator[Caution]:
+        """With its own years, a fish cannot be followed to a day of the calendar."""
         end = int(max(releases["_first"].max(), recaptures["_first"].to_numpy().max(initial=0)))
         fish = releases[in_use(releases)]
         left = self._last_step(releases, recaptures) - self._step(fish) + 1
-        followed = np.minimum((left / self.calendar.per_year - self._start) * YEAR, self._window) + (self.min_days or 0)
+        followed = np.minimum((left - self._start) * YEAR, self._window) + (self.min_days or 0)
         short: Mask = fish["_first"].to_numpy() + followed > end + MONTH
         if (count := fish["_fish"][short].sum()) > 0.05 * fish["_fish"].sum():
             latest = datetime.date.fromordinal(end - (self.max_days or 0))

@@ -10,7 +10,7 @@ from tagback.tables import label_key
 from tagback.tables.labels import Cells
 
 NONE = -1
-WHEN = ["_first", "_last", "_year", "_period"]
+WHEN = ["_first", "_last", "_year", "_period", "_time"]
 
 
 class Register:
@@ -111,7 +111,7 @@ def adopt_release(recaptures: pd.DataFrame, releases: pd.DataFrame, fish: Ints, 
     recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
     for name in traits:
         recaptures[name] = own[name]
-    recaptures["_animal"] = fish
+    recaptures["_animal"], recaptures["_linked"] = fish, fish != NONE
     set_aside(recaptures, ~in_use(own), "release set aside")
 
 
@@ -127,6 +127,7 @@ def match_counted(
     recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
     for name in traits:
         recaptures[name] = cells[name].iloc[found].reset_index(drop=True)
+    recaptures["_linked"] = in_use(own) & (found != NONE)
     tag = recaptures["_tag"].where(recaptures["_tag"] != "", recaptures["_tag2"])
     same = pd.DataFrame({"tag": tag, "date": own["_first"]}).groupby(["tag", "date"]).ngroup()
     recaptures["_animal"] = np.where(tag == "", -1 - np.arange(len(tag)), same)

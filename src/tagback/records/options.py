@@ -1,5 +1,6 @@
 """The settings of a tabulation, checked."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from tagback.records.areas import Areas
 from tagback.records.dates import FishingYears
 from tagback.records.liberty import Liberty
 from tagback.records.selection import Classes, Filter
-from tagback.records.spellings import MONTHS
+from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, MONTHS
 from tagback.study.calendar import Calendar
 from tagback.tables import Source, label_key
 from tagback.tables.labels import Cell
@@ -25,6 +26,7 @@ class Options:
     date_order: str | None
     last_year: int | None
     last_period: int | None
+    last_date: datetime.date | None  # which has then given the two before it
     scale: Growth | Key | None
     pool_ages: bool
     fates: dict[str, str]
@@ -48,6 +50,11 @@ class Options:
             )
         if self.pool_ages and POOL in (*self.by, *self.classes):
             raise InputError(f"by: with pool_ages, '{POOL}' names each pool of ages. Rename that column.")
+        if self.last_date and self.liberty.has_own_years:
+            raise InputError(
+                "last_date: cannot be used with max_days alone, which counts each fish's years from its own release. "
+                "Add periods = 4, so that the study keeps the calendar; or keep only the fish that had their full time."
+            )
         self.years.steps.check_last_period(self.last_period, self.last_year, "last_period")
         for name in ("period", "release_period") if self.years.steps.has_periods else ():
             if name in (*self.by, *self.classes):
@@ -64,6 +71,18 @@ def years_of(year_starts: int | str, season: str | None, partial_dates: bool, pe
         if month == 1:
             raise InputError("season: would have no effect, because the fishing year starts in January.")
     return FishingYears(month, season or "second", partial_dates, Calendar.parse(periods, "periods"))
+
+
+def last_date_of(given: object) -> datetime.date | None:
+    if given is None:
+        return None
+    try:
+        date = given if isinstance(given, datetime.date) else datetime.date.fromisoformat(str(given))
+    except ValueError:
+        raise InputError(f"last_date: must be a date such as 2020-06-30, not '{given}'.") from None
+    if not FIRST_YEAR <= date.year < LAST_YEAR:
+        raise InputError(f"last_date: must lie between the years {FIRST_YEAR} and {LAST_YEAR}, not in {date.year}.")
+    return date.date() if isinstance(date, datetime.datetime) else date
 
 
 def scale_of(growth: Mapping[str, float] | None, key: Source | None, folder: Path | None) -> Growth | Key | None:

@@ -1,5 +1,6 @@
 """The study file that a tabulation writes for the user to build on."""
 
+import datetime
 import hashlib
 import os
 from collections.abc import Mapping
@@ -20,10 +21,14 @@ reporting = "constant"  # replace this by your reporting rate, a number from 0 t
 M = "constant"
 {rates}# allow_for_set_aside = true  # if the recaptures that were set aside are real
 """
+END = "last_date = {}  # the last recapture; in earlier years more came after that time of year\n"
 
 
-def starter(section: str, settings: Mapping[str, Any], rates: str) -> bytes:
-    lines = [f"{key} = {inline(value)}\n" for key, value in settings.items()]
+def starter(section: str, settings: Mapping[str, Any], rates: str, last_date: datetime.date | None = None) -> bytes:
+    """`last_date` is the day on which the records seem to stop, which takes the place of any other end."""
+    replaced = ("last_year", "last_period") if last_date else ()
+    lines = [f"{key} = {inline(value)}\n" for key, value in settings.items() if key not in replaced]
+    lines += [END.format(last_date)] if last_date else []
     body = f"format = 1\n\n[{section}]\n{''.join(lines)}{MODEL.format(rates=rates)}".encode()
     return _mark(body) + body
 

@@ -1,5 +1,6 @@
 """Per-tag records or an assessment's tag file in, the tables of a study out."""
 
+import datetime
 import inspect
 import os
 from collections.abc import Mapping, Sequence, Sized
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tagback.errors import InputError
@@ -23,10 +25,15 @@ from tagback.records.cautions import about_losses, cautions, refuse_swapped
 from tagback.records.columns import grouping_columns
 from tagback.records.ledger import Ledger
 from tagback.records.liberty import Liberty
-from tagback.records.options import Options, fates_of, scale_of, years_of
+from tagback.records.options import Options, fates_of, last_date_of, scale_of, years_of
+from tagback.records.recaptures import recaptures_table
 from tagback.records.remedies import PARTIAL_DATES, SHARED_AMONG_AGES
 from tagback.records.selection import classes_of, filters_of, recodings_of
-from tagback.study.set_aside import FILTERED, FILTERED_OUT, SET_ASIDE, WARNINGS, Caution, SetAside
+from tagback.records.suggestions import suggested_lines
+from tagback.study.calendar import DAY, Calendar
+from tagback.study.recaptures import FILE as RECAPTURES
+from tagback.study.recaptures import Recaptures
+from tagback.study.set_aside import FILTERED, FILTERED_OUT, OF_DATA, SET_ASIDE, WARNINGS, Caution, SetAside
 from tagback.tables import Source, csv_bytes
 from tagback.tables.arguments import as_path, check_flags
 from tagback.tables.earlier import refuse_foreign, remove_stale
@@ -38,7 +45,6 @@ TABLES = ("releases", "returns", "set_aside", "fisheries", "double_tags", "doubl
 SOURCES = ("records", "recaptures", "age_length_key", "area_boxes", "fisheries")
 READERS = {MULTIFAN: read_multifan, SYNTHESIS: read_synthesis}
 FOR_ASSESSMENTS = ("fisheries", "start_year", "start_period")
-SHARED_WITH_DATA = ("periods", "last_year", "last_period", "plus_age")
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Background:
     assumed: Mapping[str, Any] = field(default_factory=dict)  # for [data], but only in the starter study
     rates: str = ""  # the formulas of the starter study
     digits: int = 12  # of a count, as it is written
+    recaptures: Recaptures | None = None
     columns: Mapping[str, Mapping[str, str]] = field(
         default_factory=dict
     )  # for each event, what each header was read as
@@ -84,6 +91,8 @@ class Tabulation:
         contents = {f"{name}.csv": csv_bytes(table, background.digits) for name, table in tables.items()}
         if len(filtered := _filtered(self.account)):
             contents[FILTERED_OUT] = csv_bytes(filtered)
+        if background.recaptures is not None:
+            contents[RECAPTURES] = csv_bytes(background.recaptures.frame)
         if background.cautions:
             contents[WARNINGS] = csv_bytes(pd.DataFrame(background.cautions))
         inputs = [it.file for it in background.given.values() if isinstance(it, Origin) and isinstance(it.file, Path)]
@@ -94,8 +103,8 @@ class Tabulation:
         for name in filter(is_input, contents):
             raise InputError(f"{folder / name}: holds the records, and would be overwritten. Choose another folder.")
         refuse_foreign(folder, contents, SET_ASIDE)
-        # A fit reads these two unasked, so it must not find those of an earlier run.
-        stale = [name for name in (FILTERED_OUT, WARNINGS) if name not in contents and not is_input(name)]
+        # A fit reads these unasked, so it must not find those of an earlier run.
+        stale = [name for name in (FILTERED_OUT, WARNINGS, RECAPTURES) if name not in contents and not is_input(name)]
         stale *= (folder / SET_ASIDE).is_file()
         if starter.may_write(folder / starter.NAME):
             contents[starter.NAME] = self._starter(folder)
@@ -106,16 +115,32 @@ class Tabulation:
     def _starter(self, folder: Path) -> bytes:
         """Over the records themselves if they are files of per-tag records, and else over the tables."""
         background = self._background
-        given = dict(background.given)
+        given, rates, stop = dict(background.given), background.rates, None
+        if recaptures := background.recaptures:
+            stop = next((it.limit for it in background.cautions if it.check == "incomplete_end"), None)
+            end, longest = self._counted_until(recaptures)
+            rates += "".join(f"{line}\n" for line in suggested_lines(recaptures, stop or end, longest))
         origins = {key: it for key, it in given.items() if isinstance(it, Origin)}
         files = {key: it.file for key, it in origins.items() if isinstance(it.file, Path) and it.file.is_file()}
         if origins and len(files) == len(origins) and self.fisheries is None:
             with suppress(UnicodeError):  # a file's name that is no text
                 given |= {key: starter.as_setting(file, origins[key].settings, folder) for key, file in files.items()}
-                return starter.starter("records", given, background.rates)
+                return starter.starter("records", given, rates, recaptures.last_date if recaptures and stop else None)
         tables = {name: f"{name}.csv" for name in TABLES[:4] if getattr(self, name) is not None}
         data = {**tables, **background.span, **background.defaults, **background.assumed}
-        return starter.starter("data", data, background.rates)
+        return starter.starter("data", data, rates)
+
+    def _counted_until(self, recaptures: Recaptures) -> tuple[float, float]:
+        """The end of the study, and the most years for which a fish is followed."""
+        given = self._background.span
+        calendar, last = Calendar.parse(given.get("periods"), "periods"), recaptures.used
+        if "last_year" in given:
+            end = given["last_year"] + given.get("last_time", calendar.edges[given.get("last_period", -1)])
+        else:
+            step = calendar.last_step(last).max(initial=0) + 1
+            end = step // calendar.per_year + calendar.edges[step % calendar.per_year]
+        days = given.get("max_days", np.inf) - given.get("min_days", 0)
+        return float(end), float(given.get("follow", days * DAY))
 
     def __repr__(self) -> str:
         return "\n".join([self.account.to_string(index=False), *self.notes])
@@ -131,6 +156,7 @@ def tabulate(
     periods: int | Sequence[float] | None = None,
     last_year: int | None = None,
     last_period: int | None = None,
+    last_date: datetime.date | str | None = None,
     date_order: str | None = None,
     partial_dates: bool = False,
     growth: Mapping[str, float] | None = None,
@@ -155,7 +181,8 @@ def tabulate(
     `records` holds the releases, and also the recaptures unless those are given apart; each is a DataFrame or a path.
     `by` names further columns that tell releases apart. A fishing year begins in the month `year_starts`, and is
     named after its "second" calendar year unless `season` is "first". `periods` cuts it into 4 quarters, 12 months or
-    parts of the given lengths. `date_order` is "dmy", "mdy" or "ymd". `partial_dates` uses a date with an unknown day
+    parts of the given lengths. `last_date` is the last day for which returns are complete; `last_year` ends the study
+    with a whole year. `date_order` is "dmy", "mdy" or "ymd". `partial_dates` uses a date with an unknown day
     or month if its year and period are certain. Ages come from a column, or from lengths by `growth` (linf, k, t0) or
     an `age_length_key`. With `pool_ages`, each of the key's classes is one release of several ages, and its returns
     stay whole counts. `fates` says what codes mean: {"H": "kept"}.
@@ -232,10 +259,14 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     releases = releases.rename(columns={"release_area": "area"}) if options.areas else releases
     areas, boxes = (options.areas.names(releases, returns), options.areas.boxes) if options.areas else ([], None)
     unused = pd.concat([set_aside, _filtered(account)], ignore_index=True)
-    lost, warned = SetAside.among(unused, float(returns.returned.sum())), list(cautions(ledger))
+    table, liberty = recaptures_table(ledger), options.liberty
+    one_by_one = Recaptures.beside(
+        table, list(returns.columns), options.years.steps.columns, has_own_years=liberty.has_own_years
+    )
+    lost, warned = one_by_one.placing(SetAside.among(unused, float(returns.returned.sum()))), list(cautions(ledger))
     warnings, remarks = about_losses(lost)
     double_tags, double_tag_recaptures, left_out = counts.double_tag_tables(ledger)
-    key, years, liberty = options.scale if isinstance(options.scale, Key) else None, options.years, options.liberty
+    key, years = options.scale if isinstance(options.scale, Key) else None, options.years
     about_records = [
         *ledger.notes,
         *((*key.table.notes, key.note) if key else ()),
@@ -245,7 +276,9 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
         *[f"Each class of {name} is named by its midpoint." for name in options.classes],
         *[years.describe()] * (years.start > 1),
     ]
-    span = {name: given[name] for name in SHARED_WITH_DATA if given[name] is not None}
+    span = {name: given[name] for name in ("periods", "last_year", "last_period", "plus_age")}
+    span |= years.ending_on(options.last_date) if options.last_date else {}
+    span = {name: value for name, value in span.items() if value is not None} | liberty.settings
     notes = [
         *warnings,
         *(f"Warning: {it.message} {it.next_step}" for it in warned),
@@ -257,8 +290,10 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
         *[f"The tables are by area, so the study needs areas = {inline(areas)} in [data]."] * bool(areas),
         *counts.undated_note(ledger, releases),
     ]
-    if liberty.follow:
-        span["follow"] = liberty.follow
+    for name in (name for name in OF_DATA if name in span):
+        warned.append(_for_data(name, span))
+        notes.append(warned[-1].message)
+    if liberty.has_own_years:
         warned.append(own_clock := liberty.own_clock())
         notes.append(f"{own_clock.message} {own_clock.next_step}")
         about_records.append(own_clock.message)
@@ -285,12 +320,21 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
             for_a_fit,
             defaults={"areas": areas} if areas else {},
             rates=starter.rates_for(returns, len(areas)),
+            recaptures=one_by_one,
             columns={
                 event: {it.headers[position]: name for position, name in it.names.items()}
                 for event, it in ledger.exports.items()
             },
         ),
     )
+
+
+def _for_data(name: str, span: Mapping[str, Any]) -> Caution:
+    """A key of [data] that the tables cannot show. A study finds it among the warnings beside them."""
+    value, year = span[name], span["last_year"] if name == "last_time" else 0
+    line = f"last_year = {year} and {name} = {value}" if year else f"{name} = {value}"
+    message = f"A study of these tables needs {line} in [data], unless {WARNINGS} lies beside its returns."
+    return Caution(name, message, "", year + value)
 
 
 def _filtered(account: pd.DataFrame) -> pd.DataFrame:
@@ -302,12 +346,18 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
     years = years_of(given["year_starts"], given["season"], given["partial_dates"], given["periods"])
     classes = {grouping_columns(name, "classes")[0]: rule for name, rule in classes_of(given["classes"]).items()}
     by = [name for name in grouping_columns(given["by"]) if name not in classes]
+    last_date, end = last_date_of(given["last_date"]), given
+    if last_date:
+        if given["last_year"] is not None or given["last_period"] is not None:
+            raise InputError("last_date: says in which year and period the study ends. Leave those two out.")
+        end = years.ending_on(last_date)
     return Options(
         by=by,
         years=years,
         date_order=given["date_order"],
-        last_year=given["last_year"],
-        last_period=given["last_period"],
+        last_year=end["last_year"],
+        last_period=end["last_period"],
+        last_date=last_date,
         scale=scale_of(given["growth"], given["age_length_key"], folder),
         pool_ages=given["pool_ages"],
         fates=fates_of(given["fates"]),
@@ -332,6 +382,8 @@ def _as_given(given: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
         elif name == "year_starts":
             month = years_of(value, None, False, None).start
             kept |= {name: month} if month > 1 else {}
+        elif name == "last_date" and value is not None:
+            kept[name] = last_date_of(value)
         elif value is not None and value is not False and not (isinstance(value, Sized) and not len(value)):
             kept[name] = grouping_columns(value) if name == "by" else value
     return kept

@@ -19,6 +19,8 @@ PLAINLY = {
     ("retention", 1): "no tag is lost just after tagging",
     ("shedding", 0): "no tag is lost as time goes on",
     ("hooking_mortality", 0): "every fish that is caught and released survives",
+    ("tag_removal", 1): "anglers take the tag off every fish that they release",
+    ("tag_removal", 0): "anglers leave the tag on every fish that they release",
     ("dispersion", 1): "fish live and die independently, and not in schools",
 }
 NO_LOSS = ["No tag is lost just after tagging.", "No tag is lost as time goes on."]
@@ -42,6 +44,8 @@ def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
         sentences.append(_sentence(f"{in_a_series(constant)} {verb} the same for all fish and at all times"))
     if "growth" in settings:
         sentences.append("Every fish grows exactly as the growth curve says.")
+    if settings["type"] == "rates" and given.get("timing", "continuous") == "continuous":
+        sentences.append(f"Fishing is even through each {'period' if 'periods' in settings else 'year'}.")
     if not given.get("mixing") and "new" not in forms.get("f", ""):
         sentences.append("Newly tagged fish mix at once, and are caught at the same rate as the rest.")
     return sentences

@@ -25,9 +25,10 @@ CHECKS = {
     "precision": {"imprecise"},
     "correlations": {"correlation"},
     "residual patterns": {"non_mixing", "odd_release", "odd_year", "odd_period", "odd_survival"},
-    "goodness of fit": {"lack_of_fit"},
+    "goodness of fit": {"lack_of_fit", "total_returns"},
     "overdispersion": {"overdispersion"},
 }
+OF_RECORDS = {"season", "slow_mixing", "early_end", "repeat_reports", "tag_loss"}
 FITTED = ["expected", "residual"]
 HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_value": "p", "pearson": "Pearson"}
 
@@ -161,6 +162,9 @@ class Digest:
             outcomes["Flagged" if faults & found else "Could not be checked" if check in unmade else "Passed"] += [
                 check
             ]
+        if self.result.settings["models"][self.model].get("dates_tested"):
+            faults = set(self.findings.check[self.findings.severity != "note"])
+            outcomes["Flagged" if faults & OF_RECORDS else "Passed"].append("the single recaptures")
         return " ".join(f"{outcome}: {', '.join(checks)}." for outcome, checks in outcomes.items() if checks)
 
     @property

@@ -32,7 +32,9 @@ WORST = 5
 # A note stands in the part of the report that it is about. Any other is about the fit.
 PART_OF_NOTE = {
     **dict.fromkeys(("data", "records", "set_aside", "pooling"), "data"),
-    **dict.fromkeys(("sensitivity", "power", "release_time", "mixing"), "assumptions"),
+    **dict.fromkeys(
+        ("sensitivity", "power", "release_time", "mixing", "min_days", "growth", "plus_group"), "assumptions"
+    ),
     **dict.fromkeys((*checks.OF_SINGLE_VALUES, "not_identifiable", "interval", "formula"), "estimates"),
 }
 

@@ -51,11 +51,11 @@ class Spectrum:
         added = following @ directions / np.sqrt(np.maximum(curvatures, 1e-300))
         return replace(self, scale=scale, root=np.hstack([self.root, added]))
 
-    def undetermined(self, gradients: Sparse, share: float) -> Mask:
-        """The functions whose gradient has more than this share of its length along flat directions."""
+    def undetermined(self, gradients: Sparse, share: float, least: Floats | float = 0) -> Mask:
+        """The functions whose gradient has more than this share of its length along flat directions, and `least`."""
         scaled = gradients @ sparse.diags_array(self.scale)
         along = np.linalg.norm(dot(scaled, self.flat), axis=1)
-        return np.asarray(along > share * np.sqrt(scaled.power(2).sum(axis=1)))
+        return np.asarray(along > np.maximum(share * np.sqrt(scaled.power(2).sum(axis=1)), least))
 
     def covariance_root(self, gradients: Sparse) -> Floats:
         """R such that R Rᵀ is the covariance of those functions that are determined."""

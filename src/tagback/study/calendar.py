@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from tagback.study.numbers import number, scaled_to_one
 MOST_PERIODS = 53
 UNITS = ("years", "periods")
 INSTANT = 1e-9  # of a year: times closer than this differ only by rounding
+DAY = 1 / 365.25
+FEW_HOURS = 0.00051  # what is lost when a time is typed with three decimals, as 0.167 is for 1 March
+MOST_DAYS = 36525
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,12 @@ class Calendar:
         if not pd.api.types.is_integer(period) or not 1 <= period <= self.per_year:
             raise InputError(f"{where}: must be a whole number from 1 to {self.per_year}, not {period!r}.")
 
-    def duration(self, given: object, where: str, least: int) -> int:
+    def duration(self, given: object, where: str, least: int, otherwise: str = "") -> int:
         """In steps, from a number of years or from { periods = 2 }."""
         parts = dict(given) if isinstance(given, Mapping) else {"years": given}
         unit, count = next(iter(parts.items()), (None, None))
         if len(parts) != 1 or unit not in UNITS or not pd.api.types.is_integer(count) or not least <= count <= 1e6:
-            wanted = f"a whole number of years, {least} or more, or of periods as in {{ periods = 2 }}"
+            wanted = f"a whole number of years, {least} or more, or of periods as in {{ periods = 2 }}{otherwise}"
             raise InputError(f"{where}: must be {wanted}; not {given!r}.")
         if unit == "periods" and not self.has_periods:
             raise InputError(f"{where}: is in periods, but the study has none. Give years, or add periods = 4.")
@@ -80,6 +83,11 @@ class Calendar:
 
     def period_at(self, time: Floats) -> Ints:
         return np.asarray(np.searchsorted(self.edges[:-1], time + INSTANT), np.int64)
+
+    def step_at(self, time: Floats) -> Ints:
+        """The step that holds each time, which is a year plus the share of it that has passed."""
+        year = np.floor(time + INSTANT).astype(np.int64)
+        return year * self.per_year + self.period_at(time - year) - 1
 
     def first_step(self, rows: pd.DataFrame, prefix: str = "") -> Ints:
         """Steps are numbered on from year 0. A row that names no period covers its whole year."""
@@ -100,3 +108,15 @@ class Calendar:
         named = self.has_periods and f"{prefix}period" in rows
         period = rows[f"{prefix}period"].to_numpy(np.int64, na_value=otherwise) if named else otherwise
         return np.asarray(rows[f"{prefix}year"].to_numpy(np.int64) * self.per_year + period - 1)
+
+
+def snapped(times: Floats, marks: Floats) -> Floats:
+    """Each time as it is, unless it is one of the marks but for rounding."""
+    nearest = marks[np.abs(times[:, None] - marks).argmin(axis=1)]
+    return np.where(np.abs(times - nearest) < FEW_HOURS, nearest, times)
+
+
+def whole_days(given: Any, where: str, least: int = 1) -> int:
+    if not (pd.api.types.is_integer(given) and least <= given <= MOST_DAYS):
+        raise InputError(f"{where}: must be a whole number of days from {least} to {MOST_DAYS:,}, not {given!r}.")
+    return int(given)

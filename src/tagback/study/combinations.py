@@ -26,6 +26,11 @@ def refuse_what_cannot_work(given: Mapping[str, Any], data: Data, where: str) ->
             f"{where}: Brownie's form is by year, and cannot use periods. Write a model of rates under [model], with "
             "its reporting rate; or count the tables by year."
         )
+    if brownie and (data.span.last_time or data.span.max_days):
+        raise InputError(
+            f"{where}: Brownie's form counts whole years, and cannot use last_date, last_time or max_days in [data]. "
+            "End the study with last_year; or write a model of rates under [model], with its reporting rate."
+        )
     if given.get("abundance_from") == "each_catch" and data.span.plus_age is not None:
         raise InputError(f'{where} abundance_from: "each_catch" cannot use plus_age, whose catch mixes cohorts.')
     for name in ("catch", "shares", "shedding"):

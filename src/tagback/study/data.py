@@ -13,6 +13,7 @@ from tagback.study.areas import Areas, parse_names, with_known_areas
 from tagback.study.calendar import Calendar
 from tagback.study.growth import Growth, with_release_lengths
 from tagback.study.pooling import Pools
+from tagback.study.recaptures import Recaptures
 from tagback.study.release_times import time_columns, with_dates
 from tagback.study.schemas import ANNOTATIONS, MAPS, SCHEMAS, schemas_for
 from tagback.study.set_aside import SetAside
@@ -38,6 +39,7 @@ class Data:
     excess: str | None  # says where more tags came back than were released
     notes: tuple[str, ...]
     set_aside: SetAside | None = None
+    recaptures: Recaptures | None = None
     growth: Growth | None = None
     catch: Table | None = None
     shares: Table | None = None
@@ -111,6 +113,7 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
     lost, used = sources.get("set_aside"), float(returns.returned.sum())
     return Data(
         set_aside=None if lost is None else SetAside.read(lost, used, f"{where} set_aside", folder),
+        recaptures=None,
         span=span,
         growth=growth,
         areas=areas,

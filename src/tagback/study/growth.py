@@ -45,6 +45,14 @@ class Bertalanffy:
     def at_age(self, age: Floats) -> Floats:
         return np.asarray(self.linf * -np.expm1(-self.k * (age - self.t0)))
 
+    def years_to_grow(self, length: Floats, to: float) -> Floats:
+        """NaN where a fish never gets there."""
+        with np.errstate(all="ignore"):
+            return np.where(to < self.linf, np.log((self.linf - length) / (self.linf - to)) / self.k, np.nan)
+
+    def faster(self, times: float) -> Self:
+        return replace(self, k=self.k * times)
+
 
 @dataclass(frozen=True)
 class LengthAtAge:
@@ -66,6 +74,13 @@ class LengthAtAge:
 
     def at_age(self, age: Floats) -> Floats:
         return np.asarray(np.interp(age, self.ages, self.lengths, left=np.nan))
+
+    def years_to_grow(self, length: Floats, to: float) -> Floats:
+        ages = np.interp(np.append(length, to), self.lengths, self.ages, right=np.nan)
+        return np.asarray(ages[-1] - ages[:-1])
+
+    def faster(self, times: float) -> Self:
+        return replace(self, ages=self.ages / times)
 
 
 Curve: TypeAlias = Bertalanffy | LengthAtAge
@@ -108,6 +123,9 @@ class Growth:
             return self.of_each(fish, lambda curve: curve.grown(at_release, since_release))
         lengths = self.of_each(fish, lambda curve: curve.at_age(age))
         return np.where(lengths > 0, lengths, np.nan)
+
+    def years_to_grow(self, fish: pd.DataFrame, length: Floats, to: float) -> Floats:
+        return self.of_each(fish, lambda curve: curve.years_to_grow(length, to))
 
     def of_each(self, fish: pd.DataFrame, value: Callable[[Curve], Floats | float]) -> Floats:
         """Each fish's value under its own curve."""

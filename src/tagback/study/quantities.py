@@ -32,6 +32,7 @@ PARAMETERS = {
     "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=DEADLY),
     "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, endless=DEADLY),
     "hooking_mortality": Quantity("proportion of released fish that die", 0, 1, "logit", 0.2, default=0),
+    "tag_removal": Quantity("proportion of released fish whose tags are taken off", 0, 1, "logit", 0.5, default=1),
     "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
     "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=DEADLY),
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),

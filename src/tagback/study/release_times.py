@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats
-from tagback.study.calendar import Calendar
+from tagback.study.calendar import Calendar, snapped
 from tagback.study.numbers import ROUNDING
 from tagback.tables import Table
 from tagback.tables.headings import header_key
@@ -54,9 +54,8 @@ def with_dates(releases: Table, headers: dict[str, str], calendar: Calendar) -> 
     rows, periods, shares, dates = [], [], [], []
     for row, (mean, spread) in enumerate(zip(*cells, strict=True)):
         share, time = _dates(releases, row, mean, spread)
-        period = (
-            calendar.period_at(np.nan_to_num(time) + ROUNDING / 10) if stated is None else stated[[row] * len(time)]
-        )
+        time = snapped(time, edges[:-1])
+        period = calendar.period_at(np.nan_to_num(time)) if stated is None else stated[[row] * len(time)]
         start, end = edges[period - 1], edges[period]
         for at in np.flatnonzero((time < start - ROUNDING) | (time >= end)):
             span = f"period {period[at]}, which runs from {start[at]:.4g} to {end[at]:.4g} of the year"

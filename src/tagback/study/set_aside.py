@@ -9,18 +9,22 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
+from tagback.arrays import Floats
 from tagback.errors import InputError
+from tagback.study.losses import Loss
 from tagback.tables import Column, Schema, Table, read_table
 from tagback.tables.source import parse_source
 
-LATE = ("after the last year", "after the last period")
-HARMLESS = ("repeat report", "release set aside", *LATE)  # these bias no rate
+LATE = ("after the last year", "after the last period", "after the last date")
+REPEAT, OTHER_RELEASE = "repeat report", "release set aside"
+HARMLESS = (REPEAT, OTHER_RELEASE, *LATE)  # these take no return from the study
 FILTERED = "filtered out"  # how the reason starts, for a record that the user does not want
 WITH_RELEASE = f"{FILTERED} with its release"
 TOO_SOON, TOO_LATE = f"{FILTERED}: min_days", f"{FILTERED}: max_days"
-OUTSIDE = ("release set aside", *LATE, TOO_SOON, TOO_LATE)
+OUTSIDE = (OTHER_RELEASE, *LATE, TOO_SOON, TOO_LATE)
 NO_REASON = "no reason given"
 UNLINKED = ("unknown tag", "no tag number", "unknown release")
 SCHEMA = Schema(
@@ -30,6 +34,7 @@ CAUTIONS = Schema(
     "warnings", (*(Column(name, "cell") for name in ("check", "message", "next_step")), Column("limit", "number"))
 )
 SET_ASIDE, FILTERED_OUT, WARNINGS = "set_aside.csv", "filtered_out.csv", "tabulate_warnings.csv"
+OF_DATA = ("min_days", "max_days", "last_time")  # cautions that carry a key of [data], which the tables cannot show
 
 
 class Caution(NamedTuple):
@@ -38,7 +43,7 @@ class Caution(NamedTuple):
     check: str
     message: str
     next_step: str
-    limit: float = 0  # in years, where it does not hold for a study that ends sooner or follows its fish less long
+    limit: float = 0  # in years, where it does not hold for a study that ends sooner; or the value of a setting
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class SetAside:
     lost: float  # how many of them the returns lack
     used: float
     source: Mapping[str, str] = field(default_factory=dict)  # the name and hash of the table that lists them
+    losses: tuple[Loss, ...] = ()  # where the records show which returns are lost
 
     @classmethod
     def read(cls, given: Any, used: float, where: str, folder: Path | None) -> Self:
@@ -61,7 +67,7 @@ class SetAside:
         for row, record in enumerate(table.frame.record):
             if record not in ("release", "recapture"):
                 raise table.error(row, f"record must be release or recapture, not '{record}'.")
-        filtered = _beside(given, folder, SET_ASIDE, FILTERED_OUT)
+        filtered = beside(given, folder, SET_ASIDE, FILTERED_OUT)
         rows = pd.concat([table.frame, *([read_table(filtered, SCHEMA).frame] if filtered else [])], ignore_index=True)
         return cls.among(rows, used, table)
 
@@ -91,6 +97,17 @@ class SetAside:
     def usable_share(self) -> float:
         return 1 - self.share if self.used else 1.0
 
+    def usable_share_of(self, returns: pd.DataFrame) -> Floats:
+        """For each row, which is labelled as those of the returns are."""
+        if not self.losses:
+            return np.full(len(returns), self.usable_share)
+        odds: Floats = np.sum([loss.odds_at(returns) for loss in self.losses], axis=0)
+        return 1 / (1 + odds)
+
+    @property
+    def varies_by(self) -> list[str]:
+        return list(dict.fromkeys(key for loss in self.losses for key in loss.keys))
+
     def count(self) -> str:
         total = sum(self.reasons.values())
         if total - self.lost < 0.5:
@@ -107,20 +124,24 @@ class SetAside:
 
 def left_by_tabulate(returns: Any, folder: Path | None) -> tuple[SetAside | None, list[Caution]]:
     """What `tabulate` wrote beside these returns. A study that does not name those files never fails on them."""
-    if not (listed := _beside(returns, folder, "returns.csv", SET_ASIDE)):
+    if not (listed := beside(returns, folder, "returns.csv", SET_ASIDE)):
         return None, []
     try:
         counts = Schema("returns", (Column("returned", "count"),), "keep")
         used, cautions = float(read_table(returns, counts, folder).frame.returned.sum()), []
-        if path := _beside(returns, folder, "returns.csv", WARNINGS):
+        if path := beside(returns, folder, "returns.csv", WARNINGS):
             cautions = [Caution(*row) for row in read_table(path, CAUTIONS).frame[list(Caution._fields)].to_numpy()]
         return SetAside.read(listed, used, SET_ASIDE, None), cautions
     except InputError as error:
-        message = f"The account of the records lies beside the returns, but cannot be read. {error}"
-        return None, [Caution("set_aside", message, "Run tabulate again, or remove that file.")]
+        return None, [unreadable(error)]
 
 
-def _beside(source: Any, folder: Path | None, own_name: str, name: str) -> Path | None:
+def unreadable(error: InputError) -> Caution:
+    message = f"The account of the records lies beside the returns, but cannot be read. {error}"
+    return Caution("set_aside", message, "Run tabulate again, or remove that file.")
+
+
+def beside(source: Any, folder: Path | None, own_name: str, name: str) -> Path | None:
     """The file of this name beside a table, if that table still has the name that `tabulate` gave it."""
     file = parse_source(source, own_name, folder).file
     found = isinstance(file, Path) and file.name.lower() == own_name and file.with_name(name).is_file()

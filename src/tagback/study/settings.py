@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.combinations import refuse_terms_that_cannot_work, refuse_what_cannot_work
 from tagback.study.consistency import densities
 from tagback.study.data import KEYS as DATA_KEYS
 from tagback.study.data import Data
 from tagback.study.formula import parse_formula
-from tagback.study.mixing import parse_mixing
+from tagback.study.mixing import Mixing, parse_mixing
 from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
 from tagback.study.quantities import PARAMETERS
 from tagback.study.terms import quoted
@@ -50,6 +49,7 @@ BOTH_TYPES = (
 @dataclass(frozen=True)
 class Settings:
     where: str
+    folder: Path | None  # from which the paths in `given` start
     given: Mapping[str, Any]  # as the user wrote them
     type: str
     catch_error: str
@@ -58,8 +58,7 @@ class Settings:
     movement_timing: str
     likelihood: str
     mixing_returns: str
-    mixing: Ints  # in steps, for each row of the releases
-    mixing_tables: tuple[Table, ...]
+    mixing: Mixing
     seasons: tuple[Season, ...]
     tagged_before_the_pulse: bool  # whatever their dates
     bias_adjusted: bool
@@ -72,7 +71,7 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
     chosen = {key: given.get(key, choices[0]) for key, choices in CHOICES.items()}
     for key, choices in CHOICES.items():
         refuse_unknown([chosen[key]], choices, where, key)
-    mixing, mixing_tables = parse_mixing(given.get("mixing", 0), data, f"{where} mixing", folder)
+    mixing = parse_mixing(given.get("mixing", 0), data, f"{where} mixing", folder)
     for key in FLAGS:
         chosen[key] = given.get(key, False)
         if not isinstance(chosen[key], bool):
@@ -86,13 +85,13 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
         for name in PARAMETERS
         if not why_idle(name, given, data) and (name != "reporting" or name in given)
     }
-    seasons = parse_timing(given.get("timing", "continuous"), data.fisheries, f"{where} timing")
+    seasons = parse_timing(given.get("timing", "continuous"), data.fisheries, data.span.calendar, f"{where} timing")
     latest = max(dates.time.max() for dates in data.releases.frame["_dates"])
     return Settings(
         where,
+        folder,
         given,
         mixing=mixing,
-        mixing_tables=mixing_tables,
         seasons=seasons,
         tagged_before_the_pulse=not seasons[0].length and 0 < latest < min(FIRST_MONTH, data.span.calendar.lengths[0]),
         parameters=parameters,
@@ -128,7 +127,7 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
         return "there is no mixing period; add mixing = 1"
     if key == "F_new" and given.get("mixing_returns") == "ignored":
         return 'with mixing_returns = "ignored" the ordinary F acts in the mixing period'
-    if key in ("F_catch_release", "hooking_mortality") and "released" not in data.fates:
+    if key in ("F_catch_release", "hooking_mortality", "tag_removal") and "released" not in data.fates:
         return "no returns have the fate 'released'"
     if key in ("abundance", "abundance_from", "catch_error") and data.catch is None:
         return "the study has no catch table"
@@ -152,6 +151,10 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
 def has_mixing(given: Mapping[str, Any]) -> bool:
     mixing = given.get("mixing")
     return isinstance(mixing, pd.DataFrame) or bool(mixing)
+
+
+def _mixes_in_days(given: Mapping[str, Any]) -> bool:
+    return isinstance(mixing := given.get("mixing"), Mapping) and "days" in mixing
 
 
 def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, folder: Path | None) -> ParameterSetting:
@@ -180,7 +183,8 @@ def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | N
     several, areas = ["fishery"] if len(data.fisheries) > 1 else [], data.areas.columns
     columns: list[str]
     if name in ("F", "F_new"):
-        steps = ["elapsed"] if name == "F_new" and data.span.calendar.has_periods else []
+        by_step = name == "F_new" and data.span.calendar.has_periods and not _mixes_in_days(given)
+        steps = ["elapsed"] if by_step else []
         columns = ["year", *steps, *(several if data.shares is None else []), *areas]
     elif name == "F_catch_release":
         columns = ["year", *several, *areas]

@@ -1,20 +1,21 @@
-"""When a study ends, and for how long each release is followed."""
+"""When a study ends, and for which part of its time at liberty each fish's return is counted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.errors import InputError
-from tagback.study.calendar import Calendar
+from tagback.study.calendar import DAY, FEW_HOURS, Calendar, snapped, whole_days
 from tagback.study.consistency import check_span, first
+from tagback.study.numbers import number
 from tagback.study.pooling import Pools
 from tagback.tables import Table
 
-KEYS = ("last_year", "last_period", "last_age", "plus_age", "follow")
+KEYS = ("last_year", "last_period", "last_age", "plus_age", "follow", "last_time", "min_days", "max_days")
 COUNTS = {"releases": "released", "returns": "returned", "catch": "catch"}
 
 
@@ -26,6 +27,9 @@ class Span:
     last_age: int | None
     plus_age: int | None
     follow: int | None  # in steps
+    last_time: float | None  # the share of the last year until which returns are counted, if that ends no step
+    min_days: int  # for which the fish had been at liberty at their release times; 0 unless the study says
+    max_days: int | None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], tables: Mapping[str, Table], calendar: Calendar, where: str) -> Self:
@@ -35,21 +39,37 @@ class Span:
         last_step = max(int(calendar.last_step(frame).max(initial=0)) for frame in dated)
         if last_year is not None and (given.get("last_period") or last_year != last_step // calendar.per_year):
             last_step = last_year * calendar.per_year + int(given.get("last_period") or calendar.per_year) - 1
+        last_time = None
+        if given.get("last_time") is not None:
+            last_step, last_time = _end_within_a_year(given, calendar, f"{where} last_time")
         check_span(tables, last_step // calendar.per_year, where)
         _check_ages(tables, last_age, plus_age, where)
         follow = None if given.get("follow") is None else calendar.duration(given["follow"], f"{where} follow", 1)
         counting = calendar if "period" in tables["returns"].frame else Calendar()
-        return cls(calendar, counting, last_step, last_age, plus_age, follow)
+        min_days, max_days = days_at_liberty(given.get("min_days"), given.get("max_days"), f"{where} ")
+        return cls(calendar, counting, last_step, last_age, plus_age, follow, last_time, min_days, max_days)
 
     @property
     def last_year(self) -> int:
         return self.last_step // self.calendar.per_year
 
     @property
+    def end(self) -> float:
+        """The last year, plus the share of it that the study covers."""
+        end_of_step = float(self.calendar.edges[self.last_step % self.calendar.per_year + 1])
+        return self.last_year + (self.last_time or end_of_step)
+
+    @property
+    def longest(self) -> float:
+        """For how many years from its release time a fish's return is counted. Half of its last day lies within."""
+        return (self.max_days + 0.5 - self.min_days) * DAY if self.max_days else np.inf
+
+    @property
     def settings(self) -> dict[str, Any]:
         """Those that a study has beside last_year and last_age, as its file would give them."""
         calendar = self.calendar
-        given: dict[str, Any] = {"plus_age": self.plus_age}
+        given: dict[str, Any] = {"plus_age": self.plus_age, "last_time": self.last_time}
+        given |= {"min_days": self.min_days or None, "max_days": self.max_days}
         if calendar.has_periods:
             given["periods"] = calendar.per_year if len(set(calendar.lengths)) == 1 else list(calendar.lengths)
             given["last_period"] = self.last_step % calendar.per_year + 1
@@ -84,8 +104,9 @@ class Span:
                 notes.append(f"{table.name}: {(count[late] > 0).sum()} rows ({lost:g} fish) past {limit} are left out.")
             if name == "returns":
                 if lost := count[(step > followed) & ~late].sum():
+                    key = "follow" if self.follow else "max_days"
                     notes.append(
-                        f"{table.name}: {lost:g} tags came back later than follow, and count as never returned."
+                        f"{table.name}: {lost:g} tags came back later than {key}, and count as never returned."
                     )
                 late |= step > followed
             tables[name] = table.with_frame(table.frame[~late])
@@ -103,12 +124,40 @@ class Span:
 
     def _last_followed(self, rows: pd.DataFrame, release: Ints) -> Ints:
         """One step for all the rows of a release; and the end of a year, if the returns cannot tell an earlier one."""
-        if self.follow is None:
-            return np.full(len(rows), self.last_step)
-        starts = pd.Series(self.calendar.first_step(rows)).groupby(release)
-        earliest, latest = (np.asarray(starts.transform(how), np.int64) for how in ("min", "max"))
-        together = self.calendar.per_year // self.counting.per_year
-        return np.asarray(np.maximum((earliest + self.follow) // together, latest // together + 1) * together - 1)
+
+        def of_release(steps: Ints, how: Literal["min", "max"]) -> Ints:
+            return np.asarray(pd.Series(steps).groupby(release).transform(how), np.int64)
+
+        last = np.full(len(rows), self.last_step)
+        if self.follow:
+            first_steps = self.calendar.first_step(rows)
+            earliest, latest = of_release(first_steps, "min"), of_release(first_steps, "max")
+            together = self.calendar.per_year // self.counting.per_year
+            last = np.maximum((earliest + self.follow) // together, latest // together + 1) * together - 1
+        if self.max_days:
+            last_tagged = rows.year.to_numpy(float) + [dates.time.max() for dates in rows["_dates"]]
+            last = np.minimum(last, of_release(self.calendar.step_at(last_tagged + self.longest), "max"))
+        return last
+
+
+def days_at_liberty(min_days: object, max_days: object, prefix: str = "") -> tuple[int, int | None]:
+    least = 0 if min_days is None else whole_days(min_days, f"{prefix}min_days")
+    most = None if max_days is None else whole_days(max_days, f"{prefix}max_days")
+    if most and most <= least:
+        raise InputError(f"{prefix}max_days: must be above min_days.")
+    return least, most
+
+
+def _end_within_a_year(given: Mapping[str, Any], calendar: Calendar, where: str) -> tuple[int, float | None]:
+    """The last step; and the last time, unless it is the end of that step."""
+    time = number(given["last_time"], where)
+    if given.get("last_year") is None or not FEW_HOURS < time <= 1:
+        raise InputError(f"{where}: is the share of last_year that had passed, above 0 and at most 1. Give them both.")
+    time = float(snapped(np.array([time]), calendar.edges)[0])
+    period = int(np.searchsorted(calendar.edges, time))
+    if given.get("last_period") not in (None, period):
+        raise InputError(f"{where}: {time:g} lies in period {period}, but last_period is {given['last_period']}.")
+    return given["last_year"] * calendar.per_year + period - 1, None if time in calendar.edges else time
 
 
 def _whole_number(given: Mapping[str, Any], key: str, where: str) -> int | None:

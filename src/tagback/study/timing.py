@@ -2,8 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
 
 from tagback.errors import InputError, refuse_unknown, suggestion
+from tagback.study.calendar import Calendar, snapped
 from tagback.study.numbers import number, scaled_to_one
 from tagback.tables import label_key
 
@@ -23,7 +27,7 @@ NAMED = {
 }
 
 
-def parse_timing(given: object, fisheries: Sequence[str], where: str) -> tuple[Season, ...]:
+def parse_timing(given: object, fisheries: Sequence[str], calendar: Calendar, where: str) -> tuple[Season, ...]:
     if isinstance(given, str):
         refuse_unknown([given], NAMED, where, "timing")
         given = NAMED[given]
@@ -35,9 +39,10 @@ def parse_timing(given: object, fisheries: Sequence[str], where: str) -> tuple[S
         name: scaled_to_one([effort[name] for _, effort in parts], f"{where}: the shares of {name or 'the'} effort")
         for name in fisheries
     }
+    edges = snapped(np.cumsum([0, *lengths]), calendar.edges).tolist()
     return tuple(
-        Season(sum(lengths[:i]), length, {name: efforts[name][i] for name in fisheries})
-        for i, length in enumerate(lengths)
+        Season(start, end - start, {name: efforts[name][i] for name in fisheries})
+        for i, (start, end) in enumerate(pairwise(edges))
     )
 
 

@@ -12,13 +12,18 @@ from tagback.inference.intervals import Intervals
 from tagback.inference.status import Status
 from tagback.inference.what_if import UNMIXED, Departure, Refit, can_be_unmixed, refits
 from tagback.model.model import Model
-from tagback.verdict.finding import Finding, in_a_series
+from tagback.verdict.finding import Finding, in_a_series, rounded
 from tagback.verdict.settings import allow_for_scatter, longer_mixing
 
 KEY_ESTIMATES = {"rates": ("F", "M", "exploitation", "abundance", "staying"), "brownie": ("S", "f", "exploitation")}
 LOWER = -0.1
 FROM_NOTHING = {"shedding": 0.05, "hooking_mortality": 0.05}
-SELDOM_TRUE = ("tag_survival", "retention", *FROM_NOTHING)  # defaults that are questioned like values that were given
+SELDOM_TRUE = (
+    "tag_survival",
+    "retention",
+    "tag_removal",
+    *FROM_NOTHING,
+)  # defaults that are questioned like values that were given
 UNMIXED_BY = ((-0.6, -0.5, -0.4, -0.3, -0.2), (1.0, 0.75, 0.5, 0.25))  # each way, the largest first
 RULED_OUT = 1.92  # a rise of the nll: a test at 5%
 SCATTER_THAT_MATTERS = 1.5
@@ -80,7 +85,7 @@ def _hidden_non_mixing(intervals: Intervals, found: Mapping[Departure, Refit]) -
     possible = ([size for size in sizes if size in tried and tried[size].nll < highest] for sizes in UNMIXED_BY)
     if sizes := [it[0] for it in possible if it and _moves(fit, tried[it[0]].value) != NO_MOVE]:
         unit = fit.model.data.span.calendar.unit
-        when = f"first {unit} after mixing" if fit.model.settings.mixing.any() else f"{unit} of tagging"
+        when = f"first {unit} after mixing" if fit.model.settings.mixing else f"{unit} of tagging"
         rates = [f"{abs(size):.0%} {'lower' if size < 0 else 'higher'}" for size in sizes]
         moves = [_moves(fit, tried[size].value) for size in sizes]
         message = f"In their {when}, fish could be caught at a rate {rates[0]} than the rest; then {moves[0]}."
@@ -118,9 +123,5 @@ def _moves(fit: Fit, value: Floats) -> str:
     for name, weights in _key_rows(fit).items():
         before, after = (float(weights[weights > 0] @ it[weights > 0]) for it in (fit.value, value))
         if abs(after - before) > 0.01 * abs(before) + 1e-5:
-            moves.append(f"{name}{' would go' * (not moves)} from {_rounded(before)} to {_rounded(after)}")
+            moves.append(f"{name}{' would go' * (not moves)} from {rounded(before)} to {rounded(after)}")
     return in_a_series(moves) or NO_MOVE
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}" if value > 1e-4 else "0"

@@ -13,6 +13,7 @@ from tagback.model.parameter import Parameter
 from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
 from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
+from tagback.verdict.entry import about_entry
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.smooth import about_lengths_that_stay, about_random_effects
 from tagback.verdict.time import about_time
@@ -21,7 +22,7 @@ SKEW_MATTERS = 0.3  # a CV at which Wald's interval, under a normal error, cover
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
-    yield from (Finding("data", "note", note) for table in model.settings.mixing_tables for note in table.notes)
+    yield from (Finding("data", "note", note) for table in model.settings.mixing.tables for note in table.notes)
     for parameter in model.parameters.values():
         yield from _tables_of(parameter)
         yield from _untagged_without_a_group(parameter)
@@ -32,12 +33,33 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     yield from about_lengths_that_stay(model)
     yield from about_random_effects(model)
     yield from about_time(model)
+    yield from about_entry(model)
     yield from about_areas(model)
+    yield from _plus_group(model)
     for term in model.terms[1:]:
         if term.mean.is_constant.all():
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
             yield Finding("unused_data", "warning", f"The {term.name} data inform nothing that is estimated.", step)
     yield from about_catch_error(normal_catch_cv(model))
+
+
+def _plus_group(model: Model) -> Iterator[Finding]:
+    cohorts, age = model.layout.cohorts, model.data.span.plus_age
+    if cohorts is None or age is None or not len(oldest := cohorts.catches[cohorts.catches.age == age]):
+        return
+    if len(cohorts.plus_groups):
+        years = listing(cohorts.plus_groups.year.unique())
+        message = f"The fish of age {age} and over in {years} are of cohorts that the catch does not tell apart."
+        yield Finding("plus_group", "note", f"{message} Their abundance is given together, under that year and age.")
+    elif model.settings.abundance_from == "all_data":
+        first = cohorts.catches.cohort.min()
+        yield Finding(
+            "plus_group",
+            "warning",
+            f"The catch has no row for age {age} before {oldest.year.min()}, so that plus group is taken to hold no "
+            f"fish older than cohort {first}. If it does, that cohort is credited with them.",
+            f"Give the catch at age {age} for {cohorts.catches.year.min()} too, and they get an abundance of their own.",
+        )
 
 
 def about_catch_error(cv: float) -> Iterator[Finding]:

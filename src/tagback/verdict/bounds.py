@@ -106,7 +106,7 @@ def _more_than_all(fit: Fit) -> Iterator[Finding]:
     if any(it.curves or it.places.is_smooth for it in map(fit.model.parameters.__getitem__, ("S", "f"))):
         return  # their rows are then not those of the fish
     S, f = (own[it][0].table.assign(_at=own[it][1]) for it in ("S", "f"))
-    step, kinds = ["_row", "_elapsed"], [it for it in f.columns if it not in S]
+    step, kinds = ["_step"], [it for it in f.columns if it not in S]
     f = f[f.fate != "released"] if "fate" in f else f
     caught = f.assign(_f=fit.value[f["_at"]]).drop_duplicates([*step, *kinds]).groupby(step)["_f"].sum()
     row = S["_at"].to_numpy()

@@ -12,6 +12,8 @@ from tagback.errors import listing
 from tagback.model.places import describe
 
 MOST_TO_LIST = 20
+# Several tests are tried in every fit. Together they must seldom condemn a true model.
+DECISIVE = 0.0005
 
 
 class Finding(NamedTuple):
@@ -30,6 +32,10 @@ def findings_table(findings: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
 def in_a_series(words: Sequence[str], last: str = "and") -> str:
     """Such as 'F, M and S'."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}" if value > 1e-4 else "0"
 
 
 def name_values(rows: pd.DataFrame, most: int = 4, among: pd.DataFrame | None = None) -> str:

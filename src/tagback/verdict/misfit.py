@@ -4,17 +4,20 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy import sparse
 
 from tagback.arrays import Floats
 from tagback.inference.fitted import Fit
 from tagback.inference.goodness import FEWEST_DF
 from tagback.model.places import describe
-from tagback.verdict.finding import Finding
-from tagback.verdict.patterns import DECISIVE, about_patterns
+from tagback.verdict.finding import DECISIVE, Finding
+from tagback.verdict.patterns import about_patterns
 from tagback.verdict.settings import allow_for_scatter, can_vary, fishing, with_term
 
 FEWEST_DF_FOR_DISPERSION = 5
 OUTLIER = 4  # in SDs
+# The total of the returns is off by a tenth and beyond chance, or by a quarter whatever scatter the model claims.
+OFF, FAR_OFF, SDS_OFF = 0.1, 0.25, 3
 
 
 def about_misfit(fit: Fit, *, inflated: bool) -> Iterator[Finding]:
@@ -37,6 +40,7 @@ def about_misfit(fit: Fit, *, inflated: bool) -> Iterator[Finding]:
             if kind == "returns"
             else f"The {kind} data disagree with the rest, or their stated errors are too small: try a profile.",
         )
+    yield from _total(fit)
     if fit.model.scatter.free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
         name = fit.model.scatter.name
         yield Finding(
@@ -51,6 +55,34 @@ def about_misfit(fit: Fit, *, inflated: bool) -> Iterator[Finding]:
             yield Finding("overdispersion", "note", f"{message}and the intervals are widened.")
         else:
             yield Finding("overdispersion", "warning", f"{message}so the intervals are too narrow.", _for_scatter(fit))
+
+
+def _total(fit: Fit) -> Iterator[Finding]:
+    """Poisson and multinomial fits match the total almost of themselves. Others weigh the cells in other ways."""
+    model, linear = fit.model, fit.diagnosis.linear
+    returns = (model.cells.data == "returns").to_numpy()
+    observed, expected = fit.observed[returns].sum(), linear.mean[returns].sum()
+    fitted = linear.fitted_variance(sparse.csr_array(returns[None].astype(float)))[0]
+    variance = max(linear.variance[returns].sum() - fitted, expected)
+    gap = abs(expected - observed)
+    beyond_chance = gap > OFF * observed and gap**2 > SDS_OFF**2 * variance
+    if observed and (beyond_chance or (gap > FAR_OFF * observed and gap**2 > SDS_OFF**2 * expected)):
+        if model.settings.likelihood == "negative_binomial":
+            step = (
+                'A size gives large counts little weight. Compare likelihood = "poisson" with dispersion = "constant".'
+            )
+        elif len(model.terms) > 1:
+            step = "The other data pull the rates away from the returns: try a profile, which shows each kind's part."
+        else:
+            step = "Look at the values that the model fixes or bounds, and at the residuals of the largest releases."
+        yield Finding(
+            "total_returns",
+            "warning",
+            f"The model expects {expected:,.0f} returns in all, {abs(expected / observed - 1):.0%} "
+            f"{'more' if expected > observed else 'fewer'} than the {observed:,.0f} that came back. So fishing "
+            f"mortality may be too {'high' if expected > observed else 'low'}.",
+            step,
+        )
 
 
 def _gaps(fit: Fit, kind: str) -> Floats:

@@ -5,12 +5,18 @@ from collections.abc import Iterator, Sequence
 from tagback.inference.patterns import Pattern
 from tagback.model.model import Model
 from tagback.tables.write import inline
-from tagback.verdict.finding import Finding
-from tagback.verdict.settings import LONGEST_LINE, can_vary, fishing, longer_mixing, with_formula, with_term
+from tagback.verdict.finding import DECISIVE, Finding
+from tagback.verdict.settings import (
+    LONGEST_LINE,
+    can_vary,
+    fishing,
+    longer_mixing,
+    own_catch_and_release,
+    with_formula,
+    with_term,
+)
 from tagback.verdict.time import GIVE_TIMES, F_new_by_step, undated
 
-# Several families of patterns are tried in every fit. Together they must seldom condemn a true model.
-DECISIVE = 0.0005
 MOST_NAMED = 6
 
 
@@ -31,6 +37,9 @@ def _reading(model: Model, pattern: Pattern) -> tuple[str, str, str]:
     message = f"Returns in {pattern.cells} number {counts}"
     if pattern.family == "diagonal":
         return "non_mixing", f"{message}: newly tagged fish seem not to have mixed.", _let_them_mix(model, too_few)
+    if pattern.family == "let_go":
+        message += ": while they mix, fish are caught and released at another rate too."
+        return "non_mixing", message, f"Give them their own: write {own_catch_and_release(model)}."
     if pattern.family == "mixing":
         message += ": one F_new does not suit the whole mixing period."
         return "non_mixing", message, f"Give each step its own: {F_new_by_step(model)}."
@@ -70,7 +79,7 @@ def _let_vary(model: Model, *columns: str) -> str:
 
 def _let_them_mix(model: Model, too_few: bool) -> str:
     line = longer_mixing(model)
-    if too_few and model.settings.type != "brownie" and not model.settings.mixing.any() and undated(model.data):
+    if too_few and model.settings.type != "brownie" and not model.settings.mixing and undated(model.data):
         unit = model.data.span.calendar.unit
         return f"If they were tagged after the {unit} began, {GIVE_TIMES}. Only if not, write {line}."
     return f"Give them their own rates: write {line}."

@@ -6,10 +6,12 @@ import numpy as np
 
 from tagback.errors import listing
 from tagback.model.model import Model
+from tagback.study.calendar import DAY
 from tagback.study.data import Data
 from tagback.study.settings import FIRST_MONTH
 from tagback.verdict.finding import Finding
 
+NEARLY_WHOLE, MUCH_SHORTER = 0.9, 1 / 3
 GIVE_TIMES = "give the releases a column release_time: the share of the year that had passed, such as 0.5 for 1 July"
 
 
@@ -18,6 +20,7 @@ def about_time(model: Model) -> Iterator[Finding]:
     if left_out := model.layout.cells.returned[model.returns.left_out].sum():
         message = f"{left_out:g} tags came back in the mixing period. They are left out, and count as never returned."
         yield Finding("mixing", "note", message)
+    yield from _length_of_mixing(model)
     if "F_new" in model.parameters and "F_new" not in model.settings.given and one_rate_while_mixing(model):
         message = "F_new is the same for all fish in the mixing period of a year, however long ago they were tagged."
         yield Finding("mixing", "note", message, f"If mixing is gradual, write {F_new_by_step(model)}.")
@@ -31,7 +34,7 @@ def undated(data: Data) -> list[int]:
 
 def one_rate_while_mixing(model: Model) -> bool:
     """Whether the mixing period has several steps that F_new does not tell apart."""
-    return "F_new" in model.parameters and model.settings.mixing.max() > 1 and not varies_since_release(model)
+    return "F_new" in model.parameters and model.settings.mixing.steps.max() > 1 and not varies_since_release(model)
 
 
 def varies_since_release(model: Model) -> bool:
@@ -46,6 +49,32 @@ def F_new_by_step(model: Model) -> str:
     if own is not None:
         return f'F_new = "{step}"' if own == "constant" else f'F_new = "({own.strip().removeprefix("~")}):{step}"'
     return f'F_new = "year:{step}{":fishery" * (len(data.fisheries) > 1 and data.shares is None)}"'
+
+
+def _length_of_mixing(model: Model) -> Iterator[Finding]:
+    """Steps are counted from the one of release, however little of that was left."""
+    layout, tagged = model.layout, model.layout.tagged
+    steps = model.settings.mixing.steps[layout.row_of_step[tagged.is_first]]
+    if not steps.any():
+        return
+    calendar, fish = tagged.calendar, layout.share_of_release * layout.cells.released[layout.release_of_group]
+    first_step = calendar.first_step(tagged.starts)
+    start, end = (
+        it // calendar.per_year + calendar.edges[it % calendar.per_year] for it in (first_step, first_step + steps)
+    )
+    whole, lasted = (
+        np.average(end - it, weights=fish * (steps > 0)) / DAY for it in (start, tagged.began[tagged.is_first])
+    )
+    message = (
+        f"The mixing period ends with a {calendar.unit} of the calendar. As fish were tagged part of the way through "
+        f"one, it lasted {lasted:.0f} days on average, and not {whole:.0f}."
+    )
+    if lasted < MUCH_SHORTER * whole:
+        line = f"mixing = {{ days = {30 * max(round(whole / 60), 1)} }}"
+        step = f"If they take longer to mix, count the days from each fish's own release, as in {line}."
+        yield Finding("mixing", "warning", message, step)
+    elif lasted < NEARLY_WHOLE * whole:
+        yield Finding("mixing", "note", message)
 
 
 def _assumed_dates(model: Model) -> Iterator[Finding]:

@@ -27,7 +27,11 @@ AVERAGED_OVER = ("year", "period", "age", "fishery")
 def truth_of_rows(values: TrueValues, fitted: Model, true: Model) -> tuple[Program, Model]:
     """Where the truth varies within a row, it is the mean over the row's cells. Also gives the model on whose tape."""
     mixing, settings = true.settings.mixing, fitted.settings
-    if (mixing > settings.mixing * (fitted_new := settings.mixing_returns == "fitted")).any():
+    fitted_new, layout = settings.mixing_returns == "fitted", fitted.layout
+    in_true_mixing = mixing.covers(layout.row_of_step, layout.tagged.elapsed, layout.years_at_liberty)
+    if (mixing.steps > settings.mixing.steps * fitted_new).any() or (
+        mixing.days > settings.mixing.days * fitted_new
+    ).any():
         # The fit then has rates for steps that the truth lacks.
         true = true_model(values, true.data, mixing=settings.given.get("mixing", 0) if fitted_new else 0)
     parts = [_matching(fitted, true)]
@@ -39,7 +43,7 @@ def truth_of_rows(values: TrueValues, fitted: Model, true: Model) -> tuple[Progr
             continue  # one is a rate and the other a probability
         if name in true.parameters or name == "F_new":
             position[rows] = sum(map(len, parts)) + np.arange(len(rows))
-            parts.append(_of_parameter(values, parameter, mixing, true.tape))
+            parts.append(_of_parameter(values, parameter, in_true_mixing, true.tape))
     position[fitted.report.is_of_a_term] = sum(map(len, parts)) + np.arange(sum(map(len, of_terms)))
     return Program(concatenate([*parts, *of_terms])[position]), true
 
@@ -76,15 +80,15 @@ def _true_sd(values: TrueValues, name: str, effect: RandomEffect, tape: Tape) ->
     return tape.constant(np.full(1, np.nan))
 
 
-def _of_parameter(values: TrueValues, parameter: Parameter, mixing: Ints, tape: Tape) -> Expr:
+def _of_parameter(values: TrueValues, parameter: Parameter, in_true_mixing: Mask, tape: Tape) -> Expr:
     places, row, count = parameter.places.frame, parameter.row_of_place, len(parameter.rows.values)
     # A place at a round length counts only for a row that no fish is at.
     is_shown = parameter.places.table[SHOWN].notna().to_numpy() if SHOWN in parameter.places.table else row < -1
     counted = (row >= 0) & ~(is_shown & np.isin(row, row[~is_shown]))
     sources = {parameter.name: counted}
     if parameter.name == "F_new":
-        release, elapsed = parameter.places.table[["_row", "_elapsed"]].to_numpy(np.int64).T
-        sources = {"F_new": counted & (elapsed < mixing[release]), "F": counted & (elapsed >= mixing[release])}
+        unmixed = in_true_mixing[parameter.places.table["_step"].to_numpy(np.int64)]
+        sources = {"F_new": counted & unmixed, "F": counted & ~unmixed}
     columns = [*AVERAGED_OVER, *["area", "to_area"] * parameter.places.data.areas.named]
     parts, rows = [], []
     for name, mask in sources.items():

@@ -21,7 +21,17 @@ from tagback.tables import label_key
 PROGRAMME = (
     *("releases", "release_years", "years", "first_year", "first_age", "last_age", "cohorts", "tags", "fisheries"),
     *("coverage", "planted", "reporting_se", "shares", "catch_cv", "catch_cv_curve", "catch_parts"),
-    *("periods", "release_time", "last_period", "follow", "plus_age", "areas", "neighbours", "recapture_area"),
+    *(
+        "periods",
+        "release_time",
+        "last_period",
+        "last_time",
+        "follow",
+        "plus_age",
+        "areas",
+        "neighbours",
+        "recapture_area",
+    ),
     *("growth", "lengths"),
 )
 TRUE_PARAMETERS = tuple(name for name in PARAMETERS if name != "coverage")

@@ -93,11 +93,12 @@ class Releases:
     @cached_property
     def span(self) -> dict[str, Any]:
         """The keys of a study's [data] that are not tables."""
-        given = {key: self.plan.settings.get(key) for key in ("areas", "periods", "last_period", "follow", "plus_age")}
+        keys = ("areas", "periods", "last_period", "last_time", "follow", "plus_age")
+        given = {key: self.plan.settings.get(key) for key in keys}
         growth = self.plan.settings.get("growth")
         given["growth"] = growth.to_dict("records") if isinstance(growth, pd.DataFrame) else growth
         ends = {"last_year": self.last_year, "last_age": self.last_age}
-        if self.calendar.has_periods:
+        if self.calendar.has_periods and given["last_time"] is None:
             ends["last_period"] = self.calendar.per_year
         if given["plus_age"] is not None and "last_age" not in self.plan.settings and not self._by_rows:
             ends["last_age"] = None  # cohorts that join the plus group are followed to the end

@@ -16,6 +16,7 @@ from tagback.design.file.variation import parse_variations
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH
+from tagback.study.mixing import mixing_period
 from tagback.study.quantities import PARAMETERS
 from tagback.study.settings import CHOICES, has_mixing, why_idle
 from tagback.study.timing import parse_timing
@@ -55,9 +56,10 @@ class Truth:
             if name not in self.values:
                 raise InputError(f"{self.where}: needs {name}, the {PARAMETERS[name].meaning}.")
         # The truth inherits these, but a fault in them is the model's.
-        parse_timing(plan.model.get("timing", "continuous"), programme.fisheries or [""], f"{plan.file}[model] timing")
+        timing, calendar = plan.model.get("timing", "continuous"), programme.releases.calendar
+        parse_timing(timing, programme.fisheries or [""], calendar, f"{plan.file}[model] timing")
         if has_mixing(plan.model) and not isinstance(mixing := plan.model["mixing"], list | tuple | pd.DataFrame):
-            programme.releases.calendar.duration(mixing, f"{plan.file}[model] mixing", 0)
+            mixing_period(mixing, calendar, f"{plan.file}[model] mixing")
         for key in INHERITED[1:]:
             refuse_unknown([plan.model.get(key, CHOICES[key][0])], CHOICES[key], f"{plan.file}[model]", key)
 

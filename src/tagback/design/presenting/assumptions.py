@@ -31,6 +31,7 @@ SETTINGS = {
     "lengths": "lengths at tagging",
     "periods": "periods in a year",
     "release_time": "proportion of the year passed at tagging",
+    "last_time": "proportion of the last year that is counted",
     "follow": "time for which a release is followed",
     "recapture_area": "area of each recapture",
     "mixing": "time that new tags take to mix",

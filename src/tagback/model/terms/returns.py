@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask, Sparse
-from tagback.calculus import Expr, concatenate
+from tagback.calculus import Expr, concatenate, total
 from tagback.model.cells import Kind
 from tagback.model.impossible import why_impossible
 from tagback.model.layout import Layout
@@ -30,13 +30,19 @@ class Returns(Term):
         self.N, self.release = cells.released, np.tile(cells.lives.group, len(cells.kinds))
         self.left_out = np.tile(layout.cells_in_mixing & (settings.mixing_returns == "ignored"), len(cells.kinds))
         tag_survival = parameters.at("tag_survival", Where(layout.tagging))[0][layout.tagged.group]
-        usable = cells.data.set_aside.usable_share if settings.allow_for_set_aside and cells.data.set_aside else 1.0
-        p = concatenate([layout.pooled(probabilities[kind] * tag_survival) for kind in cells.kinds])
+        chances = [probabilities[kind] * tag_survival for kind in cells.kinds]
+        self.too_soon = None  # for each group of tagged fish, the chance of a return before min_days
+        if layout.before_entry.any():  # the releases hold only the fish that did not come back then
+            group = layout.tagged.group
+            self.too_soon = (total(chances) * layout.before_entry.astype(float)).sum_by(group, len(layout.tagging))
+            chances = [chance / (1 - self.too_soon)[group] for chance in chances]
+        p = concatenate([layout.pooled(chance) for chance in chances])
+        steps, set_aside = cells.lives.steps.drop(columns="cohort", errors="ignore"), cells.data.set_aside
+        self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)
+        usable = set_aside.usable_share_of(self.cells) if settings.allow_for_set_aside and set_aside else 1.0
         self.p = p * np.where(self.left_out, 0, usable)
         self.observed = self.counted(cells.returned)
         self.released = p.tape.given(lambda: self.N)
-        steps = cells.lives.steps.drop(columns="cohort", errors="ignore")
-        self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)
         self.exhausted: Mask = np.zeros(len(self.N), bool)  # releases that need a bound on their sum of p
         self.overshoot = self.p[:0]
 

@@ -1,0 +1,182 @@
+"""What a fitted model expects of single recaptured fish, each followed from its own date of release.
+
+The equations are the model's own. They are worked out on plain numbers, the fitted rates of the fish's release.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tagback.arrays import Floats, Ints, Mask
+from tagback.calculus import Expr, Program, Tape, concatenate
+from tagback.inference.fitted import Fit
+from tagback.model.dynamics import effort
+from tagback.model.lives import Lives
+from tagback.model.movement import moves_in
+from tagback.model.rates import RatesModel
+from tagback.model.tags import TagRates
+from tagback.study.calendar import DAY, INSTANT, snapped
+from tagback.study.date_effects import DAYS, STRAYS, Catches, beside_an_edge, daily_effort
+from tagback.study.parameter import label_keys
+from tagback.study.recaptures import FISH, Recaptures, day_of, evenly_thinned
+from tagback.study.timing import Season
+from tagback.tables import label_key
+
+PARTS_OF_A_YEAR = 24  # within each of which a fish's chance of being caught is taken as even
+FEWEST_FOLLOWED, MOST_FOLLOWED, MOST_VALUES = 300, 4000, 400_000
+BETWEEN_STAGES, FAR_APART = 10, 10_000  # in years: gaps that keep unlike rows apart when all are put on one line
+
+
+def with_their_releases(fit: Fit, recaptures: Recaptures) -> pd.DataFrame:
+    """The dated recaptures that the study counts. `_row` is the largest row of each one's release."""
+    cells, span, fish = fit.model.layout.cells, fit.model.data.span, recaptures.dated
+    keys, calendar = recaptures.of_release, span.calendar
+    if calendar.has_periods and "release_period" not in keys:
+        period = calendar.period_at(np.nan_to_num(fish.entered_at.to_numpy() % 1) + DAY / 10)
+        fish, keys = fish.assign(release_period=period), [*keys, "release_period"]
+    rows = fit.model.data.releases.frame.iloc[cells.used]
+    largest = np.argsort(-rows.released.to_numpy(), kind="stable")
+    labels = pd.MultiIndex.from_arrays([label_keys(cells.rows, key)[largest] for key in keys])
+    once = ~labels.duplicated()
+    found = labels[once].get_indexer(pd.MultiIndex.from_arrays([label_keys(fish, key) for key in keys]))
+    row = largest[once][found]
+    usual = np.array([dates.share @ dates.time for dates in rows["_dates"]])[row]
+    year = cells.rows.year.to_numpy(float)[row]
+    time = snapped(np.where(fish.entered_at.isna(), usual, fish.entered_at - year), calendar.edges[:-1])
+    fish = fish.assign(_row=row, _time=np.zeros(len(fish)) if fit.model.settings.tagged_before_the_pulse else time)
+    caught, entered = fish.caught_at.to_numpy(), year + time
+    counted: Mask = (found >= 0) & (entered < caught) & (caught < np.minimum(span.end, entered + span.longest))
+    counted &= calendar.step_at(caught) <= cells.last_steps[row]
+    return fish[counted]
+
+
+def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> Catches:
+    """Days of the mixing period are left out, since the rate that the model gives them is not in question."""
+    model, layout, fisheries = fit.model, fit.model.layout, fit.model.data.fisheries
+    per_year = model.data.span.calendar.per_year
+    fish = _few_enough(fit, fish, (fish.caught_at - fish.release_year.astype(float)) * per_year + PARTS_OF_A_YEAR)
+    rows, year = fish["_row"].to_numpy(), np.floor(fish.caught_at.to_numpy())
+    last_steps = np.minimum(layout.cells.last_steps[rows], (year.astype(np.int64) + 1) * per_year - 1)
+    lives = layout.lives_of(rows, fish["_time"].to_numpy(), last_steps)
+    lives = lives.cut(year[lives.group] + part / PARTS_OF_A_YEAR for part in range(PARTS_OF_A_YEAR))
+    lives = _within_seasons(fit, lives)
+
+    tags, efforts = _fitted_rates(fit, lives, _like_rows(fit, lives, rows))
+    chance = np.zeros(len(lives))
+    for kind, p in tags.returns(lives, layout.cells.kinds).items():
+        labels = {name: label for name, label in kind.labels().items() if name in recaptures.of_kind}
+        own = np.all([np.ones(len(fish), bool), *(label_keys(fish, k) == label_key(it) for k, it in labels.items())], 0)
+        chance += own[lives.group] * p.constant_part / efforts[kind.fishery or fisheries[0]]
+    at_liberty = lives.middle - lives.began
+    mixing = model.settings.mixing.covers(layout.cells.used[rows][lives.group], lives.elapsed, at_liberty)
+    chance[mixing | (at_liberty < layout.years_before_entry)] = 0
+
+    # From the rows of the lives to the days of each fish's last year.
+    midday = (np.arange(DAYS) + 0.5) / DAYS
+    starts = lives.group * FAR_APART + (lives.year + lives.since - year[lives.group])
+    ends = starts + (lives.until - lives.since)
+    times = np.arange(len(fish))[:, None] * FAR_APART + midday
+    row = np.searchsorted(starts, times) - 1
+    exposure = np.where((row >= 0) & (times <= ends[row]), chance[row], 0)
+
+    exposure[:, beside_an_edge(model.settings.seasons)] = 0
+
+    day, fishery = day_of(fish.caught_at.to_numpy()), recaptures.fishery_of(fish, fisheries)
+    kept = (exposure[np.arange(len(fish)), day] > 0) & (fishery >= 0)
+    told_apart = fisheries if "fishery" in recaptures.of_kind else fisheries[:1]
+    return Catches(
+        exposure[kept],
+        np.array([daily_effort(model.settings.seasons, name) for name in told_apart]),
+        day[kept],
+        fish[FISH].to_numpy(float)[kept],
+        fishery[kept],
+        ((lives.began[lives.is_first] - year) * DAYS)[kept],
+        (year == model.data.span.last_year)[kept],
+    )
+
+
+def second_reports(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> tuple[float, float]:
+    """Of these fish, which anglers released: those reported again, and those expected if every tag stayed on."""
+    model, layout, span = fit.model, fit.model.layout, fit.model.data.span
+    rows = fish["_row"].to_numpy()
+    ends = np.minimum(span.end, fish.release_year.to_numpy(float) + fish["_time"].to_numpy() + span.longest)
+    again = np.nan_to_num(fish.seen_again_at.to_numpy(float), nan=span.end + 1)
+    observed = fish[FISH][(again < ends) & (span.calendar.step_at(again) <= layout.cells.last_steps[rows])].sum()
+
+    some = _few_enough(fit, fish, layout.cells.last_steps[rows] - span.calendar.first_step(layout.cells.rows)[rows] + 1)
+    rows, caught = some["_row"].to_numpy(), some.caught_at.to_numpy()
+    whole = layout.lives_of(rows, some["_time"].to_numpy(), layout.cells.last_steps[rows])
+    whole = _within_seasons(fit, whole.cut([caught[whole.group]]))
+    lives, kept = whole.after(caught)
+    if "tags" in lives.steps:
+        present = some.tags_present.to_numpy(float)[lives.group]
+        lives = replace(lives, steps=lives.steps.assign(tags=np.where(np.isnan(present), lives.steps.tags, present)))
+    tags, _ = _fitted_rates(fit, lives, _like_rows(fit, whole, rows)[kept])
+    areas = None
+    if "area" in recaptures.of_kind:
+        areas = pd.Series(label_keys(some, "area")).map({label_key(it): it for it in model.data.areas.names}).to_numpy()
+    returns = replace(tags, retention=tags.retention.lift(1)).returns(lives, layout.cells.kinds, areas)
+    chance = np.bincount(lives.group, np.sum([p.constant_part for p in returns.values()], axis=0))
+
+    hooking = model.parameters["hooking_mortality"].values
+    share = 1 - float(Program(hooking).values(fit.x).mean())
+    if model.settings.allow_for_set_aside and model.data.set_aside:
+        share *= model.data.set_aside.usable_share
+    return float(observed), float(np.average(chance, weights=some[FISH]) * fish[FISH].sum() * share)
+
+
+def fitted_numbers(fit: Fit, rows: Ints) -> TagRates:
+    """The rates of these rows of the tagged fish, as constants."""
+    assert isinstance(fit.model.form, RatesModel)
+    distinct, position = np.unique(rows, return_inverse=True)
+    wanted: list[Expr] = []
+
+    def noted(rate: Expr) -> Expr:
+        wanted.append(rate[distinct])
+        return rate
+
+    fit.model.form.tags.with_each(noted)
+    values, tape = iter(Program(concatenate(wanted)).values(fit.x).reshape(len(wanted), -1)), Tape()
+    return fit.model.form.tags.with_each(lambda rate: tape.constant(next(values)[position]))
+
+
+def _few_enough(fit: Fit, fish: pd.DataFrame, rows_of_each: pd.Series | Ints) -> pd.DataFrame:
+    areas, rows = fit.model.data.areas, float(np.mean(rows_of_each)) + len(fit.model.settings.seasons)
+    values_of_each = rows * (len(areas.fished) * len(fit.model.data.fates) + len(areas.names) ** 2 / 2 + rows / 50)
+    return evenly_thinned(fish, int(np.clip(MOST_VALUES / values_of_each, FEWEST_FOLLOWED, MOST_FOLLOWED)))
+
+
+def _within_seasons(fit: Fit, lives: Lives) -> Lives:
+    return lives.cut(np.add(lives.year, season.start) for season in fit.model.settings.seasons)
+
+
+def _like_rows(fit: Fit, lives: Lives, rows: Ints) -> Ints:
+    """For each row of these lives, the model's row of the same release and step that is nearest in time at liberty."""
+    layout, tagged = fit.model.layout, fit.model.layout.tagged
+    first, steps = min(tagged.step.min(), lives.step.min()), np.ptp(np.append(tagged.step, lives.step)) + 1
+
+    def position(lives: Lives, release_rows: Ints) -> Floats:
+        stage = layout.stages_passed(lives, release_rows) * BETWEEN_STAGES
+        return (release_rows * steps + lives.step - first) * FAR_APART + stage + (lives.middle - lives.began)
+
+    theirs, ours = position(tagged, layout.row_of_step), position(lives, layout.cells.used[rows][lives.group])
+    order = np.argsort(theirs)
+    return np.asarray(order[np.searchsorted((theirs[order][1:] + theirs[order][:-1]) / 2, ours)])
+
+
+def _fitted_rates(fit: Fit, lives: Lives, like: Ints) -> tuple[TagRates, dict[str, Floats]]:
+    """With the seasons worked into F, as no row spans two; and each fishery's effort in each row, which is never 0."""
+    tags, fisheries = fitted_numbers(fit, like), fit.model.data.fisheries
+    rates, years = tags.rates, np.maximum(lives.until - lives.since, INSTANT)
+    efforts = {name: effort(lives, rates.seasons, name) + STRAYS * years for name in fisheries}
+    F, killing, unseen = (
+        {gear: rate * (efforts[gear.fishery] / years) for gear, rate in each.items()}
+        for each in (rates.F, rates.killing, rates.unseen)
+    )
+    moving = moves_in(lives, rates.movement_timing).astype(float)
+    movement = {route: rate * moving for route, rate in rates.movement.items()}
+    even = [Season(0, 1, dict.fromkeys(fisheries, 1))]
+    return replace(
+        tags, rates=replace(rates, F=F, killing=killing, unseen=unseen, movement=movement, seasons=even)
+    ), efforts

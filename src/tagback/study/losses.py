@@ -1,0 +1,76 @@
+"""Which returns are lost through faults in the records.
+
+A faulty record still tells something: an undated one its release, one without an area its fishery. Records that lack
+the same things are set against the complete ones that they could have been. Their ratio is the odds that a return is
+lost in that way. It is found apart by release, year or fishery wherever it differs among those by more than chance.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from tagback.arrays import Floats
+from tagback.study.parameter import label_keys
+
+CHANCE = 0.05  # that returns which are lost evenly are taken as uneven; that costs a little precision, and no bias
+FEWEST_TO_MISS = 5
+
+
+@dataclass(frozen=True)
+class Loss:
+    keys: list[str]
+    odds: dict[tuple[str, ...], float]  # for each set of those labels; infinite where no record is complete
+    usual: float
+    hidden: list[tuple[str, ...]]  # labels with several faulty records, and no complete one
+
+    @classmethod
+    def of(cls, faulty: pd.DataFrame, complete: pd.DataFrame, candidates: list[list[str]]) -> Self:
+        """Each table has a column of numbers, `_fish`. A candidate is a set of columns by which the odds may differ."""
+        columns = list(dict.fromkeys(name for candidate in candidates for name in candidate))
+        both = pd.concat([faulty.assign(_lost=faulty["_fish"]), complete.assign(_lost=0.0)], ignore_index=True)
+        labels = pd.DataFrame({"_all": 0, **{name: label_keys(both, name) for name in columns}}, both.index)
+        counts = labels.join(both[["_lost", "_fish"]]).groupby(["_all", *columns], as_index=False).sum()
+        keys: list[str] = []
+        while left := [it for it in candidates if not set(it) <= set(keys)]:
+            p_values = [_p_value(counts, keys, it) for it in left]
+            if min(p_values) * len(left) >= CHANCE:
+                break
+            keys = list(dict.fromkeys([*keys, *left[int(np.argmin(p_values))]]))
+        odds, hidden = {}, []
+        for (_, *key), part in counts.groupby(["_all", *keys]):
+            lost, kept = part["_lost"].sum(), (part["_fish"] - part["_lost"]).sum()
+            odds[tuple(map(str, key))] = lost / kept if kept > 0 else np.inf
+            if kept <= 0 and lost >= FEWEST_TO_MISS:
+                hidden.append(tuple(map(str, key)))
+        total = complete["_fish"].sum()
+        return cls(keys, odds, faulty["_fish"].sum() / total if total else 0.0, hidden)
+
+    def odds_at(self, returns: pd.DataFrame) -> Floats:
+        if not self.keys:
+            return np.full(len(returns), self.usual)
+        labels = zip(*(label_keys(returns, key).tolist() for key in self.keys), strict=True)
+        return np.array([self.odds.get(key, self.usual) for key in labels], float)
+
+
+def _p_value(counts: pd.DataFrame, keys: list[str], further: list[str]) -> float:
+    """Of a test that, given the keys, the share that is lost does not depend on the further columns."""
+    coarse = ["_all", *keys]
+    cells = counts.groupby(list(dict.fromkeys([*coarse, *further])), as_index=False)[["_lost", "_fish"]].sum()
+    totals = cells.groupby(coarse)[["_lost", "_fish"]].transform("sum")
+    share = totals["_lost"] / totals["_fish"]
+    cells = cells.assign(_expected=share * cells["_fish"])[(share > 0) & (share < 1)]
+    observed = np.concatenate([cells["_lost"], cells["_fish"] - cells["_lost"]])
+    expected = np.concatenate([cells["_expected"], cells["_fish"] - cells["_expected"]])
+    df = len(cells) - len(cells.drop_duplicates(coarse))
+    return chi_square_tail(observed, expected, df)
+
+
+def chi_square_tail(observed: Floats, expected: Floats, df: float) -> float:
+    """From the lesser of the deviance and Pearson's statistic, since either can be too large on sparse counts."""
+    if df <= 0:
+        return 1.0
+    deviance, pearson = 2 * special.kl_div(observed, expected).sum(), ((observed - expected) ** 2 / expected).sum()
+    return float(special.chdtrc(df, max(min(deviance, pearson), 0)))
