@@ -10,7 +10,7 @@ from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.consistency import covariate_keys
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH
-from tagback.study.settings import Settings, parse_settings, refuse_unknown_settings, why_idle
+from tagback.study.settings import parse_settings, refuse_unknown_settings, why_idle, with_the_same_data
 from tagback.study.terms import quoted
 from tagback.tables import Source, read_toml
 from tagback.verdict.account import about_account
@@ -101,10 +101,13 @@ class Study:
         refuse_unknown_settings(base, f"{prefix}[model]")
         if not base and not rivals:
             rivals = _brownie_models(self._data)
-        self._models: dict[str, Settings] = {
+        models = {
             str(name): parse_settings(settings, self._data, f"{prefix}[models.{name}]", folder)
             for name, settings in _inherit(base, rivals, self._data, prefix).items()
-        } or {"model": parse_settings(base, self._data, f"{prefix}[model]", folder)}
+        }
+        self._models = with_the_same_data(
+            models or {"model": parse_settings(base, self._data, f"{prefix}[model]", folder)}
+        )
 
     def _findings(self) -> list[Finding]:
         """About the records and the tables, whichever model is fitted."""

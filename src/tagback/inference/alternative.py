@@ -13,7 +13,7 @@ from tagback.inference.fitted import Fit, fit_from
 from tagback.inference.status import Status
 from tagback.model.model import Model
 from tagback.study.data import Data
-from tagback.study.parameter import label_keys
+from tagback.study.parameter import first_with_the_same
 from tagback.study.settings import parse_settings
 
 KEY_ESTIMATES = ("F", "F_yearly", "M", "exploitation", "abundance", "staying", "F_length_50")
@@ -69,8 +69,6 @@ def _compared(fit: Fit, refit: Fit) -> Changes:
     names = [name for name in KEY_ESTIMATES if name != "F" or "F_yearly" not in set(before.parameter)]
     key = before.parameter.isin(names).to_numpy() & np.isin(fit.status, [Status.ok, Status.at_bound])
     shared = [column for column in before.columns if column in after and column != "new"]
-    theirs = pd.MultiIndex.from_arrays([label_keys(after, column) for column in shared])
-    once = np.flatnonzero(~theirs.duplicated())
-    found = theirs[once].get_indexer(pd.MultiIndex.from_arrays([label_keys(before, column) for column in shared]))
-    value, se = (np.where(found >= 0, it[once[found]], np.nan) for it in (refit.value, refit.se))
+    found = first_with_the_same(before, after, shared)
+    value, se = (np.append(it, np.nan)[found] for it in (refit.value, refit.se))
     return Changes(before.assign(_before=fit.value, _after=value, _se=np.where(np.isnan(fit.se), se, fit.se))[key])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.model.model import Model
+from tagback.model.terms.early import NAME as EARLY
 from tagback.tables import label_key
 
 
@@ -27,6 +28,8 @@ def fingerprint(model: Model) -> str:
         key: it for key, it in data.span.settings.items() if key in ("follow", "last_period", "last_time", "max_days")
     }:
         facts.append(extent)
+    if early := [term.observed.tolist() for term in model.terms if term.name == EARLY]:
+        facts.append(early)
     if model.returns.family != "multinomial":
         facts.append(model.returns.family)
     if model.returns.left_out.any():

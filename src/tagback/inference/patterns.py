@@ -146,7 +146,7 @@ def _sets(model: Model) -> Iterator[tuple[list[Candidate], Ints]]:
     yield [Candidate("diagonal", since_tagging(lives.elapsed[first_mixed]))], np.where(first_mixed, 0, -1)
     longest, F_new = lives.elapsed[mixing].max(initial=0), model.parameters.get("F_new")
     own = {it.column for it in F_new.formula.factors if it.kind == "category"} if F_new else set()
-    if longest and F_new and "elapsed" not in own:
+    if longest and F_new and "elapsed" not in own and not model.settings.mixing.days.any():
         steps = np.arange(longest + 1)
         yield [Candidate("mixing", since_tagging(it)) for it in steps[:, None]], np.where(mixing, lives.elapsed, -1)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Floats, Ints, Mask
+from tagback.arrays import Floats, Ints
 from tagback.calculus import Expr, Program, Tape, concatenate
 from tagback.inference.fitted import Fit
 from tagback.model.dynamics import effort
@@ -16,7 +16,7 @@ from tagback.model.lives import Lives
 from tagback.model.movement import moves_in
 from tagback.model.rates import RatesModel
 from tagback.model.tags import TagRates
-from tagback.study.calendar import DAY, INSTANT, snapped
+from tagback.study.calendar import INSTANT
 from tagback.study.date_effects import DAYS, STRAYS, Catches, beside_an_edge, daily_effort
 from tagback.study.parameter import label_keys
 from tagback.study.recaptures import FISH, Recaptures, day_of, evenly_thinned
@@ -26,29 +26,6 @@ from tagback.tables import label_key
 PARTS_OF_A_YEAR = 24  # within each of which a fish's chance of being caught is taken as even
 FEWEST_FOLLOWED, MOST_FOLLOWED, MOST_VALUES = 300, 4000, 400_000
 BETWEEN_STAGES, FAR_APART = 10, 10_000  # in years: gaps that keep unlike rows apart when all are put on one line
-
-
-def with_their_releases(fit: Fit, recaptures: Recaptures) -> pd.DataFrame:
-    """The dated recaptures that the study counts. `_row` is the largest row of each one's release."""
-    cells, span, fish = fit.model.layout.cells, fit.model.data.span, recaptures.dated
-    keys, calendar = recaptures.of_release, span.calendar
-    if calendar.has_periods and "release_period" not in keys:
-        period = calendar.period_at(np.nan_to_num(fish.entered_at.to_numpy() % 1) + DAY / 10)
-        fish, keys = fish.assign(release_period=period), [*keys, "release_period"]
-    rows = fit.model.data.releases.frame.iloc[cells.used]
-    largest = np.argsort(-rows.released.to_numpy(), kind="stable")
-    labels = pd.MultiIndex.from_arrays([label_keys(cells.rows, key)[largest] for key in keys])
-    once = ~labels.duplicated()
-    found = labels[once].get_indexer(pd.MultiIndex.from_arrays([label_keys(fish, key) for key in keys]))
-    row = largest[once][found]
-    usual = np.array([dates.share @ dates.time for dates in rows["_dates"]])[row]
-    year = cells.rows.year.to_numpy(float)[row]
-    time = snapped(np.where(fish.entered_at.isna(), usual, fish.entered_at - year), calendar.edges[:-1])
-    fish = fish.assign(_row=row, _time=np.zeros(len(fish)) if fit.model.settings.tagged_before_the_pulse else time)
-    caught, entered = fish.caught_at.to_numpy(), year + time
-    counted: Mask = (found >= 0) & (entered < caught) & (caught < np.minimum(span.end, entered + span.longest))
-    counted &= calendar.step_at(caught) <= cells.last_steps[row]
-    return fish[counted]
 
 
 def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> Catches:
@@ -158,7 +135,7 @@ def _like_rows(fit: Fit, lives: Lives, rows: Ints) -> Ints:
 
     def position(lives: Lives, release_rows: Ints) -> Floats:
         stage = layout.stages_passed(lives, release_rows) * BETWEEN_STAGES
-        return (release_rows * steps + lives.step - first) * FAR_APART + stage + (lives.middle - lives.began)
+        return np.asarray((release_rows * steps + lives.step - first) * FAR_APART + stage + lives.middle - lives.began)
 
     theirs, ours = position(tagged, layout.row_of_step), position(lives, layout.cells.used[rows][lives.group])
     order = np.argsort(theirs)

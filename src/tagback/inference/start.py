@@ -10,6 +10,7 @@ from tagback.arrays import Floats, Mask, dot, with_entries
 from tagback.model.coefficients import from_link, to_link
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
+from tagback.model.terms.early import NAME as EARLY
 from tagback.solve.space import Space
 from tagback.solve.step import FLAT_DAMPING
 
@@ -55,7 +56,7 @@ def starting_values(model: Model, observed: Floats, mortality: float = 1.0) -> F
     x = point(model, typical)
     kind = model.cells.data.to_numpy()
     returns, catch = kind == "returns", kind == "catch"
-    outside = ~returns & ~catch & (kind != "never_returned")
+    outside = ~returns & ~catch & (kind != "never_returned") & (kind != EARLY)
     if outside.any():
         x = _rescale(model, x, observed, tuple(model.parameters), outside)
     for _ in range(1 if model.moments.is_large else 2):  # there a second round costs more than it saves

@@ -83,7 +83,12 @@ class Layout:
         if span.last_time or span.max_days:
             lives = lives.ending(np.minimum(span.end, starts.year.to_numpy(float) + times + span.longest))
         mixing = self._settings.mixing.days[cells.used[rows]][lives.group] * DAY
-        return self._as_they_grow(lives.cut([lives.began + self.years_before_entry, lives.began + mixing]))
+        delays: list[Floats | float] = [
+            self.years_before_entry,
+            mixing,
+            *(days * DAY for days in self._settings.days_told_apart),
+        ]
+        return self._as_they_grow(lives.cut(lives.began + delay for delay in delays))
 
     def stages_passed(self, lives: Lives, release_rows: Ints) -> Ints:
         """For each row, how many of these its fish are past: their entry, their days of mixing, and each size limit."""
@@ -114,8 +119,9 @@ class Layout:
     def _timing(self, settings: Settings) -> tuple[object, ...]:
         """All that the lives depend on."""
         growing = lengths.Growing.of(self.data.growth, settings) if self.data.growth else None
+        days = settings.mixing.days.tolist(), settings.days_told_apart
         as_fish_grow = (growing.limits, growing.smoothly) if growing else None
-        return settings.seasons, settings.tagged_before_the_pulse, settings.mixing.days.tolist(), as_fish_grow
+        return settings.seasons, settings.tagged_before_the_pulse, days, as_fish_grow
 
     def _take(self, settings: Settings) -> None:
         self.in_mixing = settings.mixing.covers(self.row_of_step, self.tagged.elapsed, self.years_at_liberty)
@@ -131,7 +137,9 @@ class Layout:
         edges = np.concatenate([seasons, span.calendar.edges[:-1], [span.last_time or 0]])
         days, breaks = settings.mixing.days[used], {}
         for mixing in np.unique(days):
-            delays = np.array([span.longest, mixing * DAY - self.years_before_entry])
+            delays = np.append(
+                np.append(settings.days_told_apart, mixing) * DAY - self.years_before_entry, span.longest
+            )
             breaks[mixing] = np.union1d(seasons, breaks_in(edges, delays[(delays > 0) & (delays < np.inf)]))
         groups = []
         for dates, mixing in zip(self.data.releases.frame["_dates"].iloc[used], days, strict=True):

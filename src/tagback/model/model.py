@@ -20,6 +20,7 @@ from tagback.model.random import Effects
 from tagback.model.rates import RatesModel
 from tagback.model.report import Report
 from tagback.model.terms.choose import LIKELIHOODS, further_terms
+from tagback.model.terms.early import early_returns
 from tagback.model.terms.returns import Returns
 from tagback.model.terms.term import Term
 from tagback.study.data import Data
@@ -59,7 +60,7 @@ class Model:
         self.returns: Returns = LIKELIHOODS[settings.likelihood](self.layout, form.return_probabilities(), parameters)
         self.settings, self.scatter = parameters.settings, self.returns.scatter
         self._refuse_idle_rates()
-        self.terms = [self.returns, *further_terms(form, parameters)]
+        self.terms = [self.returns, *early_returns(self.returns), *further_terms(form, parameters)]
         self.observed = np.concatenate([term.observed for term in self.terms])
         ends = np.cumsum([len(term.observed) for term in self.terms]).tolist()
         self.spans = [slice(end - len(term.observed), end) for term, end in zip(self.terms, ends, strict=True)]

@@ -74,7 +74,12 @@ class RatesModel:
         for gear, removal in zip(let_go, removals, strict=True):
             if not removal.equals(1).all():
                 surviving = self.tagged.F[gear] - self.tagged.killing[gear]
-                unseen[gear] = surviving * (1 - reported[gear, True] - reported[gear, False]) * (1 - removal)
+                told = reported[gear, True] + reported[gear, False]
+                if self.settings.allow_for_set_aside and (set_aside := self.layout.data.set_aside):
+                    told *= set_aside.recognised_share_of(
+                        self.layout.tagged_steps.assign(**_labels([gear], fates=True)[0])
+                    )
+                unseen[gear] = surviving * (1 - told) * (1 - removal)
         return unseen
 
     def expected_catch(self, cohorts: Cohorts) -> Expr:

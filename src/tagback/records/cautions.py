@@ -8,6 +8,7 @@ from tagback.errors import InputError, listing
 from tagback.records.ending import incomplete_end
 from tagback.records.events import in_use
 from tagback.records.filtering import is_filtered
+from tagback.records.heterogeneity import unequal_returns
 from tagback.records.ledger import Ledger
 from tagback.records.remedies import PARTIAL_DATES, remedy_for_releases
 from tagback.study.set_aside import FILTERED, LATE, TOO_LATE, TOO_SOON, WITH_RELEASE, Caution, SetAside
@@ -51,6 +52,7 @@ def cautions(ledger: Ledger) -> Iterator[Caution]:
     yield from _lost_releases(ledger)
     yield from ledger.cautions
     yield from _too_many_came_back(ledger)
+    yield from unequal_returns(ledger)
     yield from _filtered_recaptures(ledger.recaptures)
     if ledger.options.liberty.has_own_years:
         yield from ledger.options.liberty.unfinished(ledger.releases, ledger.recaptures)

@@ -19,7 +19,7 @@ from tagback.tables.labels import Cells
 
 
 def recaptures_table(ledger: Ledger) -> pd.DataFrame:
-    """Without those that a filter on the recaptures removes, which are no part of the study's fishing."""
+    """Without second records of one catch, and those that a filter on the recaptures removes."""
     recaptures = ledger.recaptures
     linked, dated = _what_is_known(ledger)
     outcome = _outcomes(ledger, linked, dated)
@@ -61,17 +61,23 @@ def _what_is_known(ledger: Ledger) -> tuple[Mask, Mask]:
 
 
 def _outcomes(ledger: Ledger, linked: Mask, dated: Mask) -> Cells:
-    """As in the account. But a faulty record that would not be counted anyway gets the reason why not."""
+    """As in the account, but a faulty record that would not count anyway gets the reason why not. "" leaves one out."""
     recaptures, animal = ledger.recaptures, ledger.recaptures["_animal"]
     reason = recaptures["_reason"].to_numpy()
     outcome = np.where(reason == WITH_RELEASE, OTHER_RELEASE, np.where(reason == "", USED, reason)).astype(object)
     outcome[is_filtered(recaptures) & ~np.isin(reason, [WITH_RELEASE, TOO_SOON, TOO_LATE])] = ""
     counted = first_reports(recaptures) | np.isin(reason, [*LATE, TOO_SOON, TOO_LATE]) | (outcome == "")
     faulty = linked & ~counted & ~np.isin(outcome, [REPEAT, OTHER_RELEASE])
-    once_more = animal.isin(animal[counted & linked]) | animal.where(faulty).duplicated()
-    outcome[faulty & once_more] = REPEAT
     if ledger.came_back is not None:
-        outcome[faulty & ~once_more & ~in_use(ledger.releases)[animal]] = OTHER_RELEASE
+        outcome[faulty & ~in_use(ledger.releases)[animal] & ~animal.isin(animal[reason == TOO_SOON])] = OTHER_RELEASE
+    # Fish tagged in the study's last days never enter it, whether or not they came back too soon.
+    last_tagged = ledger.releases["_first"][in_use(ledger.releases)].max()
+    outcome[(reason == TOO_SOON) & (recaptures["_release_first"] > last_tagged)] = OTHER_RELEASE
+    # Only a fish that was let go can be caught twice. Any other second record is of the same catch.
+    let_go = animal.isin(animal[linked & (recaptures.fate == "released")]) if "fate" in ledger.kinds else False
+    once_more = animal.isin(animal[counted & linked]) | animal.where(faulty).duplicated()
+    same_day = recaptures["_first"] == animal.map(recaptures["_first"][counted & linked].groupby(animal).min())
+    outcome[(faulty & once_more & np.logical_not(let_go)) | ((outcome == REPEAT) & same_day)] = ""
     late = why_late(recaptures, ledger.options)
     left_out = dated & (late != "") & ~np.isin(outcome, [TOO_SOON, TOO_LATE, ""])
     if ledger.options.liberty.has_own_years:  # only a first report has been put on its fish's own clock

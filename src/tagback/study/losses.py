@@ -25,28 +25,31 @@ class Loss:
     odds: dict[tuple[str, ...], float]  # for each set of those labels; infinite where no record is complete
     usual: float
     hidden: list[tuple[str, ...]]  # labels with several faulty records, and no complete one
+    ends_the_fish: bool  # whether such a record is still known to be a fish's first, so that no later one counts
 
     @classmethod
-    def of(cls, faulty: pd.DataFrame, complete: pd.DataFrame, candidates: list[list[str]]) -> Self:
+    def of(
+        cls, faulty: pd.DataFrame, complete: pd.DataFrame, candidates: list[list[str]], *, ends_the_fish: bool
+    ) -> Self:
         """Each table has a column of numbers, `_fish`. A candidate is a set of columns by which the odds may differ."""
         columns = list(dict.fromkeys(name for candidate in candidates for name in candidate))
-        both = pd.concat([faulty.assign(_lost=faulty["_fish"]), complete.assign(_lost=0.0)], ignore_index=True)
+        both = pd.concat([faulty.assign(_part=faulty["_fish"]), complete.assign(_part=0.0)], ignore_index=True)
         labels = pd.DataFrame({"_all": 0, **{name: label_keys(both, name) for name in columns}}, both.index)
-        counts = labels.join(both[["_lost", "_fish"]]).groupby(["_all", *columns], as_index=False).sum()
+        counts = labels.join(both[["_part", "_fish"]]).groupby(["_all", *columns], as_index=False).sum()
         keys: list[str] = []
         while left := [it for it in candidates if not set(it) <= set(keys)]:
-            p_values = [_p_value(counts, keys, it) for it in left]
+            p_values = [p_of_equal_shares(counts, keys, it) for it in left]
             if min(p_values) * len(left) >= CHANCE:
                 break
             keys = list(dict.fromkeys([*keys, *left[int(np.argmin(p_values))]]))
         odds, hidden = {}, []
         for (_, *key), part in counts.groupby(["_all", *keys]):
-            lost, kept = part["_lost"].sum(), (part["_fish"] - part["_lost"]).sum()
+            lost, kept = part["_part"].sum(), (part["_fish"] - part["_part"]).sum()
             odds[tuple(map(str, key))] = lost / kept if kept > 0 else np.inf
             if kept <= 0 and lost >= FEWEST_TO_MISS:
                 hidden.append(tuple(map(str, key)))
         total = complete["_fish"].sum()
-        return cls(keys, odds, faulty["_fish"].sum() / total if total else 0.0, hidden)
+        return cls(keys, odds, faulty["_fish"].sum() / total if total else 0.0, hidden, ends_the_fish)
 
     def odds_at(self, returns: pd.DataFrame) -> Floats:
         if not self.keys:
@@ -55,14 +58,14 @@ class Loss:
         return np.array([self.odds.get(key, self.usual) for key in labels], float)
 
 
-def _p_value(counts: pd.DataFrame, keys: list[str], further: list[str]) -> float:
-    """Of a test that, given the keys, the share that is lost does not depend on the further columns."""
+def p_of_equal_shares(counts: pd.DataFrame, keys: list[str], further: list[str]) -> float:
+    """Of a test that, given the keys, `_part` is the same share of `_fish` whatever the further columns."""
     coarse = ["_all", *keys]
-    cells = counts.groupby(list(dict.fromkeys([*coarse, *further])), as_index=False)[["_lost", "_fish"]].sum()
-    totals = cells.groupby(coarse)[["_lost", "_fish"]].transform("sum")
-    share = totals["_lost"] / totals["_fish"]
+    cells = counts.groupby(list(dict.fromkeys([*coarse, *further])), as_index=False)[["_part", "_fish"]].sum()
+    totals = cells.groupby(coarse)[["_part", "_fish"]].transform("sum")
+    share = totals["_part"] / totals["_fish"]
     cells = cells.assign(_expected=share * cells["_fish"])[(share > 0) & (share < 1)]
-    observed = np.concatenate([cells["_lost"], cells["_fish"] - cells["_lost"]])
+    observed = np.concatenate([cells["_part"], cells["_fish"] - cells["_part"]])
     expected = np.concatenate([cells["_expected"], cells["_fish"] - cells["_expected"]])
     df = len(cells) - len(cells.drop_duplicates(coarse))
     return chi_square_tail(observed, expected, df)

@@ -1,6 +1,6 @@
 """What a study says about one parameter: a number, a formula, or a table of settings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -163,3 +163,10 @@ def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
         return np.full(len(places), "")
     codes, labels = factorize(places[column])
     return np.array([*map(label_key, labels), ""])[codes]
+
+
+def first_with_the_same(rows: pd.DataFrame, among: pd.DataFrame, columns: Sequence[str]) -> Ints:
+    """For each row, the position of the first of the others that has its labels in these columns; −1 if none has."""
+    ours, theirs = (pd.MultiIndex.from_arrays([label_keys(it, name) for name in columns]) for it in (rows, among))
+    firsts = np.flatnonzero(~theirs.duplicated())
+    return np.append(firsts, -1)[theirs[firsts].get_indexer(ours)]

@@ -131,14 +131,15 @@ class Recaptures:
         for blanks, lost in rows[faulty].groupby([rows[key].isna()[faulty] for key in keys]):
             known = [key for key, is_blank in zip(keys, blanks, strict=True) if not is_blank]
             complete = rows[self._could_have_been(known) & rows[[*known, *self.of_kind]].notna().all(axis=1)]
-            losses.append(Loss.of(lost, complete, self._candidates(known)))
+            is_first = {"release_year", "year"} <= set(known)
+            losses.append(Loss.of(lost, complete, self._candidates(known), ends_the_fish=is_first))
         return replace(set_aside, lost=used * sum(loss.usual for loss in losses), losses=tuple(losses))
 
     def _could_have_been(self, known: list[str]) -> pd.Series:
         """A record without a date or a release might, were it mended, be one that the study leaves out."""
         outcomes = [USED]
         if "year" not in known:
-            outcomes += [*LATE, TOO_SOON, TOO_LATE]
+            outcomes += [*LATE, REPEAT, TOO_SOON, TOO_LATE]
         if "release_year" not in known:
             outcomes += [OTHER_RELEASE, REPEAT, TOO_SOON, TOO_LATE]
         return self.frame[OUTCOME].isin(outcomes)

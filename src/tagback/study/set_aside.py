@@ -104,6 +104,13 @@ class SetAside:
         odds: Floats = np.sum([loss.odds_at(returns) for loss in self.losses], axis=0)
         return 1 / (1 + odds)
 
+    def recognised_share_of(self, returns: pd.DataFrame) -> Floats:
+        """The share of reports that are known as a fish's first. After any other, it can be counted on a later one."""
+        odds = [loss.odds_at(returns) for loss in self.losses if loss.ends_the_fish]
+        with np.errstate(invalid="ignore"):
+            share: Floats = self.usable_share_of(returns) * (1 + np.sum(odds, axis=0))
+        return np.nan_to_num(share, nan=1)
+
     @property
     def varies_by(self) -> list[str]:
         return list(dict.fromkeys(key for loss in self.losses for key in loss.keys))

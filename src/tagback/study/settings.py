@@ -59,6 +59,7 @@ class Settings:
     likelihood: str
     mixing_returns: str
     mixing: Mixing
+    days_told_apart: tuple[int, ...]  # the days at liberty at which returns are split, if the records have their dates
     seasons: tuple[Season, ...]
     tagged_before_the_pulse: bool  # whatever their dates
     bias_adjusted: bool
@@ -86,17 +87,27 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
         if not why_idle(name, given, data) and (name != "reporting" or name in given)
     }
     seasons = parse_timing(given.get("timing", "continuous"), data.fisheries, data.span.calendar, f"{where} timing")
+    fitted = chosen["mixing_returns"] == "fitted"
     latest = max(dates.time.max() for dates in data.releases.frame["_dates"])
     return Settings(
         where,
         folder,
         given,
         mixing=mixing,
+        days_told_apart=tuple(sorted({*mixing.days.tolist()} - {0})) if data.recaptures and fitted else (),
         seasons=seasons,
         tagged_before_the_pulse=not seasons[0].length and 0 < latest < min(FIRST_MONTH, data.span.calendar.lengths[0]),
         parameters=parameters,
         **chosen,
     )
+
+
+def with_the_same_data(models: Mapping[str, Settings]) -> dict[str, Settings]:
+    """Rivals can be ranked only if each splits the returns wherever any of them does."""
+    days = tuple(sorted({days for settings in models.values() for days in settings.days_told_apart}))
+    return {
+        name: replace(it, days_told_apart=days) if it.mixing_returns == "fitted" else it for name, it in models.items()
+    }
 
 
 def with_parameter(settings: Settings, name: str, value: Any, data: Data) -> Settings:

@@ -10,6 +10,7 @@ from tagback.inference.doubt import SKEW_SHOWS, normal_catch_cv
 from tagback.inference.identifiability import Structure
 from tagback.model.model import Model
 from tagback.model.parameter import Parameter
+from tagback.model.terms.early import NAME as EARLY
 from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
 from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
@@ -37,7 +38,7 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     yield from about_areas(model)
     yield from _plus_group(model)
     for term in model.terms[1:]:
-        if term.mean.is_constant.all():
+        if term.mean.is_constant.all() and term.name != EARLY:
             step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
             yield Finding("unused_data", "warning", f"The {term.name} data inform nothing that is estimated.", step)
     yield from about_catch_error(normal_catch_cv(model))
@@ -49,8 +50,12 @@ def _plus_group(model: Model) -> Iterator[Finding]:
         return
     if len(cohorts.plus_groups):
         years = listing(cohorts.plus_groups.year.unique())
-        message = f"The fish of age {age} and over in {years} are of cohorts that the catch does not tell apart."
-        yield Finding("plus_group", "note", f"{message} Their abundance is given together, under that year and age.")
+        yield Finding(
+            "plus_group",
+            "note",
+            f"The catch does not tell apart the cohorts that were of age {age} and over in {years}. Their abundance is "
+            "given together, under that year and age.",
+        )
     elif model.settings.abundance_from == "all_data":
         first = cohorts.catches.cohort.min()
         yield Finding(
@@ -58,7 +63,7 @@ def _plus_group(model: Model) -> Iterator[Finding]:
             "warning",
             f"The catch has no row for age {age} before {oldest.year.min()}, so that plus group is taken to hold no "
             f"fish older than cohort {first}. If it does, that cohort is credited with them.",
-            f"Give the catch at age {age} for {cohorts.catches.year.min()} too, and they get an abundance of their own.",
+            f"Give the catch at age {age} for {cohorts.catches.year.min()} too, and they get their own abundance.",
         )
 
 

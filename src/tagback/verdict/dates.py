@@ -24,7 +24,7 @@ def about_dates(fit: Fit, recaptures: Recaptures, found: Departures) -> Iterator
     if found.season:
         yield _season(fit, recaptures, found.season)
     if found.early:
-        yield _slow_mixing(fit, found.early)
+        yield _slow_mixing(fit, recaptures, found.early)
 
 
 def _season(fit: Fit, recaptures: Recaptures, seasons: Seasons) -> Finding:
@@ -57,7 +57,7 @@ def _busiest(fit: Fit, recaptures: Recaptures, seasons: Seasons) -> str:
     return f"{share:.0%} of the fishing{whose} is {when}"
 
 
-def _slow_mixing(fit: Fit, early: Stretch) -> Finding:
+def _slow_mixing(fit: Fit, recaptures: Recaptures, early: Stretch) -> Finding:
     model = fit.model
     message = (
         f"In their first {early.limit} days, fish were caught at {early.ratio:.2g} times the rate that the model gives "
@@ -67,9 +67,15 @@ def _slow_mixing(fit: Fit, early: Stretch) -> Finding:
     changes, step = changes_with(fit, settings), f"Give them their own rates for that long: write {lines(settings)}."
     if early.ratio < 1 and undated(model.data):
         step = f"If they were tagged later in the year, {GIVE_TIMES}. If not, write {lines(settings)}."
-    elif changes and changes.lost:
-        step = f"Leave those days out: write min_days = {early.limit} under [records]."
-    return weighed("slow_mixing", message, step, early.p_value, changes)
+    finding = weighed("slow_mixing", message, step, early.p_value, changes)
+    if (
+        finding.severity == "note"
+        and (recaptures.dated[["release_date", "recapture_date"]] == "").any(axis=1).mean() > 0.5
+    ):
+        return Finding(
+            "slow_mixing", "warning", message, step
+        )  # without exact dates, a refit can hardly feel those days
+    return finding
 
 
 def _early_end(fit: Fit, recaptures: Recaptures, late: Stretch) -> Finding:

@@ -10,6 +10,7 @@ from tagback.arrays import Floats
 from tagback.inference.fitted import Fit
 from tagback.inference.goodness import FEWEST_DF
 from tagback.model.places import describe
+from tagback.model.terms.early import NAME as EARLY
 from tagback.verdict.finding import DECISIVE, Finding
 from tagback.verdict.patterns import about_patterns
 from tagback.verdict.settings import allow_for_scatter, can_vary, fishing, with_term
@@ -36,9 +37,7 @@ def about_misfit(fit: Fit, *, inflated: bool) -> Iterator[Finding]:
             f"The model does not fit (χ² = {pearson:.1f} on {round(df, 1):g} df, p = {p_value:.1g}), least of all "
             f"the {kind} data. The worst cell is {index}, with {fit.observed[cell]:.6g} against "
             f"{diagnosis.linear.mean[cell]:.4g} expected.",
-            _for_the_returns(fit)
-            if kind == "returns"
-            else f"The {kind} data disagree with the rest, or their stated errors are too small: try a profile.",
+            _for_the_returns(fit) if kind == "returns" else _for_other_data(kind),
         )
     yield from _total(fit)
     if fit.model.scatter.free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
@@ -101,6 +100,12 @@ def _for_the_returns(fit: Fit) -> str:
     if line := _freer_fishing(fit):
         return f"Fishing may vary in more ways than the model allows: try {line}."
     return "Look at the residuals in the report for a group of cells that stray together."
+
+
+def _for_other_data(kind: str) -> str:
+    if kind == EARLY:
+        return "The returns of the first days are not as F_new has them: try other days of mixing, or a freer F_new."
+    return f"The {kind} data disagree with the rest, or their stated errors are too small: try a profile."
 
 
 def _for_scatter(fit: Fit) -> str:

@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tagback.inference.fitted import Fit
-from tagback.inference.single_fish import daily_catches, with_their_releases
+from tagback.inference.single_fish import daily_catches
+from tagback.model.recaptured import counted_recaptures
 from tagback.study.date_effects import FEWEST_FISH, find_departures
 from tagback.verdict.dates import about_dates
 from tagback.verdict.entry import about_early_returns
@@ -23,7 +24,10 @@ def against_records(fit: Fit, *, ends_too_late: bool) -> Tested:
     model, recaptures = fit.model, fit.model.data.recaptures
     if recaptures is None or not fit.converged:
         return Tested([])
-    if model.settings.type == "brownie" or (fish := with_their_releases(fit, recaptures)).empty:
+    if (
+        model.settings.type == "brownie"
+        or (fish := counted_recaptures(recaptures, model.layout.cells, model.settings)).empty
+    ):
         return Tested(list(about_tags_left_on(model)))
     fit.estimator.work.doing = f"Testing {fit.name} against the records"
     findings = [

@@ -21,6 +21,8 @@ class Choices:
 def choose(programme, rng):
     it = programme
     choices = Choices(periods=[None, None, None, 4, 4, 12][rng.integers(5 if it.growth else 6)])
+    if it.selectivity and len(it.by_area) > 1:  # by period, such a study takes minutes
+        choices.periods = None
     if rng.random() < 0.12 and it.tag_survival == 1:
         choices.min_days = int(rng.choice([7, 30, 90]))
     # Without periods, max_days gives each fish its own years, which suits only rates that never change.

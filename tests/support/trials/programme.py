@@ -1,4 +1,4 @@
-"""What is true of one stock, its fisheries and its tagging programme. Times are days since 1970, and rates are yearly."""
+"""What is true of a stock, its fisheries and its tagging. Times are days since 1970, and rates are yearly."""
 
 from dataclasses import dataclass, field
 

@@ -50,6 +50,6 @@ class Sizes:
                 if isinstance(term, NormalCatch):
                     term.cv = cv
                 elif isinstance(term, Planted):
-                    term.planted = planted
+                    term.trials = planted
                 elif isinstance(term, BetaEstimates):
                     term.se = se

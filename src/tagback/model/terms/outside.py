@@ -6,38 +6,25 @@ from scipy import linalg, sparse
 
 from tagback.arrays import Floats, Sparse
 from tagback.calculus import Expr, concatenate
-from tagback.calculus.functions import counted_log, log, square
+from tagback.calculus.functions import log, square
 from tagback.calculus.gamma import log_gamma
 from tagback.errors import InputError
-from tagback.model.terms.term import Term
+from tagback.model.terms.term import Binomial, Term
 from tagback.study.consistency import first
 from tagback.tables import Table
 
 
-class Planted(Term):
-    """Planted tags come back binomially at the reporting rate."""
+class Planted(Binomial):
+    """Planted tags come back at the reporting rate."""
 
     def __init__(self, table: Table, reporting: Expr) -> None:
-        self.table, self.reporting = table, reporting
-        self.cells = table.frame.drop(columns=["planted", "returned"]).assign(data="planted")
-        self.observed, self.planted = table.frame.returned.to_numpy(), table.frame.planted.to_numpy()
-        self._trials = reporting.tape.given(lambda: self.planted)
-        self.mean, self.spread = reporting * self._trials, reporting
-
-    def nll(self, observed: Expr) -> Expr:
-        return -counted_log(self.reporting, observed) - counted_log(1 - self.reporting, self._trials - observed)
-
-    def variance(self, mean: Floats, spread: Floats) -> Floats:
-        return mean * (1 - spread)
-
-    def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
-        whole = self.planted.astype(int)
-        returned = generator.binomial(whole, np.clip(spread, 0, 1), (count, len(mean)))
-        return np.asarray((returned + (self.planted - whole) * spread).T)
+        self.table, frame = table, table.frame
+        cells = frame.drop(columns=["planted", "returned"]).assign(data="planted")
+        super().__init__(cells, frame.returned.to_numpy(), frame.planted.to_numpy(), reporting)
 
     def check(self) -> None:
-        too_many = self.reporting.equals(0) & (self.observed > 0)
-        if (row := first(too_many | (self.reporting.equals(1) & (self.observed < self.planted)))) is not None:
+        too_many = self.chance.equals(0) & (self.observed > 0)
+        if (row := first(too_many | (self.chance.equals(1) & (self.observed < self.trials)))) is not None:
             raise self.table.error(row, "these counts are impossible at the reporting rate that the model fixes.")
 
 

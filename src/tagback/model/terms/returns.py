@@ -36,6 +36,7 @@ class Returns(Term):
             group = layout.tagged.group
             self.too_soon = (total(chances) * layout.before_entry.astype(float)).sum_by(group, len(layout.tagging))
             chances = [chance / (1 - self.too_soon)[group] for chance in chances]
+        self.chances = chances  # of each kind of return, in each row of the tagged fish
         p = concatenate([layout.pooled(chance) for chance in chances])
         steps, set_aside = cells.lives.steps.drop(columns="cohort", errors="ignore"), cells.data.set_aside
         self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tagback.arrays import Floats, Sparse
 from tagback.calculus import Expr
-from tagback.calculus.functions import log, square
+from tagback.calculus.functions import counted_log, log, square
 
 NEAR_ZERO = 1e-60
 
@@ -47,6 +47,26 @@ class Term(ABC):
 
     def check(self) -> None:  # noqa: B027
         """Refuse observations that the model makes impossible."""
+
+
+class Binomial(Term):
+    """So many `trials` in each cell, with one `chance`."""
+
+    def __init__(self, cells: pd.DataFrame, observed: Floats, trials: Floats, chance: Expr) -> None:
+        self.cells, self.observed, self.trials, self.chance = cells, observed, trials, chance
+        self._trials = chance.tape.given(lambda: self.trials)
+        self.mean, self.spread = chance * self._trials, chance
+
+    def nll(self, observed: Expr) -> Expr:
+        return -counted_log(self.chance, observed) - counted_log(1 - self.chance, self._trials - observed)
+
+    def variance(self, mean: Floats, spread: Floats) -> Floats:
+        return mean * (1 - spread)
+
+    def draw(self, mean: Floats, spread: Floats, generator: np.random.Generator, count: int) -> Floats:
+        whole = self.trials.astype(int)
+        successes = generator.binomial(whole, np.clip(spread, 0, 1), (count, len(mean)))
+        return np.asarray((successes + (self.trials - whole) * spread).T)
 
 
 def normal_nll(observed: Expr, mean: Expr, sd: Expr) -> Expr:
