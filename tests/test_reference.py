@@ -32,3 +32,8 @@ def test_criteria_match_program_mark(reference):
     models = tagback.fit(reference / "geese_mark" / "study.toml").models
     np.testing.assert_allclose(models.aicc, [8532.0169, 8552.0161], atol=2e-4)
     np.testing.assert_allclose(models.deviance, [78.7586, 78.7204], atol=1e-4)
+
+
+def test_mackerel_give_M_though_some_cohorts_give_no_abundance(reference):
+    estimates = tagback.fit(reference / "mackerel_scanned" / "study.toml").estimates
+    assert estimates.status[estimates.parameter == "M"].tolist() == ["ok"]

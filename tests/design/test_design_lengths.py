@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from design.plans import design, instant, rows, sections
 from pytest import approx
+from support.growing import caught_each_year
 
 import tagback
 
@@ -20,12 +21,15 @@ def logistic(length, half=400, most=470):
     return 1 / (1 + 19 ** (-(length - half) / (most - half)))
 
 
-def returns(rate, M=lambda length: 0.2):
+def returns(rate, M=lambda length: 0.2, limits=()):
     """For one fish of each length, in each year at liberty."""
-    length = 620 - (620 - LENGTHS[:, None]) * np.exp(-0.25 * (np.arange(3) + 0.5))
-    F = rate(length)
-    Z = F + M(length)
-    return 0.8 * np.exp(Z - Z.cumsum(axis=1)) * F / Z * -np.expm1(-Z)
+
+    def of(length):
+        crossings = [np.log((620 - length) / (620 - limit)) / 0.25 for limit in limits]
+        grown = lambda t: 620 - (620 - length) * np.exp(-0.25 * t)  # noqa: E731
+        return caught_each_year(grown, rate, M, 3, most=0.05 * 620, crossings=crossings)
+
+    return 0.8 * np.array([of(length) for length in LENGTHS])
 
 
 def total(p):
@@ -57,7 +61,7 @@ def test_a_slot_limit_and_lorenzens_mortality_are_recovered_by_simulation():
     truth = {"F": SLOT, "F_curve": None, "M_curve": "lorenzen(length, 500)"}
     model = {"F": "blocks(length, 0, 400, 500)", "M": "lorenzen(length, 400)"}
     result = tagback.evaluate_design(design(SELECTIVE, truth=truth, model=model), replicates=300, workers=1)
-    p = returns(lambda it: np.select([it < 400, it < 500], [0.05, 0.4], 0.1), lambda it: 0.2 * 500 / it)
+    p = returns(lambda it: np.select([it < 400, it < 500], [0.05, 0.4], 0.1), lambda it: 0.2 * 500 / it, (400, 500))
     assert result.scenarios.expected_returns.item() == approx(total(p))
     found = result.precision[~result.precision.derived]
     assert found.truth.tolist() == approx([0.05, 0.4, 0.1, 0.25])

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.advice import pasted
 from support.studies import row, rows
@@ -13,6 +14,7 @@ from support.studies import row, rows
 import tagback
 from tagback.analysis.fit import build_models
 from tagback.inference import fitted
+from tagback.inference.estimator import Estimator
 
 CASES = Path(__file__).parent / "cases"
 
@@ -176,3 +178,27 @@ def test_a_design_of_one_year_leads_with_exploitation():
     assert set(result.findings.severity) == {"note"}
     first = result.summary().split("Precision")[1].splitlines()[2].split()
     assert (first[0], float(first[2])) == ("exploitation", pytest.approx(0.7 / 1.2 * -np.expm1(-1.2), abs=1e-4))
+
+
+def test_a_release_at_the_very_start_of_a_period_is_like_one_without_a_time():
+    given = read("start-of-july", "study.toml")
+    releases = pd.read_csv(CASES / "start-of-july" / "releases.csv").drop(columns="release_time")
+    tables = given["data"] | {"releases": releases, "returns": CASES / "start-of-july" / "returns.csv"}
+    undated = tagback.fit(tagback.Study(model=given["model"], **tables))
+    np.testing.assert_allclose(fit("start-of-july").estimates.estimate, undated.estimates.estimate, rtol=1e-6)
+
+
+def test_where_laplaces_method_fails_the_data_are_not_called_impossible(monkeypatch, run, tmp_path):
+    minimise = Estimator.minimise
+
+    def failing(*arguments, **options):
+        found = minimise(*arguments, **options)
+        found.value[:], found.converged[:] = np.inf, False
+        return found
+
+    study = CASES / "false-impossible-random" / "study.toml"
+    assert "impossible" not in run("fit", study).err
+    monkeypatch.setattr(Estimator, "minimise", failing)
+    outcome = run("fit", study, "--out", tmp_path)
+    assert outcome.status == 3 and "DID NOT CONVERGE" in outcome.out
+    assert not tagback.load_result(tmp_path).converged

@@ -239,6 +239,9 @@ def test_pacific_yellowfin_reaches_the_optimum_that_tmb_does(reference):
     assert result.models.parameters.item() == 393
     assert 6877 < result.models.nll.item() < 6879.8
     assert 1.13 < row(result, "M").estimate < 1.15
+    returns = result.fitted[result.fitted.data == "returns"]
+    (message,) = result.findings.message[result.findings.check == "total_returns"]
+    assert f"{returns.expected.sum() / returns.observed.sum() - 1:.0%} more than the" in message
 
 
 @pytest.mark.parametrize(

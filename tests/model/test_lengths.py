@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support.growing import follow_growing_fish, tables_of
+from support.growing import caught_each_year, follow_growing_fish, tables_of
 from support.studies import build, checks, expected, expected_tables, filled, row, rows, table, yearly
 
 import tagback
@@ -23,11 +23,8 @@ def fit(model, tables, **options):
     return tagback.fit(tagback.Study(model=model, **tables), **{"intervals": "wald"} | options)
 
 
-def by_hand(length_after, F, M, years):
-    """The share of a release that is caught in each of its years."""
-    length = length_after(np.arange(years) + 0.5)
-    Z = F(length) + M(length)
-    return np.exp(Z - Z.cumsum()) * F(length) / Z * -np.expm1(-Z)
+def by_hand(length_after, F, M, years, longest=600):
+    return caught_each_year(length_after, F, M, years, most=0.05 * longest)
 
 
 def test_returns_agree_with_fish_followed_one_by_one():
@@ -44,26 +41,49 @@ AT_AGE = table("age length", (1, 200), (2, 350), (4, 450))
 
 
 @pytest.mark.parametrize(
-    ("release", "growth", "length_after"),
+    ("release", "growth", "longest", "length_after"),
     [
-        ({"length": 300}, GROWTH, lambda t: 600 - 300 * np.exp(-0.3 * t)),
-        ({"length": 700}, GROWTH, lambda t: 700 + 0 * t),
-        ({"age": 2}, GROWTH | {"t0": -0.5}, lambda t: 600 * (1 - np.exp(-0.3 * (2.5 + t)))),
-        ({"length": 275}, AT_AGE, lambda t: np.array([350, 400, 450, 450])),
-        ({"age": 1}, AT_AGE, lambda t: np.array([275, 375, 425, 450])),
+        ({"length": 300}, GROWTH, 600, lambda t: 600 - 300 * np.exp(-0.3 * t)),
+        ({"length": 700}, GROWTH, 600, lambda t: 700 + 0 * t),
+        ({"age": 2}, GROWTH | {"t0": -0.5}, 600, lambda t: 600 * (1 - np.exp(-0.3 * (2.5 + t)))),
+        ({"length": 275}, AT_AGE, 450, lambda t: np.interp(1.5 + t, AT_AGE.age, AT_AGE.length)),
+        ({"age": 1}, AT_AGE, 450, lambda t: np.interp(1 + t, AT_AGE.age, AT_AGE.length)),
         (
             {"length": 300, "sex": "M"},
             [{"sex": "F", **GROWTH}, {"sex": "m", "linf": 500, "k": 0.5}],
+            500,
             lambda t: 500 - 200 * np.exp(-0.5 * t),
         ),
     ],
 )
-def test_each_way_of_growing(release, growth, length_after):
+def test_each_way_of_growing(release, growth, longest, length_after):
     tables = yearly(1, last=4) | {"growth": growth}
     tables["releases"] = tables["releases"].assign(**release)
     model = build({"F": {"formula": "dome(length, 420, 90)", "fixed": 0.5}, "M": 0.2, "reporting": 1}, **tables)
-    shares = by_hand(length_after, lambda at: 0.5 * np.exp(-0.5 * ((at - 420) / 90) ** 2), lambda at: 0.2, 4)
-    np.testing.assert_allclose(expected(model)["mean"], 1000 * shares)
+    rates = lambda at: 0.5 * np.exp(-0.5 * ((at - 420) / 90) ** 2), lambda at: 0.2
+    np.testing.assert_allclose(expected(model)["mean"], 1000 * by_hand(length_after, *rates, 4, longest))
+    all_the_time = caught_each_year(length_after, *rates, 4, most=0.1)
+    np.testing.assert_allclose(expected(model)["mean"], 1000 * all_the_time, rtol=0.02)  # the target of the trials
+
+
+def test_a_fish_crosses_a_size_limit_on_the_day_that_it_reaches_it():
+    tables = yearly(1, last=1) | {"growth": GROWTH}
+    tables["releases"]["length"] = 380
+    fixed = [{"length": 0, "value": 0}, {"length": 400, "value": 0.5}]
+    model = build({"F": {"formula": "blocks(length, 0, 400)", "fixed": fixed}, "M": 0.2, "reporting": 1}, **tables)
+    wait = np.log(220 / 200) / 0.3
+    caught = np.exp(-0.2 * wait) * 0.5 / 0.7 * -np.expm1(-0.7 * (1 - wait))
+    assert expected(model)["mean"].item() == pytest.approx(1000 * caught)
+
+
+def test_a_pulse_takes_fish_at_the_length_that_they_have_then():
+    tables = yearly(1, last=2) | {"growth": GROWTH}
+    tables["releases"]["length"] = 300
+    F = {"formula": "logistic(length, 400, 460)", "fixed": 0.6}
+    model = build({"F": F, "M": 0.2, "reporting": 1, "timing": "pulse"}, **tables)
+    first, second = -np.expm1(-0.6 / (1 + 19 ** ((400 - np.array([300, 600 - 300 * np.exp(-0.3)])) / 60)))
+    caught = [first, (1 - first) * np.exp(-0.2) * second]
+    np.testing.assert_allclose(expected(model)["mean"], 1000 * np.array(caught), rtol=1e-5)
 
 
 def test_a_slot_limit_and_lorenzens_curve_are_recovered_from_expected_counts():

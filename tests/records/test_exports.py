@@ -232,8 +232,9 @@ def test_an_incomplete_last_year():
     records = simulated(1500, seed=1, end="2014-05-20")
     [warning] = warnings(tabulate(records))
     assert "2014 is probably incomplete" in warning and "--last-year 2013" in warning
-    assert "--last-year 2014 --last-period 1" in warnings(tabulate(records, periods=4))[0]
-    assert not warnings(tabulate(records, last_year=2013))
+    last = records.recapture_date.max().date()
+    assert f"--last-date {last}" in warnings(tabulate(records, periods=4))[0]
+    assert not warnings(tabulate(records, last_year=2013)) and not warnings(tabulate(records, last_date=last))
     for last_year, expected in [(None, True), (2013, False)]:
         found = tagback.check(tagback.Study(records={"records": records}, last_year=last_year)).findings
         assert found.message.str.contains("probably incomplete").any() == expected

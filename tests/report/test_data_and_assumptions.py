@@ -67,6 +67,7 @@ def test_assumptions_are_sentences_and_leave_out_what_is_idle():
         "No tag is ever lost.",
         "Fish live and die independently, and not in schools.",
         "Natural mortality is the same for all fish and at all times.",
+        "Fishing is even through each year.",
         "Newly tagged fish mix at once, and are caught at the same rate as the rest.",
     ]
 
@@ -81,6 +82,7 @@ def test_an_assumption_goes_when_the_model_does_without_it():
         "No tag is lost just after tagging.",
         "The yearly rate of tag loss is exactly 0.1.",
         "Fish live and die independently, and not in schools.",
+        "Fishing is even through each year.",
         "Another study gives the proportion that survives tagging as 0.9, with a standard error of 0.02.",
     }
 
@@ -96,7 +98,8 @@ def test_the_opening_picture_has_each_estimate_on_its_interval():
 
 
 def test_a_known_curve_and_growth_are_assumptions():
-    settings = {"parameters": {"M": "fixed at 0.3, times lorenzen(length, 500)"}, "given": {"mixing": 1}, "growth": {}}
+    settings = {"parameters": {"M": "fixed at 0.3, times lorenzen(length, 500)"}, "growth": {}}
+    settings |= {"type": "rates", "given": {"mixing": 1, "timing": "pulse"}}
     assert assumptions(settings, []) == [
         "Natural mortality is exactly 0.3 times lorenzen(length, 500).",
         "Every fish grows exactly as the growth curve says.",

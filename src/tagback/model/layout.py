@@ -83,12 +83,9 @@ class Layout:
         if span.last_time or span.max_days:
             lives = lives.ending(np.minimum(span.end, starts.year.to_numpy(float) + times + span.longest))
         mixing = self._settings.mixing.days[cells.used[rows]][lives.group] * DAY
-        delays: list[Floats | float] = [
-            self.years_before_entry,
-            mixing,
-            *(days * DAY for days in self._settings.days_told_apart),
-        ]
-        return self._as_they_grow(lives.cut(lives.began + delay for delay in delays))
+        for_all = [self.years_before_entry, *(days * DAY for days in self._settings.days_told_apart)]
+        changes = [lives.began + mixing, *(lives.began + delay for delay in for_all)]
+        return self._as_they_grow(lives.cut(changes))
 
     def stages_passed(self, lives: Lives, release_rows: Ints) -> Ints:
         """For each row, how many of these its fish are past: their entry, their days of mixing, and each size limit."""

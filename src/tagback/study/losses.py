@@ -3,8 +3,10 @@
 A faulty record still tells something: an undated one its release, one without an area its fishery. Records that lack
 the same things are set against the complete ones that they could have been. Their ratio is the odds that a return is
 lost in that way. It is found apart by release, year or fishery wherever it differs among those by more than chance.
+Records with two faults tell less, and are taken to lie where each of the two is common.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,6 +19,7 @@ from tagback.study.parameter import label_keys
 
 CHANCE = 0.05  # that returns which are lost evenly are taken as uneven; that costs a little precision, and no bias
 FEWEST_TO_MISS = 5
+FARTHEST = 100  # times the usual odds, so that a record with two faults can lie anywhere
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,21 @@ class Loss:
     usual: float
     hidden: list[tuple[str, ...]]  # labels with several faulty records, and no complete one
     ends_the_fish: bool  # whether such a record is still known to be a fish's first, so that no later one counts
+    single_faults: Sequence["Loss"] = ()  # of which this one is made up
 
     @classmethod
     def of(
-        cls, faulty: pd.DataFrame, complete: pd.DataFrame, candidates: list[list[str]], *, ends_the_fish: bool
+        cls,
+        faulty: pd.DataFrame,
+        complete: pd.DataFrame,
+        candidates: list[list[str]],
+        single_faults: Sequence["Loss"],
+        *,
+        ends_the_fish: bool,
     ) -> Self:
         """Each table has a column of numbers, `_fish`. A candidate is a set of columns by which the odds may differ."""
+        total = complete["_fish"].sum()
+        complete = complete.assign(_fish=complete["_fish"] * _relative_odds(single_faults, complete))
         columns = list(dict.fromkeys(name for candidate in candidates for name in candidate))
         both = pd.concat([faulty.assign(_part=faulty["_fish"]), complete.assign(_part=0.0)], ignore_index=True)
         labels = pd.DataFrame({"_all": 0, **{name: label_keys(both, name) for name in columns}}, both.index)
@@ -48,14 +60,23 @@ class Loss:
             odds[tuple(map(str, key))] = lost / kept if kept > 0 else np.inf
             if kept <= 0 and lost >= FEWEST_TO_MISS:
                 hidden.append(tuple(map(str, key)))
-        total = complete["_fish"].sum()
-        return cls(keys, odds, faulty["_fish"].sum() / total if total else 0.0, hidden, ends_the_fish)
+        usual = faulty["_fish"].sum() / total if total else 0.0
+        return cls(keys, odds, usual, hidden, ends_the_fish, single_faults)
 
     def odds_at(self, returns: pd.DataFrame) -> Floats:
+        relative = _relative_odds(self.single_faults, returns)
         if not self.keys:
-            return np.full(len(returns), self.usual)
+            return relative * self.odds[()]
         labels = zip(*(label_keys(returns, key).tolist() for key in self.keys), strict=True)
-        return np.array([self.odds.get(key, self.usual) for key in labels], float)
+        return np.asarray(relative * [self.odds.get(key, self.usual) for key in labels], float)
+
+
+def _relative_odds(losses: Sequence[Loss], returns: pd.DataFrame) -> Floats:
+    """Of having all these faults at once, if they are independent."""
+    relative = np.ones(len(returns))
+    for loss in (it for it in losses if it.keys and it.usual):
+        relative *= np.clip(loss.odds_at(returns) / loss.usual, 1 / FARTHEST, FARTHEST)
+    return relative
 
 
 def p_of_equal_shares(counts: pd.DataFrame, keys: list[str], further: list[str]) -> float:

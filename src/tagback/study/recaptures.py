@@ -127,13 +127,17 @@ class Recaptures:
         faulty, used = ~outcome.isin([USED, REPEAT, *OUTSIDE]), self.count(USED)
         if not faulty.any() or not used:
             return replace(set_aside, lost=float(rows["_fish"][faulty].sum()))
-        losses = []
-        for blanks, lost in rows[faulty].groupby([rows[key].isna()[faulty] for key in keys]):
+        losses: dict[frozenset[str], Loss] = {}  # by what their records lack
+        groups = rows[faulty].groupby([rows[key].isna()[faulty] for key in keys])
+        for blanks, lost in sorted(groups, key=lambda group: group[0].count(True)):
             known = [key for key, is_blank in zip(keys, blanks, strict=True) if not is_blank]
             complete = rows[self._could_have_been(known) & rows[[*known, *self.of_kind]].notna().all(axis=1)]
             is_first = {"release_year", "year"} <= set(known)
-            losses.append(Loss.of(lost, complete, self._candidates(known), ends_the_fish=is_first))
-        return replace(set_aside, lost=used * sum(loss.usual for loss in losses), losses=tuple(losses))
+            lacking = frozenset(keys) - set(known)
+            singles = [loss for own, loss in losses.items() if own and own < lacking and not loss.single_faults]
+            singles = singles if len(singles) > 1 else []
+            losses[lacking] = Loss.of(lost, complete, self._candidates(known), singles, ends_the_fish=is_first)
+        return replace(set_aside, lost=used * sum(it.usual for it in losses.values()), losses=tuple(losses.values()))
 
     def _could_have_been(self, known: list[str]) -> pd.Series:
         """A record without a date or a release might, were it mended, be one that the study leaves out."""

@@ -48,7 +48,10 @@ def about_early_returns(fit: Fit, recaptures: Recaptures) -> Iterator[Finding]:
     fish = layout.share_of_release * layout.cells.released[layout.release_of_group]
     chance = Program(model.returns.too_soon).values(fit.x)
     observed, expected = recaptures.count(TOO_SOON), float(fish @ (chance / (1 - chance)))
-    p_value = float(special.chdtrc(1, 2 * special.kl_div(observed, expected)))
+    # One that came back without its date or its tag number is not known to have been early.
+    set_aside = model.data.set_aside
+    known = set_aside.recognised_share_of(model.data.returns.frame).min() if set_aside else 1
+    p_value = float(special.chdtrc(1, 2 * special.kl_div(observed, np.clip(observed, known * expected, expected))))
     if p_value >= FALSE_ALARMS or not expected:
         return
     rows = np.flatnonzero(layout.before_entry)

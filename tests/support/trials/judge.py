@@ -64,13 +64,18 @@ class Trial:
         rows = self.estimates.query("parameter in ['F', 'M', 'exploitation']")
         return rows.loc[(rows.se / rows.truth).fillna(np.inf).sort_values().index].drop_duplicates("parameter")
 
+    @staticmethod
+    def is_wrong(estimates):
+        return bool((estimates.missed & (estimates.error.abs() > 0.15)).any())
+
     def misleads(self, estimates):
-        return self.verdict == "clean" and bool((estimates.missed & (estimates.error.abs() > 0.15)).any())
+        return self.verdict == "clean" and self.is_wrong(estimates)
 
     def too_far_off(self):
         """By more than 2%, beyond three standard errors."""
         rows = self.estimates
-        return rows[(rows.estimate - rows.truth).abs() > 0.02 * rows.truth + 3 * rows.se]
+        se = rows.se.fillna((rows.upper - rows.lower) / 1.96)  # a value at a bound has only its interval
+        return rows[(rows.estimate - rows.truth).abs() > 0.02 * rows.truth + 3 * se]
 
     def with_advice_followed(self, rounds=3):
         """The lines that the checks of the records give are pasted, as often as there are new ones."""
