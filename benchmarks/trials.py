@@ -1,6 +1,6 @@
 """Whole programmes, drawn at random and lived fish by fish: what is a user told? All data are simulated.
 
-Run: python benchmarks/trials.py [large] [small] [departures] [START..STOP], where the numbers pick the seeds.
+Run: python benchmarks/trials.py [large] [small] [departures] [advice] [START..STOP], where the numbers pick the seeds.
 """
 
 import sys
@@ -20,14 +20,14 @@ WORKERS = 2
 
 def large(seed: int) -> dict:
     trial = judge.inside_the_model(seed, LARGE)
-    estimates, off = trial.estimates, trial.too_far_off()
+    estimates = trial.estimates
     precise = estimates[estimates.se < 0.02 * estimates.truth]
     return {
         **_facts(trial),
         "estimates": len(estimates),
         "missed": estimates.missed.sum(),
         "worst": precise.error.abs().max(),
-        "off": "; ".join(f"{it.parameter} {it.error:+.1%} (SE {it.se / it.truth:.1%})" for it in off.itertuples()),
+        "off": _off(trial),
     }
 
 
@@ -48,6 +48,17 @@ def departures(seed: int) -> dict:
         "misled in any value": trial.misleads(trial.estimates),
         "wrong after the advice": advised.is_wrong(advised.headline),
     }
+
+
+def advice(seed: int) -> dict:
+    name, trial = judge.with_a_departure(seed, LARGE)
+    advised = trial.with_advice_followed()
+    return {**_facts(advised), "departure": name, "before": _off(trial), "after": _off(advised)}
+
+
+def _off(trial: judge.Trial) -> str:
+    worst = trial.too_far_off().sort_values("error", key=abs, ascending=False).drop_duplicates("parameter")
+    return "; ".join(f"{it.parameter} {it.error:+.1%} (SE {it.se / it.truth:.1%})" for it in worst.itertuples())
 
 
 def _facts(trial: judge.Trial) -> dict:
@@ -82,6 +93,12 @@ def show_departures(table: pd.DataFrame) -> None:
     _list("Misled", table[table.misled][["departure", "features"]])
 
 
+def show_advice(table: pd.DataFrame) -> None:
+    print("Off by more than 2% beyond three SEs, %")
+    print((100.0 * (table[["before", "after"]] != "")).groupby(table.departure).mean().round().to_string())
+    _list("Off after the advice, and clean", table[(table.after != "") & (table.verdict == "clean")])
+
+
 def _list(title: str, rows: pd.DataFrame) -> None:
     print(f"{title}: {len(rows)}", rows.to_string() if len(rows) else "", sep="\n", flush=True)
 
@@ -89,6 +106,7 @@ def _list(title: str, rows: pd.DataFrame) -> None:
 def main(*words: str) -> None:
     picked = [range(*map(int, word.split(".."))) for word in words if ".." in word]
     kinds = [(large, show_large, 260), (small, show_small, 1000), (departures, show_departures, 540)]
+    kinds.append((advice, show_advice, 180))
     for trial, show, count in [it for it in kinds if it[0].__name__ in words] or kinds:
         show(run(trial, picked[0] if picked else range(count)))
 

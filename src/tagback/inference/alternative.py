@@ -41,7 +41,12 @@ class Changes:
 
 
 def changes_with(fit: Fit, settings: Mapping[str, Any], data: Data | None = None) -> Changes | None:
-    """None if the refit would take long, is refused, or fails."""
+    refit = refit_with(fit, settings, data)
+    return _compared(fit, refit) if refit else None
+
+
+def refit_with(fit: Fit, settings: Mapping[str, Any], data: Data | None = None) -> Fit | None:
+    """None if that would take long, is refused, or fails."""
     model, estimator = fit.model, fit.estimator
     if estimator.cost_of_building + ROUNDS_OF_A_SEARCH * estimator.step_cost > MOST_WORK:
         return None
@@ -54,10 +59,9 @@ def changes_with(fit: Fit, settings: Mapping[str, Any], data: Data | None = None
         return None
     refitting = Estimator(other, work=estimator.work.apart())
     same_unknowns = _unknowns(other) == _unknowns(model)
-    refit = fit_from(
-        fit.name, refitting, np.clip(fit.x, other.bounds.lower, other.bounds.upper) if same_unknowns else None
-    )
-    return _compared(fit, refit) if refit.converged else None
+    start = np.clip(fit.x, other.bounds.lower, other.bounds.upper) if same_unknowns else None
+    refit = fit_from(fit.name, refitting, start)
+    return refit if refit.converged else None
 
 
 def _unknowns(model: Model) -> tuple[object, ...]:

@@ -3,6 +3,7 @@
 The equations are the model's own. They are worked out on plain numbers, the fitted rates of the fish's release.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +29,11 @@ FEWEST_FOLLOWED, MOST_FOLLOWED, MOST_VALUES = 300, 4000, 400_000
 BETWEEN_STAGES, FAR_APART = 10, 10_000  # in years: gaps that keep unlike rows apart when all are put on one line
 
 
-def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> Catches:
-    """Days of the mixing period are left out, since the rate that the model gives them is not in question."""
+def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame, tested: Sequence[Season]) -> Catches:
+    """The effort is that of the `tested` seasons, and all else is the fit's.
+
+    Days of the mixing period are left out, since the rate that the model gives them is not in question.
+    """
     model, layout, fisheries = fit.model, fit.model.layout, fit.model.data.fisheries
     per_year = model.data.span.calendar.per_year
     fish = _few_enough(fit, fish, (fish.caught_at - fish.release_year.astype(float)) * per_year + PARTS_OF_A_YEAR)
@@ -57,14 +61,14 @@ def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> Catch
     row = np.searchsorted(starts, times) - 1
     exposure = np.where((row >= 0) & (times <= ends[row]), chance[row], 0)
 
-    exposure[:, beside_an_edge(model.settings.seasons)] = 0
+    exposure[:, beside_an_edge(tested)] = 0
 
     day, fishery = day_of(fish.caught_at.to_numpy()), recaptures.fishery_of(fish, fisheries)
     kept = (exposure[np.arange(len(fish)), day] > 0) & (fishery >= 0)
     told_apart = fisheries if "fishery" in recaptures.of_kind else fisheries[:1]
     return Catches(
         exposure[kept],
-        np.array([daily_effort(model.settings.seasons, name) for name in told_apart]),
+        np.array([daily_effort(tested, name) for name in told_apart]),
         day[kept],
         fish[FISH].to_numpy(float)[kept],
         fishery[kept],

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tagback.study.calendar import Calendar
 from tagback.study.date_effects import DAYS, Catches, Departures, as_timing, find_departures
 from tagback.study.recaptures import FISH, Recaptures, day_of, evenly_thinned
 from tagback.tables.write import inline
@@ -14,7 +15,7 @@ PLAIN_SHIFT = 0.1  # of the returns. Without a fit, growth or movement could exp
 TOTAL_MORTALITY = np.geomspace(0.2, 3, 30)
 
 
-def suggested_lines(recaptures: Recaptures, end: float, longest: float) -> Iterator[str]:
+def suggested_lines(recaptures: Recaptures, calendar: Calendar, end: float, longest: float) -> Iterator[str]:
     """Returns are counted until the time `end`, and for `longest` years from each release."""
     let_go = recaptures.used[recaptures.were_let_go(recaptures.used)]
     if again := recaptures.seen_again(let_go):
@@ -25,7 +26,8 @@ def suggested_lines(recaptures: Recaptures, end: float, longest: float) -> Itera
     found = _departures(recaptures, fisheries, end, longest)
     if found.season and found.season.shift >= PLAIN_SHIFT and not recaptures.has_own_years:
         yield "# The share of the fishing in each part of the year, as the dates of recapture show it."
-        yield f"timing = {inline(as_timing(found.season, fisheries, recaptures.days_of_returns(fisheries)))}"
+        timing = as_timing(found.season, calendar, fisheries, recaptures.days_of_returns(fisheries))
+        yield f"timing = {inline(timing)}"
     if early := found.early:
         why = f"{'more' if early.ratio > 1 else 'fewer'} tags came back in those days than the later ones explain"
         yield f"# mixing = {{ days = {early.limit} }}  # {why}"

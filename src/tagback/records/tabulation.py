@@ -118,8 +118,9 @@ class Tabulation:
         given, rates, stop = dict(background.given), background.rates, None
         if recaptures := background.recaptures:
             stop = next((it.limit for it in background.cautions if it.check == "incomplete_end"), None)
-            end, longest = self._counted_until(recaptures)
-            rates += "".join(f"{line}\n" for line in suggested_lines(recaptures, stop or end, longest))
+            calendar = Calendar.parse(background.span.get("periods"), "periods")
+            end, longest = self._counted_until(recaptures, calendar)
+            rates += "".join(f"{line}\n" for line in suggested_lines(recaptures, calendar, stop or end, longest))
         origins = {key: it for key, it in given.items() if isinstance(it, Origin)}
         files = {key: it.file for key, it in origins.items() if isinstance(it.file, Path) and it.file.is_file()}
         if origins and len(files) == len(origins) and self.fisheries is None:
@@ -130,14 +131,13 @@ class Tabulation:
         data = {**tables, **background.span, **background.defaults, **background.assumed}
         return starter.starter("data", data, rates)
 
-    def _counted_until(self, recaptures: Recaptures) -> tuple[float, float]:
+    def _counted_until(self, recaptures: Recaptures, calendar: Calendar) -> tuple[float, float]:
         """The end of the study, and the most years for which a fish is followed."""
         given = self._background.span
-        calendar, last = Calendar.parse(given.get("periods"), "periods"), recaptures.used
         if "last_year" in given:
             end = given["last_year"] + given.get("last_time", calendar.edges[given.get("last_period", -1)])
         else:
-            step = calendar.last_step(last).max(initial=0) + 1
+            step = calendar.last_step(recaptures.used).max(initial=0) + 1
             end = step // calendar.per_year + calendar.edges[step % calendar.per_year]
         days = given.get("max_days", np.inf) - given.get("min_days", 0)
         return float(end), float(given.get("follow", days * DAY))

@@ -110,10 +110,10 @@ class Calendar:
         return np.asarray(rows[f"{prefix}year"].to_numpy(np.int64) * self.per_year + period - 1)
 
 
-def snapped(times: Floats, marks: Floats) -> Floats:
+def snapped(times: Floats, marks: Floats, within: float = FEW_HOURS) -> Floats:
     """Each time as it is, unless it is one of the marks but for rounding."""
     nearest = marks[np.abs(times[:, None] - marks).argmin(axis=1)]
-    return np.where(np.abs(times - nearest) < FEW_HOURS, nearest, times)
+    return np.where(np.abs(times - nearest) < within, nearest, times)
 
 
 def whole_days(given: Any, where: str, least: int = 1) -> int:

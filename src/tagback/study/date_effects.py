@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from tagback.arrays import Floats, Ints, Mask
+from tagback.study.calendar import Calendar, snapped
 from tagback.study.losses import chi_square_tail
 from tagback.study.timing import Season
 
@@ -231,9 +232,12 @@ def _clearest(catches: Catches, chances: Floats, stretches: dict[int, Mask], rat
     return Stretch(factor, p_value, gain - np.log(fish.sum()), limit, ratio, float(observed), float(expected))
 
 
-def as_timing(seasons: Seasons, fisheries: Sequence[str], days_of_returns: Sequence[Ints]) -> list[dict[str, Any]]:
+def as_timing(
+    seasons: Seasons, calendar: Calendar, fisheries: Sequence[str], days_of_returns: Sequence[Ints]
+) -> list[dict[str, Any]]:
     """As a study file has it. A season keeps a little effort if any of a fishery's returns came in it."""
-    lengths, efforts = np.diff(np.round(seasons.edges / DAYS, 3)), {}
+    edges = snapped(seasons.edges / DAYS, calendar.edges, 1 / DAYS)  # a period may begin part of the way through a day
+    lengths, efforts = np.diff(np.round(edges, 3)), {}
     shared = len(seasons.effort) == 1
     for name, effort, days in zip(
         fisheries, seasons.effort, [np.concatenate(days_of_returns)] if shared else days_of_returns, strict=False

@@ -27,9 +27,16 @@ def about_dates(fit: Fit, recaptures: Recaptures, found: Departures) -> Iterator
         yield _slow_mixing(fit, recaptures, found.early)
 
 
+def timing_for(fit: Fit, recaptures: Recaptures, seasons: Seasons) -> dict[str, object]:
+    data = fit.model.data
+    return {
+        "timing": as_timing(seasons, data.span.calendar, data.fisheries, recaptures.days_of_returns(data.fisheries))
+    }
+
+
 def _season(fit: Fit, recaptures: Recaptures, seasons: Seasons) -> Finding:
     data, stated = fit.model.data, fit.model.settings.given.get("timing", "continuous") != "continuous"
-    timing = {"timing": as_timing(seasons, data.fisheries, recaptures.days_of_returns(data.fisheries))}
+    timing = timing_for(fit, recaptures, seasons)
     assumed = "the model's timing" if stated else "fishing that is even through the year"
     message = (
         f"The dates of recapture do not fit {assumed} ({p_is(seasons.p_value)}): {_busiest(fit, recaptures, seasons)}."

@@ -58,8 +58,7 @@ def about_tag_removal(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> I
     p_value = 2 * min(too_many, special.gammaincc(observed + 1, (1 - ROUGH) * expected))
     if p_value >= FALSE_ALARMS or not if_left_on:
         return
-    all_left_on = observed + 2 * np.sqrt(observed) >= if_left_on
-    setting = {"tag_removal": 0 if all_left_on else round(1 - observed / if_left_on, 2) if observed else 1}
+    setting = {"tag_removal": _share_removed(observed, if_left_on)}
     if setting["tag_removal"] == removal.fixed[0]:
         return
     message = (
@@ -73,3 +72,13 @@ def about_tag_removal(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> I
         step = f"If the records hold only each fish's first report, all is well. If not, write {lines(setting)}."
         finding = finding._replace(severity="warning", next_step=step)
     yield finding
+
+
+def _share_removed(seen_again: float, if_left_on: float) -> object:
+    """As a study file has it: none or all if the records allow that, and else an estimate."""
+    if not seen_again:
+        return 1
+    estimate, se = 1 - seen_again / if_left_on, seen_again**0.5 / if_left_on
+    if estimate <= 2 * se:
+        return 0
+    return {"estimate": round(estimate, 2), "se": round(max(se, 0.01), 2)}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from tagback.errors import listing
+from tagback.study.calendar import INSTANT
 from tagback.study.consistency import first
 from tagback.study.data import Data
 from tagback.verdict.finding import Finding
@@ -23,6 +24,7 @@ def about_data(data: Data) -> Iterator[Finding]:
         yield Finding("data", "note", f"No tag came back from some releases ({data.releases.name}, row {rows}).")
     yield from _pooling(data)
     yield from _last_years(data)
+    yield from _last_catch(data)
     yield from _fisheries(data) if "fishery" in returns else ()
 
 
@@ -66,6 +68,22 @@ def _last_years(data: Data) -> Iterator[Finding]:
             "warning",
             f"{data.returns.where(row)}: a return in {last} follows {last - before - 1} years without any.",
             "Is that year right? The years between count as fished, with no returns.",
+        )
+
+
+def _last_catch(data: Data) -> Iterator[Finding]:
+    """A yearly catch is summed over the study's steps, and the last year may have only some."""
+    span = data.span
+    if data.catch is None or span.end > span.last_year + 1 - INSTANT:
+        return
+    last = data.catch.frame[data.catch.frame.year == span.last_year]
+    if len(last) and ("period" not in last or last.period.isna().any()):
+        until = span.calendar.name(span.last_step) if span.calendar.has_periods else "that year"
+        yield Finding(
+            "data",
+            "note",
+            f"The returns end within {span.last_year}. Its catch is taken to be that up to the end of {until}.",
+            "If it covers another time, leave it out.",
         )
 
 

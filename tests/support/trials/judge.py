@@ -78,13 +78,11 @@ class Trial:
         return rows[(rows.estimate - rows.truth).abs() > 0.02 * rows.truth + 3 * se]
 
     def with_advice_followed(self, rounds=3):
-        """The lines that the checks of the records give are pasted, as often as there are new ones."""
+        """The lines that the checks of the records give are pasted, or failing those the ones on mixing."""
         trial = self
         for _ in range(rounds):
             study = {name: dict(section) for name, section in trial.study.items()}
-            steps = trial.faults.next_step[trial.faults.check.isin(NEW_CHECKS)]
-            lines = {name: text for step in steps for name, text in LINE.findall(step.partition(" If the study")[0])}
-            if not lines:
+            if not (lines := trial._lines(NEW_CHECKS) or trial._lines(["non_mixing"])):
                 break
             for name, text in lines.items():
                 study["records" if name in OF_RECORDS else "model"] |= tomllib.loads(f"{name} = {text}")
@@ -92,6 +90,10 @@ class Trial:
                 study["records"].pop("last_year", None)
             trial = replace(trial, study=study, result=_fitted(study))
         return trial
+
+    def _lines(self, checks):
+        steps = self.faults.next_step[self.faults.check.isin(checks)]
+        return {name: text for step in steps for name, text in LINE.findall(step.partition(" If the study")[0])}
 
     def _truth(self, row):
         it, model = self.programme, self.study["model"]
