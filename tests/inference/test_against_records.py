@@ -95,6 +95,18 @@ def test_tags_left_on_are_a_problem_that_check_sees_too():
     assert "repeat_reports" in checks(tagback.check(study))
 
 
+def test_recaptures_that_give_only_the_year_show_tags_left_on_too():
+    tagged, caught = paperwork.records(LEFT_ON, 2000, np.random.default_rng(1))
+    records = {"records": tagged, "recaptures": caught.assign(year=caught.date.str[:4]).drop(columns="date")}
+    result = tagback.fit(tagback.Study(records=records, model={"reporting": 0.5}))
+    assert pasted(finding(result, "repeat_reports").next_step) == {"tag_removal": 0}
+
+
+def test_the_catch_of_a_last_year_that_is_cut_short_is_explained():
+    it = trial(Programme(young=0.5, has_catch=True, stops_early=200), 2000, Choices(periods=4))
+    assert it.result.findings.message.str.contains("catch is taken to be that up to the end of period 2 of 2014").any()
+
+
 def test_tags_that_are_said_to_be_left_on_are_never_seen_again():
     found = finding(trial(replace(LEFT_ON, tag_removal=1), tag_removal=0).result, "repeat_reports")
     assert found.severity == "warning" and pasted(found.next_step) == {"tag_removal": 1}

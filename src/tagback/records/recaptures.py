@@ -35,6 +35,7 @@ def recaptures_table(ledger: Ledger) -> pd.DataFrame:
     caught_at = recaptures["_year"] + recaptures["_time"]
     if not ledger.options.liberty.has_own_years:  # in the middle of its day
         caught_at += np.where(recaptures["_first"] == recaptures["_last"], DAY / 2, 0)
+    seen_again_at = caught_at.fillna(recaptures["_year"] + 0.5) + _days_to_next_report(ledger) * DAY
     doubled = recaptures.tags == 2 if "tags" in ledger.traits else False
     table[OUTCOME], table[FISH] = outcome, recaptures["_fish"].fillna(1)
     table = table.assign(
@@ -42,7 +43,7 @@ def recaptures_table(ledger: Ledger) -> pd.DataFrame:
         recapture_date=_dates(recaptures, "", used),
         entered_at=(recaptures["_release_year"] + recaptures["_release_time"]).where(used).round(5),
         caught_at=caught_at.where(used).round(5),
-        seen_again_at=(caught_at + _days_to_next_report(ledger) * DAY).where(used).round(5),
+        seen_again_at=seen_again_at.where(used).round(5),
         tags_present=tags_present(recaptures, ledger).where(used & doubled).replace(0, np.nan),
     )
     kept: Mask = (outcome != "") & (table[FISH].to_numpy() > 0)
