@@ -210,7 +210,16 @@ def test_returns_that_were_edited_are_not_tested_against_the_old_dates(tmp_path)
     assert "season" in checks(tagback.fit(tagback.Study(**tables, model={"reporting": 0.6})))
     pd.read_csv(tables["returns"]).iloc[:-1].to_csv(tables["returns"], index=False)
     result = tagback.fit(tagback.Study(**tables, model={"reporting": 0.6}))
-    assert "season" not in checks(result) and "has changed since" in finding(result, "data").message
+    assert "season" not in checks(result) and "no longer adds up" in finding(result, "data").message
+
+
+def test_a_damaged_table_of_dates_is_a_warning(tmp_path):
+    tagback.tabulate(*paperwork.records(Programme(), 500, np.random.default_rng(1))).save(tmp_path)
+    path = tmp_path / "recapture_dates.csv"
+    pd.read_csv(path).assign(release_date="3/24/2011").to_csv(path, index=False)
+    tables = {name: tmp_path / f"{name}.csv" for name in ("releases", "returns")}
+    found = finding(tagback.fit(tagback.Study(**tables, model={"reporting": 0.6})), "records")
+    assert "recapture_dates.csv, row 2: release_date must be written like 20200630" in found.message
 
 
 def test_the_starter_study_has_the_season_the_tags_left_on_and_the_last_date(run, tmp_path):

@@ -14,7 +14,6 @@ from tagback.study.calendar import Calendar
 from tagback.study.data import KEYS, Data, read_data
 from tagback.study.recaptures import Recaptures
 from tagback.study.set_aside import OF_DATA, Caution, SetAside, beside, left_by_tabulate, unreadable
-from tagback.tables import read_table
 
 if TYPE_CHECKING:  # a study that starts from counts need not wait for the records' many patterns to load
     from tagback.records import Tabulation
@@ -66,7 +65,7 @@ def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> 
     data = replace(data, set_aside=data.set_aside or lost)
     if lost and (path := beside(tables["returns"], folder, "returns.csv", recaptures.FILE)):
         try:
-            data = _with_recaptures(data, read_table(path, recaptures.SCHEMA).frame, cautions, lost)
+            data = _with_recaptures(data, recaptures.read_recaptures(path), cautions, lost)
         except InputError as error:
             cautions.append(unreadable(error))
     return Loaded(data, tuple(cautions), {})
@@ -91,7 +90,7 @@ def _with_recaptures(data: Data, table: pd.DataFrame, cautions: Sequence[Caution
         table, list(data.returns.frame.columns), data.span.calendar.columns, has_own_years=own_years
     )
     if not np.isclose(found.count(recaptures.USED), counted.used):
-        note = f"{data.returns.name} has changed since {recaptures.FILE} was written, so those dates are not tested."
+        note = f"{data.returns.name} no longer adds up to the recaptures in {recaptures.FILE}, so those are not used."
         return replace(data, notes=(*data.notes, note))
     if data.set_aside and data.set_aside.reasons == counted.reasons and found.lists(counted):
         data = replace(data, set_aside=found.placing(data.set_aside))

@@ -13,7 +13,7 @@ from tagback.records.events import first_reports, in_use
 from tagback.records.filtering import is_filtered
 from tagback.records.ledger import Ledger
 from tagback.study.calendar import DAY
-from tagback.study.recaptures import FISH, OUTCOME, USED
+from tagback.study.recaptures import DATE, FISH, OUTCOME, USED
 from tagback.study.set_aside import LATE, OTHER_RELEASE, REPEAT, TOO_LATE, TOO_SOON, WITH_RELEASE
 from tagback.tables.labels import Cells
 
@@ -116,7 +116,8 @@ def _days_to_next_report(ledger: Ledger) -> Floats:
 def _dates(recaptures: pd.DataFrame, event: str, wanted: Mask) -> Cells:
     first, last = (recaptures[f"{event}_{end}"].to_numpy() for end in ("first", "last"))
     codes, days = pd.factorize(np.where(wanted & (first == last), first, 0))
-    return np.array([datetime.date.fromordinal(day).isoformat() if day else "" for day in days.tolist()], object)[codes]
+    texts = [datetime.date.fromordinal(day).strftime(DATE) if day else "" for day in days.tolist()]
+    return np.array(texts, object)[codes]
 
 
 def _blank_unless(known: Mask, cells: pd.Series) -> pd.Series:

@@ -8,6 +8,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,13 +17,15 @@ from scipy import special
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.study.calendar import DAY
+from tagback.study.consistency import first
 from tagback.study.date_effects import DAYS
 from tagback.study.losses import Loss
 from tagback.study.parameter import label_keys
 from tagback.study.set_aside import LATE, OTHER_RELEASE, OUTSIDE, REPEAT, TOO_LATE, TOO_SOON, SetAside
-from tagback.tables import Column, Schema, label_key
+from tagback.tables import Column, Schema, label_key, read_table
 
 FILE = "recapture_dates.csv"
+DATE = "%Y%m%d"  # which a spreadsheet leaves as it is
 USED = "used"
 OUTCOME, FISH = "recapture_outcome", "recapture_fish"
 SHORTEST_MONTH = 28 * DAY
@@ -31,6 +34,7 @@ KINDS = ("fishery", "area", "fate", "observed")
 SCHEMA = Schema(
     "recapture_dates",
     (
+        *(Column(name, "year", blanks=True) for name in ("release_year", "year")),
         Column(OUTCOME, "label"),
         Column(FISH, "count"),
         *(Column(name, "cell") for name in ("release_date", "recapture_date")),
@@ -40,6 +44,16 @@ SCHEMA = Schema(
     ),
     "keep",
 )
+
+
+def read_recaptures(path: Path) -> pd.DataFrame:
+    table = read_table(path, SCHEMA)
+    for name in ("release_date", "recapture_date"):
+        dates = table.frame[name]
+        faulty = (dates != "") & pd.to_datetime(dates.str.zfill(8), format=DATE, errors="coerce").isna()
+        if (row := first(faulty)) is not None:
+            raise table.error(row, f"{name} must be written like 20200630, not '{dates.iloc[row]}'.")
+    return table.frame
 
 
 @dataclass(frozen=True)
