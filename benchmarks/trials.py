@@ -16,6 +16,7 @@ from support.trials import judge
 
 LARGE, SMALL = 100_000, 2000  # fish tagged
 WORKERS = 2
+OF_PRECISION = ("doubtful_interval", "imprecise", "correlation")  # warnings that point to no departure
 
 
 def large(seed: int) -> dict:
@@ -33,7 +34,8 @@ def large(seed: int) -> dict:
 
 def small(seed: int) -> dict:
     trial = judge.inside_the_model(seed, SMALL)
-    return {**_facts(trial), "alarm": trial.faults.check.isin(judge.NEW_CHECKS).any()}
+    alarm = trial.faults.check.isin(judge.NEW_CHECKS).any()
+    return {**_facts(trial), "alarm": alarm, "wrong": trial.is_wrong(trial.headline)}
 
 
 def departures(seed: int) -> dict:
@@ -46,6 +48,7 @@ def departures(seed: int) -> dict:
         "flagged": trial.verdict != "clean",
         "misled": trial.misleads(trial.headline),
         "misled in any value": trial.misleads(trial.estimates),
+        "misled but for precision": trial.is_wrong(trial.headline) and trial.faults.check.isin(OF_PRECISION).all(),
         "wrong after the advice": advised.is_wrong(advised.headline),
     }
 
@@ -82,6 +85,7 @@ def show_large(table: pd.DataFrame) -> None:
 
 
 def show_small(table: pd.DataFrame) -> None:
+    print(f"Wrong by chance: {table.wrong.mean():.1%}")
     _list("A warning from the checks of the records", table[table.alarm])
     _list("Do not use", table[table.verdict == "problem"])
 
@@ -96,7 +100,7 @@ def show_departures(table: pd.DataFrame) -> None:
 def show_advice(table: pd.DataFrame) -> None:
     print("Off by more than 2% beyond three SEs, %")
     print((100.0 * (table[["before", "after"]] != "")).groupby(table.departure).mean().round().to_string())
-    _list("Off after the advice, and clean", table[(table.after != "") & (table.verdict == "clean")])
+    _list("Off after the advice", table[table.after != ""][["departure", "verdict", "checks", "after"]])
 
 
 def _list(title: str, rows: pd.DataFrame) -> None:

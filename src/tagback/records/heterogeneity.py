@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints
+from tagback.arrays import Ints, Mask
 from tagback.records.columns import length_headers
 from tagback.records.events import in_use
 from tagback.records.export import Export
@@ -44,7 +44,7 @@ def unequal_returns(ledger: Ledger) -> Iterator[Caution]:
 
 def _by_reward(ledger: Ledger, export: Export, position: int) -> Iterator[Caution]:
     words, header = export.words(position), export.headers[position]
-    if len(words.distinct) > MOST_REWARDS or (rates := _unequal_rates(ledger, words.codes)) is None:
+    if len(words.distinct) > MOST_REWARDS or (rates := _unequal_rates(ledger, words.codes, ledger.came_back)) is None:
         return
     best, name = words.distinct[rates.index[int(rates.argmax())]], label_key(header)
     rule = {name: int(best) if best.isdecimal() else "HIGHEST", "value": 1}  # a cell of an unused column may be a name
@@ -64,15 +64,23 @@ def _by_length(ledger: Ledger, export: Export, position: int) -> Iterator[Cautio
     if not measured.any():
         return
     thirds = np.searchsorted(np.quantile(lengths[measured], [1 / 3, 2 / 3]), lengths)
-    if (rates := _unequal_rates(ledger, np.where(measured, thirds, -1))) is not None:
+    if (rates := _unequal_rates(ledger, np.where(measured, thirds, -1), _back_within_a_year(ledger))) is not None:
         shares = ", ".join(f"{rate:.0%}" for rate in rates)
         yield Caution(
             "unused_column",
-            f"{export.name}: the study does not use '{header}', but the share of the tags that came back depends on "
-            f"it: {shares}, from the shortest fish to the longest. If fish grow into the fishery, M is biased.",
+            f"{export.name}: the study does not use '{header}', but the share of the tags that came back within a year "
+            f"depends on it: {shares}, from the shortest fish to the longest. If fish grow into the fishery, M is "
+            "biased.",
             "Group the releases by length with classes in [records], give [data] the growth curve, and let F follow "
             "length; or keep only the fish that are fully fished.",
         )
+
+
+def _back_within_a_year(ledger: Ledger) -> Mask:
+    """For each release. Later the short fish have grown, and the difference fades."""
+    recaptures = ledger.recaptures[in_use(ledger.recaptures)]
+    soon = recaptures["_first"] - recaptures["_release_first"] <= 365
+    return np.isin(np.arange(len(ledger.releases)), recaptures["_animal"][soon])
 
 
 def _have_time_to_grow(ledger: Ledger) -> bool:
@@ -81,10 +89,10 @@ def _have_time_to_grow(ledger: Ledger) -> bool:
     return bool((recaptures["_year"] > recaptures["_release_year"]).any())
 
 
-def _unequal_rates(ledger: Ledger, level: Ints) -> pd.Series | None:
+def _unequal_rates(ledger: Ledger, level: Ints, came_back: Mask | None) -> pd.Series | None:
     """The share of each level's fish that came back, if that differs among fish which are otherwise of one release."""
     keys = [*ledger.steps["releases"], *ledger.traits]
-    fish = ledger.releases[keys].assign(_all=0, _level=level, _fish=1.0, _part=np.asarray(ledger.came_back, float))
+    fish = ledger.releases[keys].assign(_all=0, _level=level, _fish=1.0, _part=np.asarray(came_back, float))
     counts = fish[in_use(ledger.releases) & (level >= 0)].groupby(["_all", *keys, "_level"], as_index=False).sum()
     totals = counts.groupby("_level")[["_part", "_fish"]].sum().query("_fish >= @FEWEST_FISH")
     rates = totals["_part"] / totals["_fish"]
