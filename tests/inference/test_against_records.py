@@ -57,6 +57,12 @@ def test_a_fault_is_named_and_its_line_to_paste_leads_to_the_truth(programme, be
     assert_right(wrong.with_advice_followed())
 
 
+def test_the_advice_on_an_odd_year_covers_released_fish_too():
+    wrong = trial(Programme(catch_release=1, by_year=[0.5, 1.5, 1, 0.6, 1.4]), by_year=None)
+    assert 'F = "year" and F_catch_release = "year"' in finding(wrong.result, "odd_year").next_step
+    assert_right(wrong.with_advice_followed())
+
+
 @pytest.mark.parametrize(
     ("programme", "choices"),
     [

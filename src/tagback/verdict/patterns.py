@@ -71,9 +71,10 @@ def _counts(pattern: Pattern) -> str:
 
 
 def _let_vary(model: Model, *columns: str) -> str:
-    for name in (fishing(model), "reporting"):
-        if can_vary(model, name, *columns):
-            return f"write {with_term(model, name, ':'.join(columns))}"
+    """More effort means more fish released as well as more kept."""
+    for names in ([fishing(model), "F_catch_release"], ["reporting"]):
+        if lines := [with_term(model, name, ":".join(columns)) for name in names if can_vary(model, name, *columns)]:
+            return f"write {' and '.join(lines)}"
     return "check the records of that time, and the values that the model fixes for it"
 
 

@@ -78,11 +78,12 @@ class Trial:
         return rows[(rows.estimate - rows.truth).abs() > 0.02 * rows.truth + 3 * se]
 
     def with_advice_followed(self, rounds=3):
-        """The lines that the checks of the records give are pasted, or failing those the ones on mixing."""
+        """The lines that the checks of the records give are pasted, or failing those the ones on a pattern."""
         trial = self
         for _ in range(rounds):
             study = {name: dict(section) for name, section in trial.study.items()}
-            if not (lines := trial._lines(NEW_CHECKS) or trial._lines(["non_mixing"])):
+            of_a_year = {name: text for name, text in trial._lines(["odd_year"]).items() if name.startswith("F")}
+            if not (lines := trial._lines(NEW_CHECKS) or of_a_year or trial._lines(["non_mixing"])):
                 break
             for name, text in lines.items():
                 study["records" if name in OF_RECORDS else "model"] |= tomllib.loads(f"{name} = {text}")
