@@ -2,6 +2,7 @@
 
 import pytest
 from support.trials import analyst, judge
+from support.trials.layouts import LAYOUTS
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -22,3 +23,11 @@ def test_a_departure_seldom_misleads():
     trials = [judge.with_a_departure(seed, 2000)[1] for seed in range(2 * len(analyst.DEPARTURES))]
     assert sum(it.is_wrong(it.headline) for it in trials) > 3, "or these trials could not fail"
     assert sum(it.misleads(it.headline) for it in trials) <= 3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_layout_of_the_records_gives_the_same_estimates_and_verdict(seed):
+    plain, *others = (judge.inside_the_model(seed, 1000, layout) for layout in LAYOUTS)
+    for trial in others:
+        assert trial.estimates.estimate.tolist() == pytest.approx(plain.estimates.estimate.tolist(), rel=1e-6)
+        assert trial.faults.check.tolist() == plain.faults.check.tolist()

@@ -326,3 +326,19 @@ def test_the_stock_synthesis_files_give_their_totals(reference, file, totals, fo
     assert (len(releases), releases.released.sum(), returns.returned.sum()) == pytest.approx(totals)
     assert (starter()["data"]["follow"], starter()["model"].get("mixing")) == (follow, mixing)
     assert tagback.read_study("out").model_names == ["model"]
+
+
+def test_years_of_twelve_months_that_may_be_quarters_are_asked_about(tmp_path):
+    (short := tmp_path / "short.ss").write_text(SS)
+    (long := tmp_path / "long.ss").write_text(SS.replace("1 3  # one", "1 12  # one"))
+    assert "--periods 4" in tabulate(long).notes[0] and tabulate(long).notes[0].startswith("Warning")
+    assert not any(note.startswith("Warning") for periods in (1, 4) for note in tabulate(long, periods=periods).notes)
+    pd.testing.assert_frame_equal(tabulate(long, periods=4).returns, tabulate(short).returns)
+    tabulate(long).save(tmp_path / "out")
+    assert "no calendar years" in " ".join(tagback.check(tmp_path / "out/study.toml").findings.message)
+
+
+def test_an_age_at_release_is_rounded_down(tmp_path):
+    (path := tmp_path / "data.ss").write_text(SS.replace("0 7 100.5", "0 7.75 100.5"))
+    tabulation = tabulate(path)
+    assert tabulation.releases.model_age.tolist() == [7, 8] and "rounded down" in " ".join(tabulation.notes)

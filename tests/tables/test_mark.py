@@ -6,6 +6,11 @@ from tagback.tables import read_matrix
 
 MATRIX = "/* two\n lines; */ recovery matrix group=1;\r\n09 05 00;\n  08 03; /* late */\n100 80;\n"
 HISTORIES = "100000 86;\n110000 9;\n100100 5;\n100001 0;\n001000 69;\n001100 8;\n001001 3;\n"
+COMMANDS = (
+    "proc title trout; proc chmatrix occasions= 3 groups= 1 etype= {} icovar = 1 hist= 7; time interval {};\n"
+    "icovariates length; glabel(1)=Group 1;\n" + HISTORIES.replace(";", " 450;") + "proc estimate link=Logit;\n"
+    "group=1 S rows=3 cols=3 Triang; 1 1 1; 1 1; 1;\nproc stop;\n"
+)
 
 
 def assert_same(table, expected):
@@ -21,6 +26,8 @@ def assert_same(table, expected):
         (MATRIX.encode("utf-16"), "a.txt", ""),
         (("/* Lac Léman */" + HISTORIES).encode("cp1252"), "a.INP", ""),
         (HISTORIES.replace(";", " 45.2;"), "a.inp", "#groups=all"),
+        (COMMANDS.format("Brownie", "1 1 1"), "mark001.inp", ""),
+        (COMMANDS.format("Dead", "1 1 1"), "a.txt", ""),
         ("ch freq\n" + HISTORIES.replace(";", ""), "a.inp", ""),
         ("ch,freq\n" + HISTORIES.replace(";", "").replace(" ", ","), "a.csv", ""),
     ],
@@ -121,3 +128,22 @@ def test_a_number_that_describes_each_release_is_not_taken_for_a_group(saved):
 )
 def test_groups_that_could_be_a_covariate_name_that_reading(saved, content, note):
     assert note in read_matrix(saved(content, "a.inp"))[0].notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (COMMANDS.format("Live", "1 1 1"), "the data type is 'Live'"),
+        (COMMANDS.format("Brownie", "1 0.5 1"), "each time interval must be 1"),
+        (COMMANDS.format("Brownie", "1 1 1").partition("001100")[0], "expects 7 histories, but 5 follow"),
+    ],
+)
+def test_a_command_file_of_other_data_is_refused(saved, content, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(saved(content, "a.inp"))
+
+
+def test_a_command_file_names_its_groups(saved):
+    text = "proc chmatrix groups=2 etype=Brownie; glabel(1)=sexF; glabel(2)=sexM; 1000 7 0; 1100 2 3; proc stop;"
+    releases, _ = read_matrix(saved(text, "a.inp"))
+    assert releases.frame.groupby("group").released.sum().to_dict() == {"sexF": 9, "sexM": 3}

@@ -1,5 +1,6 @@
 import datetime
 import io
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import tagback
 from tagback import InputError
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Column, Schema, csv_bytes, limits, read_table
@@ -265,3 +267,11 @@ def test_limits(saved, monkeypatch):
     monkeypatch.setattr(limits, "MOST_ROWS", 10)
     with pytest.raises(InputError, match="more than 10 rows"):
         read_table(saved(CLEAN + "1993,1\n" * 10), RELEASES)
+
+
+def test_missing_values_from_r(monkeypatch):
+    frame = pd.DataFrame({"tag": [1, -(2**31)], "date": "2020-03-01", "finclip": [True, False]})
+    monkeypatch.setitem(sys.modules, "rpytools", object())
+    tabulation = tagback.tabulate(frame, frame[["tag"]].head(1).assign(date="2020-06-01"))
+    assert tabulation.set_aside.reason.tolist() == ["no tag number"]
+    assert "any NA in 'finclip' has arrived from R as true" in " ".join(tabulation.notes)

@@ -81,9 +81,11 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
         raise InputError(f"at: must name its column, as in {{'year': {at!r}}}.")
     refuse_unknown(at, list(rows.columns) or ["nothing: it has one value"], parameter, "column")
     cells = dict(zip(rows.index, rows.astype(object).to_dict("records") or [{}], strict=True))
-    wanted = {column: label_key(value) for column, value in at.items()}
+    wanted = {column: label_key(value, column) for column, value in at.items()}
     # A blank stands for whatever `fixed` leaves over, so the row with the most labels in common is meant.
-    labels = {row: {key: label_key(it) for key, it in cell.items() if not pd.isna(it)} for row, cell in cells.items()}
+    labels = {
+        row: {key: label_key(it, key) for key, it in cell.items() if not pd.isna(it)} for row, cell in cells.items()
+    }
     if matching := [row for row in labels if labels[row].items() <= wanted.items()]:
         return int(max(matching, key=lambda row: len(labels[row])))
     choices = listing((f"({describe(cell)})" for cell in cells.values()), 12)

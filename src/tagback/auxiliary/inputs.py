@@ -43,7 +43,9 @@ class Inputs:
         frame = table.frame.copy()
         for name in frame.columns.difference([column.name for column in schema.columns if column.kind != "label"]):
             labels = frame[name].dropna().unique().tolist()
-            frame[name] = frame[name].map({it: self._spellings.setdefault((name, label_key(it)), it) for it in labels})
+            frame[name] = frame[name].map(
+                {it: self._spellings.setdefault((name, label_key(it, name)), it) for it in labels}
+            )
         return table.with_frame(frame)
 
     def added_over(self, table: Table, used: Iterable[str]) -> None:

@@ -44,7 +44,19 @@ def tabulate(
         bool, typer.Option("--pool-ages", help="With a key: each class of length is one release, of several ages.")
     ] = False,
     fate: Annotated[
-        list[str] | None, typer.Option(metavar="CODE=FATE", help="A code means kept, released or unknown. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="CODE=FATE", help="A code means kept, released, unknown or found dead. Repeatable."),
+    ] = None,
+    event: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN:LABEL=KIND", help="What kind of event a label marks: gear:fyke=crew. Repeatable."),
+    ] = None,
+    repeated_tags: Annotated[
+        str | None,
+        typer.Option(metavar="recaptures|releases", help="What a tag is that the releases list a second time."),
+    ] = None,
+    tag_ranges: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Rewards or the like, by the first and last tag of each range.")
     ] = None,
     keep: Annotated[
         list[str] | None,
@@ -100,7 +112,7 @@ def tabulate(
         fates=_pairs(fate or [], "--fate", "H=kept"),
         keep=_filters(keep or [], "--keep"),
         drop=_filters(drop or [], "--drop"),
-        recode=_recodings(recode or []),
+        recode=_by_label(recode or [], "--recode", "gear:trawl,seine=net"),
         classes=_classes(classes or []),
         min_days=min_days,
         max_days=max_days,
@@ -110,6 +122,9 @@ def tabulate(
         fisheries=fisheries,
         start_year=start_year,
         start_period=start_period,
+        events=_by_label(event or [], "--event", "gear:fyke,seine=crew"),
+        repeated_tags=repeated_tags,
+        tag_ranges=tag_ranges,
     )
     written = None if out is None else tabulation.save(out)
     warnings = [note for note in tabulation.notes if note.startswith("Warning: ")]
@@ -152,16 +167,15 @@ def _filters(items: list[str], option: str) -> dict[str, object]:
     return {name: rule(text) for name, text in _pairs(items, option, "species=pike or length=400..700").items()}
 
 
-def _recodings(items: list[str]) -> dict[str, dict[str, str]]:
-    example = "gear:trawl,seine=net"
-    recodings: dict[str, dict[str, str]] = {}
-    for left, new in _pairs(items, "--recode", example).items():
+def _by_label(items: list[str], option: str, example: str) -> dict[str, dict[str, str]]:
+    rules: dict[str, dict[str, str]] = {}
+    for left, new in _pairs(items, option, example).items():
         column, colon, olds = left.partition(":")
-        labels = recodings.setdefault(column, {})
+        labels = rules.setdefault(column, {})
         if not colon or labels.keys() & olds.split(","):
-            raise InputError(f"--recode: must look like {example}, with each label once.")
+            raise InputError(f"{option}: must look like {example}, with each label once.")
         labels |= dict.fromkeys(olds.split(","), new)
-    return recodings
+    return rules
 
 
 def _classes(items: list[str]) -> dict[str, Any]:

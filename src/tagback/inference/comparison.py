@@ -8,7 +8,7 @@ import pandas as pd
 
 from tagback.model.model import Model
 from tagback.model.terms.early import NAME as EARLY
-from tagback.tables import label_key
+from tagback.tables.text import text_key
 
 
 def fingerprint(model: Model) -> str:
@@ -38,9 +38,9 @@ def fingerprint(model: Model) -> str:
 
 
 def _contents(frame: pd.DataFrame) -> list[list[str]]:
-    """A table whatever the order of its rows and columns, and the spelling of its labels."""
+    """A table whatever the order of its rows and columns, and the case of its labels. Saved results hold this."""
     frame = frame.dropna(axis=1, how="all").sort_index(axis=1).round(9)
-    key = lru_cache(None, typed=True)(label_key)
+    key = lru_cache(None, typed=True)(text_key)
     return sorted([key(cell) for cell in row] for row in frame.astype(object).itertuples(index=False))
 
 

@@ -47,7 +47,9 @@ def daily_catches(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame, tested: 
     chance = np.zeros(len(lives))
     for kind, p in tags.returns(lives, layout.cells.kinds).items():
         labels = {name: label for name, label in kind.labels().items() if name in recaptures.of_kind}
-        own = np.all([np.ones(len(fish), bool), *(label_keys(fish, k) == label_key(it) for k, it in labels.items())], 0)
+        own = np.all(
+            [np.ones(len(fish), bool), *(label_keys(fish, k) == label_key(it, k) for k, it in labels.items())], 0
+        )
         chance += own[lives.group] * p.constant_part / efforts[kind.fishery or fisheries[0]]
     at_liberty = lives.middle - lives.began
     mixing = model.settings.mixing.covers(layout.cells.used[rows][lives.group], lives.elapsed, at_liberty)
@@ -97,7 +99,8 @@ def second_reports(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> tupl
     areas = None
     if "area" in recaptures.of_kind:
         areas = pd.Series(label_keys(some, "area")).map({label_key(it): it for it in model.data.areas.names}).to_numpy()
-    returns = replace(tags, retention=tags.retention.lift(1)).returns(lives, layout.cells.kinds, areas)
+    kinds = [kind for kind in layout.cells.kinds if not kind.is_of_unknown_fate]
+    returns = replace(tags, retention=tags.retention.lift(1)).returns(lives, kinds, areas)
     chance = np.bincount(lives.group, np.sum([p.constant_part for p in returns.values()], axis=0))
 
     hooking = model.parameters["hooking_mortality"].values

@@ -14,13 +14,15 @@ from tagback.model.parameters import Parameters
 from tagback.model.rows import Rows
 from tagback.model.where import Where, labels
 from tagback.study.settings import Settings
+from tagback.study.unknown_fates import UNKNOWN
 
 
 class BrownieModel:
     def __init__(self, layout: Layout, settings: Settings, parameters: Parameters) -> None:
         self.layout, self.settings, self.parameters = layout, settings, parameters
         self.lives, years = layout.tagged, layout.tagged_steps
-        kinds = [kind for kind in layout.cells.kinds if kind in layout.cells.kinds_in_table]
+        listed, known = layout.cells.kinds_in_table, [it for it in layout.cells.kinds if not it.is_of_unknown_fate]
+        kinds = [kind for kind in known if kind in listed or kind._replace(fate=UNKNOWN) in listed]
         only = labels(fishery=layout.data.fisheries[0]) if len(layout.data.fisheries) == 1 else {}
         (self.S,) = parameters.at("S", Where(years[self.lives.goes_on]))
         self.f = dict(zip(kinds, parameters.at("f", Where(years, [only | it.labels() for it in kinds])), strict=True))
@@ -33,7 +35,11 @@ class BrownieModel:
     def return_probabilities(self) -> dict[Kind, Expr]:
         """p = (the product of S over earlier years) · f."""
         alive = self._product_of_earlier(self.S)
-        return {kind: alive * self.f[kind] if kind in self.f else 0 * alive for kind in self.layout.cells.kinds}
+        p = {kind: alive * f for kind, f in self.f.items()}
+        for kind in self.layout.cells.kinds:
+            either = [p[own] for own in self.f if own._replace(fate=UNKNOWN) == kind]
+            p.setdefault(kind, total(either) if either else 0 * alive)
+        return {kind: p[kind] for kind in self.layout.cells.kinds}
 
     def derived(self) -> Iterator[Rows]:
         """With a reporting rate, u = f/reporting are caught and v = 1 − S − u die naturally."""

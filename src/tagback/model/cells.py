@@ -12,6 +12,7 @@ from tagback.model.places import describe
 from tagback.study.consistency import first
 from tagback.study.data import Data
 from tagback.study.pooling import release_names
+from tagback.study.unknown_fates import UNKNOWN
 
 MOST_CELLS = 1_000_000
 MOST_PAIRS = 20_000_000  # of a step and an earlier one, through which the fish had to live
@@ -29,7 +30,13 @@ class Kind(NamedTuple):
         return {name: value for name, value in self._asdict().items() if value is not None}
 
     def counts(self, part: tuple[str, str, str, bool]) -> bool:
-        return all(own in (None, theirs) for own, theirs in zip(self, part, strict=True))
+        labels = self._replace(fate=None) if self.is_of_unknown_fate else self
+        return all(own in (None, theirs) for own, theirs in zip(labels, part, strict=True))
+
+    @property
+    def is_of_unknown_fate(self) -> bool:
+        """Its fish are also among those of the known fates."""
+        return self.fate == UNKNOWN
 
 
 class Cells:
@@ -128,11 +135,13 @@ def _kinds(data: Data) -> tuple[list[Kind], Ints]:
         return name in frame and None not in labels
 
     distinct_rows = set(rows)
+    fates: list[str | None] = [*data.fates] if "fate" in frame else [None]
+    fates += [UNKNOWN] * any(row.is_of_unknown_fate for row in distinct_rows)
     kinds = [
         Kind(fishery, area, fate, observed)
         for fishery in (data.fisheries if "fishery" in frame else [None])
         for area in (data.areas.of_fishery(fishery) if told_apart("area", fishery) else [None])
-        for fate in (data.fates if "fate" in frame else [None])
+        for fate in fates
         for observed in ([False, True] if told_apart("observed", fishery) else [None])
     ]
     index = {kind: position for position, kind in enumerate(kinds)}

@@ -20,6 +20,7 @@ from tagback.study.growth import LENGTH
 from tagback.study.parameter import ParameterSetting, Rule, label_keys
 from tagback.study.terms import Factor
 from tagback.tables import label_key
+from tagback.tables.text import text_key
 
 LACKING = {
     "untagged": "the untagged fish of the catch table",
@@ -195,8 +196,8 @@ class Places:
                 self._labels[name] = sorted(self.label(name).dropna().unique().tolist())
             known = self._labels[name]
             if numbers or any(isinstance(label, str) for label in known):
-                for label in sorted(set(labels) - set(map(label_key, known))):
-                    hint = suggestion(label, map(label_key, known))
+                for label in sorted(set(labels) - {label_key(it, name) for it in known}):
+                    hint = suggestion(label, map(text_key, known))
                     return f"the model has no {self.setting.name} with {name} {label}. {hint}"
         return None
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError, refuse_unknown
-from tagback.records.columns import LENGTH
 from tagback.tables import Column, Schema, Source, Table, read_table
+from tagback.tables.headings import LENGTHS
 from tagback.tables.limits import OLDEST_AGE
 
 UNKNOWN = -1
@@ -23,7 +23,7 @@ POOL = "aged_by"  # the column that names a class whose ages are pooled
 KEY = Schema(
     "age_length_key",
     (
-        Column("length", "count", synonyms=(*LENGTH, "length class", "len")),
+        Column("length", "count", synonyms=(*LENGTHS, "length class", "len")),
         Column("age", "age", required=False),
         Column("fish", "count", required=False, synonyms=("n", "count", "number", "proportion", "share", "p")),
     ),

@@ -1,7 +1,7 @@
 """The area of each release and recapture, from a label or from its position."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -11,12 +11,13 @@ import pandas as pd
 from tagback.errors import InputError, listing
 from tagback.records.boxes import LATITUDE, LONGITUDE, Boxes, is_position
 from tagback.records.columns import place_column
-from tagback.records.export import Export, value_key
+from tagback.records.export import Export
+from tagback.records.labelling import Labels
 from tagback.records.spellings import is_code
 from tagback.study.areas import MOST_AREAS
 from tagback.tables import Column, Source, Table
 from tagback.tables.headings import header_key
-from tagback.tables.labels import Cells
+from tagback.tables.text import Cells
 
 TAKEN = ("area", "region", "releasearea", "releaseregion", "toarea")  # a study with areas reads these as its own
 
@@ -27,7 +28,6 @@ class Areas:
 
     column: str | None
     boxes: Boxes | None
-    _spellings: dict[str, str] = field(default_factory=dict)  # each label as it is first spelt, in either table
 
     @classmethod
     def checked(cls, column: object, boxes: Source | None, groups: list[str], folder: Path | None) -> Self | None:
@@ -51,7 +51,7 @@ class Areas:
             return [place_column(event, "area", "label", [word], bare=bare)]
         return [place_column(event, words[0], "number", words, bare=bare) for words in (LATITUDE, LONGITUDE)]
 
-    def locate(self, table: Table, export: Export, event: str) -> tuple[Cells, Cells]:
+    def locate(self, table: Table, export: Export, event: str, labels: Labels) -> tuple[Cells, Cells]:
         """The area of each record, and why it has none; each "" otherwise."""
         names = [column.name for column in self.columns(event, bare=False)]
         for name in (name for name in names if name not in table.frame):
@@ -61,8 +61,10 @@ class Areas:
             areas = self.boxes.locate(latitude, longitude)
             why = np.where(is_position(latitude, longitude), "outside every area", "no usable position")
             return areas, np.where(areas == "", why, "").astype(object)
-        codes, labels = pd.factorize(table.frame[names[0]].to_numpy())
-        areas = np.array([*map(self._spelt, labels), ""], object)[codes]
+        cells = table.frame[names[0]]
+        areas = labels.unified(
+            "area", cells.mask(cells.isin(list(filter(_is_unknown, cells.dropna().unique())))), export
+        )
         return areas, np.where(areas == "", "no area", "").astype(object)
 
     def names(self, releases: pd.DataFrame, returns: pd.DataFrame) -> list[str]:
@@ -78,10 +80,10 @@ class Areas:
             )
         return names
 
-    def _spelt(self, label: str) -> str:
-        """A short code such as 0, 99 or X may well name an area, but a word such as "unknown" does not."""
-        is_unknown = is_code(label) and ("?" in label or (label.isalpha() and len(label) > 2))
-        return "" if is_unknown else self._spellings.setdefault(value_key(label), label)
+
+def _is_unknown(label: str) -> bool:
+    """A short code such as 0, 99 or X may well name an area, but a word such as "unknown" does not."""
+    return is_code(label) and ("?" in label or (label.isalpha() and len(label) > 2))
 
 
 def about_areas(names: list[str], releases: pd.DataFrame) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from tagback.arrays import Floats, Mask
 from tagback.errors import InputError
 from tagback.tables import Column, Schema, Source, Table, label_key, read_table
-from tagback.tables.labels import Cells
+from tagback.tables.text import Cells
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long", "lng")
 LIMITS = {"latitude": (-90, 90), "longitude": (-180, 360)}

@@ -25,7 +25,7 @@ def refuse_swapped(account: pd.DataFrame, ledger: Ledger) -> None:
     if early >= FEWEST and early > later + records.filter(LATE).sum() + records.filter(like=FILTERED).sum():
         question = (
             "Are the columns of the two dates swapped?"
-            if ledger.exports["release"] is ledger.exports["recapture"]
+            if ledger.is_one_table
             else f"Are the files swapped? The releases come first, and were read from {names['release']}."
         )
         raise InputError(
@@ -44,7 +44,7 @@ def about_losses(lost: SetAside) -> tuple[list[str], list[str]]:
     remedy = PARTIAL_DATES if reason == "partial date" else "Correct the records that set_aside.csv lists."
     return [
         f"Warning: {lost.describe()} The commonest reason is '{reason}'. {remedy} For what is left, give the model "
-        "allow_for_set_aside = true."
+        f"allow_for_set_aside = true.{lost.unless_foreign}"
     ], []
 
 
@@ -55,7 +55,9 @@ def cautions(ledger: Ledger) -> Iterator[Caution]:
     yield from unequal_returns(ledger)
     yield from _filtered_recaptures(ledger.recaptures)
     if ledger.options.liberty.has_own_years:
-        yield from ledger.options.liberty.unfinished(ledger.releases, ledger.recaptures)
+        every = (ledger.releases, ledger.recaptures, *ledger.others.values())
+        end = max(int(records["_first"].to_numpy().max(initial=0)) for records in every)
+        yield from ledger.options.liberty.unfinished(ledger.releases, ledger.recaptures, end)
     elif ledger.options.last_date is None:
         yield from incomplete_end(ledger.releases, ledger.recaptures, ledger.options, ledger.steps["recapture"])
 
@@ -63,7 +65,7 @@ def cautions(ledger: Ledger) -> Iterator[Caution]:
 def _lost_releases(ledger: Ledger) -> Iterator[Caution]:
     releases, export = ledger.releases, ledger.exports["release"]
     meant = is_filtered(releases) | releases["_reason"].isin(LATE).to_numpy()
-    if export is ledger.exports["recapture"]:  # a fish that came back twice has two rows
+    if ledger.is_one_table:  # a fish that came back twice has two rows
         meant |= (releases["_reason"] == "repeated release") & releases["_row"].isin(ledger.recaptures["_row"])
     fish = releases["_fish"].fillna(1)[~meant]
     lost = fish.groupby(releases["_reason"]).sum().drop("", errors="ignore")

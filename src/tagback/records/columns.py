@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from tagback.errors import InputError
 from tagback.study.schemas import RESERVED
-from tagback.tables import Column, Schema, label_key
+from tagback.tables import Column, Schema
 from tagback.tables.arguments import as_names
+from tagback.tables.headings import LENGTHS
 from tagback.tables.schema import Kind
+from tagback.tables.text import text_key
 
 RELEASE = ("release", "released", "rel", "tag", "tagging", "tagged", "mark", "marked")
 RECAPTURE = ("recapture", "recaptured", "recap", "rec", "recovery", "recovered", "return", "returned")
@@ -16,9 +18,6 @@ FIRST_TAG = (
     *("tag 1", "tag a", "tag 1 id", "tag id 1", "tag no 1", "tag number 1", "first tag"),
 )
 SECOND_TAG = ("tag 2", "tag b", "tag 2 id", "tag id 2", "tag no 2", "tag number 2", "second tag")
-LENGTH = tuple(
-    f"{word} {unit}" for word in ("length", "fork length", "total length", "fl", "tl") for unit in ("", "mm", "cm")
-)
 
 
 def _column(name: str, kind: Kind, synonyms: Sequence[str] = (), *, lenient: bool = False) -> Column:
@@ -32,7 +31,7 @@ def _of(events: Sequence[str], words: Sequence[str], *, bare: bool) -> list[str]
 
 
 def length_headers(*, bare: bool) -> list[str]:
-    return _of(RELEASE, LENGTH, bare=bare)
+    return _of(RELEASE, LENGTHS, bare=bare)
 
 
 def _date(events: Sequence[str], *, bare: bool) -> list[Column]:
@@ -91,7 +90,7 @@ def joined_schema(by: Sequence[str], *, lengths: bool) -> Schema:
 
 
 def grouping_columns(by: str | Sequence[str], setting: str = "by") -> list[str]:
-    names = list(dict.fromkeys(label_key(name) for name in as_names(by, setting)))
+    names = list(dict.fromkeys(text_key(name) for name in as_names(by, setting)))
     taken = {column.name for column in joined_schema([], lengths=True).columns}
     for name in names:
         if not name or name.startswith("_") or name in (*taken, *RESERVED, "year", "age"):

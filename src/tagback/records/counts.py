@@ -113,6 +113,8 @@ def account_table(ledger: Ledger) -> pd.DataFrame:
     """For each kind of record: how many were read, how many used, and how many left out for each reason."""
     rows = []
     for record, records in [("release", ledger.releases), ("recapture", ledger.recaptures)]:
+        if len(others := ledger.others[record]):
+            records = pd.concat([records[["_fish", "_reason"]], others[["_fish", "_reason"]]], ignore_index=True)
         fish = records["_fish"]
         rows += [
             (record, "read", len(fish), fish.sum()),

@@ -15,8 +15,8 @@ from tagback.errors import InputError
 from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, Parts, parse_date, parse_parts, uncoded, without_time
 from tagback.study.calendar import Calendar
 from tagback.tables import Table
-from tagback.tables.labels import Cell
 from tagback.tables.numbers import season_start
+from tagback.tables.text import Cell
 
 LAST_DAY = datetime.date(LAST_YEAR + 2, 1, 1).toordinal()
 PARTS = ("year", "month", "day")

@@ -8,15 +8,28 @@ import numpy as np
 import pandas as pd
 
 from tagback.errors import InputError
+from tagback.records.dates import When
 from tagback.records.events import first_reports, in_use
 from tagback.records.options import Options
 from tagback.study.set_aside import LATE, Caution
-from tagback.tables.labels import Cells
+from tagback.tables.text import Cells
 
+FUTURE = "future date"
 LONGEST_GAP = 25  # years without any record; beyond it, a year is taken to be mistyped
 ENOUGH = 20  # returns, to show when in the year fish come back
 MONTH = 31  # days
 RARE = 0.005  # the chance that a complete year looks so incomplete
+
+
+def without_the_future(dates: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Such a date is a slip, unless the study itself is said to end in the future, as a simulated one may."""
+    today = datetime.date.today()
+    future = dates["first"] > today.toordinal() + 1  # somewhere it is tomorrow already
+    if not future.any() or (options.last_year or 0) > today.year + (options.years.start > 1):
+        return dates
+    if options.last_year is None:  # `end_study` refuses a year that is far from all others
+        future &= dates.year <= (today.year if future.all() else dates.year[~future].max()) + LONGEST_GAP
+    return dates.assign(**{name: dates[name].mask(future, value) for name, value in When(FUTURE)._asdict().items()})
 
 
 def end_study(releases: pd.DataFrame, records: pd.DataFrame, options: Options, name: str) -> None:

@@ -15,8 +15,8 @@ from tagback.records.recognition import NEARLY_ALL
 from tagback.study.losses import p_of_equal_shares
 from tagback.study.set_aside import Caution
 from tagback.study.terms import quoted
-from tagback.tables import label_key
 from tagback.tables.headings import header_key
+from tagback.tables.text import text_key
 from tagback.tables.write import inline
 
 FALSE_ALARMS = 0.002
@@ -32,7 +32,7 @@ def unequal_returns(ledger: Ledger) -> Iterator[Caution]:
     lengths = set(map(header_key, length_headers(bare=True)))
     for position in sorted({*export.unused, *export.consulted}):
         header = export.headers[position]
-        if REWARD.search(label_key(header)) and not any(map(REWARD.search, traits)):
+        if REWARD.search(text_key(header)) and not any(map(REWARD.search, traits)):
             yield from _by_reward(ledger, export, position)
         elif (
             header_key(header) in lengths
@@ -46,7 +46,7 @@ def _by_reward(ledger: Ledger, export: Export, position: int) -> Iterator[Cautio
     words, header = export.words(position), export.headers[position]
     if len(words.distinct) > MOST_REWARDS or (rates := _unequal_rates(ledger, words.codes, ledger.came_back)) is None:
         return
-    best, name = words.distinct[rates.index[int(rates.argmax())]], label_key(header)
+    best, name = words.distinct[rates.index[int(rates.argmax())]], text_key(header)
     rule = {name: int(best) if best.isdecimal() else "HIGHEST", "value": 1}  # a cell of an unused column may be a name
     yield Caution(
         "unused_column",

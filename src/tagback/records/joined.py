@@ -5,24 +5,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from tagback.arrays import Mask
-from tagback.records import columns, filtering
-from tagback.records.events import FATES
+from tagback.records import columns
 from tagback.records.export import Export, Words
-from tagback.records.selection import Filter
-from tagback.tables import Table, label_key
+from tagback.records.kinds import RETURNED, fate_of
+from tagback.tables import Table
+from tagback.tables.labels import cell_key
 
 PLACES = ("recapture_area", "recapture_latitude", "recapture_longitude")
 
 
-def is_about_recaptures(rule: Filter, export: Export, recaptured: Mask) -> bool:
-    """In a joined table. Taken as a filter on releases, such a one would keep only the fish that came back."""
-    if (position := export.find(rule.column)) is None:
-        return not filtering.time_part(rule, export, "release")
+def is_about_recaptures(export: Export, position: int, recaptured: Mask) -> bool:
+    """Taken as a filter on releases, such a column would keep only the fish that came back."""
     if name := export.names.get(position):
         return name.startswith("recapture") or name in [column.name for column in columns.REPORT]
     if recaptured.all() or not recaptured.any():
         return False
-    words = Words.of(export.as_read(position))
+    words = Words.of(export.as_read(position)) if export.is_recoded(position) else export.words(position)
     usual = words.usual(~recaptured)
     return any(
         it[~recaptured].mean() * 10 < it[recaptured].mean()
@@ -33,14 +31,15 @@ def is_about_recaptures(rule: Filter, export: Export, recaptured: Mask) -> bool:
 def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mask:
     """Any sign of a recapture will do, so that one without a date is set aside and not overlooked."""
 
+    def is_fate(word: str) -> bool:
+        return cell_key(word) in fates or fate_of(word) not in ("", RETURNED)
+
     def marked(name: str) -> Mask:
         """As the file has it, since recoding may have filled the blanks of fish that never came back."""
         words = Words.of(export.as_read(export.position(name)))
         filled = words.where(list(map(bool, words.distinct))) if name == "fishery" else words.marked  # N may be North
         if name == "fate":  # the fish that never came back may have a word of their own, which is no fate
-            no_fate = frame.fate.isin(
-                [it for it in frame.fate.unique() if not (FATES | dict(fates)).get(label_key(it))]
-            )
+            no_fate = frame.fate.isin([it for it in frame.fate.dropna().unique() if not is_fate(it)])
             filled &= ~(words.usual(~np.any(signs, axis=0)) & no_fate.to_numpy())
         return np.asarray(filled & frame[name].notna())
 

@@ -120,19 +120,26 @@ class Liberty:
     def _last_step(self, *records: pd.DataFrame) -> int:
         return max(int(self._step(it)[in_use(it)].max(initial=0)) for it in records)
 
-    def unfinished(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> Iterator[Caution]:
-        """With its own years, a fish cannot be followed to a day of the calendar."""
-        end = int(max(releases["_first"].max(), recaptures["_first"].to_numpy().max(initial=0)))
+    def unfinished(self, releases: pd.DataFrame, recaptures: pd.DataFrame, end: int) -> Iterator[Caution]:
+        """With its own years, a fish cannot be followed to the `end` of the records, which is a day of the calendar."""
         fish = releases[in_use(releases)]
         left = self._last_step(releases, recaptures) - self._step(fish) + 1
         followed = np.minimum((left - self._start) * YEAR, self._window) + (self.min_days or 0)
         short: Mask = fish["_first"].to_numpy() + followed > end + MONTH
         if (count := fish["_fish"][short].sum()) > 0.05 * fish["_fish"].sum():
-            latest = datetime.date.fromordinal(end - (self.max_days or 0))
+            latest, days = datetime.date.fromordinal(end - (self.max_days or 0)), end - int(fish["_first"].max())
+            step = (
+                f'Keep the fish that had their full time: --keep "release_date=..{latest}" (in [records], keep = '
+                f"{{ release_date = {{ max = {latest} }} }})."
+            )
+            if (fish["_first"] > latest.toordinal()).all():
+                step = (
+                    f"If they do, follow the fish only for as long as all had: --max-days {days} (max_days = {days})."
+                )
+                step = step if days > (self.min_days or 0) else "If they do, leave out max_days and give last_date."
             yield Caution(
                 "unfinished",
                 f"The latest record is of {datetime.date.fromordinal(end)}, when {count:g} fish had not yet been at "
                 f"liberty for {self.max_days} days. If the records end there, fishing mortality looks too low.",
-                f'Keep the fish that had their full time: --keep "release_date=..{latest}" (in [records], keep = '
-                f"{{ release_date = {{ max = {latest} }} }}).",
+                step,
             )

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints
+from tagback.arrays import Ints, Mask
 from tagback.records.dates import LAST_DAY
 from tagback.records.events import in_use, set_aside
+from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables import label_key
-from tagback.tables.labels import Cells
+from tagback.tables.text import Cells
 
 NONE = -1
 WHEN = ["_first", "_last", "_year", "_period", "_time"]
@@ -16,7 +17,8 @@ WHEN = ["_first", "_last", "_year", "_period", "_time"]
 class Register:
     """The releases by tag number. A number may be used again later, for another fish."""
 
-    def __init__(self, releases: pd.DataFrame, recaptures: pd.DataFrame) -> None:
+    def __init__(self, releases: pd.DataFrame, recaptures: pd.DataFrame, distinct_fish: Mask) -> None:
+        """`distinct_fish` are rows that are each another fish, even where the tag and the date are the same."""
         tags = np.concatenate(
             [frame[name].to_numpy() for frame in (releases, recaptures) for name in ("_tag", "_tag2")]
         )
@@ -39,6 +41,7 @@ class Register:
         self.keys, self.fish = keys[new], fish[new]
         self.original: Ints = np.arange(len(releases))
         self.original[fish[~new]] = self.fish[np.cumsum(new) - 1][~new]
+        self.original[distinct_fish] = np.flatnonzero(distinct_fish)
         while (self.original[self.original] != self.original).any():
             self.original = self.original[self.original]
         set_aside(releases, self.original != np.arange(len(releases)), "repeated release")
@@ -52,25 +55,27 @@ class Register:
         unmatched = f"{self._ambiguous} unknown tags {zeros}, but each fits several. Store tag numbers as text."
         return [note] * bool(reused) + [matched] * bool(self._respelt) + [unmatched] * bool(self._ambiguous)
 
-    def by_tag(self) -> Ints:
-        """For each recapture, the position of its release, or NONE."""
-        a, b = (self._latest_release(tags) for tags in self.reported)
-        set_aside(self.recaptures, (self.reported == NONE).all(axis=0), "no tag number")
-        set_aside(self.recaptures, (a == NONE) & (b == NONE), "unknown tag")
-        set_aside(self.recaptures, (a != NONE) & (b != NONE) & (a != b), "tags of different fish")
-        return np.where(a == NONE, b, a)
+    def link(self, rows: Ints) -> Ints:
+        """For each recapture, the position of its release, or NONE.
 
-    def by_row(self, rows: Ints) -> Ints:
-        """In a joined table the row is the link, and a recapture's tag numbers must only agree with it."""
-        fish = self.original[rows]
+        In a joined table the row is the link, and a recapture's tag numbers must only agree with it. Those whose `rows`
+        are NONE are found by their tags.
+        """
+        by_tag = rows == NONE
+        a, b = (self._latest_release(tags) for tags in self.reported)
+        set_aside(self.recaptures, by_tag & (self.reported == NONE).all(axis=0), "no tag number")
+        set_aside(self.recaptures, by_tag & (a == NONE) & (b == NONE), "unknown tag")
+        fish = np.where(by_tag, np.where(a == NONE, b, a), self.original[rows])
         both_numbered = (self.reported != NONE).any(axis=0) & (self.released[:, fish] != NONE).any(axis=0)
-        set_aside(self.recaptures, both_numbered & ~self._seen(fish).any(axis=0), "tags of different fish")
+        disagree = np.where(by_tag, (a != NONE) & (b != NONE) & (a != b), both_numbered & ~self._seen(fish).any(axis=0))
+        set_aside(self.recaptures, disagree, "tags of different fish")
         return fish
 
     def note_tags_seen(self, fish: Ints) -> None:
-        """Add whether each of the fish's tags came back. A second number counts even if it was misread."""
+        """Add whether each of the fish's tags came back. A second number counts even if it was misread or not read."""
         seen = self._seen(fish)
         two = (self.reported != NONE).all(axis=0) & (self.reported[0] != self.reported[1])
+        two |= (self.reported != NONE).any(axis=0) & self.recaptures["_unread"].to_numpy()
         self.recaptures["_a"], self.recaptures["_b"] = seen | two
 
     def _seen(self, fish: Ints) -> np.typing.NDArray[np.bool_]:
@@ -131,14 +136,16 @@ def match_counted(
     tag = recaptures["_tag"].where(recaptures["_tag"] != "", recaptures["_tag2"])
     same = pd.DataFrame({"tag": tag, "date": own["_first"]}).groupby(["tag", "date"]).ngroup()
     recaptures["_animal"] = np.where(tag == "", -1 - np.arange(len(tag)), same)
-    recaptures["_a"], recaptures["_b"] = recaptures["_tag"] != "", recaptures["_tag2"] != ""
+    unread = recaptures["_unread"] & (tag != "")
+    recaptures["_a"], recaptures["_b"] = (recaptures["_tag"] != "") | unread, (recaptures["_tag2"] != "") | unread
 
 
 def keep_first_reports(recaptures: pd.DataFrame) -> None:
     """A tag leaves the study when it is first reported. Among reports of one day, a complete one is preferred."""
     set_aside(recaptures, recaptures["_last"] < recaptures["_release_first"], "before release")
     reports = recaptures.loc[in_use(recaptures), ["_animal", "_first", "_gap", "_a", "_b"]]
-    reports = reports.assign(_gap=reports["_gap"] != "").sort_values(["_first", "_gap"], kind="stable")
+    no_fate = recaptures.fate[reports.index] == UNKNOWN if "fate" in recaptures else False
+    reports = reports.assign(_gap=2 * (reports["_gap"] != "") + no_fate).sort_values(["_first", "_gap"], kind="stable")
     # The two tags of one fish may be sent in apart.
     recaptures.loc[reports.index, ["_a", "_b"]] = reports.groupby(["_animal", "_first"])[["_a", "_b"]].transform("max")
     set_aside(recaptures, recaptures.index.isin(reports.index[reports.duplicated("_animal")]), "repeat report")

@@ -12,11 +12,13 @@ from tagback.records.ages import POOL, Growth, Key
 from tagback.records.areas import Areas
 from tagback.records.dates import FishingYears
 from tagback.records.liberty import Liberty
+from tagback.records.ranges import TagRanges
 from tagback.records.selection import Classes, Filter
-from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, MONTHS
+from tagback.records.spellings import FIRST_YEAR, LAST_YEAR
 from tagback.study.calendar import Calendar
-from tagback.tables import Source, label_key
-from tagback.tables.labels import Cell
+from tagback.tables import Source
+from tagback.tables.labels import MONTHS
+from tagback.tables.text import Cell, text_key
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,15 @@ class Options:
     liberty: Liberty
     plus_age: int | None
     areas: Areas | None
+    events: dict[str, dict[str, str]]
+    repeated_tags: str | None
+    ranges: TagRanges | None
 
     def __post_init__(self) -> None:
         if self.date_order is not None:
             refuse_unknown([self.date_order], ("dmy", "mdy", "ymd"), "date_order", "order")
+        if self.repeated_tags is not None:
+            refuse_unknown([self.repeated_tags], ("recaptures", "releases"), "repeated_tags", "choice")
         if self.last_year is not None and not pd.api.types.is_integer(self.last_year):
             raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
         if self.plus_age is not None and not (pd.api.types.is_integer(self.plus_age) and self.plus_age >= 0):
@@ -62,7 +69,7 @@ class Options:
 
 
 def years_of(year_starts: int | str, season: str | None, partial_dates: bool, periods: object) -> FishingYears:
-    text = label_key(year_starts)
+    text = text_key(year_starts)
     month = int(text) if text.isdecimal() and len(text) < 3 else MONTHS.get(text, 0)
     if not 1 <= month <= 12:
         raise InputError(f"year_starts: must be a month, such as 7 or July, not '{year_starts}'.")
@@ -91,11 +98,3 @@ def scale_of(growth: Mapping[str, float] | None, key: Source | None, folder: Pat
     if growth is not None:
         return Growth.checked(growth)
     return None if key is None else Key.read(key, folder)
-
-
-def fates_of(given: Mapping[str, str] | None) -> dict[str, str]:
-    if not isinstance(given, Mapping | None):
-        raise InputError('fates: must look like {"H": "kept", "R": "released"}.')
-    fates = {label_key(code): label_key(fate) for code, fate in (given or {}).items()}
-    refuse_unknown(fates.values(), ("kept", "released", "unknown"), "fates", "fate")
-    return {code: "" if fate == "unknown" else fate for code, fate in fates.items()}

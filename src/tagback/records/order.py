@@ -9,8 +9,8 @@ import pandas as pd
 from tagback.errors import InputError
 from tagback.records.spellings import depends_on_order, parse_date, without_time
 from tagback.tables import Table
-from tagback.tables.labels import Cell
 from tagback.tables.source import Origin
+from tagback.tables.text import Cell
 
 WORDS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 

@@ -15,7 +15,8 @@ from tagback.records.ledger import Ledger
 from tagback.study.calendar import DAY
 from tagback.study.recaptures import DATE, FISH, OUTCOME, USED
 from tagback.study.set_aside import LATE, OTHER_RELEASE, REPEAT, TOO_LATE, TOO_SOON, WITH_RELEASE
-from tagback.tables.labels import Cells
+from tagback.study.unknown_fates import UNKNOWN
+from tagback.tables.text import Cells
 
 
 def recaptures_table(ledger: Ledger) -> pd.DataFrame:
@@ -75,7 +76,9 @@ def _outcomes(ledger: Ledger, linked: Mask, dated: Mask) -> Cells:
     last_tagged = ledger.releases["_first"][in_use(ledger.releases)].max()
     outcome[(reason == TOO_SOON) & (recaptures["_release_first"] > last_tagged)] = OTHER_RELEASE
     # Only a fish that was let go can be caught twice. Any other second record is of the same catch.
-    let_go = animal.isin(animal[linked & (recaptures.fate == "released")]) if "fate" in ledger.kinds else False
+    let_go = (
+        animal.isin(animal[linked & recaptures.fate.isin(["released", UNKNOWN])]) if "fate" in ledger.kinds else False
+    )
     once_more = animal.isin(animal[counted & linked]) | animal.where(faulty).duplicated()
     same_day = recaptures["_first"] == animal.map(recaptures["_first"][counted & linked].groupby(animal).min())
     outcome[(faulty & once_more & np.logical_not(let_go)) | ((outcome == REPEAT) & same_day)] = ""

@@ -9,12 +9,13 @@ import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.records.dates import PARTS
-from tagback.records.events import FATES, tag_number
-from tagback.records.export import YES_OR_NO, Export, Words
-from tagback.records.spellings import is_code, parse_date, without_time
-from tagback.tables import label_key
+from tagback.records.export import YES_OR_NO, Export, Words, spaced
+from tagback.records.kinds import KEPT, MOST_WORDS, OF_EVENTS, RELEASED, RETURNED, fate_of
+from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, is_code, parse_date, without_time
+from tagback.records.tag_numbers import tag_number
 from tagback.tables.headings import header_key
-from tagback.tables.labels import Cell, Cells, is_blank
+from tagback.tables.labels import cell_key
+from tagback.tables.text import Cell, Cells, as_text, is_blank, text_key
 
 NEARLY_ALL = 0.9
 SAMPLE = 200  # distinct cells, by which a column is judged to hold dates
@@ -24,6 +25,13 @@ OF_RECAPTURE = re.compile(
 )
 OF_RELEASE = re.compile(r"rel(?![a-z])|releas|tagg|mark")
 OF_PAPERWORK = re.compile(r"enter|entry|modif|updat|creat|expir|paid|sent|birth|hatch")
+OF_YEARS = re.compile(r"year|(?<![a-z])yr(?![a-z])|season")
+NAMES_TAGS = re.compile(
+    r"^((floy|t-?bar|dart|pit|anchor|spaghetti|jaw|disc|acoustic|radio|external) ?)?(tag|transmitter|floy|pit)"
+    r"( ?(id|no|nr|num|number|code|#))*$"
+)
+NUMBER_OF_TAGS = re.compile(r"(n|no|num|number)(of)?tags|tagcount")
+FEWEST_TAGS = 3
 OF_TAGS = re.compile(r"tag|floy|t-?bar|dart|pit|mar[kcq]|merk|märk|band|ring|etiq|fish")
 KEPT_IF_YES = re.compile(r"(?:was|is)?(?:fish)?(?:was)?(?:(kept|harvest(?:ed)?)|(?:re)?released(?:alive)?)(?:fish|yn)?")
 
@@ -43,30 +51,34 @@ def give_up_flags(export: Export) -> None:
 
 
 def take_dates(export: Export, events: list[str]) -> None:
-    """An event without a date gets the only column of dates that can be its own."""
+    """An event without a date gets the only column of dates that can be its own, or else the only one of years."""
     chosen = {}
     for event in (it for it in events if not export.has(f"{it}_date", f"{it}_year")):
+        if export.schema.name != "records" and event != export.event:
+            return
         other = OF_RECAPTURE if event == "release" else OF_RELEASE
-        found = [
-            position
-            for position in export.unused
-            if not any(words.search(label_key(export.headers[position])) for words in (other, OF_PAPERWORK))
-            and holds_dates(export.cells(position))
-        ]
-        if export.schema.name == "records":  # every fish was released, but not all came back
-            found = [it for it in found if _is_of_all_fish(export, it) == (event == "release")]
-        elif event != export.event:
+        headers = {position: text_key(export.headers[position]) for position in export.unused}
+        headers = {at: it for at, it in headers.items() if not OF_PAPERWORK.search(it)}
+        own = [at for at, it in headers.items() if not other.search(it)]
+        dates = _of_event(export, event, [at for at in own if holds_dates(export.cells(at))])
+        years = _of_event(export, event, [at for at in own if holds_years(headers[at], export.cells(at))])
+        if len(dates or years) != 1:
             return
-        if len(found) != 1:
-            return
-        chosen[event] = found[0]
-    for event, position in chosen.items():
-        export.take(position, f"{event}_date", "no other column can hold those dates")
+        chosen[(dates or years)[0]] = f"{event}_{'date' if dates else 'year'}"
+    for position, name in chosen.items():
+        export.take(position, name, f"no other column can hold those {name.partition('_')[2]}s")
+
+
+def _of_event(export: Export, event: str, positions: list[int]) -> list[int]:
+    """In a joined table every fish was released, but not all came back."""
+    if export.schema.name != "records":
+        return positions
+    return [position for position in positions if _is_of_all_fish(export, position) == (event == "release")]
 
 
 def _is_of_all_fish(export: Export, position: int) -> bool:
     full = export.words(position).marked.mean() > NEARLY_ALL
-    return bool(full) and not OF_RECAPTURE.search(label_key(export.headers[position]))
+    return bool(full) and not OF_RECAPTURE.search(text_key(export.headers[position]))
 
 
 def holds_dates(cells: Cells) -> bool:
@@ -78,6 +90,41 @@ def holds_dates(cells: Cells) -> bool:
 
     filled = [cell for cell in pd.unique(cells)[:SAMPLE] if not is_blank(cell) and not is_code(cell)]
     return bool(filled) and sum(map(is_date, filled)) >= NEARLY_ALL * len(filled)
+
+
+def holds_years(header: str, cells: Cells) -> bool:
+    """Under a header that says so, but not of a year class."""
+    if not OF_YEARS.search(header) or re.search(r"class|cohort|brood|stock", header):
+        return False
+    filled = [text_key(as_text(cell)) for cell in pd.unique(cells)[:SAMPLE] if not is_blank(cell) and not is_code(cell)]
+    return bool(filled) and all(it.isdecimal() and FIRST_YEAR <= int(it) <= LAST_YEAR for it in filled)
+
+
+def take_tag(export: Export) -> None:
+    """In a table that stands alone: the only column of many numbers whose header speaks of tags."""
+    if export.has("tag"):
+        return
+    found = []
+    for position in export.unused:
+        header = spaced(export.headers[position])
+        if NAMES_TAGS.search(header) and not OF_RECAPTURE.search(header) and not holds_dates(export.cells(position)):
+            words = export.words(position)
+            numbered = words.where([bool(re.search(r"\d", word)) for word in words.distinct])
+            if len(words.among(numbered).distinct) >= max(FEWEST_TAGS, numbered.sum() / 20):
+                found.append(position)
+    if len(found) == 1:
+        export.take(found[0], "tag", "no other column can hold the tag numbers")
+
+
+def take_numbers_of_tags(export: Export) -> None:
+    """Ones and twos under "Number of tags", beside a tag number."""
+    name = "tags" if export.event == "release" else "tags_present"
+    for position in export.unused if export.has("tag") and not export.has(name) else ():
+        if NUMBER_OF_TAGS.fullmatch(header_key(export.headers[position])):
+            filled = export.words(position).filled
+            if "2" in filled and filled <= {"1", "2"}:
+                export.take(position, name, "it holds ones and twos")
+                return
 
 
 def take_tags(releases: Export, recaptures: Export) -> None:
@@ -96,7 +143,7 @@ def take_tags(releases: Export, recaptures: Export) -> None:
             raise export.missing("tag", purpose, *[export.headers[pair[side]] for pair in pairs[:1]])
         header = export.headers[pairs[0][side]]
         # Two tables' own row numbers would match as well.
-        if not OF_TAGS.search(label_key(header)) and all(tag.isdecimal() for tag in reported[pairs[0][1]]):
+        if not OF_TAGS.search(text_key(header)) and all(tag.isdecimal() for tag in reported[pairs[0][1]]):
             raise export.missing("tag", purpose, header)
         export.take(pairs[0][side], "tag", "its values link the recaptures to the releases")
 
@@ -117,49 +164,60 @@ def take_fate(export: Export, recaptured: Mask, codes: Mapping[str, str]) -> boo
     """Says whether a column was taken. `codes` are those that the user has explained."""
     if export.has("fate") or not recaptured.any():
         return False
-    found = {}
-    for position in export.unused:
-        words = export.words(position)
-        meanings = FATES | _meanings_of_flags(export.headers[position], words) | dict(codes)
-        if not words.filled & meanings.keys():
-            continue
-        at_large = words.usual(~recaptured) & words.where([word not in meanings for word in words.distinct])
-        if not all(word in meanings or is_code(word) for word in words.among(recaptured | ~at_large).filled):
-            continue
-        fates = np.array([meanings.get(word, "") for word in words.distinct], object)[words.codes]
-        marked, own = words.marked & ~at_large, fates[recaptured]
-        at_tagging = marked[~recaptured].sum() > (~recaptured).sum() / 2
-        matters = (own == "released").any() or words.filled & codes.keys()
-        if matters and not at_tagging and ((own != "").mean() >= NEARLY_ALL or words.filled & codes.keys()):
-            found[position] = np.where(recaptured | marked, fates, "")
-    if len(found) == 1:
-        [(position, fates)] = found.items()
-        counts = " and ".join(f"{(fates == fate).sum():,} fish were {fate}" for fate in ("kept", "released"))
-        export.take(position, "fate", f"it says that {counts}", fates)
-    return len(found) == 1
+    found = {at: read for at in export.without_role if (read := _as_fates(export, at, recaptured, codes))}
+    if len(found) != 1:
+        return False
+    [(position, (cells, fates))] = found.items()
+    counts = " and ".join(f"{(fates == fate).sum():,} fish were {fate}" for fate in (KEPT, RELEASED))
+    export.take(position, "fate", f"it says that {counts}", cells)
+    return True
+
+
+def _as_fates(export: Export, position: int, recaptured: Mask, codes: Mapping[str, str]) -> tuple[Cells, Cells] | None:
+    """If a column tells fates: its cells, blank for the fish at large, and the fate that each stands for."""
+    words, header = export.words(position), export.headers[position]
+    if len(words.distinct) > MOST_WORDS:
+        return None
+    flags = _meanings_of_flags(header, words)
+    explained = [codes.get(cell_key(word), "") for word in words.distinct]
+    meanings = [own or flags.get(word) or fate_of(word) for word, own in zip(words.distinct, explained, strict=True)]
+    if not any(explained) and (RELEASED not in meanings or OF_EVENTS.fullmatch(spaced(header))):
+        return None
+    told = words.where([meaning not in ("", RETURNED) for meaning in meanings])
+    odd = words.where([bool(word) and not meaning for word, meaning in zip(words.distinct, meanings, strict=True)])
+    at_large = words.usual(~recaptured) & ~told
+    marked = words.marked & ~at_large
+    is_of_tagging = marked[~recaptured].sum() > (~recaptured).sum() / 2
+    fates = np.where(recaptured | marked, np.array(meanings, object)[words.codes], "")
+    # Beside "released" alone, a blank may mean a fish that was kept.
+    is_complete = told[recaptured].mean() >= NEARLY_ALL or KEPT in fates[recaptured]
+    matters = any(explained) or (RELEASED in fates[recaptured] and is_complete)
+    if not matters or is_of_tagging or (odd & (recaptured | ~at_large)).sum() > (1 - NEARLY_ALL) * told.sum() + 1:
+        return None
+    return np.where(recaptured | (marked & told), fates if flags else export.cells(position), ""), fates
 
 
 def _meanings_of_flags(header: str, words: Words) -> dict[str, str]:
     if not words.are_flags or not (found := KEPT_IF_YES.fullmatch(header_key(header))):
         return {}
-    return {word: "kept" if YES_OR_NO[word] == bool(found[1]) else "released" for word in words.filled}
+    return {word: KEPT if YES_OR_NO[word] == bool(found[1]) else RELEASED for word in words.filled}
 
 
 def further_recaptures(export: Export, recaptured: Mask) -> Mask:
     """The rows of a joined table that a column such as `recovered` marks, just as it marks the known recaptures."""
     further = np.zeros(export.size, bool)
     for position in export.unused:
-        if not OF_RECAPTURE.search(label_key(export.headers[position])):
+        if not OF_RECAPTURE.search(text_key(export.headers[position])):
             continue
         words = export.words(position)
         marked = words.marked
-        extra = marked & ~recaptured
+        extra = marked & ~recaptured & ~further
         most = (~recaptured).sum() * (NEARLY_ALL if words.are_flags else 0.5)
         if 0 < extra.sum() <= most and marked[recaptured].sum() >= NEARLY_ALL * recaptured.sum():
             further |= extra
             export.consulted.add(position)
             header = export.headers[position]
-            part = next((it for it in PARTS if it in label_key(header) and not export.has(f"recapture_{it}")), None)
+            part = next((it for it in PARTS if it in text_key(header) and not export.has(f"recapture_{it}")), None)
             use = f" To read it as their {part}, {export.origin.hint(f'columns.recapture_{part}={header}')}."
             export.notes.append(
                 f"{export.name}: '{header}' marks {extra.sum():,} recaptures that have no date.{use * bool(part)} If "

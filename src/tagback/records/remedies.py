@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from tagback.records.export import Export, value_key
+from tagback.records.advice import recode_line
+from tagback.records.export import Export
 from tagback.records.options import Options
 from tagback.study.set_aside import FILTERED
-from tagback.tables.labels import shown
+from tagback.tables.labels import cell_key
+from tagback.tables.text import as_text, shown
 
 SHARED_AMONG_AGES = (
     "Each recapture is shared among ages as its release was, which blurs differences between ages. To keep returns "
@@ -16,6 +18,7 @@ PARTIAL_DATES = "To use partial dates whose fishing year is certain, add --parti
 REMEDIES = {
     FILTERED: "Widen the filters.",
     "partial date": PARTIAL_DATES,
+    "future date": "Correct the dates. If the records are simulated, say when the study ends, with --last-year.",
     "no exact date": "min_days and max_days need the day of each release.",
     "repeated release": "Check that the column read as the tag holds a different number for each fish.",
     "no usable position": "Give latitude and longitude in decimal degrees, with south and west negative.",
@@ -33,9 +36,9 @@ def remedy_for_releases(reason: str, releases: pd.DataFrame, export: Export, opt
     if reason in REMEDIES or column == "date" or (position := export.find(column)) is None or not len(rows):
         return REMEDIES.get(reason, "Correct those records.")
     header, cell = export.headers[position], export.cells(position)[rows[0]]
-    old = cell if value_key(cell) else ""
+    old = cell if cell_key(cell) else ""
     found = f"Row {releases['_row'].iloc[rows[0]]} has {shown(cell) if old != '' else 'nothing'} under '{header}'."
-    recode = f'--recode "{header}:{old}={"AGE" if column == "age" else "VALUE"}" (recode in Python and in [records])'
+    recode = recode_line(header, as_text(old), "AGE" if column == "age" else "VALUE")
     if column != "age":
         pool = " Or do not group by it." * (column in options.by)
         return f"{found} Say what that stands for with {recode}.{pool}"

@@ -11,8 +11,8 @@ import pandas as pd
 
 from tagback.arrays import Floats, Mask
 from tagback.errors import InputError, refuse_unknown
-from tagback.records.export import value_key
-from tagback.tables.labels import Cell, tidy
+from tagback.tables.labels import cell_key, exact_key
+from tagback.tables.text import Cell, tidy
 
 ROUNDING = 1e-9  # of a class's width, so that 0.3 falls in the class that starts at 3 × 0.1
 
@@ -21,7 +21,7 @@ ROUNDING = 1e-9  # of a class's width, so that 0.3 falls in the class that start
 class Filter:
     setting: str  # keep or drop
     column: str
-    values: Mapping[str, object]  # as given, by their keys; empty for a range
+    values: tuple[object, ...]  # empty for a range
     low: float = -np.inf
     high: float = np.inf
     of_dates: bool = False  # then the ends are numbers of days
@@ -33,13 +33,13 @@ class Filter:
             values = list(given) if pd.api.types.is_list_like(given) else [given]  # type: ignore[call-overload]
             if not values or not all(map(pd.api.types.is_scalar, values)):
                 raise InputError(f"{where}: must be a value, a list of values, or a range such as {{ min = 400 }}.")
-            return cls(setting, column, {value_key(value): value for value in values})
+            return cls(setting, column, tuple(values))
         refuse_unknown(given, ("min", "max"), where)
         ends = {key: _end(value, f"{where} {key}") for key, value in given.items()}
         low, high = ends.get("min", (-np.inf,))[0], ends.get("max", (np.inf,))[0]
         if len(kinds := {is_date for _, is_date in ends.values()}) != 1 or low > high:
             raise InputError(f"{where}: a range needs min, max or both, as two numbers or two dates, the lower first.")
-        return cls(setting, column, {}, low, high, kinds.pop())
+        return cls(setting, column, (), low, high, kinds.pop())
 
     @property
     def where(self) -> str:
@@ -96,7 +96,7 @@ def recodings_of(given: object) -> dict[str, dict[str, Cell]]:
     for column, labels in _by_column(given, "recode", example).items():
         if not isinstance(labels, Mapping) or not labels or not all(map(pd.api.types.is_scalar, labels.values())):
             raise InputError(f"recode {column}: must give each old label its new one, as in recode = {example}.")
-        recodings[column] = {value_key(old): tidy(new) if value_key(new) else "" for old, new in labels.items()}
+        recodings[column] = {exact_key(old): tidy(new) if cell_key(new) else "" for old, new in labels.items()}
         if len(recodings[column]) < len(labels):
             raise InputError(f"recode {column}: names a label twice; letter case makes no difference.")
     return recodings

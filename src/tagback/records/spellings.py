@@ -4,12 +4,11 @@ import datetime
 import re
 from typing import NamedTuple
 
-from tagback.tables.labels import Cell
+from tagback.tables.labels import MONTHS
+from tagback.tables.text import Cell
 
 FIRST_YEAR, LAST_YEAR = 1901, 2099  # spreadsheets and databases write an empty date as 1899 or 1900
 SERIAL_ORIGIN = datetime.date(1899, 12, 30)
-MONTH_NAMES = "january february march april may june july august september october november december"
-MONTHS = {name[:size]: number for number, name in enumerate(MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 TIME = re.compile(r"[ T:]\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d:?(\d\d)?)?$", re.IGNORECASE)
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")

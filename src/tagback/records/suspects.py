@@ -4,15 +4,13 @@ A warning names the header and never a cell, since such a column may hold people
 """
 
 import re
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Collection, Iterator
 
 from tagback.arrays import Mask
-from tagback.records.export import Export, Words
+from tagback.records.export import Export, Words, spaced
 from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
 from tagback.study.set_aside import Caution
-from tagback.tables import label_key
+from tagback.tables.text import text_key
 from tagback.tables.unreadable import ERROR
 
 FEW = 6  # distinct values, in a column of codes
@@ -34,14 +32,15 @@ NO_COUNT = re.compile(r"\b(age|code|type|class|stage|status|condition|gear)\b")
 OF_COUNTS = re.compile(r"^(n|no|nr|num|number|count|qty|quantity|total|freq\w*|anzahl|antall?|nombre|cantidad)\b")
 
 
-def unread_fates(export: Export, recaptured: Mask) -> Iterator[Caution]:
-    for position in export.unused if not export.has("fate") else ():
-        words, header = export.words(position), export.headers[position]
-        everywhere = (~recaptured).any() and words.marked[~recaptured].mean() > 0.25
-        if holds := _like_fates(words.among(recaptured), _spaced(header), of_all_fish=bool(everywhere)):
+def unread_fates(export: Export, wanted: Mask, of_all_fish: Collection[int]) -> Iterator[Caution]:
+    """Among these recaptures. In a joined table, some columns are filled for the fish at large too."""
+    for position in export.worded:
+        words, header = export.words(position).among(wanted), export.headers[position]
+        if holds := _like_fates(words, spaced(header), of_all_fish=position in of_all_fish):
+            use = f"read as {export.names[position]}" if position in export.names else "not used"
             yield Caution(
                 "unused_column",
-                f"{export.name}: the column '{header}' is not used, but {holds}. Every recapture now counts as a "
+                f"{export.name}: the column '{header}' is {use}, but {holds}. Every recapture now counts as a "
                 "harvested fish, which overstates exploitation if some were released.",
                 f"If it gives the fate, {export.origin.hint(f'columns.fate={header}')}, and explain each code with "
                 f"--fate CODE=kept or CODE=released (fates in Python and in [records]). {_otherwise(export, header)}",
@@ -70,13 +69,13 @@ def _like_fates(words: Words, header: str, *, of_all_fish: bool) -> str | None:
 
 def unread_deaths(export: Export, recaptured: Mask) -> Iterator[Caution]:
     """Fish that a table of releases calls dead, though they are not among the recaptures."""
-    for position in export.unused:
+    for position in export.without_role:
         words, header = export.words(position), export.headers[position]
         if len(words.filled) <= FEW:
             dead = words.where([bool(KILLED.fullmatch(word)) for word in words.distinct])
-            if words.are_flags and LET_GO.fullmatch(_spaced(header)) and words.marked.mean() > 0.5:
+            if words.are_flags and LET_GO.fullmatch(spaced(header)) and words.marked.mean() > 0.5:
                 dead = words.where(list(map(bool, words.distinct))) & ~words.marked
-            elif words.are_flags and KILLED.fullmatch(_spaced(header)):
+            elif words.are_flags and KILLED.fullmatch(spaced(header)):
                 dead = words.marked
             dead &= ~recaptured
             if dead.any():
@@ -89,13 +88,14 @@ def unread_deaths(export: Export, recaptured: Mask) -> Iterator[Caution]:
                 )
 
 
-def unread_recaptures(export: Export, recaptured: Mask, rows: np.typing.NDArray[np.int64]) -> Iterator[Caution]:
-    """Columns that mark the fish which came back, and some others too."""
+def unread_recaptures(export: Export, recaptured: Mask, wanted: Mask) -> Iterator[Caution]:
+    """Columns that mark the fish which came back, and some others too, among the `wanted` releases."""
+    recaptured, rows = recaptured[wanted], export.rows[wanted]
     if recaptured.all() or not recaptured.any():
         return
     for position in export.unused:
-        words, header = export.words(position), export.headers[position]
-        named = bool(OF_RECAPTURE.search(label_key(header)))
+        words, header = export.words(position).among(wanted), export.headers[position]
+        named = bool(OF_RECAPTURE.search(text_key(header)))
         for marked, plain in [(words.marked, True), (words.marked & ~words.usual(~recaptured), named)]:
             known, others, extra = marked[recaptured].mean(), marked[~recaptured].mean(), marked & ~recaptured
             goes_with = known >= NEARLY_ALL and others <= (0.5 if plain else 0.2)
@@ -122,8 +122,8 @@ def unread_counts(export: Export, name: str, advice: str) -> Iterator[Caution]:
         words, header = export.words(position), export.headers[position]
         if words.filled - {"0", "1"} and all(word.isdecimal() for word in words.distinct):
             mostly_one = words.where([word == "1" for word in words.distinct]).mean() > 0.5
-            if OF_COUNTS.search(_spaced(header)) or (
-                mostly_one and not any(it.search(_spaced(header)) for it in (HARMLESS_FLAGS, NO_COUNT))
+            if OF_COUNTS.search(spaced(header)) or (
+                mostly_one and not any(it.search(spaced(header)) for it in (HARMLESS_FLAGS, NO_COUNT))
             ):
                 yield Caution(
                     "unused_column",
@@ -136,11 +136,7 @@ def unread_counts(export: Export, name: str, advice: str) -> Iterator[Caution]:
 
 def _says_what_it_is(header: str, *, named: bool) -> bool:
     """Such as a reward, which rightly goes with coming back."""
-    return not named and bool(HARMLESS_FLAGS.search(_spaced(header)))
-
-
-def _spaced(header: str) -> str:
-    return re.sub(r"[_.]", " ", label_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+    return not named and bool(HARMLESS_FLAGS.search(spaced(header)))
 
 
 def _otherwise(export: Export, header: str) -> str:

@@ -23,9 +23,11 @@ from tagback.records.assessments.stream import Stream
 from tagback.records.assessments.synthesis import read_synthesis
 from tagback.records.cautions import about_losses, cautions, refuse_swapped
 from tagback.records.columns import grouping_columns
+from tagback.records.kinds import events_of, fates_of
 from tagback.records.ledger import Ledger
 from tagback.records.liberty import Liberty
-from tagback.records.options import Options, fates_of, last_date_of, scale_of, years_of
+from tagback.records.options import Options, last_date_of, scale_of, years_of
+from tagback.records.ranges import TagRanges
 from tagback.records.recaptures import recaptures_table
 from tagback.records.remedies import PARTIAL_DATES, SHARED_AMONG_AGES
 from tagback.records.selection import classes_of, filters_of, recodings_of
@@ -42,7 +44,7 @@ from tagback.tables.source import Origin, parse_source
 from tagback.tables.write import inline
 
 TABLES = ("releases", "returns", "set_aside", "fisheries", "double_tags", "double_tag_recaptures")
-SOURCES = ("records", "recaptures", "age_length_key", "area_boxes", "fisheries")
+SOURCES = ("records", "recaptures", "age_length_key", "area_boxes", "tag_ranges", "fisheries")
 READERS = {MULTIFAN: read_multifan, SYNTHESIS: read_synthesis}
 FOR_ASSESSMENTS = ("fisheries", "start_year", "start_period")
 
@@ -175,6 +177,9 @@ def tabulate(
     fisheries: Source | None = None,
     start_year: int | None = None,
     start_period: int | None = None,
+    events: Mapping[str, Mapping[Any, str]] | None = None,
+    repeated_tags: str | None = None,
+    tag_ranges: Source | None = None,
 ) -> Tabulation:
     """Count releases and returns from per-tag records, and account for every record.
 
@@ -186,6 +191,10 @@ def tabulate(
     or month if its year and period are certain. Ages come from a column, or from lengths by `growth` (linf, k, t0) or
     an `age_length_key`. With `pool_ages`, each of the key's classes is one release of several ages, and its returns
     stay whole counts. `fates` says what codes mean: {"H": "kept"}.
+
+    Each row is some kind of event. Where its cells do not tell which, `events` does: {"method": {"fyke net": "crew"}}.
+    `repeated_tags` says whether a tag that is listed again among the releases marks the crew's "recaptures" or new
+    "releases". `tag_ranges` is a table of the `first` and `last` tag of each range, with columns such as `reward`.
 
     `recode` replaces labels first: {"gear": {"trawl": "net"}}, with "" for a blank and "*" for all others. `keep` and
     `drop` then filter by a value, a list or a range: {"species": "walleye", "length": {"min": 400}}. `classes` groups
@@ -233,14 +242,14 @@ def _from_assessment(kind: str, given: Mapping[str, Any]) -> Tabulation:
         set_aside=counted.set_aside,
         double_tags=None,
         double_tag_recaptures=None,
-        notes=(*warnings, *about_file, *about_starter, *remarks),
+        notes=(*warnings, *map(_as_warning, tags.cautions), *about_file, *about_starter, *remarks),
         fisheries=counted.fisheries,
         _background=Background(
             given,
             tags.span,
             tags.hashes,
             lost,
-            cautions=(),
+            cautions=tags.cautions,
             notes=(counts.account_note(counted.account), " ".join(about_file)),
             defaults={"areas": counted.areas, **tags.defaults},
             assumed=assumed,
@@ -281,7 +290,7 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     span = {name: value for name, value in span.items() if value is not None} | liberty.settings
     notes = [
         *warnings,
-        *(f"Warning: {it.message} {it.next_step}" for it in warned),
+        *map(_as_warning, warned),
         *about_records,
         *[f"The tables are by period, so the study needs periods = {span.get('periods')} in [data]."]
         * ("periods" in span),
@@ -300,7 +309,11 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     notes += [*left_out, *remarks]
     if not years.partial and (account.outcome == "partial date").any() and PARTIAL_DATES not in "".join(notes):
         notes.append(PARTIAL_DATES)
-    aids = {name: it.table for name, it in [("age_length_key", key), ("area_boxes", boxes)] if it}
+    aids = {
+        name: it.table
+        for name, it in [("age_length_key", key), ("area_boxes", boxes), ("tag_ranges", options.ranges)]
+        if it
+    }
     hashes = ledger.hashes | {name: {"name": table.name, "sha256": table.sha256} for name, table in aids.items()}
     for_a_fit = (counts.account_note(account), *[" ".join(about_records)] * bool(about_records))
     return Tabulation(
@@ -327,6 +340,10 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
             },
         ),
     )
+
+
+def _as_warning(caution: Caution) -> str:
+    return f"Warning: {caution.message} {caution.next_step}"
 
 
 def _for_data(name: str, span: Mapping[str, Any]) -> Caution:
@@ -367,6 +384,9 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> Options:
         liberty=Liberty(given["min_days"], given["max_days"], years.steps),
         plus_age=given["plus_age"],
         areas=Areas.checked(given["area_column"], given["area_boxes"], [*by, *classes], folder),
+        events=events_of(given["events"]),
+        repeated_tags=given["repeated_tags"],
+        ranges=None if given["tag_ranges"] is None else TagRanges.read(given["tag_ranges"], folder),
     )
 
 

@@ -9,11 +9,13 @@ import pandas as pd
 from tagback.errors import InputError, listing, suggestion
 from tagback.study.calendar import Calendar
 from tagback.study.schemas import BEYOND_BETA, PERIOD_HEADERS, RESERVED
-from tagback.tables import Schema, Table, label_key
+from tagback.study.unknown_fates import UNKNOWN
+from tagback.tables import Schema, Table
+from tagback.tables.text import text_key
 
 MOST_YEARS = 200
 LARGEST_CV = 2
-FATES = {"kept": "kept", "harvested": "kept", "retained": "kept", "released": "released"}
+FATES = {"kept": "kept", "harvested": "kept", "retained": "kept", "released": "released", UNKNOWN: UNKNOWN}
 MEASURES = ("released", "returned", "catch", "cv", "share")
 
 
@@ -147,18 +149,17 @@ def fisheries(tables: Mapping[str, Table]) -> tuple[str, ...]:
             label = table.frame.fishery.iloc[row]
             hint = suggestion(label, sorted(known)) if known else "Add a fishery column to the returns."
             raise table.error(row, f"the fishery '{label}' is not in {sources}. {hint}")
-    return tuple(sorted(known, key=label_key)) or ("",)
+    return tuple(sorted(known, key=text_key)) or ("",)
 
 
 def with_known_fates(returns: Table) -> Table:
     if "fate" not in returns.frame:
         return returns
-    fate = returns.frame.fate.map(label_key).map(FATES)
+    fate = returns.frame.fate.map(text_key).map(FATES)
     if (row := first(fate.isna())) is not None:
         raise returns.error(
             row,
-            f"fate must be 'kept' or 'released', not '{returns.frame.fate.iloc[row]}'. Share such tags out between "
-            "the two (counts may be fractional), or leave the column out and add up the rows.",
+            f"fate must be 'kept', 'released' or 'unknown', not '{returns.frame.fate.iloc[row]}'.",
         )
     return returns.with_frame(returns.frame.assign(fate=fate))
 
@@ -185,7 +186,7 @@ def _check_estimates(table: Table) -> None:
 def densities(reporting: Table) -> np.typing.NDArray[np.str_]:
     """How each outside estimate enters a model: as beta, normal or fixed."""
     frame = reporting.frame
-    status = frame.status.map(label_key) if "status" in frame else pd.Series("ok", frame.index)
+    status = frame.status.map(text_key) if "status" in frame else pd.Series("ok", frame.index)
     return np.select([(status == "fixed") & (frame.se == 0), status.isin(BEYOND_BETA)], ["fixed", "normal"], "beta")
 
 

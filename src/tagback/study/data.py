@@ -172,9 +172,9 @@ def _unify_labels(tables: Mapping[str, Table], columns: list[str]) -> dict[str, 
         for name, frame in frames.items():
             if column in frame:
                 found = frame[column].dropna().unique().tolist()
-                unified = {label: spellings.setdefault(bare_key(label), label) for label in found}
+                unified = {label: spellings.setdefault(bare_key(label, column), label) for label in found}
                 for label, first in unified.items():
-                    if label_key(label) != label_key(first):
+                    if label_key(label, column) != label_key(first, column):
                         cause = f"{column} '{label}' differs from '{first}' only in punctuation. Spell them alike."
                         raise tables[name].error(frame[column].tolist().index(label), cause)
                 frame[column] = frame[column].map(unified)

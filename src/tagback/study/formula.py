@@ -4,7 +4,7 @@ import re
 
 from tagback.errors import InputError, suggestion
 from tagback.study.terms import CURVES, INTERCEPT, LABELS, RANDOM, Factor, Formula, Kind, Modifier, Term
-from tagback.tables import label_key
+from tagback.tables.text import text_key
 
 MOST_CHARACTERS = 2000
 MOST_TERMS = 128
@@ -178,7 +178,7 @@ class _Parser:
         token = self.take()
         if not re.fullmatch(r"`.+`|[^\W\d][\w.]*", token):
             raise self.error(f"'{token}' stands where a column's name should be")
-        return label_key(token.strip("`"))
+        return text_key(token.strip("`"))
 
     def limit(self, terms: list[Term]) -> list[Term]:
         terms = list(dict.fromkeys(terms))

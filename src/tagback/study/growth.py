@@ -13,7 +13,8 @@ from tagback.errors import InputError, refuse_unknown
 from tagback.study.consistency import first
 from tagback.study.numbers import number
 from tagback.study.parameter import label_keys
-from tagback.tables import Column, Schema, Table, label_key, read_table
+from tagback.tables import Column, Schema, Table, read_table
+from tagback.tables.text import text_key
 
 LENGTH, AT_RELEASE = "length", "release_length"
 OF_A_CURVE, OF_A_TABLE = ("linf", "k", "t0"), ("age", LENGTH)
@@ -172,7 +173,7 @@ def _inline(given: Any, where: str) -> Table | None:
         return None
     if not all(isinstance(row, Mapping) and row.keys() == rows[0].keys() for row in rows):
         raise InputError(f'{where}: all entries need the same keys, as in {{ sex = "F", linf = 620, k = 0.25 }}.')
-    frame = pd.DataFrame(list(rows), index=range(1, len(rows) + 1), dtype=object).rename(columns=label_key)
+    frame = pd.DataFrame(list(rows), index=range(1, len(rows) + 1), dtype=object).rename(columns=text_key)
     for name in frame.columns.intersection([*OF_A_CURVE, *OF_A_TABLE]):
         frame[name] = [number(it, f"{where} {name}") for it in frame[name]]
         least = {"t0": -np.inf, "linf": 0, "k": 0}.get(name, -1e-300)

@@ -1,7 +1,7 @@
 """What a study says about one parameter: a number, a formula, or a table of settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from math import isfinite
@@ -18,6 +18,7 @@ from tagback.study.numbers import number
 from tagback.study.quantities import PARAMETERS, Link
 from tagback.study.terms import Formula
 from tagback.tables import Column, Schema, Table, label_key, read_table
+from tagback.tables.text import text_key
 
 KEYS = ("formula", "link", "fixed", "bounds", "estimate", "se")
 
@@ -31,6 +32,11 @@ class Rule:
     upper: float
     where: str
     spare: bool = False  # a row of a table need not match anything
+
+    def with_quarters_numbered(self) -> "Rule":
+        named = [key for key in ("period", "release_period") if key in self.cells]
+        periods = {key: tuple(label_key(label, "quarter") for label in self.cells[key]) for key in named}
+        return replace(self, cells={**self.cells, **periods})
 
     def matches(self, keys: Mapping[str, np.typing.NDArray[np.str_]], size: int) -> Mask:
         mask = np.ones(size, bool)
@@ -141,10 +147,8 @@ def _rule(name: str, entry: Mapping[str, Any], fields: tuple[str, ...], where: s
 
 def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     """Each column names one label or a list of them."""
-    return {
-        label_key(column): tuple(map(label_key, labels if isinstance(labels, list | tuple | range) else [labels]))
-        for column, labels in entry.items()
-    }
+    listed = {column: it if isinstance(it, list | tuple | range) else [it] for column, it in entry.items()}
+    return {text_key(column): tuple(label_key(it, str(column)) for it in labels) for column, labels in listed.items()}
 
 
 def factorize(column: pd.Series | np.ndarray, *, sort: bool = False) -> tuple[Ints, list[Any]]:
@@ -162,7 +166,7 @@ def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
     if column not in places:
         return np.full(len(places), "")
     codes, labels = factorize(places[column])
-    return np.array([*map(label_key, labels), ""])[codes]
+    return np.array([*(label_key(label, column) for label in labels), ""])[codes]
 
 
 def first_with_the_same(rows: pd.DataFrame, among: pd.DataFrame, columns: Sequence[str]) -> Ints:

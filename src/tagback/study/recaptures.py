@@ -117,6 +117,9 @@ class Recaptures:
     def were_let_go(self, fish: pd.DataFrame) -> Mask:
         return label_keys(fish, "fate") == "released" if "fate" in self.of_kind else np.zeros(len(fish), bool)
 
+    def were_kept(self, fish: pd.DataFrame) -> Mask:
+        return label_keys(fish, "fate") == "kept" if "fate" in self.of_kind else np.ones(len(fish), bool)
+
     def slips(self, fish: pd.DataFrame) -> float:
         """How many of these could be reported again through a misread tag or a record entered twice."""
         return float(SLIPS * fish[FISH].sum())

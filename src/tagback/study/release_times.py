@@ -17,7 +17,7 @@ from tagback.study.calendar import Calendar, snapped
 from tagback.study.numbers import ROUNDING
 from tagback.tables import Table
 from tagback.tables.headings import header_key
-from tagback.tables.labels import shown
+from tagback.tables.text import shown
 
 TIME, SPREAD = "release_time", "release_spread"
 PAIR = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?)@(0?\.\d+|0)")

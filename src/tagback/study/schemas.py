@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tagback.study.calendar import Calendar
 from tagback.tables import Column, Schema
+from tagback.tables.headings import LENGTHS
 from tagback.tables.schema import Kind
 
 YEAR, AGE = Column("year", "year"), Column("age", "age")
@@ -69,23 +70,25 @@ def schemas_for(calendar: Calendar, *, areas: bool = False, growth: bool = False
     """With periods or areas, the tables may say in which. With growth, lengths are numbers."""
     schemas = dict(SCHEMAS)
     for name in ("releases", "returns", "planted", "reporting") if growth else ():
-        lengths = ["length", *["release_length"] * (name in ("releases", "returns"))]
-        added = (Column(it, "positive", required=False) for it in lengths)
+        added = [Column("length", "positive", required=False, synonyms=LENGTHS)]
+        if name in ("releases", "returns"):
+            at_release = tuple(form.format(it) for it in LENGTHS for form in ("release {}", "{} at release"))
+            added.append(Column("release_length", "positive", required=False, synonyms=at_release))
         schemas[name] = replace(schemas[name], columns=(*schemas[name].columns, *added))
     if calendar.has_periods:
         words = ["period", *{4: ["quarter", "qtr"], 12: ["month"]}.get(calendar.per_year, [])]
-        schemas = _with_column(schemas, "period", "age", words, blanks=["catch"])
+        schemas = _with_column(schemas, "period", "age", words, blanks=["catch"], names="".join(words[1:2]))
     if areas:
         schemas = _with_column(schemas, "area", "label", ["area", "region"], blanks=["returns", "catch"]) | MAPS
     return schemas
 
 
 def _with_column(
-    schemas: dict[str, Schema], name: str, kind: Kind, words: list[str], blanks: list[str]
+    schemas: dict[str, Schema], name: str, kind: Kind, words: list[str], blanks: list[str], names: str = ""
 ) -> dict[str, Schema]:
     def column(own: str, events: list[str], table: str = "") -> Column:
         synonyms = tuple(f"{event} {word}" for event in events for word in words)
-        return Column(own, kind, required=False, blanks=table in blanks, synonyms=synonyms)
+        return Column(own, kind, required=False, blanks=table in blanks, synonyms=synonyms, period_names=names)
 
     added = {table: [column(name, [""], table)] for table in schemas} | {
         "releases": [column(name, ["", "release"])],

@@ -124,6 +124,13 @@ class SetAside:
             f"({self.share:.1%} of its recaptures)."
         )
 
+    @property
+    def unless_foreign(self) -> str:
+        """A rider to the advice to allow for them, where most cannot be traced to a release."""
+        if sum(self.reasons.get(reason, 0) for reason in UNLINKED) <= sum(self.reasons.values()) / 2:
+            return ""
+        return " Do that only if those fish did carry this study's tags, and not another's, or none."
+
     def describe(self) -> str:
         effect = "Those that are real count as tags that were not reported, which makes fishing mortality look lower."
         return f"{self.count()} {effect}"

@@ -172,6 +172,9 @@ def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, fold
     setting = parse_parameter(name, given[name], where, folder) if name in given else ParameterSetting(name, where)
     if setting.formula and "step" not in data.groups:
         setting = replace(setting, formula=setting.formula.with_steps(data.span.calendar.columns))
+    if data.span.calendar.per_year == 4:  # the name of a month would depend on when the year starts
+        fixed, bounds = (tuple(rule.with_quarters_numbered() for rule in it) for it in (setting.fixed, setting.bounds))
+        setting = replace(setting, fixed=fixed, bounds=bounds)
     if name == "reporting" and data.reporting:
         setting = replace(setting, fixed=(*setting.fixed, *_assumed_rates(data.reporting, data.reporting_cells)))
     if setting.formula is None and all(rule.cells for rule in setting.fixed):
@@ -184,7 +187,7 @@ def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, fold
 def _assumed_rates(table: Table, cells: pd.DataFrame) -> Iterator[Rule]:
     for row in np.flatnonzero(densities(table) == "fixed").tolist():
         picked, rate = (
-            {name: (label_key(cells[name].iloc[row]),) for name in cells.columns},
+            {name: (label_key(cells[name].iloc[row], name),) for name in cells.columns},
             table.frame.estimate.iloc[row],
         )
         yield Rule(picked, rate, rate, table.where(row))

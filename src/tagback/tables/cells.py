@@ -12,8 +12,8 @@ import pandas as pd
 
 from tagback.errors import listing
 from tagback.tables.grid import DAY_ZERO
-from tagback.tables.labels import Cell, Cells, is_blank
 from tagback.tables.sheet import Sheet
+from tagback.tables.text import Cell, Cells, is_blank
 from tagback.tables.unreadable import STARTS, is_unreadable, why_unreadable
 
 DATE, TAG = re.compile(r"(.+_)?date"), re.compile(r"(.+_)?tag2?")  # the names of such columns

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from tagback.tables.cells import plain_cells, unreadable_notes, unreadable_rows
-from tagback.tables.labels import Cell, as_text, bare_key, is_blank, label_key, shown
+from tagback.tables.labels import MONTHS, bare_key, in_other_units, label_key
 from tagback.tables.limits import LAST_YEAR, MOST_FISH, OLDEST_AGE
 from tagback.tables.numbers import EITHER_WAY, is_number, possible_decimals, season_start, to_days, to_number
 from tagback.tables.schema import Column
 from tagback.tables.sheet import Sheet
+from tagback.tables.text import Cell, as_text, is_blank, shown, text_key
 from tagback.tables.unreadable import CAUSES, is_unreadable, why_unreadable
 
 NUMERIC: dict[str, tuple[Callable[[float], bool], str]] = {
@@ -79,10 +80,17 @@ class Converter:
     def _value(self, cell: Cell, column: Column) -> Any:
         """None for a faulty cell."""
         if column.kind in NUMERIC:
+            cell = self._period_number(cell, column) if column.period_names else cell
             read = to_days if column.name == "days_at_liberty" else to_number
             value = self.year(cell) if column.kind == "year" else read(cell, self.decimal)
             return value if NUMERIC[column.kind][0](value) else None
-        return FLAGS.get(label_key(cell)) if column.kind == "flag" else as_text(cell)
+        return FLAGS.get(text_key(cell)) if column.kind == "flag" else as_text(cell)
+
+    def _period_number(self, cell: Cell, column: Column) -> Cell:
+        if column.period_names == "month" and text_key(cell).rstrip(".") in MONTHS:
+            note = f"{self.sheet.grid.name}: January is period 1. If your year starts in another month, number them."
+            self._notes += [note] * (note not in self._notes)
+        return label_key(cell, column.period_names)
 
     def _fault(self, cell: Cell, column: Column) -> str:
         if cell in CAUSES or (column.kind == "label" and is_unreadable(cell)):
@@ -113,7 +121,12 @@ class Converter:
                 )
 
     def _refuse_near_twins(self, labels: list[str | None], codes: Any, column: Column) -> None:
-        """A slip of punctuation would make a fishery of its own."""
+        """A slip of punctuation would make a fishery of its own, and 5 cm would pass for 5 mm."""
+        if pair := in_other_units(filter(None, labels)):
+            cause = (
+                f"{column.name} {shown(pair[0])} is not in the unit of {shown(pair[1])}. Write them all in one unit."
+            )
+            raise self.sheet.error(np.argmax(codes == labels.index(str(pair[0]))), cause)
         spellings: dict[str, str] = {}
         for code, label in enumerate(labels):
             twin = label and spellings.setdefault(bare_key(label), label)

@@ -9,8 +9,8 @@ from statistics import mode
 
 from tagback.errors import InputError
 from tagback.tables.grid import SAMPLE, stack
-from tagback.tables.labels import Cell, Cells
 from tagback.tables.source import Origin
+from tagback.tables.text import Cell, Cells
 
 EXCEL_DIRECTIVE = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 

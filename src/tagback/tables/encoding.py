@@ -5,8 +5,8 @@ import re
 
 from tagback.errors import InputError
 from tagback.tables.code_pages import MOST_BYTES, Reading, readings
-from tagback.tables.labels import shown
 from tagback.tables.source import Origin
+from tagback.tables.text import shown
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagback.errors import InputError
-from tagback.tables.labels import Cell, Cells, tidy
+from tagback.errors import InputError, listing
 from tagback.tables.limits import check_size
 from tagback.tables.source import Origin
+from tagback.tables.text import Cell, Cells, tidy
 from tagback.tables.unreadable import Merge
 
 SAMPLE = 60  # rows, within which the header must lie
 BLOCK = 500  # rows; more would outlive a run of the garbage collector, and slow it
+NA_OF_R = -(2**31)  # how a missing whole number arrives through reticulate
 DAY_ZERO = datetime.date(1899, 12, 30)  # from which a spreadsheet counts days, unless its workbook says otherwise
 
 
@@ -71,10 +73,21 @@ def frame_grid(frame: pd.DataFrame, origin: Origin) -> Grid:
             codes, distinct = column.array.factorize()
         except TypeError as error:
             raise InputError(f"{origin.name}: each cell of the column '{header}' must hold one value.") from error
-        values = [tidy(header), *map(tidy, distinct.tolist()), ""]
+        values = [tidy(header), *("" if cell == NA_OF_R else cell for cell in map(tidy, distinct.tolist())), ""]
         cells[0, position], cells[1:, position] = values[0], np.array(values[1:], object)[codes]
         digest.update(repr(values).encode() + codes.astype("<i8").tobytes())
-    return Grid(origin.name, cells, digest.hexdigest(), separator=",", first_row=0)
+    return Grid(origin.name, cells, digest.hexdigest(), _about_flags_from_r(frame, origin.name), ",", first_row=0)
+
+
+def _about_flags_from_r(frame: pd.DataFrame, name: str) -> list[str]:
+    """Unless it is told otherwise, reticulate turns a logical NA into true, and that leaves no trace."""
+    flags = [repr(header) for header, column in frame.items() if column.dtype == bool and column.any()]
+    if "rpytools" not in sys.modules or not flags:
+        return []
+    return [
+        f"{name}: any NA in {listing(flags)} has arrived from R as true. If there is one, give the table as a file, or "
+        "convert the column with as.character()."
+    ]
 
 
 def _padded(row: Sequence[Any], width: int) -> list[Any]:

@@ -1,13 +1,13 @@
 """Which header stands for which column."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache, lru_cache
 
 from tagback.errors import InputError, listing, refuse_unknown, suggestion
-from tagback.tables.labels import Cell, label_key
 from tagback.tables.schema import Column, Schema
 from tagback.tables.source import Origin
+from tagback.tables.text import Cell, text_key
 
 RELEASE_YEAR = (
     *("release year", "year released", "year of release", "rel year", "rel yr", "year tagged", "tag year"),
@@ -18,6 +18,11 @@ RETURN_YEAR = (
     *("year recovered", "year of return", "year of recapture", "year of recovery", "recapture season"),
 )
 RELEASE_AGE = ("release age", "age at release", "age at tagging", "age tagged", "tagging age", "rel age")
+LENGTHS = tuple(
+    f"{word} {unit}"
+    for word in ("length", "fork length", "total length", "fl", "tl")
+    for unit in ("", "mm", "cm", "in", "inches")
+)
 
 
 def _counts(*words: str) -> tuple[str, ...]:
@@ -73,13 +78,13 @@ WORDS_AMONG_SIGNS = re.compile(r"[$£€¥#* ]*([^\W\d]\w*(?: \w+)*)[$£€¥#*.
 @lru_cache(maxsize=4096)
 def header_key(header: Cell) -> str:
     """Without spaces and punctuation, which R and databases rewrite. A per cent sign changes the meaning."""
-    return re.sub(r"[^\w%]|_", "", label_key(header))
+    return re.sub(r"[^\w%]|_", "", text_key(header))
 
 
 def own_name(header: str) -> str:
     """The name of a column of the user's own: in lower case, and without the signs around it, as in Reward ($)."""
-    found = WORDS_AMONG_SIGNS.fullmatch(label_key(header))
-    return found[1] if found else label_key(header)
+    found = WORDS_AMONG_SIGNS.fullmatch(text_key(header))
+    return found[1] if found else text_key(header)
 
 
 class Headings:
@@ -87,7 +92,7 @@ class Headings:
         self.schema, self.origin = schema, origin
         has_fishery = any(column.name == "fishery" for column in schema.columns)
         self.reads_gear = has_fishery and schema.name in FISHED and GEAR not in groups
-        self.mapped = {label_key(name): header for name, header in origin.settings.get("columns", {}).items()}
+        self.mapped = {text_key(name): header for name, header in origin.settings.get("columns", {}).items()}
         if schema.others != "keep":
             refuse_unknown(self.mapped, [column.name for column in schema.columns], f"{origin.name}, columns", "column")
         self.wanted = {key: column.name for column in schema.columns for key in _spellings(schema.name, column)}
@@ -99,11 +104,15 @@ class Headings:
 
     def names_sheet(self, title: str) -> bool:
         """Whether a sheet's title says that it holds this table, as "Fish tagged" does of the releases."""
-        return [name for name, words in SHEET_WORDS.items() if words.search(label_key(title))] == [self.schema.name]
+        return [name for name, words in SHEET_WORDS.items() if words.search(text_key(title))] == [self.schema.name]
 
     def match(self, headers: list[str], where: str) -> tuple[dict[int, str], list[int]]:
         """The names of the columns that are recognised, by position, and the positions of those to be ignored."""
-        ignored = [i for header in self.origin.settings.get("ignore", []) for i in _named(header, headers, where)]
+        ignored = [
+            i
+            for header in _rejoined(self.origin.settings.get("ignore", []), headers)
+            for i in _named(header, headers, where)
+        ]
         free = {i: header_key(header) for i, header in enumerate(headers) if i not in ignored}
         names: dict[int, str] = {}
 
@@ -128,7 +137,7 @@ class Headings:
         return names, ignored
 
     def _rivals(self, name: str, headers: list[str], where: str) -> InputError:
-        if len(set(map(label_key, headers))) == 1:
+        if len(set(map(text_key, headers))) == 1:
             return InputError(f"{where}: two columns are headed '{headers[0]}'. Rename or delete one.")
         return InputError(
             f"{where}: the columns {listing(map(repr, headers))} could each be '{name}'. "
@@ -143,8 +152,18 @@ def _spellings(table: str, column: Column) -> tuple[str, ...]:
     return tuple(map(header_key, (column.name, *column.synonyms, *SYNONYMS.get(column.name, ()), *own, *vague)))
 
 
+def _rejoined(parts: Sequence[str], headers: list[str]) -> Iterator[str]:
+    """A list is parted at its commas, but a header may have commas of its own."""
+    keys, start = {header_key(header) for header in headers if "," in header}, 0
+    while start < len(parts):
+        ends = (end for end in range(len(parts), start, -1) if header_key(",".join(parts[start:end])) in keys)
+        end = next(ends, start + 1)
+        yield ", ".join(parts[start:end])
+        start = end
+
+
 def _named(header: str, headers: list[str], where: str) -> list[int]:
-    for key in (label_key, header_key):
+    for key in (text_key, header_key):
         if found := [position for position, other in enumerate(headers) if key(other) == key(header)]:
             return found
     raise InputError(f"{where}: no column is headed '{header}', as the settings say. {suggestion(header, headers)}")

@@ -9,14 +9,17 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError, listing
-from tagback.tables.labels import shown
 from tagback.tables.limits import MOST_FISH, MOST_OCCASIONS, check_size
 from tagback.tables.numbers import to_number
 from tagback.tables.source import Origin
+from tagback.tables.text import shown
 
 COLUMNS = ("start", "end", "fish")
 NEVER = -1
 HEADING = re.compile(r"recovery matrix(?: group ?= ?(\d{1,6}))?", re.IGNORECASE)
+OPTION = re.compile(r"(\w+) ?= ?(\S+)")
+GROUP_LABEL = re.compile(r"glabel ?\( ?(\d{1,6}) ?\) ?= ?(.*)", re.IGNORECASE)
+RECOVERIES = ("brownie", "dead", "recovery")
 
 
 class Record(NamedTuple):
@@ -28,6 +31,10 @@ class Record(NamedTuple):
     def where(self) -> str:
         return f"{self.name}, line {self.line}"
 
+    @property
+    def text(self) -> str:
+        return " ".join(self.words)
+
     def counts(self, words: list[str]) -> list[float]:
         values = [to_number(word, ".") if re.fullmatch(r"[\d.]+", word) else np.nan for word in words]
         for word, value in zip(words, values, strict=True):
@@ -38,17 +45,59 @@ class Record(NamedTuple):
         return values
 
 
-def parse(text: str, origin: Origin, groups: int | None) -> tuple[pd.DataFrame, int, list[str]]:
-    """The COLUMNS and `group`, indexed by line; the number of occasions; and notes. Occasions count from 0."""
+class Contents(NamedTuple):
+    counts: pd.DataFrame  # the COLUMNS and `group`, indexed by line; occasions count from 0
+    occasions: int
+    notes: list[str]
+    labels: list[str]  # of the groups, if the file names them
+
+
+def parse(text: str, origin: Origin, groups: int | None) -> Contents:
     records = list(_records(text, origin.name))
+    labels: list[str] = []
+    if records and records[0].words[0].lower() == "proc":
+        records, labels = _within_commands(records)
+        groups = len(labels)
     if not records:
         raise InputError(f"{origin.name}: has no records.")
     check_size(origin.name, len(records), max(len(record.words) for record in records))
     if records[0].words[0].lower() == "known":
         raise InputError(f"{records[0].where}: these are known fates, not dead recoveries alone.")
     if records[0].words[0].lower() == "recovery":
-        return *_matrices(records), []
-    return _histories(records, origin, groups)
+        return Contents(*_matrices(records), [], labels)
+    return Contents(*_histories(records, origin, groups), labels)
+
+
+def _within_commands(records: list[Record]) -> tuple[list[Record], list[str]]:
+    """The data of a command file, as RMark writes it, and a label for each group."""
+    procedures = [at for at, record in enumerate(records) if record.words[0].lower() == "proc"]
+    starts = [at for at in procedures if records[at].text.lower().startswith("proc chmatrix")]
+    if len(starts) != 1:
+        raise InputError(f"{records[0].where}: a file of MARK's commands must have one 'proc chmatrix' with the data.")
+    heading, end = records[starts[0]], min((at for at in procedures if at > starts[0]), default=len(records))
+    options = {key.lower(): value for key, value in OPTION.findall(heading.text)}
+    if options.get("etype", "").lower() not in RECOVERIES:
+        raise InputError(f"{heading.where}: the data type is '{options.get('etype', '')}', not dead recoveries alone.")
+    groups, histories = heading.counts([options.get("groups", "1"), options.get("hist", "0")])
+    data, labels = [], {}
+    for record in records[starts[0] + 1 : end]:
+        if found := GROUP_LABEL.fullmatch(record.text):
+            labels[int(found[1])] = found[2]
+        elif record.words[0].lower() == "time":
+            if set(record.counts(record.words[2:])) - {1}:
+                raise InputError(f"{record.where}: each time interval must be 1, since an occasion is taken as a year.")
+        elif record.words[0].lower() != "icovariates":
+            data.append(record)
+    if data and data[0].words[0].lower() != "recovery":
+        if len(data) < histories and end == len(records):
+            raise InputError(
+                f"{heading.where}: expects {histories:g} histories, but {len(data)} follow. Is it cut short?"
+            )
+        if not 1 <= groups < len(data[0].words):
+            raise InputError(f"{data[0].where}: needs a frequency for each of the {groups:g} groups.")
+    else:
+        groups = sum(record.words[0].lower() == "recovery" for record in data)
+    return data, [labels.get(group) or str(group) for group in range(1, int(groups) + 1)]
 
 
 def occasions_of(histories: list[str], where: Callable[[int], str]) -> Ints:
@@ -98,7 +147,7 @@ def _matrices(records: list[Record]) -> tuple[pd.DataFrame, int]:
     rows: dict[int, list[tuple[int, int, int, int, float]]] = {}
     occasions = len(records[1].words) if len(records) > 1 else 0
     for start, end in zip(starts, [*starts[1:], len(records)], strict=True):
-        heading = HEADING.fullmatch(" ".join(records[start].words))
+        heading = HEADING.fullmatch(records[start].text)
         group = int(heading[1] or 1) if heading else 0
         if not 1 <= group <= len(starts) or group in rows or end - start < 3:
             raise InputError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from tagback.arrays import Ints, Mask
 from tagback.errors import InputError, listing
-from tagback.tables.labels import Cell, Cells, is_blank, shown
 from tagback.tables.numbers import is_number
 from tagback.tables.schema import Schema
+from tagback.tables.text import Cell, Cells, is_blank, shown
 
 TOTAL = re.compile(r"(\d{4} )?((grand |sub-? ?)?totals?|sums?|summe|gesamt|totaal|totale|all years)( \(.*\))?:?", re.I)
 FOOTNOTE = re.compile(r"#\s|```|[*†‡¹²³]|(notes?|sources?)\b\s*[:.]|\(\d+ rows?\b", re.I)

@@ -25,7 +25,9 @@ HISTORIES = Schema(
     (Column("ch", "cell"), Column("freq", "count", required=False), Column("age", "age", required=False)),
     "keep",
 )
-FIRST_RECORD = re.compile(r"\s*(/\*|recovery\s+matrix\s+group\s*=|[01]{4,}(\s+-?[\d.]+)+\s*;\s)", re.IGNORECASE)
+FIRST_RECORD = re.compile(
+    r"\s*(/\*|proc\s+(title|chmatrix)\b|recovery\s+matrix\s+group\s*=|[01]{4,}(\s+-?[\d.]+)+\s*;\s)", re.IGNORECASE
+)
 
 
 def is_input_file(content: bytes, name: str) -> bool:
@@ -40,14 +42,15 @@ def read_input_file(content: bytes, origin: Origin) -> tuple[Table, Table]:
     text = content.decode(marked_encoding(content) or "utf-8", errors="replace")  # only comments go beyond ASCII
     labels, ages = origin.settings.get("groups"), origin.settings.get("ages")
     named = labels or (ages if isinstance(ages, list) else None)
-    counts, occasions, notes = inp.parse(text, origin, len(named) if named else None)
+    counts, occasions, notes, own_labels = inp.parse(text, origin, len(named) if named else None)
     size = int(counts.group.max())
     for key, items in [("groups", labels), ("ages", ages)]:
         if items is not None and len(items) != size:
             raise InputError(f"{origin.name}: has {size} groups, but the setting '{key}' gives {len(items)}.")
     if labels and len({label_key(label) for label in labels} - {""}) < size:
         raise InputError(f"{origin.name}: each of the groups needs a label of its own.")
-    names = labels or list(range(1, size + 1))
+    are_named = len({label_key(label) for label in own_labels}) == size
+    names = labels or (own_labels if are_named else list(range(1, size + 1)))
     counts["group"] = counts.group.map(dict(enumerate(names, 1)))
     if ages is not None:
         counts = _with_ages(

@@ -13,13 +13,13 @@ from tagback.tables import mark
 from tagback.tables.convert import Converter
 from tagback.tables.grid import Grid
 from tagback.tables.headings import Headings, header_key
-from tagback.tables.labels import Cell, as_text, is_blank, shown
 from tagback.tables.limits import LAST_YEAR, MOST_MATRIX_CELLS
 from tagback.tables.numbers import season_start, to_number
 from tagback.tables.read import columns_of, to_frame
 from tagback.tables.schema import Column, Schema, Source, Table
 from tagback.tables.sheet import UNUSED, Sheet, find_table, header_row, read_grid
 from tagback.tables.source import parse_source, read_bytes
+from tagback.tables.text import Cell, as_text, is_blank, shown
 from tagback.tables.triangle import long_returns
 
 SETTINGS = ("blanks", "align")

@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tagback.tables.labels import Cell, is_blank, label_key, shown
+from tagback.tables.labels import CURRENCY, SIGN
 from tagback.tables.numbers import is_number
 from tagback.tables.sheet import Sheet
+from tagback.tables.text import Cell, is_blank, shown, text_key
 from tagback.tables.unreadable import is_unreadable
 
-# Only known currencies, since other letters may change the amount, as in 5k and 50c.
-CURRENCY = (
-    r"[a-z]{0,3} ?[$£€¥₩₹₱₺₽฿]|(?:dollar|euro|pound|peso|franc)s?|kr\.?|kron(?:e|er|or)|yen|rand|zł"
-    r"|usd|cad|aud|nzd|eur|gbp|chf|nok|sek|dkk|isk|pln|jpy|cny|krw|twd|idr|inr|php|zar|brl|mxn|clp|fjd|pgk|scr"
+AMOUNT = re.compile(
+    rf"(?P<before>{SIGN}|{CURRENCY})? ?(?P<number>[\d.,][\d.,'’ ]*?)(?:[.,]-)? ?(?P<after>{SIGN}|{CURRENCY})?"
 )
-AMOUNT = re.compile(rf"(?P<before>{CURRENCY})? ?(?P<number>[\d.,][\d.,'’ ]*?)(?:[.,]-)? ?(?P<after>{CURRENCY})?")
 NO_REWARD = re.compile(r"(standard|regular|ordinary|control|none|non?[ -]?reward)( tags?)?")
 
 
@@ -29,10 +27,10 @@ def as_amounts(sheet: Sheet, name: str) -> Sheet:
     for code, cell in enumerate(distinct):
         if is_blank(cell) or is_number(cell) or is_unreadable(cell):
             continue
-        if NO_REWARD.fullmatch(label_key(cell)):
+        if NO_REWARD.fullmatch(text_key(cell)):
             amounts[code] = 0
             notes.append(f"{sheet.grid.name}: the {name} {shown(cell)} is read as 0. If it is more, write the amount.")
-        elif found := AMOUNT.fullmatch(label_key(cell)):
+        elif found := AMOUNT.fullmatch(text_key(cell)):
             amounts[code] = found["number"]
             if currency := found["after"] or found["before"]:
                 currencies.setdefault(currency.replace(" ", "").rstrip("s."), cell)

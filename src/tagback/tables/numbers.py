@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from math import isnan, nan
 
-from tagback.tables.labels import Cell
+from tagback.tables.text import Cell
 
 SEASON = re.compile(r"(\d{4}) ?[/\-–_.] ?(\d{4}|\d\d)")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,048 is a thousand in London, and about one in Paris

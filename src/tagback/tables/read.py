@@ -10,13 +10,13 @@ import pandas as pd
 from tagback.errors import InputError, listing, suggestion
 from tagback.tables.convert import Converter
 from tagback.tables.headings import Headings, header_key
-from tagback.tables.labels import Cells, is_blank, label_key, shown
 from tagback.tables.mistaken import SIGNS, has_meaning, table_kind
 from tagback.tables.money import as_amounts
 from tagback.tables.numbers import possible_decimals, season_start
 from tagback.tables.schema import Column, Schema, Source, Table
 from tagback.tables.sheet import Sheet, find_table, read_grid
 from tagback.tables.source import Origin, parse_source
+from tagback.tables.text import Cells, is_blank, shown, text_key
 
 
 def read_table(source: Source, schema: Schema, folder: Path | None = None, groups: Collection[str] = ()) -> Table:
@@ -70,7 +70,7 @@ def _guess(name: str, cells: Cells) -> Column:
 
 def _missing(sheet: Sheet, name: str, schema: Schema) -> InputError:
     wanted = Headings(schema, sheet.origin).wanted
-    spare = {label_key(it): it for it in sheet.headers if header_key(it) not in wanted and not has_meaning(it)}
+    spare = {text_key(it): it for it in sheet.headers if header_key(it) not in wanted and not has_meaning(it)}
     example = [*(spare[key] for key in get_close_matches(name, list(spare), n=1)), "HEADER"][0]
     advice = f"If it has another name, {sheet.origin.hint(f'columns.{name}={example}')}."
     kind = table_kind(sheet.headers)

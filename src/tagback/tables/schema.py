@@ -26,6 +26,7 @@ class Column:
     synonyms: tuple[str, ...] = ()  # other headers that it may have, beside those in headings.py
     lenient: bool = False  # whether a faulty cell reads as an empty one, for which the caller then accounts
     money: bool = False  # whether its numbers may have a currency beside them
+    period_names: str = ""  # "quarter" or "month", if its numbers may be written as Q1 or as May
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,12 @@ from tagback.tables.delimited import split_text
 from tagback.tables.encoding import choose_encoding
 from tagback.tables.grid import SAMPLE, Grid, frame_grid
 from tagback.tables.headings import Headings, header_key, own_name
-from tagback.tables.labels import Cell, Cells, as_text, label_key
 from tagback.tables.margins import data_rows, title_notes
 from tagback.tables.mistaken import TABLE, file_kind, what_to_do
 from tagback.tables.numbers import is_number
 from tagback.tables.schema import Schema
 from tagback.tables.source import Origin, read_bytes
+from tagback.tables.text import Cell, Cells, as_text, text_key
 from tagback.tables.unreadable import MERGED, covered_cells, is_unreadable, why_unreadable
 from tagback.tables.workbook import is_workbook, read_sheet
 
@@ -130,9 +130,9 @@ def _roles(cells: Cells, headers: list[str], taken: set[int], schema: Schema) ->
 
 def _holds_row_names(header: str, cells: Cells) -> bool:
     """R and pandas write them unasked. A column of the user's own may be called X too, but does not count the rows."""
-    if label_key(header) == "x":
+    if text_key(header) == "x":
         return [str(cell) for cell in cells[:SAMPLE]] == [str(i + 1) for i in range(len(cells[:SAMPLE]))]
-    return bool(ROW_NAMES.fullmatch(label_key(header)))
+    return bool(ROW_NAMES.fullmatch(text_key(header)))
 
 
 def _all_names(known: dict[int, str], others: dict[int, str], where: str) -> dict[int, str]:

@@ -15,6 +15,9 @@ from tagback.tables.schema import Source
 
 SETTINGS = ("sheet", "encoding", "separator", "decimal", "season", "columns", "ignore")
 LISTS = ("ignore", "groups", "ages")
+# A # within a header, as in "Tag #" or "# of fish", starts no setting.
+NEXT_SETTING = re.compile(r"#(?=[a-z_]+(?:\.[^#=]+)?=)|(?<![ =#])#(?=[^\s#,])")
+MEDDLESOME = re.compile(r'["$`\\]|#(?=[^\s#,])')  # which a shell would change, or which would start a setting
 # Each sign has a name too, because shells take some signs for their own.
 CHOICES = {
     "separator": {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"},
@@ -31,11 +34,14 @@ class Origin:
     name: str  # for messages
     file: Path | pd.DataFrame
     settings: Mapping[str, Any]
+    attached: str = ""  # the settings that follow the file's name already
 
     def hint(self, setting: str) -> str:
         """How to give a setting such as "decimal=comma", in words that end a sentence."""
+        if setting.startswith(("ignore=", "columns.")):  # a header is found without its signs
+            setting = MEDDLESOME.sub("", setting)
         if isinstance(self.file, Path):
-            return f'add #{setting} to the file\'s name, as in "{self.file.name}#{setting}"'
+            return f'add #{setting} to the file\'s name, as in "{self.file.name}{self.attached}#{setting}"'
         key, value = setting.split("=", 1)
         return f'give the table as {{"file": frame, "{key}": "{value}"}}'
 
@@ -53,9 +59,12 @@ def parse_source(source: Source, name: str, folder: Path | None = None, more: Co
         if file.name is None:
             raise InputError(f'{name}: a Series needs the name of its column, as series.rename("returned") gives it.')
         file = file.to_frame()
+    attached = ""
     if isinstance(file, str | os.PathLike):
         file, attached = _split(str(os.fspath(file)), folder or Path())
-        given, name = given + attached, file.name or str(file)
+        parts = [part.partition("=") for part in NEXT_SETTING.split(attached[1:])] if attached else []
+        given += [(key, value) if sign else ("sheet", key) for key, sign, value in parts]
+        name = file.name or str(file)
     elif not isinstance(file, pd.DataFrame):
         raise InputError(
             f'{name}: must be a file\'s name, a DataFrame, or settings such as {{ file = "data.xlsx", sheet = "a" }}.'
@@ -66,7 +75,7 @@ def parse_source(source: Source, name: str, folder: Path | None = None, more: Co
         refuse_unknown([key], ("file", *SETTINGS, *more), name, "setting")
         if key != "file":
             _add(settings, key, _checked(key, {part: value} if dot else value, name), name)
-    return Origin(name, file, settings)
+    return Origin(name, file, settings, attached)
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
@@ -84,15 +93,14 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}).{hint}") from error
 
 
-def _split(text: str, folder: Path) -> tuple[Path, list[tuple[str, Any]]]:
+def _split(text: str, folder: Path) -> tuple[Path, str]:
     """The file, and the settings after its name. A # may also be part of a name, so the disk decides."""
     if re.search(r"[\x00-\x08\x0a-\x1f]", text):
         raise InputError(f"{text!r}: a file's name cannot hold such characters. Write the path with / instead of \\.")
     ends = [len(text), *reversed([found.start() for found in re.finditer("#", text)])]
     for end in ends:
         if path := _find(text[:end], folder):
-            parts = [part.partition("=") for part in text[end:].split("#")[1:]]
-            return path, [(key, value) if sign else ("sheet", key) for key, sign, value in parts]
+            return path, text[end:]
     missing = folder / re.sub(r"(\.\w+)#.*", r"\1", text)
     raise InputError(f"{missing}: cannot be read (there is no such file).")
 
@@ -132,6 +140,8 @@ def _add(settings: dict[str, Any], key: str, value: Any, name: str) -> None:
     earlier = settings.get(key)
     if isinstance(earlier, dict) and isinstance(value, dict) and not earlier.keys() & value.keys():
         value = earlier | value
+    elif key == "ignore" and earlier:
+        value = [*earlier, *value]
     elif key in settings:
         raise InputError(f"{name}: the setting '{key}' is given twice.")
     settings[key] = value

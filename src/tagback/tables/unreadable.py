@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagback.arrays import Mask
-from tagback.tables.labels import Cell, Cells, is_blank, shown
+from tagback.tables.text import Cell, Cells, is_blank, shown
 
 FORMULA, MERGED, ERROR = "#FORMULA!", "#MERGED!", "#ERROR!"
 # Errors keep their text in a CSV export, in the spreadsheet's language: #DIV/0!, #WERT!, #¡REF!, Err:502.

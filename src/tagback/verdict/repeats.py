@@ -20,7 +20,7 @@ ROUGH = 0.1  # the share by which the expected number of second reports may be o
 
 def about_dead_fish_seen_again(recaptures: Recaptures) -> Iterator[Finding]:
     has_fates = "fate" in recaptures.of_kind
-    kept = recaptures.used[~recaptures.were_let_go(recaptures.used)]
+    kept = recaptures.used[recaptures.were_kept(recaptures.used)]
     if again := recaptures.seen_again(kept):
         yield Finding(
             "repeat_reports",

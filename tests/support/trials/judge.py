@@ -9,6 +9,7 @@ import numpy as np
 import tagback
 from support.trials import analyst, paperwork
 from support.trials import fish as lives
+from support.trials.layouts import LAYOUTS, two_tables
 from support.trials.programme import OLDEST, draw
 
 MAIN = ("F", "M", "exploitation", "movement", "F_length_50", "reporting", "abundance")
@@ -31,9 +32,9 @@ class Trial:
     result: tagback.Result
 
     @classmethod
-    def of(cls, programme, believed, choices, fish, rng):
+    def of(cls, programme, believed, choices, fish, rng, layout=two_tables):
         study, numbers = analyst.study_of(believed, choices), None
-        study["records"]["records"], study["records"]["recaptures"] = paperwork.records(programme, fish, rng)
+        study["records"] |= layout(*paperwork.records(programme, fish, rng), rng.spawn(1)[0])
         if programme.has_catch:
             last_month = programme.year_and_month(np.array([believed.end - 1]))[1][0]
             step = 12 // (choices.periods or 1)  # the catch runs to the end of the study's last step
@@ -122,10 +123,11 @@ def _fitted(study):
     return tagback.fit(tagback.Study(records=study["records"], **study["data"], model=study["model"]))
 
 
-def inside_the_model(seed, fish):
+def inside_the_model(seed, fish, layout=None):
+    """The layouts take turns, unless one is given."""
     rng = np.random.default_rng([seed, 1])
     programme = draw(rng)
-    return Trial.of(programme, programme, analyst.choose(programme, rng), fish, rng)
+    return Trial.of(programme, programme, analyst.choose(programme, rng), fish, rng, layout or _layout(seed))
 
 
 def with_a_departure(seed, fish):
@@ -133,7 +135,11 @@ def with_a_departure(seed, fish):
     rng, departure = np.random.default_rng([seed, 2]), analyst.DEPARTURES[seed % len(analyst.DEPARTURES)]
     programme, believed = departure(draw(rng), rng)
     choices = replace(analyst.choose(programme, rng), drops_last_year=False)
-    return departure.__name__, Trial.of(programme, believed, choices, fish, rng)
+    return departure.__name__, Trial.of(programme, believed, choices, fish, rng, _layout(seed))
+
+
+def _layout(seed):
+    return LAYOUTS[seed % len(LAYOUTS)]
 
 
 def features(programme, study):

@@ -10,7 +10,7 @@ from tagback.app.fit.selection import LAYOUTS, Selection
 from tagback.app.fit.uploads import Uploads
 from tagback.errors import InputError
 from tagback.records.columns import joined_schema, recapture_schema, release_schema
-from tagback.records.events import FATES
+from tagback.records.kinds import fate_of
 from tagback.records.tabulation import Tabulation, tabulate_in
 from tagback.report.blocks import as_numbers
 from tagback.study.calendar import Calendar
@@ -90,7 +90,7 @@ class Columns:
             or not (glance := self.selection.parts[key].glance(self.uploads))
         ):
             return []
-        return [it for it in glance.values(headers[0]) if it and label_key(it) not in FATES]
+        return [it for it in glance.values(headers[0]) if it and not fate_of(it)]
 
     def sources(self) -> dict[str, Any]:
         given: dict[str, Any] = {key: part.source(self.uploads) for key, part in self.selection.parts.items()}

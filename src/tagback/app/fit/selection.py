@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from tagback.app.fit.uploads import Glance, Uploads
 from tagback.records.columns import joined_schema
-from tagback.tables import label_key
 from tagback.tables.headings import SHEET_WORDS, header_key
 from tagback.tables.matrix import YEAR_HEADER
 from tagback.tables.mistaken import table_kind
+from tagback.tables.text import text_key
 
 
 class Layout(NamedTuple):
@@ -113,7 +113,7 @@ def guess(uploads: Uploads, layout: str | None = None) -> Selection:
     longest = sorted(glances, key=lambda name: -len(it.rows) if (it := glances[name]) else 0)
 
     def named(words: str) -> list[str]:
-        titles = {name: label_key(uploads.tables[name].sheet or name) for name in longest}
+        titles = {name: text_key(uploads.tables[name].sheet or name) for name in longest}
         return [
             name for name in longest if [key for key, it in SHEET_WORDS.items() if it.search(titles[name])] == [words]
         ]
@@ -136,7 +136,7 @@ def guess(uploads: Uploads, layout: str | None = None) -> Selection:
 
 
 def _is_matrix(headers: list[str]) -> bool:
-    return "ch" in map(label_key, headers) or sum(bool(YEAR_HEADER.fullmatch(label_key(it))) for it in headers) > 1
+    return "ch" in map(text_key, headers) or sum(bool(YEAR_HEADER.fullmatch(text_key(it))) for it in headers) > 1
 
 
 def _is_joined(headers: list[str]) -> bool:

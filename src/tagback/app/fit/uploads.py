@@ -12,14 +12,14 @@ import pandas as pd
 
 from tagback.errors import InputError
 from tagback.records.columns import joined_schema, recapture_schema, release_schema
-from tagback.records.export import value_key
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Schema, mark
 from tagback.tables.headings import Headings
-from tagback.tables.labels import Cells, as_text
+from tagback.tables.labels import cell_key
 from tagback.tables.mistaken import TABLE, file_kind, what_to_do
 from tagback.tables.sheet import header_row, read_grid
 from tagback.tables.source import parse_source
+from tagback.tables.text import Cells, as_text
 from tagback.tables.workbook import is_workbook, sheet_titles
 
 DATA = "data"  # the folder of the files, beside the study file
@@ -62,7 +62,7 @@ class Glance:
         """Those of a column that has few enough for a menu, with "" for a blank."""
         distinct = pd.unique(self.rows[:, self.headers.index(header)])
         # One spelling stands for all that a filter takes to be the same.
-        words = {value_key(it): as_text(it) if value_key(it) else "" for it in distinct[: 10 * MOST_VALUES][::-1]}
+        words = {cell_key(it, header): as_text(it) if cell_key(it) else "" for it in distinct[: 10 * MOST_VALUES][::-1]}
         return (
             sorted(words.values(), key=lambda it: (len(it) * it.isdecimal(), it)) if len(words) <= MOST_VALUES else []
         )

@@ -13,7 +13,7 @@ from tagback.app.fit.uploads import Glance
 from tagback.app.widgets import alert, folded, hint, labelled_menu, menu, table
 from tagback.report.recoveries import overall
 from tagback.report.text import counted, number, visible
-from tagback.tables.labels import as_text
+from tagback.tables.text import as_text
 
 FIRST_ROWS, MOST_COLUMNS, MOST_SET_ASIDE, LONGEST_CELL = 4, 80, 200, 40
 ROLES = {

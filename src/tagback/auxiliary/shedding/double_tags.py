@@ -11,8 +11,9 @@ from tagback.auxiliary.shedding.pooling import search_groups, total_aic
 from tagback.auxiliary.shedding.retention import COUNTS, Returned
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.schemas import ANNOTATIONS, ANY_YEAR, SCHEMAS
-from tagback.tables import Column, Schema, Source, Table, label_key
+from tagback.tables import Column, Schema, Source, Table
 from tagback.tables.arguments import as_names, check_flags
+from tagback.tables.text import text_key
 
 TAGGER, GROUP = Column("tagger", "label", required=False), Column("group", "label", required=False)
 DOUBLE_TAGS = Schema("double_tags", (*(Column(name, "count") for name in COUNTS), ANY_YEAR, TAGGER, GROUP), "keep")
@@ -68,7 +69,7 @@ def grouping(inputs: Inputs, table: Table, measures: Sequence[str], by: str | Se
     if by is None:
         keys = present(["group"], table.frame) or [name for name in index if name != "year"]
     else:
-        keys = list(dict.fromkeys(map(label_key, as_names(by, "by"))))
+        keys = list(dict.fromkeys(map(text_key, as_names(by, "by"))))
         if keys and not index:
             raise InputError(f"by: {table.name} has no grouping column, such as '{keys[0]}'.")
         refuse_unknown(keys, index, f"by: {table.name}", "column")

@@ -16,6 +16,7 @@ from tagback.model.parameter import Parameter
 from tagback.model.parameters import Parameters
 from tagback.model.terms.term import Term, diagonal, reciprocal
 from tagback.model.where import Where
+from tagback.study.unknown_fates import recorded_as
 
 
 class Returns(Term):
@@ -34,14 +35,16 @@ class Returns(Term):
         self.too_soon = None  # for each group of tagged fish, the chance of a return before min_days
         if layout.before_entry.any():  # the releases hold only the fish that did not come back then
             group = layout.tagged.group
-            self.too_soon = (total(chances) * layout.before_entry.astype(float)).sum_by(group, len(layout.tagging))
+            of_any_kind = total(p for p, kind in zip(chances, cells.kinds, strict=True) if not kind.is_of_unknown_fate)
+            self.too_soon = (of_any_kind * layout.before_entry.astype(float)).sum_by(group, len(layout.tagging))
             chances = [chance / (1 - self.too_soon)[group] for chance in chances]
         self.chances = chances  # of each kind of return, in each row of the tagged fish
         p = concatenate([layout.pooled(chance) for chance in chances])
         steps, set_aside = cells.lives.steps.drop(columns="cohort", errors="ignore"), cells.data.set_aside
         self.cells = pd.concat([steps.assign(data="returns", **it.labels()) for it in cells.kinds], ignore_index=True)
         usable = set_aside.usable_share_of(self.cells) if settings.allow_for_set_aside and set_aside else 1.0
-        self.p = p * np.where(self.left_out, 0, usable)
+        recorded = recorded_as(self.cells, cells.data.returns.frame, cells.data.release_keys)
+        self.p = p * np.where(self.left_out, 0, usable * recorded)
         self.observed = self.counted(cells.returned)
         self.released = p.tape.given(lambda: self.N)
         self.exhausted: Mask = np.zeros(len(self.N), bool)  # releases that need a bound on their sum of p

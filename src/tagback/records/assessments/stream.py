@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from tagback.errors import InputError
 from tagback.tables.encoding import choose_encoding, marked_encoding
-from tagback.tables.labels import shown
 from tagback.tables.mistaken import NUMBER
 from tagback.tables.source import SETTINGS, Origin, read_bytes
+from tagback.tables.text import shown
 
 MOST_FISH = 1e15
 

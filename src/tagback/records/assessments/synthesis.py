@@ -1,6 +1,6 @@
 """The tag section of a Stock Synthesis 3.30 data file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,13 +12,16 @@ from tagback.records.assessments.stream import Stream, as_number
 from tagback.records.assessments.tags import Tags, duration, refuse_other_options
 from tagback.study.areas import MOST_AREAS
 from tagback.study.calendar import MOST_PERIODS
+from tagback.study.set_aside import Caution
 from tagback.tables import bare_key
-from tagback.tables.labels import is_blank
 from tagback.tables.limits import LAST_YEAR
 from tagback.tables.mistaken import DO_TAGS, SYNTHESIS
+from tagback.tables.text import is_blank
 from tagback.tables.write import inline
 
-OPTIONS = ("start_year", "start_period")
+STARTS = ("start_year", "start_period")
+OPTIONS = (*STARTS, "periods")
+CALENDAR_YEARS = range(1800, 2101)
 SEXES = np.array(["both", "female", "male"])
 END = "999"
 SPARE_YEARS = 20  # a file may hold data from after its last year
@@ -40,14 +43,21 @@ class _Clock:
         last = stream.whole("the last year", first, LAST_YEAR)
         seasons = stream.whole("the number of seasons", 1, MOST_PERIODS)
         months = tuple(stream.number(f"the months in season {it + 1}", 0.1, 12) for it in range(seasons))
+        if "periods" in given:  # Stock Synthesis lets a year of 12 months stand for a quarter
+            if seasons > 1 or round(months[0]) != 12:
+                raise InputError(f"periods: would have no effect, because the seasons of {stream.name} give them.")
+            months = (12 / _whole(given, "periods", MOST_PERIODS),)
         per_year = max(round(12 / sum(months)), 1)
         if abs(per_year * sum(months) - 12) > 0.15 or per_year * seasons > MOST_PERIODS:
             raise stream.error(
                 f"expected seasons that make up a year, or an even part of one, not {sum(months):g} months."
             )
         if per_year == 1:
-            for option in given.keys() & OPTIONS:
-                raise InputError(f"{option}: would have no effect, because the years of {stream.name} are real years.")
+            for option in given.keys() & STARTS:
+                raise InputError(
+                    f"{option}: would have no effect, because the years of {stream.name} are real years."
+                    + " If they stand for quarters, add --periods 4." * (seasons == 1)
+                )
             return cls(first, last, months, 1, first * seasons)
         periods = per_year * seasons
         year, period = _whole(given, "start_year", LAST_YEAR - last), _whole(given, "start_period", periods)
@@ -98,6 +108,9 @@ def read_synthesis(stream: Stream, given: Mapping[str, Any]) -> Tags:
     )
     _check_end(stream, rows)
 
+    if fractional := int((releases.age % 1 > 0).sum()):
+        notes.append(f"{stream.name}: {fractional} ages at release are rounded down, as Stock Synthesis rounds them.")
+    releases = releases.astype({"age": np.int64})
     if clock.per_year > 1:
         releases = releases.assign(age=releases.age // clock.per_year, model_age=releases.age)
         notes.append(_about_short_years(stream.name, clock, given))
@@ -122,6 +135,7 @@ def read_synthesis(stream: Stream, given: Mapping[str, Any]) -> Tags:
         hashes={"records": {"name": stream.name, "sha256": stream.sha256}},
         defaults=end | {"plus_age": oldest // clock.per_year, "follow": followed},
         mixing=mixing,
+        cautions=tuple(_about_the_length_of_a_year(stream.name, clock, given)),
     )
 
 
@@ -177,7 +191,7 @@ def _release(stream: Stream, group: int, clock: _Clock, areas: int) -> dict[str,
     area = stream.whole(f"the area {of}", 1, areas)
     year, period = clock.read_step(stream, of)
     stream.number(f"the placeholder after the season {of}")
-    sex, age = SEXES[stream.whole(f"the sex {of}", 0, 2)], stream.whole(f"the age {of}", 0, 150 * clock.per_year)
+    sex, age = SEXES[stream.whole(f"the sex {of}", 0, 2)], stream.number(f"the age {of}", 0, 150 * clock.per_year)
     fish = stream.number(f"the number of fish {of}", 0)
     own = {"group": group, "area": area, "year": year, "period": period, "age": age, "sex": str(sex)}
     return own | {"released": fish, "line": stream.line}
@@ -198,6 +212,17 @@ def _check_end(stream: Stream, rows: int) -> None:
         stream.number(f"the least proportion of a morph {after}", 0, 0.999)
     while stream.word(f"the {END} that ends the data") != END:
         pass
+
+
+def _about_the_length_of_a_year(name: str, clock: _Clock, given: Mapping[str, Any]) -> Iterator[Caution]:
+    are_dates = clock.first in CALENDAR_YEARS and clock.last in CALENDAR_YEARS
+    if clock.periods == 1 and "periods" not in given and not are_dates:
+        yield Caution(
+            "length_of_year",
+            f"{name}: its years run from {clock.first} to {clock.last}, so they are no calendar years. They are taken "
+            "to last 12 months. If they stand for quarters, every rate is a quarter of the yearly one.",
+            "Say how many of them make a real year: --periods 4 for quarters, or --periods 1 (periods in [records]).",
+        )
 
 
 def _about_short_years(name: str, clock: _Clock, given: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tagback.errors import InputError
+from tagback.study.set_aside import Caution
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Tags:
         default_factory=dict
     )  # for [data]: the file's choices, which a study may change
     mixing: int | None = None  # in steps; None if the file does not say
+    cautions: tuple[Caution, ...] = ()
 
 
 def refuse_other_options(given: Mapping[str, Any], known: tuple[str, ...], name: str, kind: str) -> None:

@@ -13,7 +13,7 @@ from tagback.report.figures import COLOURS, plain
 from tagback.report.plots.colours import looks
 from tagback.report.plots.estimates import limits
 from tagback.report.plots.panel import Panel, add_legend, plain_ticks, varying, whole_ticks
-from tagback.tables import label_key
+from tagback.tables.text import text_key
 
 SMOOTH = re.compile(r"\b(logistic|dome|spline)\s*\(\s*(`[^`]+`|[\w.]+)")
 BLOCKS = re.compile(r"\bblocks\s*\(\s*length\b")
@@ -24,7 +24,7 @@ def curve_panels(block: Block, settings: Mapping[str, Any], level: str, fisherie
     """None, if the values lie on no curve or on too many."""
     name = block.name.removesuffix("_selectivity")
     terms = SMOOTH.findall(settings["parameters"].get(name, ""))
-    columns = [label_key(column.strip("`")) for kind, column in terms if (kind == "spline") == (name == block.name)]
+    columns = [text_key(column.strip("`")) for kind, column in terms if (kind == "spline") == (name == block.name)]
     if name == block.name and "growth" in settings and len(set(block.index.get("length", []))) >= FEWEST_LENGTHS:
         jumps = any(BLOCKS.search(form) for form in settings["parameters"].values())  # which a line would hide
         columns = columns if jumps else ["length"]

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from tagback.errors import InputError, listing, suggestion
 from tagback.tables.grid import Grid
 from tagback.tables.headings import Headings
-from tagback.tables.labels import label_key
+from tagback.tables.text import text_key
 from tagback.tables.workbook.archive import Archive
 from tagback.tables.workbook.book import Book
 from tagback.tables.workbook.ods import OpenDocument
@@ -55,7 +55,7 @@ def _choose(book: Book, headings: Headings) -> str:
     """The sheet that is named, or called after the table, or the only one with any of its headers."""
     origin, titles = headings.origin, book.titles
     wanted = origin.settings.get("sheet", headings.schema.name)
-    if matching := [title for title in titles if label_key(title) == label_key(wanted)]:
+    if matching := [title for title in titles if text_key(title) == text_key(wanted)]:
         return matching[0]
     if "sheet" in origin.settings:
         raise InputError(f"{origin.name}: there is no sheet '{wanted}'. {suggestion(wanted, titles)}")

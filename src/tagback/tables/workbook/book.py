@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from tagback.tables.grid import DAY_ZERO
-from tagback.tables.labels import Cells
+from tagback.tables.text import Cells
 from tagback.tables.unreadable import Merge
 
 

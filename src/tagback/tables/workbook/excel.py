@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from tagback.tables.grid import SAMPLE, stack
-from tagback.tables.labels import Cell, Cells
 from tagback.tables.limits import check_size, within_limits
+from tagback.tables.text import Cell, Cells
 from tagback.tables.unreadable import ERROR, Merge
 from tagback.tables.workbook.book import Book
 

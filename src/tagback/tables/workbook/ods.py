@@ -11,8 +11,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
 from tagback.tables.grid import SAMPLE, stack
-from tagback.tables.labels import Cells
 from tagback.tables.limits import check_size, within_limits
+from tagback.tables.text import Cells
 from tagback.tables.unreadable import FORMULA, Merge, as_error, is_unreadable
 from tagback.tables.workbook.archive import Archive
 from tagback.tables.workbook.book import Book
