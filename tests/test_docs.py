@@ -69,7 +69,8 @@ def test_a_pages_blocks_run(page, run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["lake-trout", "two-fishery", "tag-records", "kootenay", "three-areas", "slot-limit", "tag-seeding"]
+    "name",
+    ["lake-trout", "two-fishery", "tag-records", "kootenay-simulated", "three-areas", "slot-limit", "tag-seeding"],
 )
 def test_an_examples_commands_run(name, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tagback.copy_example(name, tmp_path))

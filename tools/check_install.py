@@ -22,7 +22,7 @@ def check(source: str, folder: Path) -> None:
     for wanted in (source, "tagback[app]"):
         options = ["--quiet", "--no-compile", "--only-binary", ":all:"]
         subprocess.run([python, "-m", "pip", "install", *options, wanted], check=True)
-    for command in ("example kootenay lake", "fit lake/study.toml --out results"):
+    for command in ("example kootenay-simulated lake", "fit lake/study.toml --out results"):
         subprocess.run([tagback, *command.split()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
     assert "Fishing mortality is" in (folder / "results/report.html").read_text(encoding="utf-8")
     with subprocess.Popen([tagback, "app", "--no-browser"], cwd=folder, stdout=subprocess.PIPE, text=True) as server:

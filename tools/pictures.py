@@ -23,7 +23,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 WIDTH = 1000
 # Each picture's example, and the part of its report above which it ends.
 REPORTS = {
-    "report": ("kootenay", ".matrix + *"),
+    "report": ("kootenay-simulated", ".matrix + *"),
     "one-year": ("one-year", "#assumptions"),
     "reward-tags": ("reward-tags", "#data"),
 }

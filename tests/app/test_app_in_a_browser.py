@@ -54,8 +54,10 @@ def downloaded(page, button, folder):
 
 def test_from_a_workbook_with_a_mistake_to_results_that_the_command_repeats(page, run, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
-    tagged = pd.read_csv(FOLDERS["kootenay"] / "releases.csv", parse_dates=["date"]).replace("Bull Trout", markup)
-    caught = pd.read_csv(FOLDERS["kootenay"] / "returns.csv").rename(columns={"date": "seen"})
+    tagged = pd.read_csv(FOLDERS["kootenay-simulated"] / "releases.csv", parse_dates=["date"]).replace(
+        "Bull Trout", markup
+    )
+    caught = pd.read_csv(FOLDERS["kootenay-simulated"] / "returns.csv").rename(columns={"date": "seen"})
     with pd.ExcelWriter(book := tmp_path / "lake.xlsx") as writer:
         caught.assign(phoned=caught.seen).to_excel(writer, sheet_name="Returns", index=False)
         tagged.to_excel(writer, sheet_name="Tagged", index=False)
@@ -63,9 +65,9 @@ def test_from_a_workbook_with_a_mistake_to_results_that_the_command_repeats(page
     page.get_by_label("Every tag in the study is reported").check()
     # Two columns could hold the dates of recapture.
     refusal = run("tabulate", f"{book}#Tagged", f"{book}#Returns").err
-    expect(page.locator("#fit-account")).to_contain_text(refusal.removeprefix("Error: "))
+    expect(page.locator("#fit-account")).to_contain_text(refusal.removeprefix("Error: ").partition(", as in")[0])
     page.get_by_label("recaptures: seen").select_option("recapture date")
-    expect(page.locator("#fit-account")).to_contain_text("Of 245 tagged fish, 54 were reported")
+    expect(page.locator("#fit-account")).to_contain_text("Of 245 tagged fish, 42 were reported")
     expect(page.get_by_label("recaptures: released")).to_have_value("fate")
     expect(page.locator("#fit-fates")).to_contain_text("Yes: 13 of the fish")
 
@@ -99,7 +101,7 @@ def test_an_examples_answers_do_not_linger_and_a_huge_file_is_named(page, tmp_pa
     page.set_input_files("#fit-files", huge)
     expect(page.locator("#fit-refusals")).to_contain_text("huge.csv: The file is larger than 100 MB")
     expect(page.locator("#fit-account")).to_contain_text("Of 2,881 tagged fish")
-    page.set_input_files("#fit-files", list(FOLDERS["kootenay"].glob("*.csv")))
+    page.set_input_files("#fit-files", list(FOLDERS["kootenay-simulated"].glob("*.csv")))
     expect(page.locator("#fit-account")).to_contain_text("Of 245 tagged fish")
     expect(page.locator("#fit-reporting input:checked")).to_have_count(0)
     expect(page.locator("#fit-rate")).to_have_value("")

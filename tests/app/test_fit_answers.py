@@ -52,7 +52,7 @@ def estimate(folder, parameter):
 @pytest.mark.parametrize(
     ("name", "layout", "tables"),
     [
-        ("kootenay", "two", ["releases.csv", "returns.csv"]),
+        ("kootenay-simulated", "two", ["releases.csv", "returns.csv"]),
         ("tag-records", "two", ["tagged.csv", "recaptured.csv"]),
         ("two-fishery", "counts", ["releases.csv", "returns.csv"]),
         ("lake-trout", "matrix", ["matrix.csv"]),
@@ -66,7 +66,7 @@ def test_the_kind_of_data_is_guessed(uploads, name, layout, tables):
 def test_files_may_come_one_by_one_and_the_recaptures_first(uploads):
     selection = Selection()
     for name, missing in (("returns.csv", ["Tagged fish"]), ("releases.csv", [])):
-        uploads.add(name, (FOLDERS["kootenay"] / name).read_bytes())
+        uploads.add(name, (FOLDERS["kootenay-simulated"] / name).read_bytes())
         selection = selection.after_upload(uploads)
         assert selection.missing == missing
     assert selection.parts["records"].table == "releases.csv"
@@ -180,7 +180,7 @@ def test_an_answer_that_cannot_be_used_is_refused(uploads, tmp_path, counting, a
 
 
 def test_corrections_outlive_a_corrected_file(uploads):
-    selection = example(uploads, "kootenay").changed(uploads, "role", "recaptures", "released", IGNORED)
+    selection = example(uploads, "kootenay-simulated").changed(uploads, "role", "recaptures", "released", IGNORED)
     selection = selection.changed(uploads, "role", "recaptures", "section", "fishery")
     uploads.add("RETURNS.csv", b"fish,date,released\nF006,2009-04-05,TRUE\n")
     assert selection.after_upload(uploads).parts["recaptures"].roles == {"released": IGNORED}
@@ -189,7 +189,7 @@ def test_corrections_outlive_a_corrected_file(uploads):
 
 def test_only_uploaded_files_can_be_named(uploads, tmp_path):
     (other := tmp_path / "other.csv").write_text("year,released\n")
-    selection = example(uploads, "kootenay")
+    selection = example(uploads, "kootenay-simulated")
     assert selection.changed(uploads, "table", "records", "", str(other)) == selection
     assert selection.changed(uploads, "setting", "records", "file", str(other)) == selection
     with pytest.raises(tagback.InputError, match="only files that are uploaded"):

@@ -76,3 +76,9 @@ def test_an_unconverged_fit_exits_with_3_and_still_writes(run, trout, monkeypatc
     assert outcome.status == 3
     assert not pd.read_csv(trout / "results" / "models.csv").converged.item()
     assert "not_converged" in set(pd.read_csv(trout / "results" / "findings.csv").check)
+
+
+def test_the_earlier_name_of_an_example_works_and_says_that_it_is_simulated(run, tmp_path):
+    outcome = run("example", "kootenay", tmp_path)
+    assert outcome.status == 0 and "Simulated" in outcome.err
+    assert "(simulated)" in run("fit", tmp_path / "study.toml").out

@@ -247,8 +247,8 @@ def test_a_complete_or_seasonal_last_year_raises_no_alarm(seed):
     assert not warnings(tabulate(records)) and not warnings(tabulate(in_spring))
 
 
-def test_the_kootenay_records_need_no_settings(tmp_path):
-    folder = tagback.copy_example("kootenay", tmp_path)
+def test_the_kootenay_records_need_no_settings(reference):
+    folder = reference / "kootenay"
     tabulation = tabulate(folder / "releases.csv", folder / "returns.csv")
     fish, reports = (pd.read_csv(folder / f"{name}.csv") for name in ("releases", "returns"))
     both = reports.merge(fish, on="fish", suffixes=("", "_tagged"))

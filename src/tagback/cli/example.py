@@ -21,4 +21,6 @@ def example(
     if name is None:
         show(table_view(tagback.list_examples()))
     else:
-        warn(f"Copied {name} to {tagback.copy_example(name, folder or name)}. Its README.md says what to run.")
+        copied = tagback.copy_example(name, folder or name)
+        about = (copied / "README.md").read_text(encoding="utf-8").splitlines()[0]
+        warn(f"Copied {name} to {copied}. Its README.md says what to run.\n{about}")

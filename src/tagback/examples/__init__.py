@@ -10,6 +10,7 @@ from tagback.files import write_files
 from tagback.tables.arguments import as_path
 
 FOLDERS = {path.parent.name: path.parent for path in sorted(Path(__file__).parent.glob("*/README.md"))}
+EARLIER_NAMES = {"kootenay": "kootenay-simulated"}
 
 
 def list_examples() -> pd.DataFrame:
@@ -20,6 +21,7 @@ def list_examples() -> pd.DataFrame:
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> Path:
     """Copy an example's files into a folder, and give that folder. No file that differs is overwritten."""
+    name = EARLIER_NAMES.get(name, name) if isinstance(name, str) else name
     refuse_unknown([name], FOLDERS, "example", "example")
     folder = as_path(folder, "folder")
     contents = {path.name: path.read_bytes() for path in sorted(FOLDERS[name].iterdir()) if path.is_file()}

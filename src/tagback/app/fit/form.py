@@ -11,7 +11,7 @@ from tagback.app.widgets import folded, hint, number_box
 EXAMPLES: dict[str, tuple[str, dict[str, str | float]]] = {
     "one-year": ("One year of reward tags (simulated)", {"reporting": "reward", "time": "365"}),
     "reward-tags": ("Six years of reward tags (simulated)", {"reporting": "reward"}),
-    "kootenay": ("Trout in Kootenay Lake", {"reporting": "reward"}),
+    "kootenay-simulated": ("Trout of two species (simulated)", {"reporting": "reward"}),
     "lake-trout": ("Lake trout (Youngs and Robson 1975)", {"reporting": "known", "rate": 19.7, "rate_se": 2.1}),
 }
 REPORTING = {
