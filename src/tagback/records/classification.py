@@ -62,9 +62,9 @@ class Kinds:
         if rows.any():
             self.questions.append(Question(rows, Caution("kind_of_event", message, next_step)))
 
-    def part(self, rows: Mask | Ints) -> "Kinds":
+    def part(self, rows: Ints | slice) -> "Kinds":
         questions = [Question(question.rows[rows], question.caution) for question in self.questions]
-        return Kinds(self.of_row[rows], self.answered[rows], questions)
+        return Kinds(self.of_row[rows].copy(), self.answered[rows].copy(), questions)
 
 
 class Answers:
@@ -240,7 +240,7 @@ def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers
         later = column.rows(*kinds.RETURNS, *kinds.ENCOUNTERS, RECAPTURE, DEAD)
         is_answered = answers.names_the_tagged(column.export, column.position)
         if not column.has(TAGGED) and not is_answered:  # a fish is then "released" when it is tagged
-            later &= ~column.rows(RELEASED) | (column.has(KEPT) & comes_again(records))
+            later &= ~column.rows(RELEASED) | (column.has(KEPT) and comes_again(records))
         # Otherwise the column says what has since become of each fish.
         if not (column.is_headed_as_events or is_answered or are_later_rows(records, later)):
             continue
@@ -248,7 +248,8 @@ def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers
         column.tell(told, column.rows(TAGGED), TAGGED)
         for kind in (*kinds.ENCOUNTERS, *kinds.RETURNS, RECAPTURE, DEAD):
             column.tell(told, later & column.rows(kind), kind)
-        column.tell(told, column.rows(SURVEY) & comes_again(records), CREW)
+        if column.has(SURVEY):
+            column.tell(told, column.rows(SURVEY) & comes_again(records), CREW)
         column.ask_about_unknown_words(told)
         if column.has(TAGGED) or is_answered:
             told.tell(
@@ -273,5 +274,7 @@ def has_number(records: pd.DataFrame) -> Mask:
 
 def comes_again(records: pd.DataFrame) -> Mask:
     """Whether an earlier row has each row's tag."""
-    in_order = records[["_tag", "_first"]].sort_values("_first", kind="stable")
-    return np.asarray(in_order["_tag"].duplicated().sort_index().to_numpy() & (records["_tag"].to_numpy() != ""))
+    tags, again = records["_tag"].to_numpy(), np.ones(len(records), bool)
+    in_order = np.argsort(records["_first"].to_numpy(), kind="stable")
+    again[in_order] = pd.Series(pd.factorize(tags)[0][in_order]).duplicated().to_numpy()
+    return np.asarray(again & (tags != ""))

@@ -21,7 +21,7 @@ SECOND_TAG = ("tag 2", "tag b", "tag 2 id", "tag id 2", "tag no 2", "tag number 
 
 
 def _column(name: str, kind: Kind, synonyms: Sequence[str] = (), *, lenient: bool = False) -> Column:
-    return Column(name, kind, required=False, blanks=True, synonyms=tuple(synonyms), lenient=lenient)
+    return Column(name, kind, required=False, blanks=True, synonyms=tuple(synonyms), lenient=lenient, any_spelling=True)
 
 
 def _of(events: Sequence[str], words: Sequence[str], *, bare: bool) -> list[str]:

@@ -52,7 +52,7 @@ class Words:
         words = ["" if is_blank(it) else ERROR if is_unreadable(it) else str(it).lower() for it in distinct.tolist()]
         return cls(codes, words)
 
-    def among(self, rows: Mask | Ints) -> "Words":
+    def among(self, rows: Mask | Ints | slice) -> "Words":
         codes, own = pd.factorize(self.codes[rows])
         return Words(codes, [self.distinct[code] for code in own.tolist()])
 
@@ -86,7 +86,9 @@ class Export:
         self.origin = parse_source(source, schema.name, folder, ["date_order"])
         self.schema, self.event = schema, event
         headings = Headings(schema, self.origin)
-        sheet = self._sheet = find_table(read_grid(headings), headings)
+        sheet = find_table(read_grid(headings), headings)
+        # Only the body is needed from here on, and a large table should not be held twice.
+        self._sheet = replace(sheet, grid=replace(sheet.grid, cells=np.empty((0, 0), object)), columns={})
         self.name, self.headers = sheet.grid.name, sheet.headers
         self.names, self._ignored = headings.match(sheet.headers, sheet.where)
         self.chosen = set(headings.mapped)  # the names that the user has given to columns
@@ -131,10 +133,8 @@ class Export:
         headers = set(map(header_key, length_headers(bare=True)))
         return [position for position in self.without_role if header_key(self.headers[position]) in headers]
 
-    def part(self, rows: Ints) -> "Export":
+    def part(self, rows: Ints | slice) -> "Export":
         """These rows. The part shares its roles and notes with the whole."""
-        if len(rows) == self.size:
-            return self
         part = copy(self)
         part._sheet = replace(self._sheet, rows=self.rows[rows], body=self._sheet.body[rows])
         part._recoded = {position: cells[rows] for position, cells in self._recoded.items()}

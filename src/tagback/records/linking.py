@@ -5,7 +5,7 @@ import pandas as pd
 
 from tagback.arrays import Ints, Mask
 from tagback.records.dates import LAST_DAY
-from tagback.records.events import in_use, set_aside
+from tagback.records.events import TAGS, in_use, set_aside
 from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables import label_key
 from tagback.tables.text import Cells
@@ -19,10 +19,8 @@ class Register:
 
     def __init__(self, releases: pd.DataFrame, recaptures: pd.DataFrame, distinct_fish: Mask) -> None:
         """`distinct_fish` are rows that are each another fish, even where the tag and the date are the same."""
-        tags = np.concatenate(
-            [frame[name].to_numpy() for frame in (releases, recaptures) for name in ("_tag", "_tag2")]
-        )
-        codes, distinct = pd.factorize(np.append("", tags))
+        tags = [frame[name].to_numpy() for frame in (releases, recaptures) for name in TAGS]
+        codes, distinct = pd.factorize(np.concatenate([np.array([""], object), *tags]))
         known = codes[: 2 * len(releases) + 1].max() + 1  # the released tags come first
         same, self._ambiguous = _despite_leading_zeros(distinct, known)
         self._respelt = int((same != np.arange(len(same))).sum())

@@ -88,15 +88,21 @@ def holds_dates(cells: Cells) -> bool:
         )
         return bool(written) and any(parse_date(without_time(cell), order) for order in ("dmy", "mdy"))
 
-    filled = [cell for cell in pd.unique(cells)[:SAMPLE] if not is_blank(cell) and not is_code(cell)]
+    filled = _sample(cells)
     return bool(filled) and sum(map(is_date, filled)) >= NEARLY_ALL * len(filled)
+
+
+def _sample(cells: Cells) -> list[Cell]:
+    """The first distinct cells that hold a value."""
+    first = pd.unique(cells[cells != ""][: 100 * SAMPLE])[:SAMPLE]
+    return [cell for cell in first if not is_blank(cell) and not is_code(cell)]
 
 
 def holds_years(header: str, cells: Cells) -> bool:
     """Under a header that says so, but not of a year class."""
     if not OF_YEARS.search(header) or re.search(r"class|cohort|brood|stock", header):
         return False
-    filled = [text_key(as_text(cell)) for cell in pd.unique(cells)[:SAMPLE] if not is_blank(cell) and not is_code(cell)]
+    filled = [text_key(as_text(cell)) for cell in _sample(cells)]
     return bool(filled) and all(it.isdecimal() and FIRST_YEAR <= int(it) <= LAST_YEAR for it in filled)
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints, Mask
+from tagback.arrays import Mask
 from tagback.records import filtering
 from tagback.records.classification import Kinds
 from tagback.records.export import Export
@@ -37,7 +37,8 @@ class Rows:
     def part(self, wanted: Mask) -> Self:
         if wanted.all():
             return replace(self, filters=[*self.filters], removals=[*self.removals])
-        rows: Ints = np.flatnonzero(wanted)
+        count = int(wanted.sum())
+        rows = slice(count) if wanted[:count].all() else np.flatnonzero(wanted)  # a slice needs no copy
         return replace(
             self,
             export=self.export.part(rows),

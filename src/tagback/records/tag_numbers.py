@@ -21,7 +21,7 @@ ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 def tag_number(cell: Cell) -> str | None:
     """Text, so that leading zeros count, though 123.0 is the number 123. None if its last digits are lost."""
-    if isinstance(cell, str) and (cell.isdecimal() or (cell.isupper() and cell.isalnum())):
+    if isinstance(cell, str) and (not cell or cell.isdecimal() or (cell.isupper() and cell.isalnum())):
         return "" if cell in NO_NUMBER else cell
     text = as_text(cell).upper()
     if ROUNDED.fullmatch(text):

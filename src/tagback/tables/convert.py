@@ -128,7 +128,7 @@ class Converter:
             )
             raise self.sheet.error(np.argmax(codes == labels.index(str(pair[0]))), cause)
         spellings: dict[str, str] = {}
-        for code, label in enumerate(labels):
+        for code, label in enumerate([] if column.any_spelling else labels):
             twin = label and spellings.setdefault(bare_key(label), label)
             if label_key(twin) != label_key(label):
                 raise self.sheet.error(

@@ -25,6 +25,7 @@ class Column:
     blanks: bool = False  # whether a cell may be empty
     synonyms: tuple[str, ...] = ()  # other headers that it may have, beside those in headings.py
     lenient: bool = False  # whether a faulty cell reads as an empty one, for which the caller then accounts
+    any_spelling: bool = False  # whether labels may differ in punctuation alone, which the caller then settles
     money: bool = False  # whether its numbers may have a currency beside them
     period_names: str = ""  # "quarter" or "month", if its numbers may be written as Q1 or as May
 
