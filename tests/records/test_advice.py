@@ -55,6 +55,10 @@ def totals():
         (tagged(), caught(event=["harvest", "fyke #2"]), [], "crew", [100, 20]),
         (tagged(), caught(fate=["kept", "R/T"]), [], "released", [100, 40]),
         (tagged(), SAMPLE, [], "", [100, 40]),
+        (tagged(length=[400] * 70 + [""] * 30), caught(), [], "", [70, 40]),
+        (tagged(), caught(gear=["electrofishing"]), [], "", [100, 40]),
+        (tagged(), caught(fate=["released", ""]), [], "", [100, 40]),
+        (tagged(sex=["Female", "F", "Male", "Male"]), caught(), ["--keep", "sex=Female"], "", [50, 20]),
         (LOG, caught(), [], "", [100, 40]),
         (tagged(condition=["good"] * 90 + ["dead"] * 10), caught(), [], "", [90, 40]),
         (
@@ -90,6 +94,14 @@ def test_any_header_can_be_named_or_left_out(run, files, header, which):
     outcome = run("tabulate", names[0], file + settings, *codes, "--out", "out")
     assert outcome.status == 0 and "Warning" not in outcome.err
     assert ("fate" in pd.read_csv("out/returns.csv")) == (which == 0)
+
+
+def test_unknown_tags_that_another_column_holds(run, files):
+    names = files(
+        tagged().assign(**{"Right tag": range(501, 601)}), caught().assign(tag=[*range(1, 31), *range(531, 541)])
+    )
+    file, settings = FILE.search(said(run("tabulate", *names))).groups()
+    assert "Warning" not in run("tabulate", file + settings, names[1], "--out", "out").err and totals() == [100, 40]
 
 
 def test_numbers_of_tags_are_not_taken_for_counted_releases(run, files):

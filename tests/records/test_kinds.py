@@ -116,8 +116,61 @@ def test_one_stray_cell_does_not_hide_the_fates():
     assert account(tabulation, "recapture") == {"read": 40, "used": 38, "no date": 1, "kind not known": 1}
 
 
-def test_fish_that_died_at_tagging_are_no_releases():
-    tabulation = tabulate(tagged(condition=["good"] * 90 + ["dead"] * 10), caught())
+@pytest.mark.parametrize(
+    "innocent",
+    [
+        {"Length Type": ["Measured", "Estimated"]},
+        {"Fin Clip": ["marked", "unmarked"]},
+        {"Comment": ["tag found while cleaning", "", "nice fish"]},
+        {"River": ["Dead", "Carp", "Huron"]},
+        {"Bait": ["live", "dead", "artificial"]},
+        {"Source": ["creel survey", "phone"]},
+        {"Tag type": ["telemetry", "dart"]},
+    ],
+)
+def test_words_about_other_things_lose_no_row_and_draw_no_warning(innocent):
+    tabulation = tabulate(tagged(**innocent), caught(**innocent))
+    assert set(tabulation.account.outcome) == {"read", "used"} and not warnings(tabulation)
+
+
+@pytest.mark.parametrize(
+    ("header", "word", "kind"),
+    [
+        ("Gear", "Boat electrofishing", "recaptured by the crew"),
+        ("Recaptured by", "DNR crew", "recaptured by the crew"),
+        ("Method", "PIT antenna", "detected"),
+    ],
+)
+def test_a_method_that_is_no_fishers_is_asked_about(header, word, kind):
+    tabulation = tabulate(tagged(), caught(**{header: [word, "angling"]}))
+    assert account(tabulation, "recapture") == {"read": 40, "used": 20, kind: 20} and len(warnings(tabulation)) == 1
+    assert "count as fishers' catches" in warnings(tabulate(tagged(), caught(**{header: [word]})))[0]
+
+
+def test_a_code_on_the_repeated_tags_also_marks_fish_of_an_earlier_study():
+    again = tagged(60).assign(date="2023-09-01", code="R", tag=[*range(1, 41), *range(901, 921)])
+    tabulation = tabulate(pd.concat([tagged(code=["N"]), again]), caught(fate=["released"]))
+    assert account(tabulation, "release") == {"read": 160, "used": 100, "recaptured by the crew": 60}
+
+
+@pytest.mark.parametrize(
+    ("status", "returns"), [("Released", [[40]]), ("Alive", [[40]]), ("Harvested", [["kept", 40]])]
+)
+def test_a_joined_table_whose_disposition_is_that_at_tagging(status, returns):
+    records = joined(tagged(), caught(Disposition=[status])).fillna(
+        {"Disposition": status.replace("Harvested", "Released")}
+    )
+    tabulation = tabulate(records)
+    assert account(tabulation, "recapture") == {"read": 40, "used": 40} and not warnings(tabulation)
+    assert rows(tabulation.returns) == [[2023, 2023, *it] for it in returns]
+
+
+@pytest.mark.parametrize(("header", "alive", "dead"), [("condition", "good", "dead"), ("Alive", "Y", "N")])
+def test_fish_that_died_at_tagging_are_no_releases(header, alive, dead):
+    fish = tagged(**{header: [alive] * 90 + [dead] * 10})
+    died_later = tabulate(fish, caught(), events={header: {dead: "tagged"}})
+    assert account(died_later, "release") == {"read": 100, "used": 100} and not warnings(died_later)
+    tabulation = tabulate(fish, caught())
     assert account(tabulation, "release") == {"read": 100, "used": 90, "found dead": 10}
 
 
@@ -128,7 +181,11 @@ def test_fish_that_died_at_tagging_are_no_releases():
         ("Release", {"event": ["Recapture"]}, [[40]]),
         ("M", {"event": ["R"]}, None),
         ("mark", {"event": ["recapture"], "Kept?": ["Y", "N"]}, [["kept", 20], ["released", 20]]),
-        ("tagging", {"event": ["angler recapture"], "fate": ["kept", ""]}, [["kept", 20], ["unknown", 20]]),
+        (
+            "tagging",
+            {"event": ["angler recapture"], "fate": ["kept", "", "released", "UNK"]},
+            [["kept", 10], ["released", 10], ["unknown", 20]],
+        ),
     ],
 )
 def test_one_table_with_a_row_for_each_event(first, later, expected):

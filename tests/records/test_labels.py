@@ -26,14 +26,14 @@ def test_spellings_of_one_label(column, spellings):
 
 
 @pytest.mark.parametrize(
-    "pair", [("5", "50"), ("5k", "5"), ("3M", "3"), ("May", "5"), ("1.000", "1000"), ("IVa", "IVb")]
+    "pair", [("5", "50"), ("5k", "5"), ("3M", "3"), ("May", "5"), ("1.000", "1000"), ("IVa", "IVb"), ("1.1", "1.10")]
 )
 def test_labels_that_only_look_alike(pair):
     assert label_key(pair[0], "site") != label_key(pair[1], "site")
 
 
 def test_a_reward_is_one_in_filters_groups_and_fixed_values():
-    fish = tagged(reward=["$5", 5, "$100.00", 100])
+    fish = tagged(reward=["$5", 5, "$100.00", 100, "5 USD", 5, 100, 100])
     assert rows(tabulate(fish, caught(), drop={"reward": 5}).releases) == [[2023, 50]]
     tabulation = tabulate(fish, caught(), by="reward")
     assert sorted(rows(tabulation.releases)) == [[2023, "100", 50], [2023, "5", 50]] and not warnings(tabulation)

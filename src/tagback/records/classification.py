@@ -16,12 +16,29 @@ from tagback.errors import InputError, listing
 from tagback.records import kinds
 from tagback.records.advice import event_line
 from tagback.records.export import ANY_OTHER, Export, Words, no_such_column, spaced
-from tagback.records.kinds import CREW, DEAD, FOUND_DEAD, IN_DOUBT, KEPT, RECAPTURE, RELEASED, RETURNED, SURVEY, TAGGED
+from tagback.records.kinds import (
+    CREW,
+    DEAD,
+    DETECTED,
+    FOUND_DEAD,
+    HANDLED,
+    IN_DOUBT,
+    KEPT,
+    NOT_TAGGED,
+    RECAPTURE,
+    RECEIVER,
+    RELEASED,
+    RETURNED,
+    SURVEY,
+    TAGGED,
+)
 from tagback.study.set_aside import Caution
 from tagback.tables.labels import cell_key
 from tagback.tables.text import Cells, shown
 
-OF_SOURCES = re.compile(r"method|gear|how|source|type|\bby\b|cause|who")
+OF_SOURCES = re.compile(r"(?!.*(length|weight|bait|lure|tag type)).*(method|gear|how|source|type|\bby\b|cause|who)")
+OF_CLIPS = re.compile(r"clip|\bfin\b|adipose|origin|hatchery")
+OF_FISHERS = "fishers reported them, write kept, released or returned instead."
 
 
 class Question(NamedTuple):
@@ -120,6 +137,11 @@ class Wording(NamedTuple):
         return bool(kinds.OF_EVENTS.fullmatch(spaced(self.header)))
 
     @property
+    def is_of_sources(self) -> bool:
+        """Whether it says how a fish was met."""
+        return self.is_headed_as_events or bool(OF_SOURCES.match(spaced(self.header)))
+
+    @property
     def unknown(self) -> Mask:
         pairs = zip(self.words.distinct, self.meanings, strict=True)
         return self.words.where([bool(word) and not meaning for word, meaning in pairs])
@@ -140,11 +162,21 @@ class Wording(NamedTuple):
         if not (rows := self.tell(told, rows, kind)).any():
             return
         word, answer = self._first_word(rows), {it: name for name, it in kinds.ANSWERS.items()}[kind]
+        taken_as = "empty lines" if kind == kinds.EMPTY else f"fish {kind}"
         told.ask(
             rows,
-            f"{self._where(rows)} are taken as fish {kind}, and left out. {because}".strip(),
+            f"{self._where(rows)} are taken as {taken_as}, and left out. {because}".strip(),
             f"If they are, say so with {event_line(self.header, word, answer)}. If {otherwise}",
         )
+
+    def ask_if_all(self, told: Kinds, rows: Mask, kind: str) -> None:
+        """Without them the study would have no returns, so they stay."""
+        if (rows := rows & ~told.answered).any():
+            told.ask(
+                rows,
+                f"{self._where(rows)} count as fishers' catches. If they are fish {kind}, they say nothing of fishing.",
+                f"If fishers reported them, write {event_line(self.header, self._first_word(rows), 'returned')}.",
+            )
 
     def ask_about_unknown_words(self, told: Kinds) -> None:
         if (rows := self.tell(told, self.unknown, IN_DOUBT)).any():
@@ -159,7 +191,7 @@ class Wording(NamedTuple):
         return self.words.distinct[int(self.words.codes[np.argmax(rows)])]
 
     def _where(self, rows: Mask) -> str:
-        words = listing(map(shown, self.words.among(rows).distinct))
+        words = listing(shown(word) if word else "nothing" for word in self.words.among(rows).distinct)
         first = self.export.rows[np.argmax(rows)]
         return f"{self.export.name}: {rows.sum():,} rows with {words} under '{self.header}' (the first is row {first})"
 
@@ -198,31 +230,35 @@ def read_fates(export: Export, told: Kinds, codes: Mapping[str, str]) -> None:
     column.tell(told, column.rows(DEAD), KEPT)  # a table with no other word for a harvest means that
 
 
+def read_untagged(records: pd.DataFrame, told: Kinds, columns: list[Wording]) -> None:
+    """Such words also describe fin clips and lengths, so a tag number outweighs them."""
+    numbered = has_number(records)
+    for column in columns:
+        if column.is_headed_as_events:
+            column.tell(told, column.rows(NOT_TAGGED, HANDLED) & ~numbered, NOT_TAGGED)
+        elif numbered.any():
+            column.tell(told, column.rows(NOT_TAGGED) & ~numbered, NOT_TAGGED)
+        elif not OF_CLIPS.search(spaced(column.header)):
+            answer = "tagged" if column.export.event == "release" else "returned"
+            column.guess(told, column.rows(NOT_TAGGED), NOT_TAGGED, f"they had tags, write {answer} instead.")
+
+
 def read_recaptures(
     export: Export, told: Kinds, columns: list[Wording], codes: Mapping[str, str], returned: Mask
 ) -> None:
-    """From the words in a table of recaptures. Those for no return come first, since such a fish may have a fate too.
+    """From the words in a table of recaptures. The user has called some rows `returned`, and only their fates are open.
 
-    The user has called some rows `returned`, and only their fates are open.
+    A column of events comes before the fate, since a fish that the crew caught was released too.
     """
-    for column in columns:
-        for kind in (*kinds.ENCOUNTERS, kinds.NOT_TAGGED):
+    for column in (column for column in columns if column.is_headed_as_events):
+        for kind in kinds.ENCOUNTERS:
             column.tell(told, column.rows(kind) & ~returned, kind)
     fates = Kinds(told.of_row.copy(), told.answered)
     if export.has("fate"):
         read_fates(export, fates, codes)
         fates.of_row[returned & ~fates.are(*kinds.RETURNS)] = ""
-    doubtful = ~fates.are(KEPT) & ~returned
-    otherwise = "fishers reported them, write kept, released or returned instead."
     for column in columns:
-        is_of_source = column.is_headed_as_events or OF_SOURCES.search(spaced(column.header))
-        if is_of_source and column.position not in export.names and not column.rows(SURVEY).all():
-            column.guess(told, column.rows(SURVEY) & doubtful, CREW, otherwise)
-        if column.has(*kinds.RETURNS) and (column.is_headed_as_events or not column.unknown.any()):
-            column.guess(told, column.rows(RECAPTURE) & doubtful, CREW, otherwise)
-        if column.has(KEPT) or (is_of_source and not column.has(RELEASED)):
-            dead = column.rows(DEAD) & fates.open & ~returned
-            column.guess(told, dead, FOUND_DEAD, "fishers caught them, write kept instead.")
+        _read_encounters(column, told, may_be_alive=~fates.are(KEPT) & ~returned, may_be_dead=fates.open & ~returned)
     for question in fates.questions:
         told.questions.append(Question(question.rows & told.open & ~returned, question.caution))
     told.of_row = np.where(told.open, fates.of_row, told.of_row)
@@ -233,12 +269,32 @@ def read_recaptures(
         column.ask_about_unknown_words(told)
 
 
+def _read_encounters(column: Wording, told: Kinds, *, may_be_alive: Mask, may_be_dead: Mask) -> None:
+    is_remark = column.unknown.any() and not column.is_of_sources and column.position not in column.export.names
+    for kind, possible in ((CREW, may_be_alive), (DETECTED, may_be_alive), (FOUND_DEAD, may_be_dead)):
+        if is_remark:
+            column.guess(told, column.rows(kind) & possible, kind, OF_FISHERS)
+        else:
+            column.tell(told, column.rows(kind) & possible, kind)
+    # A survey that the user has named as a fishery is meant to be one.
+    if column.is_of_sources and column.position not in column.export.names:
+        for meaning, kind in ((SURVEY, CREW), (RECEIVER, DETECTED)):
+            if (rows := column.rows(meaning) & may_be_alive).all():
+                column.ask_if_all(told, rows, kind)
+            else:
+                column.guess(told, rows, kind, OF_FISHERS)
+    if column.has(*kinds.RETURNS) and (column.is_headed_as_events or not column.unknown.any()):
+        column.guess(told, column.rows(RECAPTURE) & may_be_alive, CREW, OF_FISHERS)
+    if column.has(KEPT) or (column.is_of_sources and not column.has(RELEASED)):
+        column.guess(told, column.rows(DEAD) & may_be_dead, FOUND_DEAD, "fishers caught them, write kept instead.")
+
+
 def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers: Answers) -> None:
     """From the words in a table that holds the taggings. A later event becomes RECAPTURE, or its own kind."""
+    read_untagged(records, told, columns)
     for column in columns:
-        column.tell(told, column.rows(kinds.NOT_TAGGED), kinds.NOT_TAGGED)
         later = column.rows(*kinds.RETURNS, *kinds.ENCOUNTERS, RECAPTURE, DEAD)
-        is_answered = answers.names_the_tagged(column.export, column.position)
+        is_answered = answers.names_the_tagged(column.export, column.position) and _are_most_fish(records, told)
         if not column.has(TAGGED) and not is_answered:  # a fish is then "released" when it is tagged
             later &= ~column.rows(RELEASED) | (column.has(KEPT) and comes_again(records))
         # Otherwise the column says what has since become of each fish.
@@ -248,13 +304,19 @@ def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers
         column.tell(told, column.rows(TAGGED), TAGGED)
         for kind in (*kinds.ENCOUNTERS, *kinds.RETURNS, RECAPTURE, DEAD):
             column.tell(told, later & column.rows(kind), kind)
-        if column.has(SURVEY):
-            column.tell(told, column.rows(SURVEY) & comes_again(records), CREW)
-        column.ask_about_unknown_words(told)
+        for meaning, kind in ((SURVEY, CREW), (HANDLED, CREW), (RECEIVER, DETECTED)):
+            if column.has(meaning):
+                column.tell(told, column.rows(meaning) & comes_again(records), kind)
         if column.has(TAGGED) or is_answered:
-            told.tell(
-                column.words.where([not word for word in column.words.distinct]) & has_number(records), "no event"
-            )
+            told.tell(column.rows(NOT_TAGGED, HANDLED), "numbered, but not tagged")
+            told.tell(~column.words.where(list(map(bool, column.words.distinct))) & has_number(records), "no event")
+        column.ask_about_unknown_words(told)
+
+
+def _are_most_fish(records: pd.DataFrame, told: Kinds) -> bool:
+    """Those that the user has called tagged. Otherwise the user has only put an exception right."""
+    first_seen = has_number(records) & ~comes_again(records)
+    return bool((told.answered & told.are(TAGGED))[first_seen].sum() > first_seen.sum() / 2)
 
 
 def are_later_rows(records: pd.DataFrame, rows: Mask) -> bool:

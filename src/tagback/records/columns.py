@@ -96,6 +96,6 @@ def grouping_columns(by: str | Sequence[str], setting: str = "by") -> list[str]:
         if not name or name.startswith("_") or name in (*taken, *RESERVED, "year", "age"):
             raise InputError(
                 f"{setting}: '{name}' has a meaning of its own, so it cannot be a grouping column. Years, ages, "
-                "numbers of tags, fisheries and fates are told apart unasked."
+                "numbers of tags, fisheries and fates are told apart unasked. If it is none of those, rename it."
             )
     return names

@@ -135,6 +135,13 @@ def account_note(account: pd.DataFrame) -> str:
     return " ".join(notes)
 
 
+def fates_note(returns: pd.DataFrame) -> str:
+    fish = returns.groupby("fate").returned.sum()
+    return (
+        f"The fates of the returns that are used: {listing(f'{fate} ({count:.10g})' for fate, count in fish.items())}."
+    )
+
+
 def _add_up(ledger: Ledger, records: pd.DataFrame, keys: list[str], count: str) -> pd.DataFrame:
     used = records.loc[in_use(records) & (records["_fish"] > 0), [*keys, "_fish"]]
     sums = used.groupby(keys, as_index=False, dropna=False).sum()

@@ -7,7 +7,8 @@ import numpy as np
 from tagback.arrays import Mask
 from tagback.records import columns
 from tagback.records.export import Export, Words
-from tagback.records.kinds import RETURNED, fate_of
+from tagback.records.kinds import DEAD, KEPT, RELEASED, RETURNED, fate_of
+from tagback.records.recognition import NEARLY_ALL
 from tagback.tables import Table
 from tagback.tables.labels import cell_key
 
@@ -28,11 +29,28 @@ def is_about_recaptures(export: Export, position: int, recaptured: Mask) -> bool
     )
 
 
+def give_up_status(export: Export) -> None:
+    """A fate that nearly every fish has, whether or not it came back, is what became of it at tagging."""
+    if not export.has("fate") or "fate" in export.chosen:
+        return
+    words, dated = export.words(export.position("fate")), _is_dated(export)
+    usual = words.usual(~dated) & words.marked & words.where([fate_of(it) not in (KEPT, DEAD) for it in words.distinct])
+    if 0 < dated.sum() < export.size / 2 and usual[dated].mean() >= NEARLY_ALL:
+        export.give_up("fate", "is the same for the fish that never came back, so it is not read as the fate")
+
+
+def _is_dated(export: Export) -> Mask:
+    name = "recapture_date" if export.has("recapture_date") else "recapture_year"
+    return export.words(export.position(name)).marked
+
+
 def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mask:
     """Any sign of a recapture will do, so that one without a date is set aside and not overlooked."""
 
     def is_fate(word: str) -> bool:
-        return cell_key(word) in fates or fate_of(word) not in ("", RETURNED)
+        """Where most fish are at large, "released" may be all that has happened to them."""
+        fate = fates.get(cell_key(word)) or fate_of(word)
+        return fate not in ("", RETURNED) and (fate != RELEASED or _is_dated(export).mean() > 0.5)
 
     def marked(name: str) -> Mask:
         """As the file has it, since recoding may have filled the blanks of fish that never came back."""

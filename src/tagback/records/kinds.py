@@ -24,22 +24,26 @@ ANSWERS = {kind: kind for kind in (TAGGED, NOT_TAGGED, *RETURNS, FOUND_DEAD, DET
 FATES = {kind: kind for kind in (KEPT, RELEASED, FOUND_DEAD, DETECTED)} | {UNKNOWN: RETURNED, "crew": CREW}
 
 # Words whose meaning depends on the words beside them.
-RECAPTURE, DEAD, SURVEY = "recapture", "dead", "survey"
+RECAPTURE, DEAD, SURVEY, RECEIVER, HANDLED = "recapture", "dead", "survey", "receiver", "handled"
 WITH_OR_WITHOUT = r"(with|without|w/o?|no)? ?(the )?tags? ?(on|in|intact|attached|left (on|in)|removed|off|cut( off)?)?"
 WORDS = {
     TAGGED: r"tag(ged|ging)?|mark(ed|ing)?|new( tag| fish|ly tagged)?|(initial|first)( capture| tagging)?|deploy\w*"
     r"|tag(ged)? (and|&) released?",
-    NOT_TAGGED: r"not? (tag(ged)?|mark(ed)?)|un(tagg|mark)ed|(measured|handled)( only)?|released (untagged|unmarked)",
+    NOT_TAGGED: r"not? (tag(ged)?|mark(ed)?)|un(tagg|mark)ed|released (untagged|unmarked)",
+    HANDLED: r"(measured|handled)( only)?",
     KEPT: r"kept|(\w+ )?harvest(ed)?|retained|killed|landed|sold|caught (and|&) kept",
     RELEASED: rf"(re-?)?released?( alive)?([ ,;:(/-]+{WITH_OR_WITHOUT}\)?)?|(catch|caught) (and|&) released?|let go",
     RETURNED: r"(tag |angler )?(return(ed)?|report(ed)?)|recover(y|ed)|caught|angler( catch| recapture)?",
-    FOUND_DEAD: r"found dead|dead,? found|carcass( recovery)?|natural (mortality|death)|fish ?kill|predat(ed|ion)"
-    r"|washed (up|ashore)|(tag found|found tag)( .*)?|(.*\W)?just (the )?tag",
+    FOUND_DEAD: r"found dead|dead,? found|carcass( recovery)?|natural (mortality|death)|predat(ed|ion)"
+    r"|(fish|winter|summer) ?kill|washed (up|ashore)|floating( dead)?|dead,? floating|(.*\W)?just (the )?tag"
+    r"|(tag found|found tag)( (on|at|along) (the )?(beach|shore|bank|bottom))?",
     CREW: r"crew recap(ture)?|recaptured by (the )?crew|(survey|research|live) recap(ture)?",
     DETECTED: r"((acoustic|pit|receiver|antenna) )?detect(ed|ions?)|ping|(re)?located|relocation|re-?sight(ed|ing)?",
     RECAPTURE: r"re-?cap(tured?)?",
     DEAD: r"dead|died|mort(ality)?",
-    SURVEY: r"crew|survey|research|electro-?fishing",
+    SURVEY: r"(?!.*(creel|angler|mail|phone|port|dock)).*"
+    r"\b(crew|staff|survey|research|(electro-?|e-?)fishing|shock\w*)\b.*",
+    RECEIVER: r".*\b(antenna|receiver|telemetry|tracking)\b.*",
     EMPTY: r"empty line",
 }
 MOST_WORDS = 2000  # distinct ones, in a column that may name kinds of event

@@ -53,6 +53,6 @@ class Labels:
                 yield Caution(
                     "spelling",
                     f"{name}: {listing(f'{shown(a)} is nearly {shown(b)}' for a, b in pairs)}. Labels that differ in "
-                    "a letter are kept apart, and those that differ only in punctuation are read as one.",
+                    "their letters are kept apart, and those that differ only in punctuation are read as one.",
                     f"To mend such a slip, write {recode_line(header, rare, common)}.{'' if is_merged else apart}",
                 )

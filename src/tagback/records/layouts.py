@@ -85,6 +85,8 @@ def _joined(reader: Reader, several: SeveralRecaptures) -> Layout:
     """A row for each fish, with any recaptures beside its release."""
     export, fates = several.export, reader.options.fates
     reader.require(export, BOTH)
+    if not fates:
+        joined.give_up_status(export)
     table = reader.table(export, "records")
     recaptured = joined.is_recaptured(table, export, fates)
     if recognition.take_fate(export, recaptured, fates):

@@ -203,11 +203,14 @@ class Ledger:
         if self.came_back is None:
             yield from suspects.unread_counts(caught, "returned", "")
             return
+        unknown = self.recaptures["_tag"][self.recaptures["_reason"] == "unknown tag"]
+        yield from suspects.unread_second_tags(tagged, unknown.to_numpy())
         # A fish has come back, for all that a column of the releases knows, if it was met again in any way.
         met = pd.concat([others["_tag"] for others in self.others.values()])
         seen = self.came_back | self.releases["_tag"].isin(met[met != ""]).to_numpy()
         yield from suspects.unread_recaptures(tagged, seen, ~filtering.is_filtered(self.releases))
-        yield from suspects.unread_deaths(tagged, seen | ~in_use(self.releases))
+        answered = layout.releases.kinds.answered[layout.releases.counted]
+        yield from suspects.unread_deaths(tagged, seen | answered | ~in_use(self.releases))
         if layout.release_row is not None:
             yield from suspects.unread_counts(tagged, "released", "give counted releases and recaptures as two tables")
 

@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
-from tagback.errors import InputError
 from tagback.records.advice import event_line
 from tagback.records.classification import Kinds, Wording, are_later_rows, has_number
 from tagback.records.dates import UNDATED
 from tagback.records.export import Export, spaced
-from tagback.records.kinds import CREW, DEAD, EMPTY, FOUND_DEAD, NOT_TAGGED, RECAPTURE, RELEASED, TAGGED
+from tagback.records.kinds import DEAD, EMPTY, FOUND_DEAD, NOT_TAGGED, RECAPTURE, TAGGED
 from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
 from tagback.tables.headings import header_key
 
 FEWEST = 5  # rows from which anything is inferred; fewer may be chance or slips of the pen
 LARGE_SHARE = 0.1
 PLAINLY_A_SAMPLE = 0.75  # of the rows without a tag
-FEWEST_REPEATS, LEAST_REPEATED = 10, 0.01  # rows, and their share; a mistyped number repeats another too
+UNLIKELY_TO_MISS = 7  # returns; none comes once in a thousand times
 TAGGED_IF_YES = re.compile(r"(was|is|fish)*(tagged|marked|newtag|newlytagged|tagapplied|hastag|tagpresent)(yn)?")
 OF_NEW_FISH = re.compile(r"\b(new|tagged|marked)\b")
-ALIVE_IF_YES, DEAD_IF_YES = re.compile(r"(re)?released( alive)?"), re.compile(r"dead|died|mort(ality)?")
+ALIVE_IF_YES, DEAD_IF_YES = (
+    re.compile(r"(re)?released( alive)?|alive|live|survived"),
+    re.compile(r"dead|died|mort(ality)?"),
+)
 FILLED_IN = ("release_age", "release_length", "released", "returned", "fate", "tags_present")
 
 
@@ -78,7 +80,7 @@ def read_deaths(export: Export, told: Kinds, columns: list[Wording], flags: list
         words, header = export.words(position), spaced(export.headers[position])
         if words.are_flags and DEAD_IF_YES.fullmatch(header):
             marks.append((Wording(export, position, words, []), words.marked))
-        elif words.are_flags and ALIVE_IF_YES.fullmatch(header) and words.marked[~came_back].sum() > len(came_back) / 2:
+        elif words.are_flags and ALIVE_IF_YES.fullmatch(header) and words.marked.mean() > 0.5:
             marks.append((Wording(export, position, words, []), words.denied))
     for column, dead in marks:
         if dead.any() and not came_back[dead].any():
@@ -118,57 +120,13 @@ def read_sample(export: Export, told: Kinds, untagged: Mask) -> None:
         )
 
 
-def read_repeated_tags(
-    name: str, releases: pd.DataFrame, told: Kinds, returns: pd.DataFrame, answer: str | None
-) -> None:
-    """A tag can go on another fish only once it has come back. Until then, a later row with it is of the same fish.
-
-    `returns` have the tags that may have been taken off, and their dates.
-    """
-    candidates = (releases["_first"].to_numpy() > 0) & (releases["_tag"].to_numpy() != "") & told.are("", TAGGED)
-    rows = releases.loc[candidates, ["_tag", "_first", "_last"]]
-    rows = rows[rows["_tag"].duplicated(keep=False)].sort_values("_first", kind="stable")
-    days = rows.drop_duplicates(["_tag", "_first"])
-    days = days.assign(_before=days.groupby("_tag")["_first"].shift()).dropna(subset="_before")
-    pairs = days.reset_index().merge(returns[["_tag", "_first", "_last"]], on="_tag", suffixes=("", "_return"))
-    handed_in = pairs["index"][(pairs["_last_return"] >= pairs["_before"]) & (pairs["_first_return"] <= pairs["_last"])]
-    later = rows.reset_index().merge(days.drop(handed_in.unique())[["_tag", "_first"]])["index"]
-    again = np.isin(np.arange(len(releases)), later) & (told.open | (answer is not None))
-    if answer and not again.any():
-        raise InputError(
-            f"repeated_tags: would have no effect, because no tag in {name} is repeated before its return."
-        )
-    are_recaptures = again.sum() >= max(FEWEST_REPEATS, LEAST_REPEATED * candidates.sum())
-    if answer == "recaptures" or (answer is None and are_recaptures):
-        told.of_row[again] = CREW
-    if answer is None and (are_recaptures or are_many(again[candidates])):
-        taken = "the crew's recaptures, and left out" if are_recaptures else "new fish"
-        told.ask(
-            again,
-            f"{name}: {again.sum():,} rows repeat the tag of an earlier row, though it had not come back (the first is "
-            f"row {releases['_row'][again].iloc[0]}). They are taken as {taken}.",
-            "If they are the same fish caught again, write --repeated-tags recaptures (in [records], repeated_tags = "
-            '"recaptures"). If the numbers were used for new fish, write releases instead.',
-        )
-
-
-def read_copies_of_the_log(
-    export: Export, recaptures: pd.DataFrame, told: Kinds, crew: pd.DataFrame, columns: list[int]
-) -> None:
-    """Recaptures that are also among the `crew`'s rows of a capture log, and so are no fisher's."""
-    returns = recaptures.loc[told.are("", RELEASED) & (recaptures["_first"] > 0), ["_tag", "_first", "_last"]]
-    crew = crew.loc[(crew["_tag"] != "") & (crew["_first"] > 0), ["_tag", "_first", "_last"]]
-    pairs = returns.reset_index().merge(crew, on="_tag", suffixes=("", "_crew"))
-    pairs = pairs[(pairs["_first"] <= pairs["_last_crew"]) & (pairs["_last"] >= pairs["_first_crew"])]
-    is_exact = (pairs["_first"] == pairs["_last"]) & (pairs["_first_crew"] == pairs["_last_crew"])
-    same_day, same_time = (np.isin(np.arange(len(recaptures)), it["index"]) for it in (pairs[is_exact], pairs))
-    told.of_row[same_day & ~told.answered] = CREW
-    # Where the log has only years, a fisher could have caught the fish later in that year. A label may tell.
-    for position in columns if (same_time & told.open).sum() >= FEWEST else ():
-        words = export.words(position)
-        labelled = words.usual(same_time) & words.marked
-        if labelled[same_time].mean() >= NEARLY_ALL and same_time[labelled].mean() >= 0.75 and not words.are_flags:
-            otherwise = "fishers reported them, write kept, released or returned instead."
-            because = "Most are of fish that the log shows as recaptured in that same year."
-            Wording(export, position, words, []).guess(told, labelled, CREW, otherwise, because)
-            return
+def read_unmeasured(export: Export, records: pd.DataFrame, told: Kinds, came_back: Mask) -> None:
+    """A form may have its tag numbers and its date filled in beforehand. Such lines have no length, and no return."""
+    for position in export.lengths[:1]:
+        words, fish = export.words(position), told.open & has_number(records)
+        blank = words.where([not word for word in words.distinct]) & fish
+        if blank.any() and not came_back[blank].any():
+            rates = pd.Series(came_back[fish & ~blank]).groupby(records["_year"].to_numpy()[fish & ~blank]).mean()
+            if records["_year"][blank].map(rates).sum() >= UNLIKELY_TO_MISS:
+                otherwise, because = "they are tagged fish, write tagged instead.", "None of them came back."
+                Wording(export, position, words, []).guess(told, blank, EMPTY, otherwise, because)

@@ -6,8 +6,8 @@ import numpy as np
 
 from tagback.arrays import Ints, Mask
 from tagback.errors import InputError
-from tagback.records import signs
-from tagback.records.classification import Wording, has_number, read_log, read_recaptures, wordings
+from tagback.records import repeats, signs
+from tagback.records.classification import Wording, has_number, read_log, read_recaptures, read_untagged, wordings
 from tagback.records.kinds import (
     CREW,
     DEAD,
@@ -77,7 +77,11 @@ def sort_recaptures(
     if columns is None:
         signs.read_empty_lines(export, rows.records, kinds)
     worded = rows.described_by = _among(export.worded, columns)
-    read_recaptures(export, kinds, list(wordings(export, worded, reader.answers)), fates, returned)
+    telling = list(wordings(export, worded, reader.answers))
+    if columns is None:
+        read_untagged(rows.records, kinds, telling)
+        kinds.of_row[returned] = ""
+    read_recaptures(export, kinds, telling, fates, returned)
     for earlier, kind in ((KEPT, KEPT), (RELEASED, RELEASED), (DEAD, KEPT)):
         kinds.tell(so_far == earlier, kind)
     if may_be_a_sample:
@@ -100,10 +104,13 @@ def finish(reader: Reader, releases: Rows, recaptures: Rows, release_row: Ints |
     columns: list[Wording] = list(wordings(export, releases.described_by, reader.answers))
     signs.read_deaths(export, releases.kinds, columns, releases.described_by, came_back)
     _set_apart_returns(releases, came_back)
+    signs.read_unmeasured(export, out, releases.kinds, came_back)
+    # The tag may have stayed on a fish that was let go, and if the user says so, on any but one that was kept.
     answer = reader.options.repeated_tags
-    signs.read_repeated_tags(export.name, out, releases.kinds, back[recaptures.counted], answer)
+    taken_off = recaptures.kinds.are(KEPT) if answer == "recaptures" else recaptures.kinds.are("", KEPT, RETURNED)
+    repeats.read_repeated_tags(export, out, releases.kinds, back[taken_off], answer, releases.described_by)
     if (crew := releases.kinds.are(CREW)).any():
-        signs.read_copies_of_the_log(recaptures.export, back, recaptures.kinds, out[crew], recaptures.described_by)
+        repeats.read_copies_of_the_log(recaptures.export, back, recaptures.kinds, out[crew], recaptures.described_by)
 
 
 def _set_apart_returns(releases: Rows, came_back: Mask) -> None:

@@ -7,12 +7,14 @@ import re
 from collections.abc import Collection, Iterator
 
 from tagback.arrays import Mask
+from tagback.records.advice import recode_line
 from tagback.records.export import Export, Words, spaced
-from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
+from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE, OF_TAGS
 from tagback.study.set_aside import Caution
-from tagback.tables.text import text_key
+from tagback.tables.text import Cells, text_key
 from tagback.tables.unreadable import ERROR
 
+FEWEST_FOUND = 3
 FEW = 6  # distinct values, in a column of codes
 LET_GO = re.compile(
     r"\b(re-?)?released?\b(?! (site|area|point))|\b(let go|put back|thr[eo]wn? back|returned (to|alive)|c ?[&+] ?r\b)"
@@ -28,6 +30,7 @@ HARMLESS_FLAGS = re.compile(
     r"\b(sexe?|sexo|gender|(fe)?male|geschlecht|kjønn|kön|matur\w*|reward\w*|paid|prize|hat|cap|shirt|letter|photo\w*"
     r"|measured|estimated|verified|checked|otolith\w*|scales?|sampled?|site|area|zone|station|resident|tag ?[12ab])\b"
 )
+OF_OTHER_THINGS = re.compile(r"\b(river|lake|creek|stream|water\w*|location|site|bait|lure)\b")
 NO_COUNT = re.compile(r"\b(age|code|type|class|stage|status|condition|gear)\b")
 OF_COUNTS = re.compile(r"^(n|no|nr|num|number|count|qty|quantity|total|freq\w*|anzahl|antall?|nombre|cantidad)\b")
 
@@ -37,20 +40,23 @@ def unread_fates(export: Export, wanted: Mask, of_all_fish: Collection[int]) -> 
     for position in export.worded:
         words, header = export.words(position).among(wanted), export.headers[position]
         if holds := _like_fates(words, spaced(header), of_all_fish=position in of_all_fish):
+            has_blanks = "" in words.distinct and len(words.filled) == 1
+            blanks = f" Say what a blank means with {recode_line(header, '', 'FATE')}." if has_blanks else ""
             use = f"read as {export.names[position]}" if position in export.names else "not used"
             yield Caution(
                 "unused_column",
                 f"{export.name}: the column '{header}' is {use}, but {holds}. Every recapture now counts as a "
                 "harvested fish, which overstates exploitation if some were released.",
                 f"If it gives the fate, {export.origin.hint(f'columns.fate={header}')}, and explain each code with "
-                f"--fate CODE=kept or CODE=released (fates in Python and in [records]). {_otherwise(export, header)}",
+                f"--fate CODE=kept or CODE=released (fates in Python and in [records]).{blanks} "
+                + _otherwise(export, header),
             )
 
 
 def _like_fates(words: Words, header: str, *, of_all_fish: bool) -> str | None:
     """A column that describes `of_all_fish`, recaptured or not, is suspect only if it tells the recaptures apart."""
     filled, varies = words.filled, len(set(words.distinct)) > 1
-    if of_all_fish and (not varies or words.are_flags):
+    if OF_OTHER_THINGS.search(header) or (of_all_fish and (not varies or words.are_flags)):
         return None
     if any(LET_GO.search(word) for word in filled):
         return "it speaks of fish that were released"
@@ -71,7 +77,7 @@ def unread_deaths(export: Export, recaptured: Mask) -> Iterator[Caution]:
     """Fish that a table of releases calls dead, though they are not among the recaptures."""
     for position in export.without_role:
         words, header = export.words(position), export.headers[position]
-        if len(words.filled) <= FEW:
+        if len(words.filled) <= FEW and not OF_OTHER_THINGS.search(spaced(header)):
             dead = words.where([bool(KILLED.fullmatch(word)) for word in words.distinct])
             if words.are_flags and LET_GO.fullmatch(spaced(header)) and words.marked.mean() > 0.5:
                 dead = words.where(list(map(bool, words.distinct))) & ~words.marked
@@ -114,6 +120,19 @@ def unread_recaptures(export: Export, recaptured: Mask, wanted: Mask) -> Iterato
                     f"If they were, give each a date of recapture, or UNK. {_otherwise(export, header)}",
                 )
                 break
+
+
+def unread_second_tags(export: Export, unknown: Cells) -> Iterator[Caution]:
+    """A column of the releases that holds the tags which were reported and not found."""
+    for position in export.unused if len(unknown) >= FEWEST_FOUND and not export.has("tag2") else ():
+        header, found = export.headers[position], export.words(position).filled.intersection(map(str.lower, unknown))
+        if len(found) >= max(FEWEST_FOUND, len(set(unknown)) / 2) and OF_TAGS.search(spaced(header)):
+            yield Caution(
+                "unused_column",
+                f"{export.name}: the column '{header}' is not used, but holds {len(found):,} of the unknown tags.",
+                f"If it gives a second tag, {export.origin.hint(f'columns.tag2={header}')}. "
+                + _otherwise(export, header),
+            )
 
 
 def unread_counts(export: Export, name: str, advice: str) -> Iterator[Caution]:

@@ -18,6 +18,22 @@ def count_unknown(returns: pd.DataFrame) -> float:
     return float(returns.returned[returns.fate == UNKNOWN].sum()) if "fate" in returns else 0.0
 
 
+def about_unknown_fates(returns: pd.DataFrame) -> tuple[str, str]:
+    """What the model does with them; and a next step, if that is in doubt. Both are empty if there are none."""
+    if not (unknown := count_unknown(returns)):
+        return "", ""
+    known = sorted(set(returns.fate[returns.returned > 0]) - {UNKNOWN})
+    count = f"{unknown:.10g} of the {returns.returned.sum():.10g} returns have no known fate."
+    if len(known) > 1:
+        return f"{count} They count, and are taken to have been kept and released as often as the others.", ""
+    fate, other = ("released", "kept") if known == ["released"] else ("kept", "released")
+    return (
+        f"{count} No fish is recorded as {other}, so they are all taken to have been {fate}.",
+        f'If a blank fate means {other}, write --recode "fate:={other}" (in [records], recode = {{ fate = {{ "" = '
+        f'"{other}" }} }}). If it means {fate}, write that instead.',
+    )
+
+
 def recorded_as(cells: pd.DataFrame, returns: pd.DataFrame, release_keys: list[str]) -> Floats:
     """For each cell, the share of its fish that are recorded under its fate, be that known or unknown."""
     if not count_unknown(returns):

@@ -19,6 +19,7 @@ QUARTERS = {
     for form in ("q{n}", "q {n}", "{n}q", "qtr{n}", "qtr {n}", "quarter {n}", "{nth} quarter", "{nth} qtr")
 }
 OF_MONTHS, OF_QUARTERS = re.compile(r"month|(?<![a-z])mon(?![a-z])"), re.compile(r"quarter|qtr|season")
+OF_AMOUNTS = re.compile(r"reward|bounty|amount|value|price|len|size|mesh|weight|depth")
 
 # Only known currencies and units, since other letters may change the meaning, as in 5k, 50c and the division 3M.
 SIGN = r"[a-z]{0,3} ?[$£€¥₩₹₱₺₽฿]"
@@ -26,6 +27,7 @@ CURRENCY = (
     r"(?:dollar|euro|pound|peso|franc)s?|kr\.?|kron(?:e|er|or)|yen|rand|zł"
     r"|usd|cad|aud|nzd|eur|gbp|chf|nok|sek|dkk|isk|pln|jpy|cny|krw|twd|idr|inr|php|zar|brl|mxn|clp|fjd|pgk|scr"
 )
+SIGNS = {"$": r"dollar|[a-z]+\$|usd|cad|aud|nzd|fjd", "€": "euro?", "£": "pound|gbp", "kr": r"kron\w+|nok|sek|dkk|isk"}
 UNIT = r"mm|cm|kg|lbs?|in|inch(?:es)?"
 QUANTITY = re.compile(
     rf"(?:(?P<before>{SIGN}|(?:{CURRENCY})(?= )) ?)?(?P<number>\d[\d.,'’ ]*?)(?:[.,]-)?"
@@ -69,7 +71,8 @@ def _plain(text: str, column: str) -> str:
     if unit and not re.fullmatch(UNIT, unit):  # money has at most two decimals
         number = THOUSANDS.sub("", number).replace(",", ".")
     if (found := DECIMAL.fullmatch(number)) and not MAY_BE_THOUSANDS.fullmatch(number):
-        return f"{found[1]}.{found[2]}" if found[2] else found[1]
+        decimals = found[2] if unit or OF_AMOUNTS.search(column.lower()) else number.partition(".")[2]  # site 1.10
+        return f"{found[1]}.{decimals}" if found[2] else found[1]
     return PADDING.sub(r"\1", text)
 
 
@@ -87,9 +90,15 @@ def in_other_units(labels: Iterable[object]) -> tuple[object, object] | None:
     for label in labels:
         if unit := without_unit(label)[1]:
             other = seen.setdefault(label_key(label), label)
-            if without_unit(other)[1] != unit:
+            if not _may_be_one_unit(unit, without_unit(other)[1]):
                 return label, other
     return None
+
+
+def _may_be_one_unit(first: str, second: str) -> bool:
+    """Such as $ and USD, but not USD and CAD."""
+    pairs = ((first, second), (second, first))
+    return first == second or any(sign in SIGNS and re.fullmatch(SIGNS[sign], name) for sign, name in pairs)
 
 
 def spellings(labels: Iterable[str], column: str = "") -> dict[str, str]:
@@ -108,9 +117,16 @@ def bare_key(label: object, column: str = "") -> str:
 
 
 def near_spellings(counts: Mapping[str, int]) -> Iterator[tuple[str, str]]:
-    """Pairs of the rarer and the commoner of two labels that differ only in punctuation, or by a slip of the pen."""
+    """Pairs of the rarer and the commoner of two labels that differ only in punctuation, or by a slip of the pen.
+
+    Also pairs of an initial and the one word that it can stand for.
+    """
     if len(counts) > MOST_COMPARED:
         return
+    for initial in (label for label in counts if len(label) == 1 and label.isalpha()):
+        words = [it for it in counts if it.isalpha() and len(it) > 3 and text_key(it[0]) == text_key(initial)]
+        if len(set(map(text_key, words))) == 1:
+            yield initial, words[0]
     for common, rare in combinations(sorted(counts, key=lambda label: -counts[label]), 2):
         if label_key(rare) == label_key(common):
             continue

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-import pandas as pd
-
 from tagback.errors import listing
 from tagback.model.places import describe
 from tagback.study.calendar import DAY, INSTANT
 from tagback.study.data import Data
 from tagback.study.set_aside import NO_REASON, OF_DATA, Caution, SetAside
 from tagback.study.settings import Settings
-from tagback.study.unknown_fates import UNKNOWN, count_unknown
+from tagback.study.unknown_fates import about_unknown_fates
 from tagback.verdict.finding import Finding, in_a_series
 
 MATTERS = 0.05  # of the recaptures; F is too low by about the share that is set aside
@@ -25,7 +23,9 @@ def about_account(data: Data, models: Mapping[str, Settings], cautions: Iterable
     if data.set_aside and data.set_aside.lost:
         yield _set_aside(data.set_aside, data, models)
         yield from _without_a_complete_record(data.set_aside)
-    yield from _unknown_fates(data.returns.frame)
+    message, step = about_unknown_fates(data.returns.frame)
+    if message:
+        yield Finding("unknown_fates", "warning" if step else "note", message, step)
 
 
 def ends_too_late(data: Data, cautions: Iterable[Caution]) -> bool:
@@ -60,25 +60,6 @@ def _set_aside(lost: SetAside, data: Data, models: Mapping[str, Settings]) -> Fi
         lost.describe() + why + some,
         f"Correct the records, or add allow_for_set_aside = true under [model].{lost.unless_foreign}"
         + ' If the study has no [model] yet, add type = "brownie" there too.' * brownie,
-    )
-
-
-def _unknown_fates(returns: pd.DataFrame) -> Iterator[Finding]:
-    if not (unknown := count_unknown(returns)):
-        return
-    known = sorted(set(returns.fate[returns.returned > 0]) - {UNKNOWN})
-    count = f"{unknown:.10g} of the {returns.returned.sum():.10g} returns have no known fate."
-    if len(known) > 1:
-        message = f"{count} They count, and are taken to have been kept and released as often as the others."
-        yield Finding("unknown_fates", "note", message)
-        return
-    fate, other = ("released", "kept") if known == ["released"] else ("kept", "released")
-    yield Finding(
-        "unknown_fates",
-        "warning",
-        f"{count} No fish is recorded as {other}, so they are all taken to have been {fate}.",
-        f'If a blank fate means {other}, write recode = {{ fate = {{ "" = "{other}" }} }} under [records]. If it means '
-        f"{fate}, write that instead.",
     )
 
 
