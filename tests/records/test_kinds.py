@@ -223,7 +223,7 @@ def test_returns_in_a_log_that_the_second_table_lacks_are_asked_about():
 )
 def test_several_recaptures_in_one_row(headers):
     records = table(
-        f"tag,date tagged,{headers}; 1,2020-04-01,2020-06-01,released,2021-06-01,kept; 2,2020-04-01,2021-07-01,kept,,;"
+        f"tag,date tagged,{headers}; 1,2020-04-01,2020-06-01,released,2021-06-01,kept; 2,2020-04-01,44378,Kept.,,;"
         "3,2020-04-01,,,,; 4,2020-04-01,,,2022-05-01,kept"
     )
     tabulation = tabulate(records)

@@ -54,7 +54,7 @@ PATTERNS = {kind: re.compile(words) for kind, words in WORDS.items()}
 @lru_cache(maxsize=4096)
 def kind_of(word: str) -> str:
     """One of the keys of `WORDS`, or "". A code such as R could mean retained or released, so none is guessed."""
-    text = text_key(word).replace("_", " ")
+    text = text_key(word).replace("_", " ").rstrip(".!")
     return next((kind for kind, pattern in PATTERNS.items() if pattern.fullmatch(text)), "")
 
 

@@ -82,7 +82,7 @@ def _are_dates_of_recapture(export: Export, columns: dict[int, int]) -> bool:
         return export.names[first] in ("recapture_date", "recapture_year")
     header, cells = text_key(export.headers[first]), export.cells(first)
     is_named = OF_RECAPTURE.search(header) and not OF_RELEASE.search(header)
-    return bool(is_named) and (holds_dates(cells) or holds_years(header, cells))
+    return bool(is_named) and ("date" in header or holds_dates(cells) or holds_years(header, cells))
 
 
 def _goes_with(export: Export, columns: dict[int, int], came_back: Mask, dates: dict[int, int]) -> bool:
