@@ -69,14 +69,13 @@ def test_from_a_workbook_with_a_mistake_to_results_that_the_command_repeats(page
     page.get_by_label("recaptures: seen").select_option("recapture date")
     expect(page.locator("#fit-account")).to_contain_text("Of 245 tagged fish, 42 were reported")
     expect(page.get_by_label("recaptures: released")).to_have_value("fate")
-    expect(page.locator("#fit-fates")).to_contain_text("Yes: 13 of the fish")
+    expect(page.locator("#fit-fates")).to_contain_text("Yes: 12 of the fish")
 
     page.select_option("#fit-group", "species")
     page.select_option("#fit-filter_column", "reward1")
-    for reward in ("0", "10"):
-        page.locator(f"#fit-filter_values [value='{reward}']").uncheck()
+    page.locator("#fit-filter_values [value='10']").uncheck()
     page.get_by_label("No", exact=True).check()
-    expect(page.locator("#fit-account")).to_contain_text("Of 240 tagged fish, 52 were reported")
+    expect(page.locator("#fit-account")).to_contain_text("Of 240 tagged fish, 41 were reported")
     page.click("#fit-fit")
     expect(page.frame_locator("#fit-report iframe").locator(".answer")).to_contain_text(f"for {markup}")
     assert page.locator("img[src=x]").count() == 0

@@ -59,6 +59,9 @@ def totals():
         (tagged(), caught(gear=["electrofishing"]), [], "", [100, 40]),
         (tagged(), caught(fate=["released", ""]), [], "", [100, 40]),
         (tagged(sex=["Female", "F", "Male", "Male"]), caught(), ["--keep", "sex=Female"], "", [50, 20]),
+        (tagged(), caught(fate=["released", "Unknown"]), [], "", [100, 40]),
+        (tagged(), caught(event=["harvest", "angler recapture"]), [], "", [100, 40]),
+        (tagged(gear=["fyke net"]), caught(gear=["Fyke net", "angling"]), [], "", [100, 20]),
         (LOG, caught(), [], "", [100, 40]),
         (tagged(condition=["good"] * 90 + ["dead"] * 10), caught(), [], "", [90, 40]),
         (

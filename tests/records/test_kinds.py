@@ -179,6 +179,9 @@ def test_fish_that_died_at_tagging_are_no_releases(header, alive, dead):
     [
         ("tagged", {"event": ["harvested", "released"]}, [["kept", 20], ["released", 20]]),
         ("Release", {"event": ["Recapture"]}, [[40]]),
+        ("Release", {"event": ["Catch and release", "Harvest"]}, [["kept", 20], ["released", 20]]),
+        ("Release", {"event": ["Recapture"], "Released": ["Y", "N"]}, [["kept", 20], ["released", 20]]),
+        ("Release", {"event": ["Recapture"], "Tag status": ["Returned"]}, [[40]]),
         ("M", {"event": ["R"]}, None),
         ("mark", {"event": ["recapture"], "Kept?": ["Y", "N"]}, [["kept", 20], ["released", 20]]),
         (
@@ -200,6 +203,27 @@ def test_one_table_with_a_row_for_each_event(first, later, expected):
     assert rows(tabulation.releases) == [[2023, 100]] and not warnings(tabulation)
 
 
+@pytest.mark.parametrize(("header", "when"), [("Date tagged", "2023-01-15"), ("Tag year", 2023)])
+def test_each_event_has_its_own_date_though_its_row_repeats_that_of_tagging(header, when):
+    records = one_table(tagged(), caught(event=["recapture"]).assign(date="2024-06-20")).assign(**{header: when})
+    assert rows(tabulate(records.rename(columns={"date": "Event date"})).returns) == [[2023, 2024, 40]]
+
+
+def test_counted_releases_are_grouped_by_their_own_site():
+    releases = table("date,site,released; 2023-01-15,North,50; 2023-01-15,South,50")
+    returns = caught(release_date=["2023-01-15"], release_site=["North"] * 3 + ["South"], site=["South"])
+    assert rows(tabulate(releases, returns, by="site").returns) == [
+        [2023, "North", 2023, 30],
+        [2023, "South", 2023, 10],
+    ]
+
+
+def test_unused_columns_that_hold_further_returns_or_show_a_fish_twice_draw_a_warning():
+    records = joined(tagged(), caught()).assign(harvest_date=[""] * 90 + ["2023-08-01"] * 10)
+    assert "has dates for 10 fish" in warnings(tabulate(records))[0]
+    assert "50 releases repeat a fish" in warnings(tabulate(tagged(fish_id=range(50)), caught()))[0]
+
+
 def test_filters_in_a_table_of_events():
     records = one_table(tagged(sex=["F", "M"]), caught(event=["harvested", "detected"], gear=["net"] * 2 + ["rod"] * 2))
     assert rows(tabulate(records, keep={"sex": "F"}).releases) == [[2023, 50]]
@@ -217,6 +241,7 @@ def test_returns_in_a_log_that_the_second_table_lacks_are_asked_about():
     "headers",
     [
         "Recapture date 1,Fate 1,Recapture date 2,Fate 2",
+        "Recapture date,Fate,2nd Recapture,2nd fate",
         "recap_date,fate,recap_date.1,fate.1",
         "1st recapture date,1st fate,2nd recapture date,2nd fate",
     ],

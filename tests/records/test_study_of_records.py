@@ -156,3 +156,9 @@ RECORDS = {"records": tagged(), "recaptures": caught()}
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
         Study(**arguments)
+
+
+def test_one_rate_for_two_fisheries_is_not_announced_as_their_sum():
+    records = {"records": tagged(), "recaptures": caught(fishery=["nets", "rods"])}
+    result = tagback.fit(tagback.Study(records=records, model={"F": "constant", "M": 0.2, "reporting": 1}))
+    assert result.summary().startswith("Fishing mortality (of each fishery) is")

@@ -9,8 +9,8 @@ def event_line(header: str, label: str, answer: str) -> str:
     return _line("--event", "events", header, label, answer)
 
 
-def recode_line(header: str, old: str, new: str) -> str:
-    return _line("--recode", "recode", header, old, new)
+def recode_line(header: str, label: str, answer: str) -> str:
+    return _line("--recode", "recode", header, label, answer)
 
 
 def _line(flag: str, key: str, header: str, label: str, value: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from tagback.errors import InputError, listing
+from tagback.records.advice import event_line, recode_line
 from tagback.records.ending import incomplete_end
 from tagback.records.events import in_use
 from tagback.records.filtering import is_filtered
@@ -12,6 +13,7 @@ from tagback.records.heterogeneity import unequal_returns
 from tagback.records.ledger import Ledger
 from tagback.records.remedies import PARTIAL_DATES, remedy_for_releases
 from tagback.study.set_aside import FILTERED, LATE, TOO_LATE, TOO_SOON, WITH_RELEASE, Caution, SetAside
+from tagback.study.unknown_fates import UNKNOWN, about_unknown_fates
 
 LARGE_SHARE = 0.1  # of the releases or the recaptures, set aside for a fault
 FEWEST = 5  # records from which anything is inferred; fewer may be chance or slips of the pen
@@ -48,9 +50,10 @@ def about_losses(lost: SetAside) -> tuple[list[str], list[str]]:
     ], []
 
 
-def cautions(ledger: Ledger) -> Iterator[Caution]:
+def cautions(ledger: Ledger, returns: pd.DataFrame) -> Iterator[Caution]:
     yield from _lost_releases(ledger)
     yield from ledger.cautions
+    yield from _one_fate_alone(ledger, returns)
     yield from _too_many_came_back(ledger)
     yield from unequal_returns(ledger)
     yield from _filtered_recaptures(ledger.recaptures)
@@ -78,6 +81,24 @@ def _lost_releases(ledger: Ledger) -> Iterator[Caution]:
             f"The commonest reason is '{reason}'.",
             remedy_for_releases(reason, releases, export, ledger.options),
         )
+
+
+def _one_fate_alone(ledger: Ledger, returns: pd.DataFrame) -> Iterator[Caution]:
+    """A blank may then well stand for the other."""
+    message, other = about_unknown_fates(returns)
+    if not other:
+        return
+    export, recaptures = ledger.exports["recapture"], ledger.recaptures
+    unknown = in_use(recaptures) & (recaptures.fate == UNKNOWN).to_numpy()
+    if export.has("fate"):
+        position, advice = export.position("fate"), recode_line
+    else:  # the column of events is the one in which they have a word of their own
+        known = recaptures.fate != UNKNOWN
+        position = min(export.consulted, key=lambda at: export.words(at).usual(unknown)[known].sum())
+        advice = event_line
+    word = export.words(position).among(unknown).distinct[0]
+    line = advice(export.name_for(position, word), word, other)
+    yield Caution("unknown_fates", message, f"If they were {other}, write {line}. If none was, write the other fate.")
 
 
 def _too_many_came_back(ledger: Ledger) -> Iterator[Caution]:

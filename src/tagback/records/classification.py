@@ -1,28 +1,22 @@
-"""What kind of event each row is, by what its cells say.
-
-The user's word comes first. A row whose kind is in doubt is neither a release nor a return, and draws a question.
-"""
+"""What kind of event each row is, by the words in its cells."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints, Mask
+from tagback.arrays import Mask
 from tagback.errors import InputError, listing
 from tagback.records import kinds
-from tagback.records.advice import event_line
-from tagback.records.export import ANY_OTHER, Export, Words, no_such_column, spaced
+from tagback.records.evidence import Answers, Kinds, Question, Wording
+from tagback.records.export import Export, spaced
 from tagback.records.kinds import (
     CREW,
     DEAD,
     DETECTED,
     FOUND_DEAD,
     HANDLED,
-    IN_DOUBT,
     KEPT,
     NOT_TAGGED,
     RECAPTURE,
@@ -32,181 +26,11 @@ from tagback.records.kinds import (
     SURVEY,
     TAGGED,
 )
-from tagback.study.set_aside import Caution
 from tagback.tables.labels import cell_key
-from tagback.tables.text import Cells, shown
+from tagback.tables.text import shown
 
-OF_SOURCES = re.compile(r"(?!.*(length|weight|bait|lure|tag type)).*(method|gear|how|source|type|\bby\b|cause|who)")
 OF_CLIPS = re.compile(r"clip|\bfin\b|adipose|origin|hatchery")
 OF_FISHERS = "fishers reported them, write kept, released or returned instead."
-
-
-class Question(NamedTuple):
-    """It is asked unless the filters remove all its rows."""
-
-    rows: Mask
-    caution: Caution
-
-
-@dataclass
-class Kinds:
-    """The kind of each row of a table. It is "" until something tells, and the first that does decides."""
-
-    of_row: Cells
-    answered: Mask  # by the user
-    questions: list[Question] = field(default_factory=list)
-
-    @classmethod
-    def untold(cls, size: int) -> "Kinds":
-        return cls(np.full(size, "", object), np.zeros(size, bool))
-
-    @property
-    def open(self) -> Mask:
-        return np.asarray(self.of_row == "")
-
-    def are(self, *wanted: str) -> Mask:
-        codes, distinct = pd.factorize(self.of_row)
-        return np.isin(distinct, wanted)[codes]
-
-    def tell(self, rows: Mask, kind: str) -> Mask:
-        """Gives those of the rows that were still open."""
-        if rows.any():
-            rows = rows & self.open
-            self.of_row[rows] = kind
-        return rows
-
-    def ask(self, rows: Mask, message: str, next_step: str) -> None:
-        if rows.any():
-            self.questions.append(Question(rows, Caution("kind_of_event", message, next_step)))
-
-    def part(self, rows: Ints | slice) -> "Kinds":
-        questions = [Question(question.rows[rows], question.caution) for question in self.questions]
-        return Kinds(self.of_row[rows].copy(), self.answered[rows].copy(), questions)
-
-
-class Answers:
-    """The setting `events`. It keeps track of what it was used for."""
-
-    def __init__(self, rules: Mapping[str, Mapping[str, str]]) -> None:
-        self.rules = rules
-        self._found: dict[str, set[str]] = {}
-
-    def apply(self, export: Export, told: Kinds, columns: Collection[int] | None = None) -> None:
-        """To all the table's columns, or only to these."""
-        for column, answers in self.rules.items():
-            position = export.find(column)
-            if position is None or (columns is not None and position not in columns):
-                continue
-            export.consulted.add(position)
-            words = export.words(position)
-            keys = [cell_key(word, column) for word in words.distinct]
-            keys = [key if key in answers or not key else ANY_OTHER for key in keys]
-            self._found.setdefault(column, set()).update(keys)
-            for kind in set(answers.values()):
-                told.answered |= told.tell(words.where([answers.get(key) == kind for key in keys]), kind)
-
-    def names_the_tagged(self, export: Export, position: int) -> bool:
-        return any(TAGGED in it.values() and export.find(column) == position for column, it in self.rules.items())
-
-    def notes(self, exports: Sequence[Export]) -> Iterator[str]:
-        """Refuses an answer that had no effect."""
-        for column, answers in self.rules.items():
-            if column not in self._found:
-                raise no_such_column(f"events {column}", column, exports)
-            absent = [shown(label) for label in answers if label not in self._found[column]]
-            if len(absent) == len(answers):
-                raise InputError(f"events {column}: would have no effect, because no cell holds {listing(absent)}.")
-            if absent:
-                yield f"events {column}: no cell holds {listing(absent)}."
-
-
-class Wording(NamedTuple):
-    """A column, and what its words mean."""
-
-    export: Export
-    position: int
-    words: Words
-    meanings: list[str]  # for each distinct word
-
-    @property
-    def header(self) -> str:
-        return self.export.headers[self.position]
-
-    @property
-    def is_headed_as_events(self) -> bool:
-        return bool(kinds.OF_EVENTS.fullmatch(spaced(self.header)))
-
-    @property
-    def is_of_sources(self) -> bool:
-        """Whether it says how a fish was met."""
-        return self.is_headed_as_events or bool(OF_SOURCES.match(spaced(self.header)))
-
-    @property
-    def unknown(self) -> Mask:
-        pairs = zip(self.words.distinct, self.meanings, strict=True)
-        return self.words.where([bool(word) and not meaning for word, meaning in pairs])
-
-    def has(self, *wanted: str) -> bool:
-        return any(meaning in wanted for meaning in self.meanings)
-
-    def rows(self, *wanted: str) -> Mask:
-        return self.words.where([meaning in wanted for meaning in self.meanings])
-
-    def tell(self, told: Kinds, rows: Mask, kind: str) -> Mask:
-        if (rows := told.tell(rows, kind)).any():
-            self.export.consulted.add(self.position)
-        return rows
-
-    def guess(self, told: Kinds, rows: Mask, kind: str, otherwise: str, because: str = "") -> None:
-        """Takes the rows for the kind that counts neither as a release nor as a return, and asks."""
-        if not (rows := self.tell(told, rows, kind)).any():
-            return
-        word, answer = self._first_word(rows), {it: name for name, it in kinds.ANSWERS.items()}[kind]
-        taken_as = "empty lines" if kind == kinds.EMPTY else f"fish {kind}"
-        told.ask(
-            rows,
-            f"{self._where(rows)} are taken as {taken_as}, and left out. {because}".strip(),
-            f"If they are, say so with {event_line(self.header, word, answer)}. If {otherwise}",
-        )
-
-    def ask_if_all(self, told: Kinds, rows: Mask, kind: str) -> None:
-        """Without them the study would have no returns, so they stay."""
-        if (rows := rows & ~told.answered).any():
-            told.ask(
-                rows,
-                f"{self._where(rows)} count as fishers' catches. If they are fish {kind}, they say nothing of fishing.",
-                f"If fishers reported them, write {event_line(self.header, self._first_word(rows), 'returned')}.",
-            )
-
-    def ask_about_unknown_words(self, told: Kinds) -> None:
-        if (rows := self.tell(told, self.unknown, IN_DOUBT)).any():
-            told.ask(
-                rows,
-                f"{self._where(rows)} are left out, because it is not known what kind of event they are.",
-                f"Say what each such label means with {event_line(self.header, self._first_word(rows), 'KIND')}, "
-                f"where KIND is one of: {listing(kinds.ANSWERS, 10)}.",
-            )
-
-    def _first_word(self, rows: Mask) -> str:
-        return self.words.distinct[int(self.words.codes[np.argmax(rows)])]
-
-    def _where(self, rows: Mask) -> str:
-        words = listing(shown(word) if word else "nothing" for word in self.words.among(rows).distinct)
-        first = self.export.rows[np.argmax(rows)]
-        return f"{self.export.name}: {rows.sum():,} rows with {words} under '{self.header}' (the first is row {first})"
-
-
-def wordings(
-    export: Export, columns: Iterable[int], answers: Answers, fates: Mapping[str, str] | None = None
-) -> Iterator[Wording]:
-    """Those of the columns that hold a word for some kind of event, or one of the user's codes for `fates`."""
-    for position in columns:
-        words = export.words(position)
-        if len(words.distinct) <= kinds.MOST_WORDS:
-            codes = fates if fates and export.names.get(position) == "fate" else {}
-            meanings = [(codes and codes.get(cell_key(word))) or kinds.kind_of(word) for word in words.distinct]
-            if any(meanings) or answers.names_the_tagged(export, position):
-                yield Wording(export, position, words, meanings)
 
 
 def read_fates(export: Export, told: Kinds, codes: Mapping[str, str]) -> None:
@@ -292,11 +116,14 @@ def _read_encounters(column: Wording, told: Kinds, *, may_be_alive: Mask, may_be
 def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers: Answers) -> None:
     """From the words in a table that holds the taggings. A later event becomes RECAPTURE, or its own kind."""
     read_untagged(records, told, columns)
-    for column in columns:
+    of_events = [column for column in columns if column.is_headed_as_events]
+    again = comes_again(records) if columns else np.zeros(len(records), bool)
+    for column in of_events if any(len(it.words.filled) > 1 for it in of_events) else columns:
         later = column.rows(*kinds.RETURNS, *kinds.ENCOUNTERS, RECAPTURE, DEAD)
         is_answered = answers.names_the_tagged(column.export, column.position) and _are_most_fish(records, told)
-        if not column.has(TAGGED) and not is_answered:  # a fish is then "released" when it is tagged
-            later &= ~column.rows(RELEASED) | (column.has(KEPT) and comes_again(records))
+        names_the_tagged = column.has(TAGGED) or is_answered
+        if not names_the_tagged:  # a fish is then "released" when it is tagged
+            later &= ~column.rows(RELEASED) | (again & (column.has(KEPT) | ~column.words.usual(~again)))
         # Otherwise the column says what has since become of each fish.
         if not (column.is_headed_as_events or is_answered or are_later_rows(records, later)):
             continue
@@ -305,12 +132,11 @@ def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers
         for kind in (*kinds.ENCOUNTERS, *kinds.RETURNS, RECAPTURE, DEAD):
             column.tell(told, later & column.rows(kind), kind)
         for meaning, kind in ((SURVEY, CREW), (HANDLED, CREW), (RECEIVER, DETECTED)):
-            if column.has(meaning):
-                column.tell(told, column.rows(meaning) & comes_again(records), kind)
-        if column.has(TAGGED) or is_answered:
+            column.tell(told, column.rows(meaning) & again, kind)
+        if names_the_tagged:
             told.tell(column.rows(NOT_TAGGED, HANDLED), "numbered, but not tagged")
             told.tell(~column.words.where(list(map(bool, column.words.distinct))) & has_number(records), "no event")
-        column.ask_about_unknown_words(told)
+        column.ask_about_unknown_words(told, again | (column.is_headed_as_events or names_the_tagged))
 
 
 def _are_most_fish(records: pd.DataFrame, told: Kinds) -> bool:

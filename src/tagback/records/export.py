@@ -97,6 +97,7 @@ class Export:
         )  # by a filter, for classes, or as a sign of some kind of event; that is no role
         self.renamed = set(self.names)  # the columns whose headers tell their roles
         self.notes: list[str] = []
+        self.beside: Export | None = None  # the other table of the same records
         self._absent: list[int] = []  # columns that cannot be named here
         self._recoded: dict[int, Cells] = {}
         self._words: dict[int, Words] = {}
@@ -146,7 +147,7 @@ class Export:
         other = copy(self)
         other.schema, other.event, other.names = schema, event, dict(names)
         empty = [position for position in other.without_role if (other.cells(position) == "").all()]
-        other._ignored, other._absent = [*self._ignored, *empty], empty
+        other._ignored, other._absent = [*self._ignored, *empty, *(self.names.keys() - names.keys())], empty
         return other
 
     def stacked(self, blocks: Sequence[tuple[Ints, Mapping[int, int | None]]], used_up: Collection[int]) -> "Export":
@@ -172,7 +173,8 @@ class Export:
         self.headers = [*self.headers, header]
         self._absent = [*self._absent, *([] if own is None else [own])]
         self._sheet = replace(self._sheet, body=np.column_stack([self._sheet.body, cells]))
-        self.match(self.schema, {len(self.headers) - 1: header})
+        groups = tuple(column for column in self.schema.columns if column.required)
+        self.match(replace(self.schema, columns=groups), {len(self.headers) - 1: header})
 
     def match(self, schema: Schema, headers: Mapping[int, str]) -> None:
         """Give the roles that are still open to the columns that would have them under these headers."""
@@ -219,6 +221,13 @@ class Export:
             if found:
                 return found[0]
         return None
+
+    def name_for(self, position: int, word: str) -> str:
+        """By which a setting reaches this word of this column, and not the same one in the other table."""
+        header, other = self.headers[position], self.beside
+        if other and header in other.headers and word in other.words(other.headers.index(header)).distinct:
+            return f"{self.event}_{header}"
+        return header
 
     def take(self, position: int, name: str, because: str, cells: Cells | None = None) -> None:
         header = self.headers[position]

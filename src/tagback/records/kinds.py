@@ -42,7 +42,7 @@ WORDS = {
     RECAPTURE: r"re-?cap(tured?)?",
     DEAD: r"dead|died|mort(ality)?",
     SURVEY: r"(?!.*(creel|angler|mail|phone|port|dock)).*"
-    r"\b(crew|staff|survey|research|(electro-?|e-?)fishing|shock\w*)\b.*",
+    r"\b(crew|staff|dnr|biologists?|survey|research|(electro-?|e-?)fishing|ef|shock\w*)\b.*",
     RECEIVER: r".*\b(antenna|receiver|telemetry|tracking)\b.*",
     EMPTY: r"empty line",
 }

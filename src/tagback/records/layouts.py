@@ -9,8 +9,8 @@ from tagback.errors import InputError
 from tagback.records import columns, filtering, joined, recognition, sorting
 from tagback.records.advice import event_line
 from tagback.records.classification import comes_again, has_number
-from tagback.records.export import Export, no_such_column
-from tagback.records.kinds import IN_DOUBT, RELEASED
+from tagback.records.export import Export, no_such_column, spaced
+from tagback.records.kinds import IN_DOUBT, OF_EVENTS, RELEASED
 from tagback.records.linking import NONE
 from tagback.records.opening import Reader
 from tagback.records.rows import Rows
@@ -59,8 +59,11 @@ def _two_tables(reader: Reader, releases: Source, recaptures: Source) -> Layout:
     caught = reader.open(recaptures, columns.recapture_schema(by, lengths=lengths, counted=counted), "recapture", dated)
     reader.prepare(caught, dated)
     reader.require(caught, dated)
-    if not counted:
+    if counted:
+        recognition.take_groups_of_release(caught, by)
+    else:
         recognition.take_tags(tagged, caught)
+    tagged.beside, caught.beside = caught, tagged
     reader.add_ranges(tagged)
     recognition.take_numbers_of_tags(caught)
     recognition.take_fate(caught, np.ones(caught.size, bool), reader.options.fates)
@@ -143,10 +146,14 @@ def _row_for_each_event(reader: Reader, export: Export) -> Layout:
         f"or '{lacking}_year' with any month and day. A table given alone must hold releases and recaptures",
     )
     schema = reader.with_places(columns.release_schema([], lengths=False), "release", ["release"])
-    export.match(schema, dict(enumerate(export.headers)))
+    uncounted = tuple(column for column in schema.columns if column.name != "released")
+    export.match(replace(schema, columns=uncounted), dict(enumerate(export.headers)))
     names = {at: name for at, name in export.names.items() if not name.startswith("recapture")}
     export = export.read_as(schema=replace(export.schema, name="releases"), event="release", names=names)
+    recognition.give_up_date_of_tagging(export)
     recognition.take_dates(export, ["release"])
+    if not export.has("tag") and any(OF_EVENTS.fullmatch(spaced(header)) for header in export.headers):
+        raise export.missing("tag", "to link the events of each fish")
     if not export.has("tag") or not export.has("release_date", "release_year"):
         raise not_joined
     reader.require(export, ["release"])
@@ -162,6 +169,10 @@ def _row_for_each_event(reader: Reader, export: Export) -> Layout:
                 f"{event_line('HEADER', 'LABEL', 'returned')}."
             )
         raise not_joined
+    if is_later.all():
+        raise InputError(
+            f"{export.name}: no row is a tagging. Say which are: {event_line('HEADER', 'LABEL', 'tagged')}."
+        )
     for rule in options.filters:
         if export.find(rule.column) in telling:
             every.filter(rule)
@@ -172,6 +183,7 @@ def _row_for_each_event(reader: Reader, export: Export) -> Layout:
     )
     out.table = out.table.with_frame(out.table.frame.drop(columns=OF_REPORTS, errors="ignore"))
     back = _as_recaptures(reader, back)
+    back.export.beside = out.export
     sorting.sort_taggings(out)
     sorting.sort_recaptures(reader, back)
     sorting.finish(reader, out, back)

@@ -205,6 +205,7 @@ class Ledger:
             return
         unknown = self.recaptures["_tag"][self.recaptures["_reason"] == "unknown tag"]
         yield from suspects.unread_second_tags(tagged, unknown.to_numpy())
+        yield from suspects.unread_fish_numbers(tagged, self.releases["_first"].to_numpy(), in_use(self.releases))
         # A fish has come back, for all that a column of the releases knows, if it was met again in any way.
         met = pd.concat([others["_tag"] for others in self.others.values()])
         seen = self.came_back | self.releases["_tag"].isin(met[met != ""]).to_numpy()

@@ -7,9 +7,9 @@ import pandas as pd
 
 from tagback.errors import InputError
 from tagback.records import recognition
-from tagback.records.classification import Answers, Kinds
 from tagback.records.ending import without_the_future
 from tagback.records.events import events
+from tagback.records.evidence import Answers, Kinds
 from tagback.records.export import Export
 from tagback.records.filtering import Recoding
 from tagback.records.options import Options

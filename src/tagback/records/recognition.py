@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
+from tagback.errors import InputError
 from tagback.records.dates import PARTS
 from tagback.records.export import YES_OR_NO, Export, Words, spaced
 from tagback.records.kinds import KEPT, MOST_WORDS, OF_EVENTS, RELEASED, RETURNED, fate_of
@@ -48,6 +49,37 @@ def give_up_flags(export: Export) -> None:
                 telling = uncounted and not words.marked.all() and (name == "released" or "0" in words.filled)
                 if words.marked.any() and (not numbers or (telling and export.size > 2)):
                     export.give_up(name, f"holds yes and no, not {'counts' if name == 'released' else 'tag numbers'}")
+
+
+def give_up_date_of_tagging(export: Export) -> None:
+    """In a table of events, each row may repeat when its fish was tagged, beside a date of its own."""
+    names = [name for name in ("release_date", *(f"release_{part}" for part in PARTS)) if export.has(name)]
+    if not export.has("tag") or not names or export.chosen.intersection(names):
+        return
+    dates = [it for it in export.unused if not OF_PAPERWORK.search(text_key(export.headers[it]))]
+    if not (dates := [it for it in dates if holds_dates(export.cells(it))]):
+        return
+    tags = export.cells(export.position("tag"))
+    again = pd.Series(tags).duplicated().to_numpy() & (tags != "")
+
+    def stays_the_same(position: int) -> bool:
+        return bool(
+            pd.DataFrame({"tag": tags, "date": export.cells(position)}).duplicated()[again].mean() >= NEARLY_ALL
+        )
+
+    for name in names if not all(map(stays_the_same, dates)) else ():
+        if stays_the_same(position := export.position(name)):
+            export.give_up(name, "is the same in all the rows of a fish, so it is not read as the date of each event")
+            export.consulted.add(position)
+
+
+def take_groups_of_release(export: Export, groups: list[str]) -> None:
+    """Where releases are counted, a recapture may have both its own site and that of its release."""
+    for name in (name for name in groups if name not in export.chosen):
+        if (position := export.find(f"release_{name}")) in export.without_role and position is not None:
+            if export.has(name):
+                export.give_up(name, "is taken to be of the recapture")
+            export.take(position, name, "the releases are grouped by it")
 
 
 def take_dates(export: Export, events: list[str]) -> None:
@@ -146,7 +178,9 @@ def take_tags(releases: Export, recaptures: Export) -> None:
             continue
         purpose = ("or 'released' for counts of fish", "to find each fish's release")[side]
         if len(pairs) != 1:
-            raise export.missing("tag", purpose, *[export.headers[pair[side]] for pair in pairs[:1]])
+            error = export.missing("tag", purpose, *[export.headers[pair[side]] for pair in pairs[:1]])
+            counts = f" For counts, {export.origin.hint('columns.released=HEADER')}." if side == 0 else ""
+            raise InputError(f"{error}{counts}")
         header = export.headers[pairs[0][side]]
         # Two tables' own row numbers would match as well.
         if not OF_TAGS.search(text_key(header)) and all(tag.isdecimal() for tag in reported[pairs[0][1]]):

@@ -1,17 +1,22 @@
-"""The crew's own recaptures, where no word marks them: by tags that the releases list more than once."""
+"""The crew's own recaptures, where no word marks them: by repeated tags, and by their gear."""
+
+import re
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.errors import InputError
-from tagback.records.classification import OF_FISHERS, Kinds, Wording
-from tagback.records.export import Export
+from tagback.records.classification import OF_FISHERS
+from tagback.records.evidence import Kinds, Wording
+from tagback.records.export import Export, spaced
 from tagback.records.kinds import CREW, RELEASED, TAGGED
 from tagback.records.recognition import NEARLY_ALL
 from tagback.records.signs import FEWEST, are_many
 
 FEWEST_REPEATS, LEAST_REPEATED = 10, 0.01  # rows, and their share; a mistyped number repeats another too
+OF_GEAR = re.compile(r"gear|method")
+NETS, ANGLING = re.compile(r"net\b|trap|seine|weir|fyke"), re.compile(r"angl|\brod\b|hook|sport")
 CODES_FOR_RECAPTURE = ("r", "rc", "re", "rec")
 
 
@@ -63,6 +68,17 @@ def _read_code(export: Export, told: Kinds, again: Mask, columns: list[int]) -> 
         if coded[again].mean() >= NEARLY_ALL and again[coded].mean() > 0.5:
             otherwise, because = "they are new fish, write tagged instead.", "Most repeat the tag of an earlier row."
             Wording(export, position, words, []).guess(told, coded, CREW, otherwise, because)
+
+
+def read_gear_of_the_crew(tagging: Export, export: Export, told: Kinds, columns: list[int]) -> None:
+    """Recaptures in the nets from which the fish were tagged, where others are by anglers."""
+    for position in (it for it in columns if it not in export.names and OF_GEAR.search(spaced(export.headers[it]))):
+        words, own = export.words(position), tagging.find(export.headers[position])
+        if own is not None and any(map(ANGLING.search, words.filled)):
+            nets = {word for word in tagging.words(own).filled if NETS.search(word)}
+            rows = words.where([word in nets for word in words.distinct]) & ~told.answered
+            told.of_row[rows & told.are(RELEASED)] = ""
+            Wording(export, position, words, []).guess(told, rows, CREW, OF_FISHERS, "Fish were tagged from that gear.")
 
 
 def read_copies_of_the_log(

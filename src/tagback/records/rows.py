@@ -9,7 +9,7 @@ import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.records import filtering
-from tagback.records.classification import Kinds
+from tagback.records.evidence import Kinds
 from tagback.records.export import Export
 from tagback.records.kinds import OTHERS
 from tagback.records.selection import Filter

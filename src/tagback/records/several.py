@@ -9,7 +9,7 @@ import pandas as pd
 
 from tagback.arrays import Ints, Mask
 from tagback.records.export import Export
-from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE, OF_RELEASE, holds_dates, holds_years
+from tagback.records.recognition import NEARLY_ALL, OF_PAPERWORK, OF_RECAPTURE, OF_RELEASE, holds_dates, holds_years
 from tagback.tables.headings import header_key
 from tagback.tables.text import text_key
 
@@ -28,13 +28,21 @@ class SeveralRecaptures:
     @classmethod
     def of(cls, export: Export) -> Self:
         own_rows, sets = np.arange(export.size), _sets_of_columns(export)
-        dated = [columns for columns in sets.values() if _are_dates_of_recapture(export, columns)]
-        if not dated:
+        # The headers of the dates may be worded in several ways.
+        stems = [stem for stem, columns in sets.items() if _are_dates_of_recapture(export, columns)]
+        dates = {
+            number: at for stem in sorted(stems, key=lambda it: len(sets[it])) for number, at in sets[stem].items()
+        }
+        if export.has("recapture_date") and 1 not in dates:
+            dates = {1: export.position("recapture_date"), **dates}
+        if not stems:
             return cls(export, own_rows)
-        dated.sort(key=len, reverse=True)
-        came_back = np.any([export.words(position).marked for position in dated[0].values()], axis=0)
-        later_numbers = sorted(dated[0])[1:]
-        sets = {stem: columns for stem, columns in sets.items() if _goes_with(export, columns, came_back, dated[0])}
+        sets = {stem: columns for stem, columns in sets.items() if stem not in stems} | {
+            max(stems, key=lambda it: len(sets[it])): dates
+        }
+        came_back = np.any([export.words(position).marked for position in dates.values()], axis=0)
+        later_numbers = sorted(dates)[1:]
+        sets = {stem: columns for stem, columns in sets.items() if _goes_with(export, columns, came_back, dates)}
         firsts = {stem: columns[min(columns)] for stem, columns in sets.items()}
         blocks: list[tuple[Ints, dict[int, int | None]]] = [(own_rows, {})]
         for number in later_numbers:
@@ -45,7 +53,7 @@ class SeveralRecaptures:
         stacked = export.stacked(blocks, later)
         stacked.match(export.schema, {position: stem for stem, position in firsts.items()})
         if later_numbers:
-            headers = ", ".join(repr(export.headers[position]) for _, position in sorted(dated[0].items()))
+            headers = ", ".join(repr(export.headers[position]) for _, position in sorted(dates.items()))
             stacked.notes.append(f"{export.name}: read {headers} as the dates of one fish's recaptures.")
         return cls(stacked, np.concatenate([rows for rows, _ in blocks]), frozenset(firsts.values()))
 
@@ -81,7 +89,7 @@ def _are_dates_of_recapture(export: Export, columns: dict[int, int]) -> bool:
     if first in export.names:
         return export.names[first] in ("recapture_date", "recapture_year")
     header, cells = text_key(export.headers[first]), export.cells(first)
-    is_named = OF_RECAPTURE.search(header) and not OF_RELEASE.search(header)
+    is_named = OF_RECAPTURE.search(header) and not OF_RELEASE.search(header) and not OF_PAPERWORK.search(header)
     return bool(is_named) and ("date" in header or holds_dates(cells) or holds_years(header, cells))
 
 

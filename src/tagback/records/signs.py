@@ -7,8 +7,9 @@ import pandas as pd
 
 from tagback.arrays import Mask
 from tagback.records.advice import event_line
-from tagback.records.classification import Kinds, Wording, are_later_rows, has_number
+from tagback.records.classification import are_later_rows, has_number
 from tagback.records.dates import UNDATED
+from tagback.records.evidence import Kinds, Wording
 from tagback.records.export import Export, spaced
 from tagback.records.kinds import DEAD, EMPTY, FOUND_DEAD, NOT_TAGGED, RECAPTURE, TAGGED
 from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE

@@ -7,7 +7,8 @@ import numpy as np
 from tagback.arrays import Ints, Mask
 from tagback.errors import InputError
 from tagback.records import repeats, signs
-from tagback.records.classification import Wording, has_number, read_log, read_recaptures, read_untagged, wordings
+from tagback.records.classification import has_number, read_log, read_recaptures, read_untagged
+from tagback.records.evidence import Wording, wordings
 from tagback.records.kinds import (
     CREW,
     DEAD,
@@ -109,6 +110,8 @@ def finish(reader: Reader, releases: Rows, recaptures: Rows, release_row: Ints |
     answer = reader.options.repeated_tags
     taken_off = recaptures.kinds.are(KEPT) if answer == "recaptures" else recaptures.kinds.are("", KEPT, RETURNED)
     repeats.read_repeated_tags(export, out, releases.kinds, back[taken_off], answer, releases.described_by)
+    if release_row is None:
+        repeats.read_gear_of_the_crew(export, recaptures.export, recaptures.kinds, recaptures.described_by)
     if (crew := releases.kinds.are(CREW)).any():
         repeats.read_copies_of_the_log(recaptures.export, back, recaptures.kinds, out[crew], recaptures.described_by)
 

@@ -6,10 +6,12 @@ A warning names the header and never a cell, since such a column may hold people
 import re
 from collections.abc import Collection, Iterator
 
-from tagback.arrays import Mask
+import pandas as pd
+
+from tagback.arrays import Ints, Mask
 from tagback.records.advice import recode_line
 from tagback.records.export import Export, Words, spaced
-from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE, OF_TAGS
+from tagback.records.recognition import NEARLY_ALL, OF_PAPERWORK, OF_RECAPTURE, OF_TAGS, holds_dates
 from tagback.study.set_aside import Caution
 from tagback.tables.text import Cells, text_key
 from tagback.tables.unreadable import ERROR
@@ -31,6 +33,7 @@ HARMLESS_FLAGS = re.compile(
     r"|measured|estimated|verified|checked|otolith\w*|scales?|sampled?|site|area|zone|station|resident|tag ?[12ab])\b"
 )
 OF_OTHER_THINGS = re.compile(r"\b(river|lake|creek|stream|water\w*|location|site|bait|lure)\b")
+OF_FISH = re.compile(r"(fish|animal|individual|specimen) ?(id|no|number|#)?")
 NO_COUNT = re.compile(r"\b(age|code|type|class|stage|status|condition|gear)\b")
 OF_COUNTS = re.compile(r"^(n|no|nr|num|number|count|qty|quantity|total|freq\w*|anzahl|antall?|nombre|cantidad)\b")
 
@@ -102,6 +105,16 @@ def unread_recaptures(export: Export, recaptured: Mask, wanted: Mask) -> Iterato
     for position in export.unused:
         words, header = export.words(position).among(wanted), export.headers[position]
         named = bool(OF_RECAPTURE.search(text_key(header)))
+        are_dates = named and not OF_PAPERWORK.search(text_key(header)) and holds_dates(export.cells(position))
+        if are_dates and 0 < (extra := words.marked & ~recaptured).sum() < (~recaptured).sum() / 2:
+            yield Caution(
+                "unused_column",
+                f"{export.name}: the column '{header}' is not used, but has dates for {extra.sum():,} fish that now "
+                f"count as never seen again (the first in row {rows[extra][0]}).",
+                "If they are recaptures, give them among the others; in a joined table, a further column of them may "
+                f"be headed 'recapture date 2', with 'fate 2' beside it. {_otherwise(export, header)}",
+            )
+            continue
         for marked, plain in [(words.marked, True), (words.marked & ~words.usual(~recaptured), named)]:
             known, others, extra = marked[recaptured].mean(), marked[~recaptured].mean(), marked & ~recaptured
             goes_with = known >= NEARLY_ALL and others <= (0.5 if plain else 0.2)
@@ -131,6 +144,22 @@ def unread_second_tags(export: Export, unknown: Cells) -> Iterator[Caution]:
                 "unused_column",
                 f"{export.name}: the column '{header}' is not used, but holds {len(found):,} of the unknown tags.",
                 f"If it gives a second tag, {export.origin.hint(f'columns.tag2={header}')}. "
+                + _otherwise(export, header),
+            )
+
+
+def unread_fish_numbers(export: Export, days: Ints, used: Mask) -> Iterator[Caution]:
+    """A fish with two tags may have a row for each, which makes it two releases."""
+    for position in (it for it in export.unused if OF_FISH.fullmatch(spaced(export.headers[it]))):
+        header, same = export.headers[position], [position, *export.lengths]
+        fish = pd.DataFrame({"day": days, **{str(it): export.words(it).codes for it in same}})
+        twice = fish[used & (export.cells(position) != "")].duplicated()
+        if twice.sum() >= max(FEWEST_FOUND, used.sum() / 20):
+            yield Caution(
+                "unused_column",
+                f"{export.name}: the column '{header}' is not used, but {twice.sum():,} releases repeat a fish of the "
+                "same day in it. Each row now counts as another fish.",
+                "If a fish has a row for each of its tags, give it one row, with a column tag2. "
                 + _otherwise(export, header),
             )
 

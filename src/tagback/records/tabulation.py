@@ -36,7 +36,6 @@ from tagback.study.calendar import DAY, Calendar
 from tagback.study.recaptures import FILE as RECAPTURES
 from tagback.study.recaptures import Recaptures
 from tagback.study.set_aside import FILTERED, FILTERED_OUT, OF_DATA, SET_ASIDE, WARNINGS, Caution, SetAside
-from tagback.study.unknown_fates import about_unknown_fates
 from tagback.tables import Source, csv_bytes
 from tagback.tables.arguments import as_path, check_flags
 from tagback.tables.earlier import refuse_foreign, remove_stale
@@ -273,11 +272,12 @@ def _from_records(given: Mapping[str, Any], folder: Path | None) -> Tabulation:
     one_by_one = Recaptures.beside(
         table, list(returns.columns), options.years.steps.columns, has_own_years=liberty.has_own_years
     )
-    lost, warned = one_by_one.placing(SetAside.among(unused, float(returns.returned.sum()))), list(cautions(ledger))
+    lost, warned = (
+        one_by_one.placing(SetAside.among(unused, float(returns.returned.sum()))),
+        list(cautions(ledger, returns)),
+    )
     warnings, remarks = about_losses(lost)
     if "fate" in returns:
-        message, step = about_unknown_fates(returns)
-        warnings += [f"Warning: {message} {step}"] * bool(step)
         remarks.insert(0, counts.fates_note(returns))
     double_tags, double_tag_recaptures, left_out = counts.double_tag_tables(ledger)
     key, years = options.scale if isinstance(options.scale, Key) else None, options.years

@@ -41,9 +41,9 @@ def describe_report(records: pd.DataFrame, table: Table, export: Export, labels:
     gaps = np.full(len(frame), "", object)
     records["_present"] = _one_or_two(table, "tags_present") if "tags_present" in frame else 0
     kinds = records["_kind"].to_numpy()
-    if export.has("fate") or (kinds == RELEASED).any():
-        untold = ~np.isin(kinds, [KEPT, RELEASED])
-        are_slips = untold.sum() < FEWEST and not are_many(untold)
+    untold = ~np.isin(kinds, [KEPT, RELEASED])
+    if export.has("fate") or (kinds == RELEASED).any() or 0 < untold.sum() < len(kinds):
+        are_slips = export.has("fate") and untold.sum() < FEWEST and not are_many(untold)
         records["fate"] = as_objects(np.where(untold, "" if are_slips else UNKNOWN, kinds))
         gaps[untold & are_slips] = "no fate"
     if "fishery" in frame:

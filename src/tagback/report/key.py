@@ -55,7 +55,11 @@ class Key:
 def key_estimates(blocks: list[Block]) -> list[Key]:
     known = {it.name: it for it in blocks if it.values.status.isin(["ok", "at_bound"]).any()}
     names = [name for name in SUBJECTS if name in known and SUPERSEDED_BY.get(name) not in known]
-    return [_key(known[name]) for name in names[:MOST_QUANTITIES]]
+    keys = [_key(known[name]) for name in names[:MOST_QUANTITIES]]
+    if any(it.name == "exploitation" and "fishery" in it.index for it in blocks):  # one F may then serve them all
+        for key in (it for it in keys if it.block.name == "F" and "fishery" not in it.block.index):
+            key.scope.append("of each fishery")
+    return keys
 
 
 def answer(keys: list[Key], level: str) -> str:

@@ -19,7 +19,7 @@ def count_unknown(returns: pd.DataFrame) -> float:
 
 
 def about_unknown_fates(returns: pd.DataFrame) -> tuple[str, str]:
-    """What the model does with them; and a next step, if that is in doubt. Both are empty if there are none."""
+    """What the model does with them; and the other fate, if no fish is known to have had it. Or nothing."""
     if not (unknown := count_unknown(returns)):
         return "", ""
     known = sorted(set(returns.fate[returns.returned > 0]) - {UNKNOWN})
@@ -27,11 +27,7 @@ def about_unknown_fates(returns: pd.DataFrame) -> tuple[str, str]:
     if len(known) > 1:
         return f"{count} They count, and are taken to have been kept and released as often as the others.", ""
     fate, other = ("released", "kept") if known == ["released"] else ("kept", "released")
-    return (
-        f"{count} No fish is recorded as {other}, so they are all taken to have been {fate}.",
-        f'If a blank fate means {other}, write --recode "fate:={other}" (in [records], recode = {{ fate = {{ "" = '
-        f'"{other}" }} }}). If it means {fate}, write that instead.',
-    )
+    return f"{count} No fish is recorded as {other}, so they are all taken to have been {fate}.", other
 
 
 def recorded_as(cells: pd.DataFrame, returns: pd.DataFrame, release_keys: list[str]) -> Floats:

@@ -1,6 +1,6 @@
 """What became of the records behind the tables."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from tagback.errors import listing
 from tagback.model.places import describe
@@ -14,8 +14,8 @@ from tagback.verdict.finding import Finding, in_a_series
 MATTERS = 0.05  # of the recaptures; F is too low by about the share that is set aside
 
 
-def about_account(data: Data, models: Mapping[str, Settings], cautions: Iterable[Caution]) -> Iterator[Finding]:
-    for caution in cautions:
+def about_account(data: Data, models: Mapping[str, Settings], cautions: Sequence[Caution]) -> Iterator[Finding]:
+    for caution in (it for it in cautions if it.check != "unknown_fates"):
         if caution.check == "own_clock":
             yield from _own_clock(caution, data, models)
         elif caution.check not in OF_DATA and (caution.check != "incomplete_end" or ends_too_late(data, [caution])):
@@ -23,9 +23,12 @@ def about_account(data: Data, models: Mapping[str, Settings], cautions: Iterable
     if data.set_aside and data.set_aside.lost:
         yield _set_aside(data.set_aside, data, models)
         yield from _without_a_complete_record(data.set_aside)
-    message, step = about_unknown_fates(data.returns.frame)
-    if message:
-        yield Finding("unknown_fates", "warning" if step else "note", message, step)
+    message, lacking = about_unknown_fates(data.returns.frame)
+    if message and not lacking:
+        yield Finding("unknown_fates", "note", message)
+    elif message:
+        step = next((it.next_step for it in cautions if it.check == "unknown_fates"), "Give them a fate, if you can.")
+        yield Finding("unknown_fates", "warning", message, step)
 
 
 def ends_too_late(data: Data, cautions: Iterable[Caution]) -> bool:
