@@ -257,6 +257,14 @@ def test_several_recaptures_in_one_row(headers):
     assert tabulation.set_aside[["row", "reason"]].to_numpy().tolist() == [[1, "repeat report"]]
 
 
+def test_each_recapture_may_have_a_second_date():
+    headers = "tag,date tagged,date reported 1,recapture date 1,date reported 2,recapture date 2"
+    tabulation = tabulate(
+        table(f"{headers}; 1,2020-04-01,2021-02-01,2020-06-01,2022-02-01,2021-06-01; 2,2020-04-01,,,,")
+    )
+    assert rows(tabulation.returns) == [[2020, 2020, 1]] and account(tabulation, "recapture")["repeat report"] == 1
+
+
 def test_a_lone_fate_is_that_of_the_last_recapture():
     records = table(
         "tag,date tagged,recap date 1,recap date 2,fate; 1,2020-04-01,2020-06-01,2021-06-01,kept; 2,2020-04-01,,,"

@@ -16,10 +16,7 @@ from tagback.errors import InputError, listing
 from tagback.records import kinds
 from tagback.records.advice import event_line
 from tagback.records.export import ANY_OTHER, Export, Words, no_such_column, spaced
-from tagback.records.kinds import (
-    IN_DOUBT,
-    TAGGED,
-)
+from tagback.records.kinds import IN_DOUBT, TAGGED
 from tagback.study.set_aside import Caution
 from tagback.tables.labels import cell_key
 from tagback.tables.text import Cells, shown

@@ -28,18 +28,8 @@ class SeveralRecaptures:
     @classmethod
     def of(cls, export: Export) -> Self:
         own_rows, sets = np.arange(export.size), _sets_of_columns(export)
-        # The headers of the dates may be worded in several ways.
-        stems = [stem for stem, columns in sets.items() if _are_dates_of_recapture(export, columns)]
-        dates = {
-            number: at for stem in sorted(stems, key=lambda it: len(sets[it])) for number, at in sets[stem].items()
-        }
-        if export.has("recapture_date") and 1 not in dates:
-            dates = {1: export.position("recapture_date"), **dates}
-        if not stems:
+        if not (dates := _gather_dates(export, sets)):
             return cls(export, own_rows)
-        sets = {stem: columns for stem, columns in sets.items() if stem not in stems} | {
-            max(stems, key=lambda it: len(sets[it])): dates
-        }
         came_back = np.any([export.words(position).marked for position in dates.values()], axis=0)
         later_numbers = sorted(dates)[1:]
         sets = {stem: columns for stem, columns in sets.items() if _goes_with(export, columns, came_back, dates)}
@@ -82,6 +72,21 @@ def _sets_of_columns(export: Export) -> dict[str, dict[int, int]]:
         for stem, columns in sets.items()
         if 0 not in columns and not any(columns[number] in export.names for number in sorted(columns)[1:])
     }
+
+
+def _gather_dates(export: Export, sets: dict[str, dict[int, int]]) -> dict[int, int]:
+    """The set of the dates of recapture. Any that is worded otherwise, as "2nd recapture" is, moves into it."""
+    stems = [stem for stem, columns in sets.items() if _are_dates_of_recapture(export, columns)]
+    if not stems:
+        return {}
+    main = max(stems, key=lambda it: (min(sets[it].values()) in export.names, "date" in it, -min(sets[it])))
+    dates = sets[main]
+    for stem in stems:
+        if not sets[stem].keys() & dates.keys():
+            dates |= sets.pop(stem)
+    if export.has("recapture_date"):
+        dates.setdefault(1, export.position("recapture_date"))
+    return dates
 
 
 def _are_dates_of_recapture(export: Export, columns: dict[int, int]) -> bool:

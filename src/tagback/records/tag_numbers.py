@@ -1,6 +1,7 @@
 """Tag numbers, and what people write where there is none."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ UNREAD = frozenset(
     ["?", "??", "???", "UNK", "UNKNOWN", "UNREAD", "UNREADABLE", "ILLEGIBLE", "NOT READ", "NOT RECORDED"]
 )
 NO_NUMBER = NEVER_TAGGED | LOST | UNREAD
+PLAIN = re.compile(r"[A-Z0-9-]*")
 ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
@@ -34,6 +36,9 @@ def tag_numbers(table: Table, name: str) -> Cells:
     if name not in table.frame:
         return np.full(len(table.frame), "", object)
     cells = table.frame[name].tolist()
+    with suppress(TypeError):  # where all are text, one match spares a million cells their own
+        if PLAIN.fullmatch("".join(cells)):
+            return np.where(table.frame[name].isin(NO_NUMBER), "", table.frame[name].to_numpy())
     tags = np.fromiter(map(tag_number, cells), object, len(cells))
     for row in np.flatnonzero(pd.isna(tags)):
         cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
