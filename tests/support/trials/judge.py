@@ -9,7 +9,7 @@ import numpy as np
 import tagback
 from support.trials import analyst, paperwork
 from support.trials import fish as lives
-from support.trials.layouts import LAYOUTS, two_tables
+from support.trials.layouts import LAYOUTS, rewards_by_range, two_tables
 from support.trials.programme import OLDEST, draw
 
 MAIN = ("F", "M", "exploitation", "movement", "F_length_50", "reporting", "abundance")
@@ -135,7 +135,9 @@ def with_a_departure(seed, fish):
     rng, departure = np.random.default_rng([seed, 2]), analyst.DEPARTURES[seed % len(analyst.DEPARTURES)]
     programme, believed = departure(draw(rng), rng)
     choices = replace(analyst.choose(programme, rng), drops_last_year=False)
-    return departure.__name__, Trial.of(programme, believed, choices, fish, rng, _layout(seed))
+    # One who overlooks the rewards would not give their ranges.
+    layout = two_tables if departure is analyst.rewards and _layout(seed) is rewards_by_range else _layout(seed)
+    return departure.__name__, Trial.of(programme, believed, choices, fish, rng, layout)
 
 
 def _layout(seed):
