@@ -98,7 +98,8 @@ def _with_recaptures(data: Data, table: pd.DataFrame, cautions: Sequence[Caution
 
 
 def _tabulate(given: object, where: str, folder: Path | None) -> "Tabulation":
-    from tagback.records.tabulation import DEFAULTS, Tabulation, tabulate_in
+    from tagback.records.tabulated import Tabulation
+    from tagback.records.tabulation import DEFAULTS, tabulate_in
 
     if isinstance(given, Tabulation):
         return given

@@ -1,5 +1,6 @@
 """Per-tag records, counted into the tables of a study."""
 
-from tagback.records.tabulation import Tabulation, tabulate
+from tagback.records.tabulated import Tabulation
+from tagback.records.tabulation import tabulate
 
 __all__ = ["Tabulation", "tabulate"]

@@ -11,13 +11,11 @@ from tagback.records.events import in_use
 from tagback.records.filtering import is_filtered
 from tagback.records.heterogeneity import unequal_returns
 from tagback.records.ledger import Ledger
+from tagback.records.recognition import NEARLY_ALL
 from tagback.records.remedies import PARTIAL_DATES, remedy_for_releases
+from tagback.records.signs import FEWEST, LARGE_SHARE
 from tagback.study.set_aside import FILTERED, LATE, TOO_LATE, TOO_SOON, WITH_RELEASE, Caution, SetAside
 from tagback.study.unknown_fates import UNKNOWN, about_unknown_fates
-
-LARGE_SHARE = 0.1  # of the releases or the recaptures, set aside for a fault
-FEWEST = 5  # records from which anything is inferred; fewer may be chance or slips of the pen
-NEARLY_ALL = 0.9
 
 
 def refuse_swapped(account: pd.DataFrame, ledger: Ledger) -> None:

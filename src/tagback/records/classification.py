@@ -38,7 +38,7 @@ def read_fates(export: Export, told: Kinds, codes: Mapping[str, str]) -> None:
     position = export.position("fate")
     words = export.words(position)
     meanings = [codes.get(cell_key(word)) or kinds.fate_of(word) for word in words.distinct]
-    column = Wording(export, position, words, meanings)
+    column = Wording(export, position, meanings)
     if position not in export.renamed:  # it is known by its cells, and a few of those are odd
         column.ask_about_unknown_words(told)
     for row in np.flatnonzero(column.unknown & told.open)[:1]:
@@ -135,7 +135,7 @@ def read_log(records: pd.DataFrame, told: Kinds, columns: list[Wording], answers
             column.tell(told, column.rows(meaning) & again, kind)
         if names_the_tagged:
             told.tell(column.rows(NOT_TAGGED, HANDLED), "numbered, but not tagged")
-            told.tell(~column.words.where(list(map(bool, column.words.distinct))) & has_number(records), "no event")
+            told.tell(column.words.blank & has_number(records), "no event")
         column.ask_about_unknown_words(told, again | (column.is_headed_as_events or names_the_tagged))
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 from tagback.errors import InputError
 from tagback.study.schemas import RESERVED
 from tagback.tables import Column, Schema
 from tagback.tables.arguments import as_names
-from tagback.tables.headings import LENGTHS
+from tagback.tables.headings import LENGTHS, header_key
 from tagback.tables.schema import Kind
 from tagback.tables.text import text_key
 
@@ -30,8 +31,13 @@ def _of(events: Sequence[str], words: Sequence[str], *, bare: bool) -> list[str]
     return [form.format(e=event, w=word) for event in events for word in words for form in forms] + [*words] * bare
 
 
-def length_headers(*, bare: bool) -> list[str]:
+def _length_headers(*, bare: bool) -> list[str]:
     return _of(RELEASE, LENGTHS, bare=bare)
+
+
+@cache
+def length_keys(*, bare: bool) -> frozenset[str]:
+    return frozenset(map(header_key, _length_headers(bare=bare)))
 
 
 def _date(events: Sequence[str], *, bare: bool) -> list[Column]:
@@ -55,7 +61,7 @@ def _fish(by: Sequence[str], *, lengths: bool, bare: bool) -> list[Column]:
     """What tells one release from another, apart from its date."""
     return [
         _column("release_age", "age", _of(RELEASE, ["age"], bare=bare), lenient=True),
-        *[_column("release_length", "positive", length_headers(bare=bare), lenient=True)] * lengths,
+        *[_column("release_length", "positive", _length_headers(bare=bare), lenient=True)] * lengths,
         _column("tags", "age"),
         *(replace(_column(name, "label"), required=True) for name in by),
     ]

@@ -108,8 +108,11 @@ class Wording(NamedTuple):
 
     export: Export
     position: int
-    words: Words
-    meanings: list[str]  # for each distinct word
+    meanings: Sequence[str] = ()  # for each distinct word, where they are read
+
+    @property
+    def words(self) -> Words:
+        return self.export.words(self.position)
 
     @property
     def header(self) -> str:
@@ -117,7 +120,7 @@ class Wording(NamedTuple):
 
     @property
     def is_headed_as_events(self) -> bool:
-        return bool(kinds.OF_EVENTS.fullmatch(spaced(self.header)))
+        return kinds.is_header_of_events(self.header)
 
     @property
     def is_of_sources(self) -> bool:
@@ -190,4 +193,4 @@ def wordings(
             codes = fates if fates and export.names.get(position) == "fate" else {}
             meanings = [(codes and codes.get(cell_key(word))) or kinds.kind_of(word) for word in words.distinct]
             if any(meanings) or answers.names_the_tagged(export, position):
-                yield Wording(export, position, words, meanings)
+                yield Wording(export, position, meanings)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, listing, suggestion
-from tagback.records.columns import length_headers
+from tagback.records.columns import length_keys
 from tagback.records.measures import are_codes, in_another_unit, without_units
 from tagback.tables import Column, Schema, Source, Table
 from tagback.tables.convert import FLAGS, Converter
@@ -64,6 +64,10 @@ class Words:
     def marked(self) -> Mask:
         """Neither blank nor a no."""
         return self.where([bool(word) and YES_OR_NO.get(word, True) for word in self.distinct])
+
+    @property
+    def blank(self) -> Mask:
+        return self.where([not word for word in self.distinct])
 
     @property
     def denied(self) -> Mask:
@@ -131,7 +135,7 @@ class Export:
     @property
     def lengths(self) -> list[int]:
         """The columns of lengths that have no role."""
-        headers = set(map(header_key, length_headers(bare=True)))
+        headers = length_keys(bare=True)
         return [position for position in self.without_role if header_key(self.headers[position]) in headers]
 
     def part(self, rows: Ints | slice) -> "Export":
@@ -213,7 +217,7 @@ class Export:
             found = found or [position for position, it in enumerate(self.headers) if header_key(it) == wanted]
             found = [position for position in found if position not in self._absent]
             if not found and wanted == "releaselength":
-                lengths = set(map(header_key, length_headers(bare=event == "release")))
+                lengths = length_keys(bare=event == "release")
                 found = [position for position, it in enumerate(self.headers) if header_key(it) in lengths]
             if len(found) > 1:
                 rivals = listing(repr(self.headers[position]) for position in found)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints, Mask
-from tagback.records.columns import length_headers
+from tagback.records.columns import length_keys
 from tagback.records.events import in_use
 from tagback.records.export import Export
 from tagback.records.ledger import Ledger
@@ -29,7 +29,7 @@ def unequal_returns(ledger: Ledger) -> Iterator[Caution]:
     export, traits = ledger.exports["release"], set(map(header_key, ledger.traits))
     if ledger.came_back is None:
         return
-    lengths = set(map(header_key, length_headers(bare=True)))
+    lengths = length_keys(bare=True)
     for position in sorted({*export.unused, *export.consulted}):
         header = export.headers[position]
         if REWARD.search(text_key(header)) and not any(map(REWARD.search, traits)):

@@ -55,7 +55,7 @@ def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mas
     def marked(name: str) -> Mask:
         """As the file has it, since recoding may have filled the blanks of fish that never came back."""
         words = Words.of(export.as_read(export.position(name)))
-        filled = words.where(list(map(bool, words.distinct))) if name == "fishery" else words.marked  # N may be North
+        filled = ~words.blank if name == "fishery" else words.marked  # N may be North
         if name == "fate":  # the fish that never came back may have a word of their own, which is no fate
             no_fate = frame.fate.isin([it for it in frame.fate.dropna().unique() if not is_fate(it)])
             filled &= ~(words.usual(~np.any(signs, axis=0)) & no_fate.to_numpy())

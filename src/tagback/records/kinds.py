@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from tagback.errors import InputError, refuse_unknown
+from tagback.records.export import spaced
 from tagback.records.spellings import is_code
 from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables.labels import cell_key
@@ -56,6 +57,10 @@ def kind_of(word: str) -> str:
     """One of the keys of `WORDS`, or "". A code such as R could mean retained or released, so none is guessed."""
     text = text_key(word).replace("_", " ").rstrip(".!")
     return next((kind for kind, pattern in PATTERNS.items() if pattern.fullmatch(text)), "")
+
+
+def is_header_of_events(header: str) -> bool:
+    return bool(OF_EVENTS.fullmatch(spaced(header)))
 
 
 def fate_of(word: str) -> str:

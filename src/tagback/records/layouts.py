@@ -9,8 +9,8 @@ from tagback.errors import InputError
 from tagback.records import columns, filtering, joined, recognition, sorting
 from tagback.records.advice import event_line
 from tagback.records.classification import comes_again, has_number
-from tagback.records.export import Export, no_such_column, spaced
-from tagback.records.kinds import IN_DOUBT, OF_EVENTS, RELEASED
+from tagback.records.export import Export, no_such_column
+from tagback.records.kinds import IN_DOUBT, RELEASED, is_header_of_events
 from tagback.records.linking import NONE
 from tagback.records.opening import Reader
 from tagback.records.rows import Rows
@@ -152,7 +152,7 @@ def _row_for_each_event(reader: Reader, export: Export) -> Layout:
     export = export.read_as(schema=replace(export.schema, name="releases"), event="release", names=names)
     recognition.give_up_date_of_tagging(export)
     recognition.take_dates(export, ["release"])
-    if not export.has("tag") and any(OF_EVENTS.fullmatch(spaced(header)) for header in export.headers):
+    if not export.has("tag") and any(map(is_header_of_events, export.headers)):
         raise export.missing("tag", "to link the events of each fish")
     if not export.has("tag") or not export.has("release_date", "release_year"):
         raise not_joined

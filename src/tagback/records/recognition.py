@@ -11,7 +11,7 @@ from tagback.arrays import Mask
 from tagback.errors import InputError
 from tagback.records.dates import PARTS
 from tagback.records.export import YES_OR_NO, Export, Words, spaced
-from tagback.records.kinds import KEPT, MOST_WORDS, OF_EVENTS, RELEASED, RETURNED, fate_of
+from tagback.records.kinds import KEPT, MOST_WORDS, RELEASED, RETURNED, fate_of, is_header_of_events
 from tagback.records.spellings import FIRST_YEAR, LAST_YEAR, is_code, parse_date, without_time
 from tagback.records.tag_numbers import tag_number
 from tagback.tables.headings import header_key
@@ -155,13 +155,12 @@ def take_tag(export: Export) -> None:
 
 
 def take_numbers_of_tags(export: Export) -> None:
-    """Ones and twos under "Number of tags", beside a tag number."""
-    name = "tags" if export.event == "release" else "tags_present"
-    for position in export.unused if export.has("tag") and not export.has(name) else ():
+    """Ones and twos under "Number of tags", beside a recapture's tag number."""
+    for position in export.unused if export.has("tag") and not export.has("tags_present") else ():
         if NUMBER_OF_TAGS.fullmatch(header_key(export.headers[position])):
             filled = export.words(position).filled
             if "2" in filled and filled <= {"1", "2"}:
-                export.take(position, name, "it holds ones and twos")
+                export.take(position, "tags_present", "it holds ones and twos")
                 return
 
 
@@ -221,7 +220,7 @@ def _as_fates(export: Export, position: int, recaptured: Mask, codes: Mapping[st
     flags = _meanings_of_flags(header, words)
     explained = [codes.get(cell_key(word), "") for word in words.distinct]
     meanings = [own or flags.get(word) or fate_of(word) for word, own in zip(words.distinct, explained, strict=True)]
-    if not any(explained) and (RELEASED not in meanings or OF_EVENTS.fullmatch(spaced(header))):
+    if not any(explained) and (RELEASED not in meanings or is_header_of_events(header)):
         return None
     told = words.where([meaning not in ("", RETURNED) for meaning in meanings])
     odd = words.where([bool(word) and not meaning for word, meaning in zip(words.distinct, meanings, strict=True)])

@@ -67,7 +67,7 @@ def _read_code(export: Export, told: Kinds, again: Mask, columns: list[int]) -> 
         coded = words.where([word in CODES_FOR_RECAPTURE for word in words.distinct])
         if coded[again].mean() >= NEARLY_ALL and again[coded].mean() > 0.5:
             otherwise, because = "they are new fish, write tagged instead.", "Most repeat the tag of an earlier row."
-            Wording(export, position, words, []).guess(told, coded, CREW, otherwise, because)
+            Wording(export, position).guess(told, coded, CREW, otherwise, because)
 
 
 def read_gear_of_the_crew(tagging: Export, export: Export, told: Kinds, columns: list[int]) -> None:
@@ -78,7 +78,7 @@ def read_gear_of_the_crew(tagging: Export, export: Export, told: Kinds, columns:
             nets = {word for word in tagging.words(own).filled if NETS.search(word)}
             rows = words.where([word in nets for word in words.distinct]) & ~told.answered
             told.of_row[rows & told.are(RELEASED)] = ""
-            Wording(export, position, words, []).guess(told, rows, CREW, OF_FISHERS, "Fish were tagged from that gear.")
+            Wording(export, position).guess(told, rows, CREW, OF_FISHERS, "Fish were tagged from that gear.")
 
 
 def read_copies_of_the_log(
@@ -98,5 +98,5 @@ def read_copies_of_the_log(
         labelled = words.usual(same_time) & words.marked
         if labelled[same_time].mean() >= NEARLY_ALL and same_time[labelled].mean() >= 0.75 and not words.are_flags:
             because = "Most are of fish that the log shows as recaptured in that same year."
-            Wording(export, position, words, []).guess(told, labelled, CREW, OF_FISHERS, because)
+            Wording(export, position).guess(told, labelled, CREW, OF_FISHERS, because)
             return

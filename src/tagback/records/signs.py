@@ -11,20 +11,17 @@ from tagback.records.classification import are_later_rows, has_number
 from tagback.records.dates import UNDATED
 from tagback.records.evidence import Kinds, Wording
 from tagback.records.export import Export, spaced
-from tagback.records.kinds import DEAD, EMPTY, FOUND_DEAD, NOT_TAGGED, RECAPTURE, TAGGED
+from tagback.records.kinds import DEAD, EMPTY, FOUND_DEAD, NOT_TAGGED, PATTERNS, RECAPTURE, TAGGED
 from tagback.records.recognition import NEARLY_ALL, OF_RECAPTURE
 from tagback.tables.headings import header_key
 
 FEWEST = 5  # rows from which anything is inferred; fewer may be chance or slips of the pen
-LARGE_SHARE = 0.1
+LARGE_SHARE = 0.1  # of a table; more cannot be put down to slips
 PLAINLY_A_SAMPLE = 0.75  # of the rows without a tag
 UNLIKELY_TO_MISS = 7  # returns; none comes once in a thousand times
 TAGGED_IF_YES = re.compile(r"(was|is|fish)*(tagged|marked|newtag|newlytagged|tagapplied|hastag|tagpresent)(yn)?")
 OF_NEW_FISH = re.compile(r"\b(new|tagged|marked)\b")
-ALIVE_IF_YES, DEAD_IF_YES = (
-    re.compile(r"(re)?released( alive)?|alive|live|survived"),
-    re.compile(r"dead|died|mort(ality)?"),
-)
+ALIVE_IF_YES = re.compile(r"(re)?released( alive)?|alive|live|survived")
 FILLED_IN = ("release_age", "release_length", "released", "returned", "fate", "tags_present")
 
 
@@ -56,7 +53,7 @@ def read_flags(export: Export, records: pd.DataFrame, told: Kinds, columns: list
     for position in flags if is_log else ():
         words, header = export.words(position), spaced(export.headers[position])
         if OF_RECAPTURE.search(header) or OF_NEW_FISH.search(header):
-            column, no = Wording(export, position, words, []), words.denied
+            column, no = Wording(export, position), words.denied
             if are_later_rows(records, words.marked):
                 column.tell(told, words.marked, RECAPTURE)
                 export.consulted.add(position)
@@ -68,7 +65,7 @@ def read_flags(export: Export, records: pd.DataFrame, told: Kinds, columns: list
         if TAGGED_IF_YES.fullmatch(header_key(export.headers[position])) and position not in turned_round:
             words = export.words(position)
             if words.marked.any():
-                Wording(export, position, words, []).tell(told, words.denied & ~has_number(records), NOT_TAGGED)
+                Wording(export, position).tell(told, words.denied & ~has_number(records), NOT_TAGGED)
                 if is_log:
                     told.tell(words.denied, "numbered, but not tagged")
                     told.tell(words.marked, TAGGED)
@@ -79,10 +76,10 @@ def read_deaths(export: Export, told: Kinds, columns: list[Wording], flags: list
     marks = [(column, column.rows(DEAD)) for column in columns]
     for position in flags:
         words, header = export.words(position), spaced(export.headers[position])
-        if words.are_flags and DEAD_IF_YES.fullmatch(header):
-            marks.append((Wording(export, position, words, []), words.marked))
+        if words.are_flags and PATTERNS[DEAD].fullmatch(header):
+            marks.append((Wording(export, position), words.marked))
         elif words.are_flags and ALIVE_IF_YES.fullmatch(header) and words.marked.mean() > 0.5:
-            marks.append((Wording(export, position, words, []), words.denied))
+            marks.append((Wording(export, position), words.denied))
     for column, dead in marks:
         if dead.any() and not came_back[dead].any():
             told.of_row[dead & told.are(TAGGED) & ~told.answered] = ""
@@ -125,9 +122,9 @@ def read_unmeasured(export: Export, records: pd.DataFrame, told: Kinds, came_bac
     """A form may have its tag numbers and its date filled in beforehand. Such lines have no length, and no return."""
     for position in export.lengths[:1]:
         words, fish = export.words(position), told.open & has_number(records)
-        blank = words.where([not word for word in words.distinct]) & fish
+        blank = words.blank & fish
         if blank.any() and not came_back[blank].any():
             rates = pd.Series(came_back[fish & ~blank]).groupby(records["_year"].to_numpy()[fish & ~blank]).mean()
             if records["_year"][blank].map(rates).sum() >= UNLIKELY_TO_MISS:
                 otherwise, because = "they are tagged fish, write tagged instead.", "None of them came back."
-                Wording(export, position, words, []).guess(told, blank, EMPTY, otherwise, because)
+                Wording(export, position).guess(told, blank, EMPTY, otherwise, because)

@@ -33,8 +33,7 @@ LATER = (*RETURNS, *ENCOUNTERS, RECAPTURE, DEAD)  # than a fish's tagging
 def sort_log(reader: Reader, rows: Rows, columns: Collection[int] | None = None, came_back: Mask | None = None) -> None:
     """A table of releases. In a joined one, only these `columns` are about them, and a row tells if it `came_back`."""
     read_words_and_flags(reader, rows, columns, came_back)
-    sort_taggings(rows, came_back)
-    rows.described_by = _among(rows.export.worded, columns)
+    sort_taggings(rows, columns, came_back)
 
 
 def read_words_and_flags(
@@ -51,13 +50,13 @@ def read_words_and_flags(
     return set(export.consulted)
 
 
-def sort_taggings(rows: Rows, came_back: Mask | None = None) -> None:
+def sort_taggings(rows: Rows, columns: Collection[int] | None = None, came_back: Mask | None = None) -> None:
     """Once the returns are elsewhere, a later row is the crew's own."""
     kinds = rows.kinds
     kinds.of_row[kinds.are(RECAPTURE)] = CREW
     kinds.of_row[kinds.are(DEAD)] = FOUND_DEAD
     signs.read_releases_without_numbers(rows.records, kinds, came_back)
-    rows.described_by = rows.export.worded
+    rows.described_by = _among(rows.export.worded, columns)
 
 
 def sort_recaptures(

@@ -83,7 +83,7 @@ def unread_deaths(export: Export, recaptured: Mask) -> Iterator[Caution]:
         if len(words.filled) <= FEW and not OF_OTHER_THINGS.search(spaced(header)):
             dead = words.where([bool(KILLED.fullmatch(word)) for word in words.distinct])
             if words.are_flags and LET_GO.fullmatch(spaced(header)) and words.marked.mean() > 0.5:
-                dead = words.where(list(map(bool, words.distinct))) & ~words.marked
+                dead = words.denied
             elif words.are_flags and KILLED.fullmatch(spaced(header)):
                 dead = words.marked
             dead &= ~recaptured

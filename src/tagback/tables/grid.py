@@ -81,8 +81,10 @@ def frame_grid(frame: pd.DataFrame, origin: Origin) -> Grid:
 
 def _about_flags_from_r(frame: pd.DataFrame, name: str) -> list[str]:
     """Unless it is told otherwise, reticulate turns a logical NA into true, and that leaves no trace."""
+    if "rpytools" not in sys.modules:
+        return []
     flags = [repr(header) for header, column in frame.items() if column.dtype == bool and column.any()]
-    if "rpytools" not in sys.modules or not flags:
+    if not flags:
         return []
     return [
         f"{name}: any NA in {listing(flags)} has arrived from R as true. If there is one, give the table as a file, or "

@@ -11,7 +11,8 @@ from tagback.app.fit.uploads import Uploads
 from tagback.errors import InputError
 from tagback.records.columns import joined_schema, recapture_schema, release_schema
 from tagback.records.kinds import fate_of
-from tagback.records.tabulation import Tabulation, tabulate_in
+from tagback.records.tabulated import Tabulation
+from tagback.records.tabulation import tabulate_in
 from tagback.report.blocks import as_numbers
 from tagback.study.calendar import Calendar
 from tagback.study.data import Data
