@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from tagback.errors import InputError, refuse_unknown
-from tagback.records.export import spaced
-from tagback.records.spellings import is_code
+from tagback.records.reading.date_parsing import is_code
+from tagback.records.reading.input_table import spaced
 from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables.labels import cell_key
 from tagback.tables.text import text_key

@@ -12,8 +12,8 @@ import pandas as pd
 
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.records import starter
-from tagback.records.suggestions import suggested_lines
+from tagback.records.starter import study_file as starter
+from tagback.records.starter.suggestions import suggested_lines
 from tagback.study.calendar import DAY, Calendar
 from tagback.study.recaptures import FILE as RECAPTURES
 from tagback.study.recaptures import Recaptures

@@ -10,24 +10,25 @@ from typing import Any
 import pandas as pd
 
 from tagback.errors import InputError
-from tagback.records import counts, starter
-from tagback.records.ages import Key
-from tagback.records.areas import Areas, about_areas
 from tagback.records.assessments import counting, model
 from tagback.records.assessments.multifan import read_multifan
 from tagback.records.assessments.stream import Stream
 from tagback.records.assessments.synthesis import read_synthesis
-from tagback.records.cautions import about_losses, cautions, refuse_swapped
-from tagback.records.columns import grouping_columns
+from tagback.records.counting import releases_and_returns as counts
+from tagback.records.counting.single_recaptures import recaptures_table
 from tagback.records.kinds import events_of, fates_of
-from tagback.records.ledger import Ledger
-from tagback.records.liberty import Liberty
-from tagback.records.options import Options, last_date_of, scale_of, years_of
-from tagback.records.ranges import TagRanges
-from tagback.records.recaptures import recaptures_table
-from tagback.records.remedies import PARTIAL_DATES, SHARED_AMONG_AGES
+from tagback.records.linking.linked_records import Ledger
+from tagback.records.options.ages import Key
+from tagback.records.options.areas import Areas, about_areas
+from tagback.records.options.options import Options, last_date_of, scale_of, years_of
+from tagback.records.options.tag_ranges import TagRanges
+from tagback.records.options.time_at_liberty import Liberty
+from tagback.records.reading.schemas import grouping_columns
 from tagback.records.selection import classes_of, filters_of, recodings_of
+from tagback.records.starter import study_file as starter
 from tagback.records.tabulated import Background, Tabulation, filtered_rows
+from tagback.records.warnings.unusable_releases import PARTIAL_DATES, SHARED_AMONG_AGES
+from tagback.records.warnings.whole_study import about_losses, cautions, refuse_swapped
 from tagback.study.recaptures import Recaptures
 from tagback.study.set_aside import OF_DATA, WARNINGS, Caution, SetAside
 from tagback.tables import Source

@@ -9,8 +9,8 @@ from tagback.analysis.sources import load_data
 from tagback.app.fit.selection import LAYOUTS, Selection
 from tagback.app.fit.uploads import Uploads
 from tagback.errors import InputError
-from tagback.records.columns import joined_schema, recapture_schema, release_schema
 from tagback.records.kinds import fate_of
+from tagback.records.reading.schemas import joined_schema, recapture_schema, release_schema
 from tagback.records.tabulated import Tabulation
 from tagback.records.tabulation import tabulate_in
 from tagback.report.blocks import as_numbers

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from tagback.app.fit.uploads import Glance, Uploads
-from tagback.records.columns import joined_schema
+from tagback.records.reading.schemas import joined_schema
 from tagback.tables.headings import SHEET_WORDS, header_key
 from tagback.tables.matrix import YEAR_HEADER
 from tagback.tables.mistaken import table_kind

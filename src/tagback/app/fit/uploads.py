@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from tagback.errors import InputError
-from tagback.records.columns import joined_schema, recapture_schema, release_schema
+from tagback.records.reading.schemas import joined_schema, recapture_schema, release_schema
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Schema, mark
 from tagback.tables.headings import Headings

@@ -1,0 +1,1 @@
+"""Stage 4: each way of laying out the records is taken through the earlier stages, to releases and recaptures."""

@@ -1,0 +1,1 @@
+"""The study file that a tabulation writes for the user to start from."""
