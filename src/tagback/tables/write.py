@@ -1,14 +1,10 @@
-"""Text for files: CSV that a spreadsheet opens safely, and values as TOML."""
+"""CSV that a spreadsheet opens safely."""
 
-import datetime
 import re
-from collections.abc import Mapping
 from math import isnan
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 # Text that already has apostrophes before such a sign gets one more, so that reading can always take one off.
 LOOKS_LIKE_FORMULA = re.compile(r"['\s]*[=+\-@]|[\t\r]")
@@ -44,22 +40,3 @@ def _inert(cell: object) -> object:
 def unguarded(text: str) -> str:
     """Text as it was before `csv_bytes` wrote it."""
     return text[1:].strip() if text.startswith("'") and LOOKS_LIKE_FORMULA.match(text) else text
-
-
-def inline(value: Any) -> str:
-    """As TOML on one line, where tomli_w would give every table a section of its own. Dots stand for a DataFrame."""
-    if isinstance(value, pd.DataFrame):
-        return "..."
-    if isinstance(value, Mapping):
-        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else inline(key) for key in map(_text, value))
-        return f"{{ {', '.join(f'{key} = {inline(it)}' for key, it in zip(keys, value.values(), strict=True))} }}"
-    if pd.api.types.is_list_like(value):
-        return f"[{', '.join(map(inline, value))}]"
-    value = value.item() if isinstance(value, np.generic) else value
-    value = value.date() if isinstance(value, datetime.datetime) else value
-    plain = value if isinstance(value, int | float | datetime.date) else _text(value)
-    return tomli_w.dumps({"x": plain}).removeprefix("x = ").rstrip("\n")
-
-
-def _text(value: Any) -> str:
-    return "" if pd.isna(value) else str(value)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tagback.inference.patterns import Pattern
 from tagback.model.model import Model
-from tagback.tables.write import inline
+from tagback.tables.toml_text import inline
 from tagback.verdict.finding import DECISIVE, Finding
 from tagback.verdict.settings import (
     LONGEST_LINE,

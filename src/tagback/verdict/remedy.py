@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tagback.inference.alternative import Changes
-from tagback.tables.write import inline
+from tagback.tables.toml_text import inline
 from tagback.verdict.finding import DECISIVE, Finding, in_a_series, name_values, rounded
 
 # How far an estimate must move, as a share of itself and in its standard errors.

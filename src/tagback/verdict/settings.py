@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from tagback.inference.patterns import releases_alike_while_mixing
 from tagback.model.model import Model
-from tagback.tables.write import inline
+from tagback.tables.toml_text import inline
 from tagback.verdict.time import F_new_by_step, varies_since_release
 
 LONGEST_LINE = 200

@@ -9,7 +9,7 @@ from tagback.analysis.sources import load_data
 from tagback.app.fit.selection import LAYOUTS, Selection
 from tagback.app.fit.uploads import Uploads
 from tagback.errors import InputError
-from tagback.records.kinds import fate_of
+from tagback.records.reading.event_words import fate_of
 from tagback.records.reading.schemas import joined_schema, recapture_schema, release_schema
 from tagback.records.tabulated import Tabulation
 from tagback.records.tabulation import tabulate_in
@@ -65,7 +65,7 @@ class Columns:
         if (part := self.selection.parts.get(key)) is None or (glance := part.glance(self.uploads)) is None:
             return {}
         if reading and reading.tabulation:
-            return {**reading.tabulation._background.columns[EVENTS[key]], **part.roles}
+            return {**reading.tabulation._background.roles[EVENTS[key]], **part.roles}
         with suppress(InputError):
             origin = parse_source(part.source(self.uploads), key, self.uploads.folder, part.settings)
             names, _ = Headings(self.schema(key), origin).match(glance.headers, key)

@@ -7,10 +7,10 @@ from typing import Any
 
 from tagback.app.fit.reading import Columns, labels_of
 from tagback.app.numbers import given, proportion
-from tagback.app.toml import as_toml
 from tagback.errors import InputError
 from tagback.study.data import Data
 from tagback.study.terms import quoted
+from tagback.tables.toml_text import toml_document
 
 PLANTED = "planted.csv"
 PERIODS = {"quarter": 4, "month": 12}
@@ -89,7 +89,7 @@ def study_files(counting: Counting, answers: Modelling, columns: Columns, data: 
         shared, candidates = _rates(counting, answers, data)
         sections["model"] = {"reporting": _reporting(counting, answers, data), **shared, **_losses(answers, data)}
         sections |= {f"models.{name}": it for name, it in candidates.items()}
-    return files | {"study.toml": as_toml(answers.title, sections)}
+    return files | {"study.toml": toml_document(sections, answers.title)}
 
 
 def _reporting(counting: Counting, answers: Modelling, data: Data) -> object:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tagback.app.numbers import given, proportion
-from tagback.app.toml import as_toml
 from tagback.errors import InputError
+from tagback.tables.toml_text import toml_document
 
 Sections = dict[str, dict[str, Any]]
 
@@ -71,4 +71,4 @@ class Aim:
 
 
 def design_file(sections: Sections) -> str:
-    return as_toml("A programme of standard and high-reward tags", sections)
+    return toml_document(sections, "A programme of standard and high-reward tags")

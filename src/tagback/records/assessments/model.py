@@ -4,7 +4,7 @@ from math import ceil
 from typing import Any
 
 from tagback.records.assessments.tags import Tags, duration
-from tagback.tables.write import inline
+from tagback.tables.toml_text import inline
 
 MIXING, FOLLOW = 0.5, 3  # years, where the file does not say
 COUNTS = """# Counts, since returns are overdispersed, and those of a raised file may outnumber their release.

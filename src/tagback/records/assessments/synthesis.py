@@ -17,7 +17,7 @@ from tagback.tables import bare_key
 from tagback.tables.limits import LAST_YEAR
 from tagback.tables.mistaken import DO_TAGS, SYNTHESIS
 from tagback.tables.text import is_blank
-from tagback.tables.write import inline
+from tagback.tables.toml_text import inline
 
 STARTS = ("start_year", "start_period")
 OPTIONS = (*STARTS, "periods")

@@ -8,67 +8,75 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
-from tagback.records.classifying.kind_column import Kinds
-from tagback.records.kinds import OTHERS
-from tagback.records.options import filters as filtering
-from tagback.records.reading.input_table import Export
-from tagback.records.selection import Filter
+from tagback.records.classifying.row_kinds import RowKinds
+from tagback.records.kinds import NOT_COUNTED
+from tagback.records.options.filters import Filter
+from tagback.records.reading.input_table import InputTable
+from tagback.records.record_frame import is_reason_of_filter
 from tagback.study.set_aside import Caution
 from tagback.tables import Table
 from tagback.tables.text import Cells
 
 
 @dataclass
-class Rows:
-    """The same rows as they are written, as their columns are interpreted, and as events."""
+class EventRows:
+    """The rows of releases or of recaptures, in each of their forms. All forms have the same rows in the same order."""
 
     event: str  # release or recapture
-    export: Export
-    table: Table
-    records: pd.DataFrame
-    kinds: Kinds
-    described_by: list[int] = field(default_factory=list)  # the columns whose words are about this event
+    input_table: InputTable  # as the user wrote them
+    table: Table  # the columns that have a role, converted
+    records: pd.DataFrame  # see record_frame.py
+    kinds: RowKinds
+    descriptive_columns: list[int] = field(default_factory=list)  # those of the input table that are about this event
     filters: list[Filter] = field(default_factory=list)
-    removals: list[Cells] = field(default_factory=list)  # for each filter, why it removes each row
+    filter_reasons: list[Cells] = field(default_factory=list)  # for each filter, why it removes each row
 
     def __len__(self) -> int:
         return len(self.records)
 
-    def part(self, wanted: Mask) -> Self:
+    def subset(self, wanted: Mask) -> Self:
         if wanted.all():
-            return replace(self, filters=[*self.filters], removals=[*self.removals])
+            return replace(self, filters=[*self.filters], filter_reasons=[*self.filter_reasons])
         count = int(wanted.sum())
         rows = slice(count) if wanted[:count].all() else np.flatnonzero(wanted)  # a slice needs no copy
         return replace(
             self,
-            export=self.export.part(rows),
+            input_table=self.input_table.subset(rows),
             table=self.table.with_frame(self.table.frame.iloc[rows]),
             records=self.records.iloc[rows].reset_index(drop=True),
-            kinds=self.kinds.part(rows),
+            kinds=self.kinds.subset(rows),
             filters=[*self.filters],
-            removals=[reasons[rows] for reasons in self.removals],
+            filter_reasons=[reasons[rows] for reasons in self.filter_reasons],
         )
 
-    def filter(self, rule: Filter) -> None:
+    def add_filter(self, rule: Filter) -> None:
+        """Find which rows a filter removes. The records get those reasons only when they are linked."""
         self.filters.append(rule)
-        self.removals.append(filtering.removals(rule, self.export, self.event, self.records))
+        self.filter_reasons.append(rule.reasons(self.input_table, self.event, self.records))
 
     @property
-    def counted(self) -> Mask:
-        """The releases or the returns, with or without a fault."""
-        return ~self.kinds.are(*OTHERS)
+    def is_release_or_return(self) -> Mask:
+        """Whether each row is of a kind that is counted, with or without a fault."""
+        return ~self.kinds.are(*NOT_COUNTED)
 
     @property
-    def unwanted(self) -> Mask:
-        return np.asarray(np.any([np.zeros(len(self), bool), *map(filtering.by_a_filter, self.removals)], axis=0))
+    def is_filtered(self) -> Mask:
+        """Whether some filter removes each row."""
+        filtered = np.zeros(len(self), bool)
+        for reasons in self.filter_reasons:
+            filtered |= is_reason_of_filter(reasons)
+        return filtered
 
-    def others(self) -> pd.DataFrame:
-        """The rows of every other kind. The reason why one is not used is its kind, unless a filter removes it."""
-        rest = self.part(~self.counted)
-        records = rest.records.assign(_kind=rest.kinds.of_row, _reason=rest.kinds.of_row)
-        for reasons in reversed(rest.removals):
-            records["_reason"] = np.where(filtering.by_a_filter(reasons), reasons, records["_reason"])
+    def other_events(self) -> pd.DataFrame:
+        """The records of the kinds that are not counted. The reason of each is its kind, unless a filter removes it."""
+        others = self.subset(~self.is_release_or_return)
+        records = others.records.assign(_kind=others.kinds.values, _reason=others.kinds.values)
+        for reasons in reversed(others.filter_reasons):  # so that the first filter has the last word
+            records["_reason"] = np.where(is_reason_of_filter(reasons), reasons, records["_reason"])
         return records
 
-    def questions(self) -> Iterator[Caution]:
-        return (question.caution for question in self.kinds.questions if (question.rows & ~self.unwanted).any())
+    def warnings(self) -> Iterator[Caution]:
+        """The warnings about doubtful kinds, apart from those whose rows the filters remove."""
+        for warning in self.kinds.warnings:
+            if (warning.rows & ~self.is_filtered).any():
+                yield warning.caution

@@ -1,1 +1,1 @@
-"""Stage 6: the linked records are added up into the tables of a study, and into the account of all records."""
+"""The linked records are added up into the tables of a study, and into the account of all records."""

@@ -1,1 +1,4 @@
-"""Stage 4: each way of laying out the records is taken through the earlier stages, to releases and recaptures."""
+"""The ways in which programmes lay out their records, each read into rows of releases and rows of recaptures.
+
+There are three: `two_tables.py`, `joined_table.py` and `event_table.py`. `choose.py` tells which one is given.
+"""

@@ -1,74 +1,99 @@
-"""In a table of releases and recaptures together: which rows are recaptures, and which columns describe them."""
-
-from collections.abc import Mapping
+"""A joined table: a row for each fish, with any recaptures beside its release."""
 
 import numpy as np
 
 from tagback.arrays import Mask
-from tagback.records.kinds import DEAD, KEPT, RELEASED, RETURNED, fate_of
-from tagback.records.reading import schemas as columns
-from tagback.records.reading.date_columns import NEARLY_ALL
-from tagback.records.reading.input_table import Export, Words
-from tagback.tables import Table
-from tagback.tables.labels import cell_key
+from tagback.records.classifying.event_rows import EventRows
+from tagback.records.kinds import RELEASED
+from tagback.records.layouts.layout import RecordLayout, refuse_counts
+from tagback.records.layouts.numbered_recaptures import StackedRecaptures
+from tagback.records.layouts.reader import RecordReader
+from tagback.records.layouts.recapture_signs import (
+    is_about_recaptures,
+    is_recaptured,
+    reject_status_at_tagging,
+    undated_recaptures,
+)
+from tagback.records.reading.fate_column import recognise_fate
+from tagback.records.reading.input_table import InputTable
+from tagback.records.record_frame import NO_RELEASE, either_tag, has_tag_number
 
-PLACES = ("recapture_area", "recapture_latitude", "recapture_longitude")
+BOTH_EVENTS = ["release", "recapture"]
+FILLED_AT_LARGE = 0.25  # a column that is filled for more of the fish at large describes all fish
 
 
-def is_about_recaptures(export: Export, position: int, recaptured: Mask) -> bool:
-    """Taken as a filter on releases, such a column would keep only the fish that came back."""
-    if name := export.names.get(position):
-        return name.startswith("recapture") or name in [column.name for column in columns.REPORT]
-    if recaptured.all() or not recaptured.any():
-        return False
-    words = Words.of(export.as_read(position)) if export.is_recoded(position) else export.words(position)
-    usual = words.usual(~recaptured)
-    return any(
-        it[~recaptured].mean() * 10 < it[recaptured].mean()
-        for it in (words.marked, ~usual & (usual[recaptured].mean() < 0.1))
+def read_joined_table(reader: RecordReader, stacked: StackedRecaptures) -> RecordLayout:
+    input_table, fate_codes = stacked.input_table, reader.options.fates
+    reader.require_columns(input_table, BOTH_EVENTS)
+    if not fate_codes:
+        reject_status_at_tagging(input_table)
+    table = reader.convert(input_table, "records")
+    recaptured = is_recaptured(table, input_table, fate_codes)
+    if recognise_fate(input_table, recaptured, fate_codes):
+        fates = input_table.cells(input_table.position("fate"))
+        table = table.with_frame(table.frame.assign(fate=np.where(fates == "", np.nan, fates)))
+        recaptured = recaptured | (fates != "")
+    recaptured = recaptured | undated_recaptures(input_table, recaptured)
+    all_rows = reader.event_rows(input_table, table, "release")
+    refuse_counts(all_rows, "released", "Give counted releases and the recaptures as two tables.")
+    positions = range(len(input_table.headers))
+    recapture_columns = [position for position in positions if is_about_recaptures(input_table, position, recaptured)]
+    release_columns = [position for position in positions if position not in recapture_columns]
+
+    is_release = ~stacked.is_copy & ~_is_recapture_alone(all_rows, recaptured, release_columns)
+    releases = all_rows.subset(is_release)
+    rows = np.flatnonzero(recaptured)
+    recaptures = reader.event_rows(
+        input_table.subset(rows),
+        table.with_frame(table.frame.iloc[rows]),
+        "recapture",
+        tag_roles=("recapture_tag", "recapture_tag2"),
     )
+    recaptures.records["_row_tag"] = either_tag(all_rows.records).to_numpy()[rows]
+    release_in_row = np.where(is_release, np.cumsum(is_release) - 1, NO_RELEASE)[stacked.source_row[rows]]
+
+    came_back = np.isin(np.arange(len(releases)), release_in_row)
+    reader.classifier.classify_capture_log(releases, release_columns, came_back)
+    reader.classifier.classify_releases(releases, release_columns, came_back)
+    reader.classifier.classify_recaptures(recaptures, recapture_columns)
+    # A single fate is that of a fish's last recapture, so it was let go at the earlier ones.
+    if input_table.has("fate") and input_table.position("fate") not in stacked.numbered_columns:
+        let_go = stacked.has_later_recapture(rows) & recaptures.is_release_or_return & ~recaptures.kinds.set_by_user
+        recaptures.kinds.overrule(let_go, RELEASED)
+    reader.classifier.classify_together(releases, recaptures, release_in_row)
+
+    layout = RecordLayout(
+        releases,
+        recaptures,
+        is_one_table=True,
+        release_in_row=release_in_row,
+        columns_of_all_fish=_columns_of_all_fish(input_table, at_large=~recaptured),
+    )
+    for rule in reader.options.filters:
+        position = input_table.find(rule.column)
+        on_releases = bool(rule.time_part(input_table, "release")) if position is None else position in release_columns
+        layout.add_filter(rule, on_releases=on_releases)
+    return layout
 
 
-def give_up_status(export: Export) -> None:
-    """A fate that nearly every fish has, whether or not it came back, is what became of it at tagging."""
-    if not export.has("fate") or "fate" in export.chosen:
-        return
-    words, dated = export.words(export.position("fate")), _is_dated(export)
-    usual = words.usual(~dated) & words.marked & words.where([fate_of(it) not in (KEPT, DEAD) for it in words.distinct])
-    if 0 < dated.sum() < export.size / 2 and usual[dated].mean() >= NEARLY_ALL:
-        export.give_up("fate", "is the same for the fish that never came back, so it is not read as the fate")
+def _is_recapture_alone(rows: EventRows, recaptured: Mask, release_columns: list[int]) -> Mask:
+    """Whether each row holds a recapture and no release.
+
+    Such a row has a tag but no date of release. Its tag is in a dated row too, or it says nothing else of a release.
+    """
+    input_table, tags = rows.input_table, rows.records["_tag"]
+    undated = (rows.records["_reason"] == "no date").to_numpy()
+    candidates = undated & recaptured & has_tag_number(rows.records)
+    released_elsewhere = tags[candidates].isin(tags[~undated]).to_numpy()
+    other_columns = [position for position in release_columns if not input_table.holds_tags(position)]
+    describes_release = np.any([input_table.cells(position)[candidates] != "" for position in other_columns], axis=0)
+    is_alone = np.zeros(len(rows), bool)
+    is_alone[candidates] = released_elsewhere | ~describes_release
+    return is_alone
 
 
-def _is_dated(export: Export) -> Mask:
-    name = "recapture_date" if export.has("recapture_date") else "recapture_year"
-    return export.words(export.position(name)).marked
-
-
-def is_recaptured(table: Table, export: Export, fates: Mapping[str, str]) -> Mask:
-    """Any sign of a recapture will do, so that one without a date is set aside and not overlooked."""
-
-    def is_fate(word: str) -> bool:
-        """Where most fish are at large, "released" may be all that has happened to them."""
-        fate = fates.get(cell_key(word)) or fate_of(word)
-        return fate not in ("", RETURNED) and (fate != RELEASED or _is_dated(export).mean() > 0.5)
-
-    def marked(name: str) -> Mask:
-        """As the file has it, since recoding may have filled the blanks of fish that never came back."""
-        words = Words.of(export.as_read(export.position(name)))
-        filled = ~words.blank if name == "fishery" else words.marked  # N may be North
-        if name == "fate":  # the fish that never came back may have a word of their own, which is no fate
-            no_fate = frame.fate.isin([it for it in frame.fate.dropna().unique() if not is_fate(it)])
-            filled &= ~(words.usual(~np.any(signs, axis=0)) & no_fate.to_numpy())
-        return np.asarray(filled & frame[name].notna())
-
-    frame = table.frame
-    own = [name for name in frame.columns if name.startswith("recapture_") and name not in PLACES]
-    signs = [(frame[name] != "").to_numpy() for name in own]
-    if "recaptured" in frame:
-        flag = frame.recaptured.to_numpy(bool, na_value=False)
-        for row in np.flatnonzero(frame.recaptured.notna() & ~flag & np.any(signs, axis=0)):
-            raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
-        signs.append(flag)
-    else:
-        signs += [marked(name) for name in ("fishery", *PLACES, "fate", "tags_present") if name in frame]
-    return np.asarray(np.any(signs, axis=0))
+def _columns_of_all_fish(input_table: InputTable, at_large: Mask) -> set[int]:
+    if not at_large.any():
+        return set()
+    positions = input_table.descriptive_columns
+    return {position for position in positions if input_table.words(position).marked[at_large].mean() > FILLED_AT_LARGE}

@@ -1,1 +1,1 @@
-"""Stage 5: each recapture is linked to its release, and each record that cannot be used gets its reason."""
+"""Each recapture is linked to its release, and each record that cannot be used gets its reason."""

@@ -1,155 +1,149 @@
-"""Which release each recapture belongs to."""
+"""Finding the release of each recapture by its tag number."""
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints, Mask
-from tagback.records.reading.dates import LAST_DAY
-from tagback.records.record_frame import TAGS, in_use, set_aside
-from tagback.study.unknown_fates import UNKNOWN
-from tagback.tables import label_key
+from tagback.records.reading.dates import AFTER_ALL_DAYS
+from tagback.records.record_frame import DATE_COLUMNS, NO_RELEASE, RELEASE_DATE_COLUMNS, TAG_COLUMNS, in_use, set_aside
 from tagback.tables.text import Cells
 
-NONE = -1
-WHEN = ["_first", "_last", "_year", "_period", "_time"]
+NO_TAG = -1  # in place of the code of a tag number
 
 
-class Register:
-    """The releases by tag number. A number may be used again later, for another fish."""
+class TagIndex:
+    """The releases, sorted by tag number and date. A number may be used again later, for another fish.
+
+    Each tag number gets a code. A code and a day are packed into one *key*, so that a binary search finds the last
+    release of a tag before a given day. Making the index sets aside the rows that repeat a release.
+    """
 
     def __init__(self, releases: pd.DataFrame, recaptures: pd.DataFrame, distinct_fish: Mask) -> None:
-        """`distinct_fish` are rows that are each another fish, even where the tag and the date are the same."""
-        tags = [frame[name].to_numpy() for frame in (releases, recaptures) for name in TAGS]
+        """`distinct_fish` are releases that are each another fish, even where the tag and the date are the same."""
+        self._recaptures = recaptures
+        tags = [records[column].to_numpy() for records in (releases, recaptures) for column in TAG_COLUMNS]
         codes, distinct = pd.factorize(np.concatenate([np.array([""], object), *tags]))
-        known = codes[: 2 * len(releases) + 1].max() + 1  # the released tags come first
-        same, self._ambiguous = _despite_leading_zeros(distinct, known)
-        self._respelt = int((same != np.arange(len(same))).sum())
-        codes = same[codes[1:]] - 1  # so that no tag becomes NONE
-        self.released: Ints = codes[: 2 * len(releases)].reshape(2, -1)
-        self.reported: Ints = codes[2 * len(releases) :].reshape(2, -1)
-        self.releases, self.recaptures = releases, recaptures
+        release_cells = 2 * len(releases)
+        first_unknown = codes[: release_cells + 1].max() + 1  # the blank and the released tags come first
+        same_as, self._ambiguous = _match_without_leading_zeros(distinct, first_unknown)
+        self._matched_without_zeros = int((same_as != np.arange(len(same_as))).sum())
+        codes = same_as[codes[1:]] - 1  # so that the blank becomes NO_TAG
+        # Each has a row for the first tags and a row for the second.
+        self._released: Ints = codes[:release_cells].reshape(2, -1)
+        self._reported: Ints = codes[release_cells:].reshape(2, -1)
 
-        first, second = self.released
-        slot, fish = np.nonzero([first != NONE, (second != NONE) & (second != first)])
-        keys = self.released[slot, fish] * LAST_DAY + releases["_first"].to_numpy()[fish]
+        tag_a, tag_b = self._released
+        slot, release = np.nonzero([tag_a != NO_TAG, (tag_b != NO_TAG) & (tag_b != tag_a)])
+        keys = _key(self._released[slot, release], releases["_first_day"].to_numpy()[release])
         # Among rows with the same tag and date, a usable one comes first, and then the earliest in the table.
-        order = np.lexsort([fish, ~in_use(releases)[fish], keys])
-        keys, fish = keys[order], fish[order]
-        new = np.diff(keys, prepend=-1) != 0
-        self.keys, self.fish = keys[new], fish[new]
+        order = np.lexsort([release, ~in_use(releases)[release], keys])
+        keys, release = keys[order], release[order]
+        is_new = np.diff(keys, prepend=-1) != 0
+        self._keys = keys[is_new]
+        self._release_of_key = release[is_new]
+
+        # For each release, the one that it repeats, or else itself.
         self.original: Ints = np.arange(len(releases))
-        self.original[fish[~new]] = self.fish[np.cumsum(new) - 1][~new]
+        self.original[release[~is_new]] = self._release_of_key[np.cumsum(is_new) - 1][~is_new]
         self.original[distinct_fish] = np.flatnonzero(distinct_fish)
         while (self.original[self.original] != self.original).any():
             self.original = self.original[self.original]
         set_aside(releases, self.original != np.arange(len(releases)), "repeated release")
 
-    def notes(self, name: str) -> list[str]:
-        dated = self.keys[self.keys % LAST_DAY > 0] // LAST_DAY
-        reused = len(np.unique(dated[1:][np.diff(dated) == 0]))
-        note = f"{name}: {reused} tags were released more than once. A recapture goes to the last release before it."
-        zeros = "differ from a released tag only in leading zeros, which spreadsheets drop"
-        matched = f"{self._respelt} reported tags {zeros}. Each fits just one tag, and is taken to be that one."
-        unmatched = f"{self._ambiguous} unknown tags {zeros}, but each fits several. Store tag numbers as text."
-        return [note] * bool(reused) + [matched] * bool(self._respelt) + [unmatched] * bool(self._ambiguous)
+    def link(self, release_in_row: Ints) -> Ints:
+        """For each recapture, the position of its release, or `NO_RELEASE`. Those that cannot be linked are set aside.
 
-    def link(self, rows: Ints) -> Ints:
-        """For each recapture, the position of its release, or NONE.
-
-        In a joined table the row is the link, and a recapture's tag numbers must only agree with it. Those whose `rows`
-        are NONE are found by their tags.
+        In a joined table the row is the link, and a recapture's tag numbers must only agree with it. Recaptures
+        without a `release_in_row` are found by their tags.
         """
-        by_tag = rows == NONE
-        a, b = (self._latest_release(tags) for tags in self.reported)
-        set_aside(self.recaptures, by_tag & (self.reported == NONE).all(axis=0), "no tag number")
-        set_aside(self.recaptures, by_tag & (a == NONE) & (b == NONE), "unknown tag")
-        fish = np.where(by_tag, np.where(a == NONE, b, a), self.original[rows])
-        both_numbered = (self.reported != NONE).any(axis=0) & (self.released[:, fish] != NONE).any(axis=0)
-        disagree = np.where(by_tag, (a != NONE) & (b != NONE) & (a != b), both_numbered & ~self._seen(fish).any(axis=0))
-        set_aside(self.recaptures, disagree, "tags of different fish")
-        return fish
+        by_tag = release_in_row == NO_RELEASE
+        by_tag_a, by_tag_b = (self._latest_release(tags) for tags in self._reported)
+        found_a, found_b = by_tag_a != NO_RELEASE, by_tag_b != NO_RELEASE
+        has_number = (self._reported != NO_TAG).any(axis=0)
+        set_aside(self._recaptures, by_tag & ~has_number, "no tag number")
+        set_aside(self._recaptures, by_tag & ~found_a & ~found_b, "unknown tag")
+        release = np.where(by_tag, np.where(found_a, by_tag_a, by_tag_b), self.original[release_in_row])
 
-    def note_tags_seen(self, fish: Ints) -> None:
+        tags_disagree = found_a & found_b & (by_tag_a != by_tag_b)
+        both_numbered = has_number & (self._released[:, release] != NO_TAG).any(axis=0)
+        row_disagrees = both_numbered & ~self._tags_reported(release).any(axis=0)
+        set_aside(self._recaptures, np.where(by_tag, tags_disagree, row_disagrees), "tags of different fish")
+        return release
+
+    def add_tags_returned(self, release: Ints) -> None:
         """Add whether each of the fish's tags came back. A second number counts even if it was misread or not read."""
-        seen = self._seen(fish)
-        two = (self.reported != NONE).all(axis=0) & (self.reported[0] != self.reported[1])
-        two |= (self.reported != NONE).any(axis=0) & self.recaptures["_unread"].to_numpy()
-        self.recaptures["_a"], self.recaptures["_b"] = seen | two
+        has_number = self._reported != NO_TAG
+        has_both = has_number.all(axis=0) & (self._reported[0] != self._reported[1])
+        has_both |= has_number.any(axis=0) & self._recaptures["_tag_unread"].to_numpy()
+        self._recaptures["_has_tag_a"], self._recaptures["_has_tag_b"] = self._tags_reported(release) | has_both
 
-    def _seen(self, fish: Ints) -> np.typing.NDArray[np.bool_]:
-        own = self.released[:, fish]
-        crossed = (self.reported[::-1] == own) & (own[0] != own[1])
-        return np.asarray(((self.reported == own) | crossed) & (own != NONE))
+    def notes(self, table_name: str) -> list[str]:
+        tags, days = np.divmod(self._keys, AFTER_ALL_DAYS)
+        dated_tags = tags[days > 0]
+        notes = []
+        if reused := len(np.unique(dated_tags[1:][np.diff(dated_tags) == 0])):
+            notes.append(
+                f"{table_name}: {reused} tags were released more than once. A recapture goes to the last release "
+                "before it."
+            )
+        zeros = "differ from a released tag only in leading zeros, which spreadsheets drop"
+        if matched := self._matched_without_zeros:
+            notes.append(f"{matched} reported tags {zeros}. Each fits just one tag, and is taken to be that one.")
+        if self._ambiguous:
+            notes.append(f"{self._ambiguous} unknown tags {zeros}, but each fits several. Store tag numbers as text.")
+        return notes
+
+    def _tags_reported(self, release: Ints) -> Mask:
+        """Whether each recapture names the first tag of its release, and (in a second row) the second."""
+        released = self._released[:, release]
+        in_other_order = (self._reported[::-1] == released) & (released[0] != released[1])
+        return np.asarray(((self._reported == released) | in_other_order) & (released != NO_TAG))
 
     def _latest_release(self, tags: Ints) -> Ints:
-        """Failing one before the recapture, the tag's first release, so that the fault can be named."""
-        if not len(self.keys):
-            return np.full(len(tags), NONE)
-        first, last = self.recaptures["_first"].to_numpy(), self.recaptures["_last"].to_numpy()
+        """The last release of each tag before its recapture; else the tag's first, so that the fault can be named."""
+        if not len(self._keys):
+            return np.full(len(tags), NO_RELEASE)
+        first_day = self._recaptures["_first_day"].to_numpy()
+        last_day = self._recaptures["_last_day"].to_numpy()
         # A fish that is let go again on the day of its recapture must not be taken for its own release.
-        before = np.searchsorted(self.keys, tags * LAST_DAY + np.minimum(last - (first == last), LAST_DAY - 1), "right")
-        earliest = np.minimum(np.searchsorted(self.keys, tags * LAST_DAY), len(self.keys) - 1)
-        undated = self.keys[earliest] % LAST_DAY == 0  # then it cannot be told which release is meant
-        found = np.where(undated, earliest, np.maximum(before - 1, earliest))
-        return np.where((tags != NONE) & (self.keys[found] // LAST_DAY == tags), self.original[self.fish[found]], NONE)
+        latest_day = np.minimum(np.where(first_day == last_day, last_day - 1, last_day), AFTER_ALL_DAYS - 1)
+        latest = np.searchsorted(self._keys, _key(tags, latest_day), "right") - 1
+        earliest = np.minimum(np.searchsorted(self._keys, _key(tags, 0)), len(self._keys) - 1)
+        undated = self._keys[earliest] % AFTER_ALL_DAYS == 0  # then it cannot be told which release is meant
+        found = np.where(undated, earliest, np.maximum(latest, earliest))
+        has_that_tag = (tags != NO_TAG) & (self._keys[found] // AFTER_ALL_DAYS == tags)
+        return np.where(has_that_tag, self.original[self._release_of_key[found]], NO_RELEASE)
 
 
-def _despite_leading_zeros(tags: Cells, known: int) -> tuple[Ints, int]:
-    """Which tag each one is, if the first `known` were released; and how many others could be several of those."""
-    same = np.arange(len(tags))
-    unknown = {code: tag.lstrip("0") for code, tag in enumerate(tags[known:], known) if tag.isdecimal()}
-    fits: dict[str, list[int]] = {number: [] for number in unknown.values()}
-    for code, tag in enumerate(tags[1:known] if unknown else (), 1):
-        if (number := tag.lstrip("0")) in fits:
-            fits[number].append(code)
+def _key(tags: Ints, days: Ints | int) -> Ints:
+    return tags * AFTER_ALL_DAYS + days
+
+
+def _match_without_leading_zeros(tags: Cells, first_unknown: int) -> tuple[Ints, int]:
+    """The code of the released tag that each tag is, or else its own; and how many unknown tags could be several.
+
+    `tags` are the blank, then the released tags, and from `first_unknown` on those that were only reported.
+    """
+    same_as = np.arange(len(tags))
+    unknown = {code: tag.lstrip("0") for code, tag in enumerate(tags[first_unknown:], first_unknown) if tag.isdecimal()}
+    if not unknown:
+        return same_as, 0
+    matches: dict[str, list[int]] = {number: [] for number in unknown.values()}
+    for code, tag in enumerate(tags[1:first_unknown], 1):
+        if (number := tag.lstrip("0")) in matches:
+            matches[number].append(code)
     for code, number in unknown.items():
-        if len(fits[number]) == 1:
-            same[code] = fits[number][0]
-    return same, sum(len(fits[number]) > 1 for number in unknown.values())
+        if len(matches[number]) == 1:
+            same_as[code] = matches[number][0]
+    return same_as, sum(len(matches[number]) > 1 for number in unknown.values())
 
 
-def adopt_release(recaptures: pd.DataFrame, releases: pd.DataFrame, fish: Ints, traits: list[str]) -> None:
-    """Give each recapture the date and the traits of its release."""
-    own = releases.iloc[fish].reset_index(drop=True)
-    recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
-    for name in traits:
-        recaptures[name] = own[name]
-    recaptures["_animal"], recaptures["_linked"] = fish, fish != NONE
-    set_aside(recaptures, ~in_use(own), "release set aside")
-
-
-def match_counted(
-    recaptures: pd.DataFrame, own: pd.DataFrame, releases: pd.DataFrame, step: list[str], traits: list[str]
-) -> None:
-    """Where releases are only counted, `own` holds what each recapture says about its release."""
-    keys = [*step, *traits]
-    cells = releases[in_use(releases) & (releases["_fish"] > 0)][keys].drop_duplicates().reset_index(drop=True)
-    found = pd.MultiIndex.from_frame(_comparable(cells)).get_indexer(pd.MultiIndex.from_frame(_comparable(own[keys])))
-    set_aside(recaptures, ~in_use(own), "release with " + own["_reason"].to_numpy())
-    set_aside(recaptures, found == NONE, "unknown release")
-    recaptures[[f"_release{name}" for name in WHEN]] = own[WHEN]
-    for name in traits:
-        recaptures[name] = cells[name].iloc[found].reset_index(drop=True)
-    recaptures["_linked"] = in_use(own) & (found != NONE)
-    tag = recaptures["_tag"].where(recaptures["_tag"] != "", recaptures["_tag2"])
-    same = pd.DataFrame({"tag": tag, "date": own["_first"]}).groupby(["tag", "date"]).ngroup()
-    recaptures["_animal"] = np.where(tag == "", -1 - np.arange(len(tag)), same)
-    unread = recaptures["_unread"] & (tag != "")
-    recaptures["_a"], recaptures["_b"] = (recaptures["_tag"] != "") | unread, (recaptures["_tag2"] != "") | unread
-
-
-def keep_first_reports(recaptures: pd.DataFrame) -> None:
-    """A tag leaves the study when it is first reported. Among reports of one day, a complete one is preferred."""
-    set_aside(recaptures, recaptures["_last"] < recaptures["_release_first"], "before release")
-    reports = recaptures.loc[in_use(recaptures), ["_animal", "_first", "_gap", "_a", "_b"]]
-    no_fate = recaptures.fate[reports.index] == UNKNOWN if "fate" in recaptures else False
-    reports = reports.assign(_gap=2 * (reports["_gap"] != "") + no_fate).sort_values(["_first", "_gap"], kind="stable")
-    # The two tags of one fish may be sent in apart.
-    recaptures.loc[reports.index, ["_a", "_b"]] = reports.groupby(["_animal", "_first"])[["_a", "_b"]].transform("max")
-    set_aside(recaptures, recaptures.index.isin(reports.index[reports.duplicated("_animal")]), "repeat report")
-    set_aside(recaptures, recaptures["_gap"] != "", recaptures["_gap"].to_numpy())
-
-
-def _comparable(cells: pd.DataFrame) -> pd.DataFrame:
-    keys = {name: column.map({it: label_key(it) for it in column.unique()}) for name, column in cells.items()}
-    return pd.DataFrame(keys)
+def copy_from_release(recaptures: pd.DataFrame, releases: pd.DataFrame, release: Ints, groups: list[str]) -> None:
+    """Give each recapture the date and the grouping columns of its release, whose position is in `release`."""
+    own_release = releases.iloc[release].reset_index(drop=True)
+    recaptures[RELEASE_DATE_COLUMNS] = own_release[DATE_COLUMNS]
+    for name in groups:
+        recaptures[name] = own_release[name]
+    recaptures["_fish_id"] = release
+    recaptures["_linked"] = release != NO_RELEASE
+    set_aside(recaptures, ~in_use(own_release), "release set aside")

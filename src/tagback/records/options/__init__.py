@@ -1,1 +1,4 @@
-"""Stage 2: the options of `tabulate`. Each module checks one of them, and applies it when a later stage asks."""
+"""The options of `tabulate`. Each module checks one topic's options, and holds the code that applies them.
+
+`options.py` gathers them all. The values of options are data, and nothing in them is run.
+"""

@@ -12,30 +12,35 @@ from tagback.errors import InputError
 from tagback.tables import Column, Schema, Source, Table, label_key, read_table
 from tagback.tables.text import Cells
 
-LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long", "lng")
-LIMITS = {"latitude": (-90, 90), "longitude": (-180, 360)}
+LATITUDE_WORDS = ("latitude", "lat")
+LONGITUDE_WORDS = ("longitude", "lon", "long", "lng")
 MOST_BOXES = 2000
-PARTS = 1e8  # of a degree. Whole numbers of them keep a point on an edge, however its longitude is written
-CIRCLE = 360 * PARTS
+# Positions are rounded to whole units. That keeps a point on an edge, however its longitude is written.
+UNITS_PER_DEGREE = 1e8
+FULL_CIRCLE = 360 * UNITS_PER_DEGREE
 
 
-def _edge(name: str, words: tuple[str, ...], end: str) -> Column:
-    return Column(name, "number", synonyms=tuple(it for word in words for it in (f"{word} {end}", f"{end} {word}")))
+def _edge_column(name: str, words: tuple[str, ...], limit: str) -> Column:
+    """The column of one edge, which may also be headed as "lat min" or "min lat" is."""
+    synonyms = tuple(header for word in words for header in (f"{word} {limit}", f"{limit} {word}"))
+    return Column(name, "number", synonyms=synonyms)
 
 
 SCHEMA = Schema(
     "area_boxes",
     (
         Column("area", "label", synonyms=("region",)),
-        *(_edge("south", LATITUDE, "min"), _edge("north", LATITUDE, "max")),
-        *(_edge("west", LONGITUDE, "min"), _edge("east", LONGITUDE, "max")),
+        _edge_column("south", LATITUDE_WORDS, "min"),
+        _edge_column("north", LATITUDE_WORDS, "max"),
+        _edge_column("west", LONGITUDE_WORDS, "min"),
+        _edge_column("east", LONGITUDE_WORDS, "max"),
     ),
     "ignore",
 )
 
 
 class Box(NamedTuple):
-    """In parts of a degree."""
+    """One box of an area, measured in the units of `UNITS_PER_DEGREE`."""
 
     area: str
     south: float
@@ -43,18 +48,24 @@ class Box(NamedTuple):
     west: float
     width: float  # eastward
 
-    def holds(self, latitude: Floats, longitude: Floats, *, north: bool, east: bool) -> Mask:
-        """With its southern and western edges, and the others if asked."""
-        across = (longitude - self.west) % CIRCLE
-        return (self.south <= latitude) & (latitude < self.north + north) & (across < self.width + east)
+    def holds(self, latitude: Floats, longitude: Floats, *, north_edge: bool, east_edge: bool) -> Mask:
+        """Whether each position is inside. The southern and western edges are, and the others if asked."""
+        eastward = (longitude - self.west) % FULL_CIRCLE
+        within_north = latitude <= self.north if north_edge else latitude < self.north
+        within_east = eastward <= self.width if east_edge else eastward < self.width
+        return (self.south <= latitude) & within_north & within_east
 
     def overlaps(self, other: "Box") -> bool:
-        beside = (other.west - self.west) % CIRCLE >= self.width and (self.west - other.west) % CIRCLE >= other.width
-        return not beside and self.south < other.north and other.south < self.north
+        other_starts_within = (other.west - self.west) % FULL_CIRCLE < self.width
+        starts_within_other = (self.west - other.west) % FULL_CIRCLE < other.width
+        shares_latitudes = self.south < other.north and other.south < self.north
+        return (other_starts_within or starts_within_other) and shares_latitudes
 
 
 @dataclass(frozen=True)
-class Boxes:
+class AreaBoxes:
+    """The user's table of boxes, with a `Box` for each of its rows."""
+
     table: Table
     boxes: tuple[Box, ...]
 
@@ -63,15 +74,16 @@ class Boxes:
         table = read_table(source, SCHEMA, folder)
         if not 1 <= len(table.frame) <= MOST_BOXES:
             raise InputError(f"{table.name}: must have from 1 to {MOST_BOXES:,} boxes, not {len(table.frame):,}.")
-        spellings: dict[str, str] = {}
-        names = [spellings.setdefault(label_key(name), name) for name in table.frame.area]
-        boxes = tuple(_box(table, row, name) for row, name in enumerate(names))
-        for (earlier, a), (row, b) in combinations(enumerate(boxes), 2):
-            if a.area != b.area and a.overlaps(b):
+        first_spellings: dict[str, str] = {}
+        areas = [first_spellings.setdefault(label_key(area), area) for area in table.frame.area]
+        boxes = tuple(_parse_box(table, row, area) for row, area in enumerate(areas))
+        for (earlier_row, earlier), (row, box) in combinations(enumerate(boxes), 2):
+            if earlier.area != box.area and earlier.overlaps(box):
                 raise table.error(
                     row,
-                    f"this box of '{b.area}' overlaps that of '{a.area}' in row {table.frame.index[earlier]}. A box "
-                    "runs eastward from west to east, and an area of another shape takes several rows.",
+                    f"this box of '{box.area}' overlaps that of '{earlier.area}' in row "
+                    f"{table.frame.index[earlier_row]}. A box runs eastward from west to east, and an area of another "
+                    "shape takes several rows.",
                 )
         return cls(table, boxes)
 
@@ -81,38 +93,46 @@ class Boxes:
 
     @property
     def notes(self) -> list[str]:
-        """Swapped edges would otherwise pass for a box around the far side of the world."""
+        """The table's notes, and the width of each box whose `west` is above its `east`.
+
+        Swapped edges would otherwise pass for a box around the far side of the world.
+        """
         frame = self.table.frame
-        return [*self.table.notes] + [
-            f"{self.table.where(row)}: the box runs eastward from {frame.west.iloc[row]:g} to "
-            f"{frame.east.iloc[row]:g}, over {self.boxes[row].width / PARTS:g} degrees."
-            for row in np.flatnonzero(frame.west > frame.east)
-        ]
+        notes = list(self.table.notes)
+        for row in np.flatnonzero(frame.west > frame.east):
+            notes.append(
+                f"{self.table.where(row)}: the box runs eastward from {frame.west.iloc[row]:g} to "
+                f"{frame.east.iloc[row]:g}, over {self.boxes[row].width / UNITS_PER_DEGREE:g} degrees."
+            )
+        return notes
 
     def locate(self, latitude: Floats, longitude: Floats) -> Cells:
         """The area of each position, or "". An edge belongs to the box north or east of it, if there is one."""
-        areas, left = np.full(len(latitude), "", object), np.flatnonzero(is_position(latitude, longitude))
-        for north, east in ((False, False), (False, True), (True, False), (True, True)):
-            y, x = np.round(latitude[left] * PARTS), np.round(longitude[left] * PARTS)
+        areas = np.full(len(latitude), "", object)
+        unplaced = np.flatnonzero(is_position(latitude, longitude))
+        y = np.round(latitude[unplaced] * UNITS_PER_DEGREE)
+        x = np.round(longitude[unplaced] * UNITS_PER_DEGREE)
+        # The later passes place only the positions on an outer edge.
+        for north_edge, east_edge in ((False, False), (False, True), (True, False), (True, True)):
             for box in self.boxes:
-                inside = box.holds(y, x, north=north, east=east)
-                areas[left[inside]] = box.area
-                left, y, x = left[~inside], y[~inside], x[~inside]
+                inside = box.holds(y, x, north_edge=north_edge, east_edge=east_edge)
+                areas[unplaced[inside]] = box.area
+                unplaced, y, x = unplaced[~inside], y[~inside], x[~inside]
         return areas
 
 
 def is_position(latitude: Floats, longitude: Floats) -> Mask:
-    (south, north), (west, east) = LIMITS.values()
-    return (south <= latitude) & (latitude <= north) & (west <= longitude) & (longitude <= east)
+    """Whether each pair, in degrees, is a place on the globe. Longitudes may run from -180 or from 0."""
+    return (latitude >= -90) & (latitude <= 90) & (longitude >= -180) & (longitude <= 360)
 
 
-def _box(table: Table, row: int, area: str) -> Box:
+def _parse_box(table: Table, row: int, area: str) -> Box:
     edges = table.frame[["south", "north", "west", "east"]].iloc[row].to_numpy(float)
     if not is_position(edges[:2], edges[2:]).all():
         raise table.error(row, "latitudes must lie from -90 to 90, and longitudes from -180 to 180 or from 0 to 360.")
-    south, north, west, east = np.round(edges * PARTS).tolist()
+    south, north, west, east = np.round(edges * UNITS_PER_DEGREE).tolist()
     if south >= north:
         raise table.error(row, "south must be less than north. Southern latitudes are negative.")
-    if west == east or abs(east - west) > CIRCLE:
+    if west == east or abs(east - west) > FULL_CIRCLE:
         raise table.error(row, "west and east must differ, by 360 degrees at most.")
-    return Box(area, south, north, west, (east - west) % CIRCLE or CIRCLE)
+    return Box(area, south, north, west, (east - west) % FULL_CIRCLE or FULL_CIRCLE)

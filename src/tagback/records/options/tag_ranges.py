@@ -1,36 +1,46 @@
-"""What is known of a tag by the range in which its number lies, such as its reward."""
+"""The option `tag_ranges`: what is known of a tag by the range in which its number lies, such as its reward."""
 
 import re
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints
 from tagback.errors import InputError, listing
-from tagback.records.reading.input_table import Export
+from tagback.records.reading.input_table import InputTable
 from tagback.records.reading.tag_numbers import tag_number
 from tagback.tables import Column, Schema, Source, Table, read_table
 from tagback.tables.text import Cell, Cells, shown, tidy
 
-NUMBERED = re.compile(r"(.*?)[ -]?(\d+)(\D*)")
-NONE = -1
+TAG_PARTS = re.compile(r"(?P<prefix>.*?)[ -]?(?P<number>\d+)(?P<suffix>\D*)")
+NO_NUMBER = -1
+NO_RANGE = -1  # in place of a row of the table
+
+TagSeries: TypeAlias = tuple[str, str]  # the letters before and after a tag's number
 
 
-def _end(name: str, *words: str) -> Column:
-    forms = ("{}", "{} tag", "tag {}", "{} number", "{} tag number")
-    return Column(name, "cell", synonyms=tuple(form.format(word) for word in (name, *words) for form in forms))
+def _end_column(name: str, *synonyms: str) -> Column:
+    headers = []
+    for word in (name, *synonyms):
+        headers += [word, f"{word} tag", f"tag {word}", f"{word} number", f"{word} tag number"]
+    return Column(name, "cell", synonyms=tuple(headers))
 
 
-SCHEMA = Schema("tag_ranges", (_end("first", "from", "start", "min"), _end("last", "to", "end", "max")), "keep")
+SCHEMA = Schema(
+    "tag_ranges", (_end_column("first", "from", "start", "min"), _end_column("last", "to", "end", "max")), "keep"
+)
 
 
-class Range(NamedTuple):
-    series: tuple[str, str]  # the letters before and after the number
+class TagRange(NamedTuple):
+    """The tags of one series from the number `first` to `last`, as one `row` of the table gives them."""
+
+    series: TagSeries
     first: int
     last: int
     row: int
@@ -38,8 +48,10 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class TagRanges:
+    """The user's table of ranges, with a `TagRange` for each of its rows."""
+
     table: Table
-    ranges: list[Range]  # in order
+    ranges: list[TagRange]  # sorted
 
     @classmethod
     def read(cls, source: Source, folder: Path | None) -> Self:
@@ -48,7 +60,7 @@ class TagRanges:
             raise InputError(
                 f"{table.name}: needs a row for each range, with first, last, and a column such as reward."
             )
-        ranges = sorted(_range(table, row) for row in range(len(table.frame)))
+        ranges = sorted(_parse_range(table, row) for row in range(len(table.frame)))
         for lower, upper in pairwise(ranges):
             if lower.series == upper.series and upper.first <= lower.last:
                 raise table.error(upper.row, f"this range overlaps that of row {table.frame.index[lower.row]}.")
@@ -56,54 +68,62 @@ class TagRanges:
 
     @property
     def columns(self) -> list[str]:
+        """The columns that describe the tags, such as reward."""
         return [name for name in self.table.frame.columns if name not in ("first", "last")]
 
-    def add_to(self, export: Export) -> None:
-        """The table of releases gets each further column. That of a second tag has a 2 after its name."""
-        if not export.has("tag"):
-            raise export.missing("tag", "to look each fish up in tag_ranges")
-        for tag, suffix in (("tag", ""), ("tag2", "2")):
-            if export.has(tag):
-                rows = self._rows(export.cells(export.position(tag)))
-                if tag == "tag" and (rows == NONE).all():
-                    raise InputError(f"{self.table.name}: none of its ranges holds a tag of {export.name}.")
-                for name in self.columns:
-                    cells = ["" if pd.isna(cell) else tidy(cell) for cell in self.table.frame[name]]
-                    export.add(name + suffix, np.array([*cells, ""], object)[rows], self.table.name)
+    def add_to(self, releases: InputTable) -> None:
+        """Add those columns to the table of releases. The one for a second tag has a 2 after its name."""
+        if not releases.has("tag"):
+            raise releases.missing_column("tag", "to look each fish up in tag_ranges")
+        for role, suffix in (("tag", ""), ("tag2", "2")):
+            if not releases.has(role):
+                continue
+            rows = self._rows_of(releases.cells(releases.position(role)))
+            if role == "tag" and (rows == NO_RANGE).all():
+                raise InputError(f"{self.table.name}: none of its ranges holds a tag of {releases.name}.")
+            for name in self.columns:
+                per_range = ["" if pd.isna(cell) else tidy(cell) for cell in self.table.frame[name]]
+                per_tag = np.array([*per_range, ""], object)[rows]  # NO_RANGE picks the blank at the end
+                releases.add_column(name + suffix, per_tag, self.table.name)
 
-    def refuse_if_idle(self, export: Export) -> None:
-        """Once it is known which of the columns are used."""
-        if all(export.find(name) in export.unused for name in self.columns):
+    def refuse_if_unused(self, releases: InputTable) -> None:
+        """To be called last, when the use of each column is known."""
+        if all(releases.find(name) in releases.unused for name in self.columns):
             raise InputError(
                 f"tag_ranges: would have no effect, because nothing uses {listing(self.columns)}. Group the releases "
                 f'by it with --by {self.columns[0]} (by = ["{self.columns[0]}"]), or filter by it.'
             )
 
-    def _rows(self, tags: Cells) -> Ints:
-        """For each tag, the row of its range."""
-        series: dict[tuple[str, str], list[Range]] = {}
-        for own in self.ranges:
-            series.setdefault(own.series, []).append(own)
+    def _rows_of(self, tags: Cells) -> Ints:
+        """For each tag, the row of its range, or `NO_RANGE`."""
+        by_series: dict[TagSeries, list[TagRange]] = {}
+        for tag_range in self.ranges:
+            by_series.setdefault(tag_range.series, []).append(tag_range)
 
         def row_of(tag: Cell) -> int:
-            letters, number = _parts(tag)
-            ranges = series.get(letters, [])
-            at = bisect_right(ranges, number, key=lambda own: own.first) - 1
-            return ranges[at].row if at >= 0 and number <= ranges[at].last else NONE
+            series, number = _split_tag(tag)
+            ranges = by_series.get(series, [])
+            index = bisect_right(ranges, number, key=attrgetter("first")) - 1
+            return ranges[index].row if index >= 0 and number <= ranges[index].last else NO_RANGE
 
         return np.fromiter(map(row_of, tags.tolist()), np.int64, len(tags))
 
 
-def _parts(cell: Cell) -> tuple[tuple[str, str], int]:
-    found = NUMBERED.fullmatch(tag_number(cell) or "")
-    return ((found[1], found[3]), int(found[2])) if found else (("", ""), NONE)
+def _split_tag(cell: Cell) -> tuple[TagSeries, int]:
+    """A tag's series and its number: (("W", ""), 100) for W0100."""
+    if match := TAG_PARTS.fullmatch(tag_number(cell) or ""):
+        return (match["prefix"], match["suffix"]), int(match["number"])
+    return ("", ""), NO_NUMBER
 
 
-def _range(table: Table, row: int) -> Range:
-    first, last = table.frame["first"].iloc[row], table.frame["last"].iloc[row]
-    (letters, low), (other_letters, high) = _parts(first), _parts(last)
-    if letters != other_letters or not 0 <= low <= high:
+def _parse_range(table: Table, row: int) -> TagRange:
+    first_tag, last_tag = table.frame["first"].iloc[row], table.frame["last"].iloc[row]
+    series, first = _split_tag(first_tag)
+    last_series, last = _split_tag(last_tag)
+    if series != last_series or not 0 <= first <= last:
         raise table.error(
-            row, f"{shown(first)} to {shown(last)} is no range. Give two tags with the same letters, the lower first."
+            row,
+            f"{shown(first_tag)} to {shown(last_tag)} is no range. Give two tags with the same letters, the lower "
+            "first.",
         )
-    return Range(letters, low, high, row)
+    return TagRange(series, first, last, row)

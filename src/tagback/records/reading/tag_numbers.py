@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
+from tagback.study.consistency import first
 from tagback.tables import Table
 from tagback.tables.text import Cell, Cells, as_text
 
@@ -17,40 +18,45 @@ UNREAD = frozenset(
     ["?", "??", "???", "UNK", "UNKNOWN", "UNREAD", "UNREADABLE", "ILLEGIBLE", "NOT READ", "NOT RECORDED"]
 )
 NO_NUMBER = NEVER_TAGGED | LOST | UNREAD
-PLAIN = re.compile(r"[A-Z0-9-]*")
-ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
+NEEDS_NO_CLEANING = re.compile(r"[A-Z0-9-]*")
+ROUNDED_BY_SPREADSHEET = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
 def tag_number(cell: Cell) -> str | None:
-    """Text, so that leading zeros count, though 123.0 is the number 123. None if its last digits are lost."""
+    """A cell's tag number in upper case; "" if it has none, and None if a spreadsheet has lost its last digits.
+
+    It is text, so that leading zeros count, though 123.0 is the number 123.
+    """
     if isinstance(cell, str) and (not cell or cell.isdecimal() or (cell.isupper() and cell.isalnum())):
         return "" if cell in NO_NUMBER else cell
     text = as_text(cell).upper()
-    if ROUNDED.fullmatch(text):
+    if ROUNDED_BY_SPREADSHEET.fullmatch(text):
         return None
-    text = text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+    if text.endswith(".0") and text[:-2].isdecimal():
+        text = text[:-2]
     return "" if text in NO_NUMBER else text
 
 
-def tag_numbers(table: Table, name: str) -> Cells:
-    if name not in table.frame:
+def tag_numbers(table: Table, column: str) -> Cells:
+    """The `tag_number` of each row; all "" if the table lacks the column. Refuses a number that has been rounded."""
+    if column not in table.frame:
         return np.full(len(table.frame), "", object)
-    cells = table.frame[name].tolist()
+    cells = table.frame[column].tolist()
     with suppress(TypeError):  # where all are text, one match spares a million cells their own
-        if PLAIN.fullmatch("".join(cells)):
-            return np.where(table.frame[name].isin(NO_NUMBER), "", table.frame[name].to_numpy())
+        if NEEDS_NO_CLEANING.fullmatch("".join(cells)):
+            return np.where(table.frame[column].isin(NO_NUMBER), "", table.frame[column].to_numpy())
     tags = np.fromiter(map(tag_number, cells), object, len(cells))
-    for row in np.flatnonzero(pd.isna(tags)):
+    if (row := first(pd.isna(tags))) is not None:
         cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
         raise table.error(row, cause)
     return tags
 
 
-def is_among(words: frozenset[str], table: Table, name: str, tags: pd.Series) -> Mask:
-    """Which cells of a column of tags hold one of these words. `tags` are its numbers."""
-    found = np.zeros(len(tags), bool)
-    if name in table.frame:
-        rows = np.flatnonzero(tags.to_numpy() == "")
-        codes, distinct = pd.factorize(table.frame[name].to_numpy()[rows])
-        found[rows] = np.array([as_text(cell).upper() in words for cell in distinct.tolist()], bool)[codes]
-    return found
+def has_word_for_tag(words: frozenset[str], table: Table, column: str, tags: pd.Series) -> Mask:
+    """Whether each cell of a column of tags holds one of these words instead. `tags` are its `tag_numbers`."""
+    has_word = np.zeros(len(tags), bool)
+    if column in table.frame:
+        unnumbered = np.flatnonzero(tags.to_numpy() == "")
+        codes, distinct = pd.factorize(table.frame[column].to_numpy()[unnumbered])
+        has_word[unnumbered] = np.array([as_text(cell).upper() in words for cell in distinct.tolist()], bool)[codes]
+    return has_word

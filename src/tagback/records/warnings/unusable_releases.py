@@ -1,19 +1,15 @@
 """What to do about releases that cannot be used."""
 
-import numpy as np
 import pandas as pd
 
-from tagback.records.options.options import Options
-from tagback.records.reading.input_table import Export
-from tagback.records.setting_text import recode_line
+from tagback.records.options.options import TabulationOptions
+from tagback.records.reading.input_table import InputTable
+from tagback.records.setting_text import recode_setting
+from tagback.study.consistency import first
 from tagback.study.set_aside import FILTERED
 from tagback.tables.labels import cell_key
 from tagback.tables.text import as_text, shown
 
-SHARED_AMONG_AGES = (
-    "Each recapture is shared among ages as its release was, which blurs differences between ages. To keep returns "
-    "whole and let the model do the sharing, use --pool-ages (pool_ages = true)."
-)
 PARTIAL_DATES = "To use partial dates whose fishing year is certain, add --partial-dates (partial_dates=True)."
 REMEDIES = {
     FILTERED: "Widen the filters.",
@@ -28,24 +24,30 @@ REMEDIES = {
 }
 
 
-def remedy_for_releases(reason: str, releases: pd.DataFrame, export: Export, options: Options) -> str:
-    column = reason.removeprefix("no ").removeprefix("usable ")
+def remedy_for_releases(
+    reason: str, releases: pd.DataFrame, input_table: InputTable, options: TabulationOptions
+) -> str:
+    """The advice for the releases with this reason. One such as "no usable age" names the column to mend."""
     if reason.endswith("outside the classes"):
         return "Widen the classes; a value at the last edge is outside them."
-    rows = np.flatnonzero(releases["_reason"] == reason)
-    if reason in REMEDIES or column == "date" or (position := export.find(column)) is None or not len(rows):
-        return REMEDIES.get(reason, "Correct those records.")
-    header, cell = export.headers[position], export.cells(position)[rows[0]]
-    old = cell if cell_key(cell) else ""
-    found = f"Row {releases['_row'].iloc[rows[0]]} has {shown(cell) if old != '' else 'nothing'} under '{header}'."
-    recode = recode_line(header, as_text(old), "AGE" if column == "age" else "VALUE")
+    if reason in REMEDIES:
+        return REMEDIES[reason]
+    column = reason.removeprefix("no ").removeprefix("usable ")
+    position = None if column == "date" else input_table.find(column)
+    row = first(releases["_reason"] == reason)
+    if position is None or row is None:
+        return "Correct those records."
+
+    header, cell = input_table.headers[position], input_table.cells(position)[row]
+    is_blank = not cell_key(cell)
+    found = f"Row {releases['_row'].iloc[row]} has {'nothing' if is_blank else shown(cell)} under '{header}'."
+    recode = recode_setting(header, "" if is_blank else as_text(cell), "AGE" if column == "age" else "VALUE")
     if column != "age":
-        pool = " Or do not group by it." * (column in options.by)
-        return f"{found} Say what that stands for with {recode}.{pool}"
-    hint = export.origin.hint
-    instead = (
-        f"To group by such words instead, {hint(f'columns.stage={header}')}, and give --by stage."
-        if old != ""
-        else "Ages can also come from lengths, with --growth or --age-length-key."
-    )
+        advice = f"{found} Say what that stands for with {recode}."
+        return f"{advice} Or do not group by it." if column in options.by else advice
+    hint = input_table.origin.hint
+    if is_blank:
+        instead = "Ages can also come from lengths, with --growth or --age-length-key."
+    else:
+        instead = f"To group by such words instead, {hint(f'columns.stage={header}')}, and give --by stage."
     return f"{found} Give such fish an age with {recode}. {instead} To do without ages, {hint(f'ignore={header}')}."

@@ -1,119 +1,140 @@
-"""What the account suggests may be wrong with the records as a whole."""
+"""Warnings about the records as a whole, once they have been linked and counted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from tagback.errors import InputError, listing
-from tagback.records.classifying.by_blanks import FEWEST, LARGE_SHARE
-from tagback.records.linking.linked_records import Ledger
-from tagback.records.options.filters import is_filtered
-from tagback.records.options.study_end import incomplete_end
-from tagback.records.reading.date_columns import NEARLY_ALL
-from tagback.records.record_frame import in_use
-from tagback.records.setting_text import event_line, recode_line
-from tagback.records.warnings.return_rates import unequal_returns
+from tagback.records.linking.linked_records import LinkedRecords
+from tagback.records.record_frame import in_use, is_filtered
+from tagback.records.setting_text import event_setting, recode_setting
+from tagback.records.thresholds import FEWEST_ROWS, LARGE_SHARE, NEARLY_ALL
+from tagback.records.warnings.incomplete_end import incomplete_end
+from tagback.records.warnings.return_rates import unequal_return_rates
 from tagback.records.warnings.unusable_releases import PARTIAL_DATES, remedy_for_releases
 from tagback.study.set_aside import FILTERED, LATE, TOO_LATE, TOO_SOON, WITH_RELEASE, Caution, SetAside
 from tagback.study.unknown_fates import UNKNOWN, about_unknown_fates
 
 
-def refuse_swapped(account: pd.DataFrame, ledger: Ledger) -> None:
-    """Only recaptures whose release was found can tell: in swapped files, most tags are unknown."""
-    records, names = account[account.record == "recapture"].set_index("outcome").records, ledger.names
-    early, later = records.get("before release", 0), records.filter(["used", "repeat report"]).sum()
-    if early >= FEWEST and early > later + records.filter(LATE).sum() + records.filter(like=FILTERED).sum():
+def refuse_swapped(account: pd.DataFrame, linked: LinkedRecords) -> None:
+    """Refuse records in which most recaptures come before their release.
+
+    Only recaptures whose release was found can tell, since in swapped files most tags are unknown.
+    """
+    records = account[account.record == "recapture"].set_index("outcome").records
+    before = records.get("before release", 0)
+    after = records.filter(["used", "repeat report"]).sum()
+    perhaps_after = records.filter(LATE).sum() + records.filter(like=FILTERED).sum()
+    if before >= FEWEST_ROWS and before > after + perhaps_after:
         question = (
             "Are the columns of the two dates swapped?"
-            if ledger.is_one_table
-            else f"Are the files swapped? The releases come first, and were read from {names['release']}."
+            if linked.is_one_table
+            else f"Are the files swapped? The releases come first, and were read from {linked.release_input.name}."
         )
         raise InputError(
-            f"{names['recapture']}: {early:,} recaptures are dated before their release, and only {later:,} "
+            f"{linked.recapture_input.name}: {before:,} recaptures are dated before their release, and only {after:,} "
             f"after it. {question}"
         )
 
 
-def about_losses(lost: SetAside) -> tuple[list[str], list[str]]:
-    """A warning to go before all other notes, or else a remark to follow them."""
+def with_note_on_set_aside(notes: list[str], lost: SetAside) -> tuple[str, ...]:
+    """The notes, after a warning if many recaptures are set aside, or before a remark if a few are."""
     if not lost.lost:
-        return [], []
+        return tuple(notes)
     if lost.share <= LARGE_SHARE:
-        return [], [lost.describe()]
+        return (*notes, lost.describe())
     reason = max(lost.reasons, key=lost.reasons.__getitem__)
     remedy = PARTIAL_DATES if reason == "partial date" else "Correct the records that set_aside.csv lists."
-    return [
+    warning = (
         f"Warning: {lost.describe()} The commonest reason is '{reason}'. {remedy} For what is left, give the model "
         f"allow_for_set_aside = true.{lost.unless_foreign}"
-    ], []
+    )
+    return (warning, *notes)
 
 
-def cautions(ledger: Ledger, returns: pd.DataFrame) -> Iterator[Caution]:
-    yield from _lost_releases(ledger)
-    yield from ledger.cautions
-    yield from _one_fate_alone(ledger, returns)
-    yield from _too_many_came_back(ledger)
-    yield from unequal_returns(ledger)
-    yield from _filtered_recaptures(ledger.recaptures)
-    if ledger.options.liberty.has_own_years:
-        every = (ledger.releases, ledger.recaptures, *ledger.others.values())
-        end = max(int(records["_first"].to_numpy().max(initial=0)) for records in every)
-        yield from ledger.options.liberty.unfinished(ledger.releases, ledger.recaptures, end)
-    elif ledger.options.last_date is None:
-        yield from incomplete_end(ledger.releases, ledger.recaptures, ledger.options, ledger.steps["recapture"])
+def warning_text(caution: Caution) -> str:
+    return f"Warning: {caution.message} {caution.next_step}"
 
 
-def _lost_releases(ledger: Ledger) -> Iterator[Caution]:
-    releases, export = ledger.releases, ledger.exports["release"]
-    meant = is_filtered(releases) | releases["_reason"].isin(LATE).to_numpy()
-    if ledger.is_one_table:  # a fish that came back twice has two rows
-        meant |= (releases["_reason"] == "repeated release") & releases["_row"].isin(ledger.recaptures["_row"])
-    fish = releases["_fish"].fillna(1)[~meant]
+def all_warnings(linked: LinkedRecords, returns: pd.DataFrame) -> Iterator[Caution]:
+    """The warnings of this module and of all earlier stages, in the order in which they are shown."""
+    yield from _many_releases_set_aside(linked)
+    yield from linked.warnings
+    yield from _one_fate_alone(linked, returns)
+    yield from _too_many_came_back(linked)
+    yield from unequal_return_rates(linked)
+    yield from _filtered_recaptures(linked.recaptures)
+    time_at_liberty = linked.options.time_at_liberty
+    if time_at_liberty.has_own_years:
+        frames = (linked.releases, linked.recaptures, *linked.other_events.values())
+        last_day = max(int(records["_first_day"].to_numpy().max(initial=0)) for records in frames)
+        yield from time_at_liberty.unfinished_warnings(linked.releases, linked.recaptures, last_day)
+    elif linked.options.last_date is None:
+        yield from incomplete_end(linked)
+
+
+def _many_releases_set_aside(linked: LinkedRecords) -> Iterator[Caution]:
+    releases, input_table = linked.releases, linked.release_input
+    unwanted = is_filtered(releases) | releases["_reason"].isin(LATE).to_numpy()
+    if linked.is_one_table:  # a fish that came back twice has two rows
+        unwanted |= (releases["_reason"] == "repeated release") & releases["_row"].isin(linked.recaptures["_row"])
+    fish = releases["_fish"].fillna(1)[~unwanted]
     lost = fish.groupby(releases["_reason"]).sum().drop("", errors="ignore")
     if lost.sum() > LARGE_SHARE * fish.sum():
         reason = str(lost.idxmax())
         yield Caution(
             "releases_set_aside",
-            f"{export.name}: {lost.sum():g} of {fish.sum():g} fish released ({lost.sum() / fish.sum():.0%}) are set "
-            f"aside, with their recaptures, so the estimates hold only for the rest. "
+            f"{input_table.name}: {lost.sum():g} of {fish.sum():g} fish released ({lost.sum() / fish.sum():.0%}) are "
+            f"set aside, with their recaptures, so the estimates hold only for the rest. "
             f"The commonest reason is '{reason}'.",
-            remedy_for_releases(reason, releases, export, ledger.options),
+            remedy_for_releases(reason, releases, input_table, linked.options),
         )
 
 
-def _one_fate_alone(ledger: Ledger, returns: pd.DataFrame) -> Iterator[Caution]:
-    """A blank may then well stand for the other."""
-    message, other = about_unknown_fates(returns)
-    if not other:
+def _one_fate_alone(linked: LinkedRecords, returns: pd.DataFrame) -> Iterator[Caution]:
+    """A warning if the known fates are all the same, since an unknown one may then well be the other."""
+    message, other_fate = about_unknown_fates(returns)
+    if not other_fate:
         return
-    export, recaptures = ledger.exports["recapture"], ledger.recaptures
+    input_table, recaptures = linked.recapture_input, linked.recaptures
     unknown = in_use(recaptures) & (recaptures.fate == UNKNOWN).to_numpy()
-    if export.has("fate"):
-        position, advice = export.position("fate"), recode_line
-    else:  # the column of events is the one in which they have a word of their own
-        known = recaptures.fate != UNKNOWN
-        position = min(export.consulted, key=lambda at: export.words(at).usual(unknown)[known].sum())
-        advice = event_line
-    word = export.words(position).among(unknown).distinct[0]
-    line = advice(export.name_for(position, word), word, other)
-    yield Caution("unknown_fates", message, f"If they were {other}, write {line}. If none was, write the other fate.")
+
+    def known_with_same_word(position: int) -> int:
+        return int(input_table.words(position).has_majority_word(unknown)[recaptures.fate != UNKNOWN].sum())
+
+    if input_table.has("fate"):
+        position = input_table.position("fate")
+        setting: Callable[[str, str, str], str] = recode_setting
+    else:  # the column of events is the one in which the unknown have a word of their own
+        position = min(input_table.marked_used, key=known_with_same_word)
+        setting = event_setting
+    word = input_table.words(position).subset(unknown).distinct[0]
+    line = setting(input_table.name_in_settings(position, word), word, other_fate)
+    advice = f"If they were {other_fate}, write {line}. If none was, write the other fate."
+    yield Caution("unknown_fates", message, advice)
 
 
-def _too_many_came_back(ledger: Ledger) -> Iterator[Caution]:
-    releases, recaptures = (records[in_use(records)] for records in (ledger.releases, ledger.recaptures))
+def _too_many_came_back(linked: LinkedRecords) -> Iterator[Caution]:
+    """A warning if nearly all fish came back, in the whole study or in some years of release."""
+    releases = linked.releases[in_use(linked.releases)]
+    recaptures = linked.recaptures[in_use(linked.recaptures)]
     released = releases.groupby("_year")["_fish"].sum()
-    if ledger.came_back is None:
+    if linked.came_back is None:
         returned = recaptures.groupby("_release_year")["_fish"].sum().reindex(released.index, fill_value=0)
     else:
-        returned = (releases["_fish"] * ledger.came_back[in_use(ledger.releases)]).groupby(releases["_year"]).sum()
-    whole = released.sum() >= FEWEST and returned.sum() >= NEARLY_ALL * released.sum()
-    years = released.index if whole else released.index[(released >= 2 * FEWEST) & (returned >= NEARLY_ALL * released)]
+        returned = (releases["_fish"] * linked.came_back[in_use(linked.releases)]).groupby(releases["_year"]).sum()
+    if released.sum() >= FEWEST_ROWS and returned.sum() >= NEARLY_ALL * released.sum():
+        years = released.index
+        when = ""
+    else:
+        years = released.index[(released >= 2 * FEWEST_ROWS) & (returned >= NEARLY_ALL * released)]
+        when = f" in {listing(years)}"
     if len(years):
         yield Caution(
             "releases_missing",
-            f"{ledger.names['release']}: {returned[years].sum():g} of the {released[years].sum():g} fish released"
-            f"{'' if whole else f' in {listing(years)}'} came back. The releases of the fish that were never seen "
-            "again are probably missing, and without them every rate is wrong.",
+            f"{linked.release_input.name}: {returned[years].sum():g} of the {released[years].sum():g} fish released"
+            f"{when} came back. The releases of the fish that were never seen again are probably missing, and without "
+            "them every rate is wrong.",
             "Give a record of every fish that was tagged; or give the numbers tagged as a first table, with the "
             "columns date and released, and the recaptures as the second.",
         )
