@@ -10,9 +10,9 @@ import pytest
 
 import tagback
 from tagback.app.fit.job import with_data
-from tagback.app.fit.reading import Columns, Reading, labels_of
+from tagback.app.fit.reading import SelectedColumns, UploadedData, labels_of
 from tagback.app.fit.selection import IGNORED, Selection, guess
-from tagback.app.fit.study import Counting, Modelling, study_files
+from tagback.app.fit.study import CountingAnswers, ModelAnswers, study_files
 from tagback.app.fit.uploads import MOST_FILES, Uploads, received, safe_name
 from tagback.examples import FOLDERS
 
@@ -36,10 +36,10 @@ def example(uploads, name):
 
 def study(uploads, selection, counting, folder, **answers):
     """The study as it would be downloaded."""
-    columns = Columns(uploads, selection)
-    data = Reading.of(counting.sections(columns), uploads).data
+    columns = SelectedColumns(uploads, selection)
+    data = UploadedData.read(counting.sections(columns), uploads).data
     (folder / "data").mkdir(exist_ok=True)
-    for name, content in with_data(study_files(counting, Modelling(**answers), columns, data), columns).items():
+    for name, content in with_data(study_files(counting, ModelAnswers(**answers), columns, data), columns).items():
         (folder / name).write_bytes(content)
     return tomllib.loads((folder / "study.toml").read_text(encoding="utf-8"))
 
@@ -73,7 +73,7 @@ def test_files_may_come_one_by_one_and_the_recaptures_first(uploads):
 
 
 def test_a_one_year_study_gives_the_ratio_of_its_counts(uploads, tmp_path):
-    counting = Counting(time="365", reporting="reward", reward_column="reward")
+    counting = CountingAnswers(time="365", reporting="reward", reward_column="reward")
     study(uploads, example(uploads, "one-year"), counting, tmp_path, high_rewards=["100"], tagging_deaths=10)
     tagged, back = (
         pd.read_csv(FOLDERS["one-year"] / it, parse_dates=["date"]) for it in ("tagged.csv", "returned.csv")
@@ -88,10 +88,10 @@ def test_a_joined_table_with_codes_and_blank_rewards(uploads, tmp_path):
     uploads.add("fish.csv", JOINED.encode())
     selection = guess(uploads).changed(uploads, "role", "records", "outcome", "fate")
     assert selection.layout == "one"
-    assert Columns(uploads, selection).fate_codes() == ["H", "R"]
+    assert SelectedColumns(uploads, selection).fate_codes() == ["H", "R"]
     for code, fate in (("H", "kept"), ("R", "released")):
         selection = selection.changed(uploads, "fate", "", code, fate)
-    counting = Counting(time="365", reporting="reward", reward_column="reward")
+    counting = CountingAnswers(time="365", reporting="reward", reward_column="reward")
     with pytest.raises(tagback.InputError, match="Give natural mortality"):
         study(uploads, selection, counting, tmp_path, high_rewards=["$100"])
     study(uploads, selection, counting, tmp_path, high_rewards=["$100"], known_M=0)
@@ -107,8 +107,10 @@ def test_a_joined_table_with_codes_and_blank_rewards(uploads, tmp_path):
 def test_rewards_are_offered_as_the_study_reads_them(uploads, tmp_path, spelling):
     uploads.add("out.csv", f"year,reward,released\n2024,5,400\n2024,{spelling},100\nTotal,,500\n".encode())
     uploads.add("back.csv", b"release_year,reward,year,returned\n2024,5,2024,60\n2024,100,2024,30\n")
-    selection, counting = guess(uploads), Counting(reporting="reward", reward_column="reward")
-    assert labels_of(Reading.of(counting.sections(Columns(uploads, selection)), uploads).data, "reward") == ["5", "100"]
+    selection, counting = guess(uploads), CountingAnswers(reporting="reward", reward_column="reward")
+    assert labels_of(
+        UploadedData.read(counting.sections(SelectedColumns(uploads, selection)), uploads).data, "reward"
+    ) == ["5", "100"]
     study(uploads, selection, counting, tmp_path, high_rewards=["100"])
     assert estimate(tmp_path, "exploitation").item() == pytest.approx(0.3, rel=1e-5)
 
@@ -117,11 +119,11 @@ def test_a_filter_offers_one_box_for_all_spellings_of_a_value(uploads):
     uploads.add(
         "a.csv", b"tag,date,species\n1,2020-01-01,Pike\n2,2020-01-01,PIKE\n3,2020-01-01,Perch\n4,2020-01-01,NA\n"
     )
-    assert Columns(uploads, guess(uploads)).groups() == {"species": ["", "Perch", "Pike"]}
+    assert SelectedColumns(uploads, guess(uploads)).groups() == {"species": ["", "Perch", "Pike"]}
 
 
 def test_every_answer_reaches_the_study_file(uploads, tmp_path):
-    counting = Counting("quarter", "4", 2020, "tagger", "tagger", ["north crew", "south crew"], "known")
+    counting = CountingAnswers("quarter", "4", 2020, "tagger", "tagger", ["north crew", "south crew"], "known")
     answers = {"rate": 80, "rate_se": 5, "change": "yearly", "group_M": True, "mixing": True, "title": 'A "b"'}
     answers |= {"tagging_deaths": 7, "lost_at_once": 2, "lost_yearly": 10, "allow_for_set_aside": True}
     written = study(uploads, example(uploads, "tag-records"), counting, tmp_path, **answers)
@@ -155,23 +157,29 @@ def test_every_answer_reaches_the_study_file(uploads, tmp_path):
 def test_planted_tags_and_an_unknown_rate(uploads, tmp_path):
     selection = example(uploads, "lake-trout")
     study(
-        uploads, selection, Counting(reporting="planted"), tmp_path, planted=200, planted_returned=50, change="steady"
+        uploads,
+        selection,
+        CountingAnswers(reporting="planted"),
+        tmp_path,
+        planted=200,
+        planted_returned=50,
+        change="steady",
     )
     assert estimate(tmp_path, "reporting").item() == pytest.approx(0.25, rel=1e-5)
-    study(uploads, selection, Counting(reporting="unknown"), tmp_path)
+    study(uploads, selection, CountingAnswers(reporting="unknown"), tmp_path)
     assert tagback.read_study(tmp_path).model_names == ["model0", "model1", "model2", "model3"]
 
 
 @pytest.mark.parametrize(
     ("counting", "answers", "message"),
     [
-        (Counting(), {}, "Say how the reporting rate is known"),
-        (Counting(reporting="known"), {}, "Reporting rate: give a number"),
-        (Counting(reporting="known"), {"rate": 120}, "from 0 to 100, not 120"),
-        (Counting(reporting="all"), {"lost_yearly": 100}, "from 0 to below 100"),
-        (Counting(reporting="reward"), {}, "Choose the column of rewards"),
-        (Counting(reporting="all", time="quarter"), {}, "do not say in which quarter"),
-        (Counting(reporting="all", time="365"), {}, "needs a row for each fish"),
+        (CountingAnswers(), {}, "Say how the reporting rate is known"),
+        (CountingAnswers(reporting="known"), {}, "Reporting rate: give a number"),
+        (CountingAnswers(reporting="known"), {"rate": 120}, "from 0 to 100, not 120"),
+        (CountingAnswers(reporting="all"), {"lost_yearly": 100}, "from 0 to below 100"),
+        (CountingAnswers(reporting="reward"), {}, "Choose the column of rewards"),
+        (CountingAnswers(reporting="all", time="quarter"), {}, "do not say in which quarter"),
+        (CountingAnswers(reporting="all", time="365"), {}, "needs a row for each fish"),
     ],
 )
 def test_an_answer_that_cannot_be_used_is_refused(uploads, tmp_path, counting, answers, message):
@@ -184,7 +192,7 @@ def test_corrections_outlive_a_corrected_file(uploads):
     selection = selection.changed(uploads, "role", "recaptures", "section", "fishery")
     uploads.add("RETURNS.csv", b"fish,date,released\nF006,2009-04-05,TRUE\n")
     assert selection.after_upload(uploads).parts["recaptures"].roles == {"released": IGNORED}
-    assert len(uploads.glance("returns.csv").rows) == 1
+    assert len(uploads.preview("returns.csv").rows) == 1
 
 
 def test_only_uploaded_files_can_be_named(uploads, tmp_path):

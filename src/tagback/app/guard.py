@@ -14,6 +14,8 @@ POLICY = (
 
 
 class Guard:
+    """ASGI middleware that refuses requests from other sites, and uploads that are too large."""
+
     def __init__(self, app: ASGIApp, port: int) -> None:
         self.app = app
         self.hosts = {f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")}
@@ -30,7 +32,8 @@ class Guard:
                 added["X-Content-Type-Options"] = "nosniff"
             await send(message)
 
-        if (refusal := self._refusal(scope, headers)) is None:
+        refusal = self._refusal(scope, headers)
+        if refusal is None:
             await self.app(scope, receive, send_with_policy)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})

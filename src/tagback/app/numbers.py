@@ -12,5 +12,6 @@ def given(value: float | None, label: str) -> float:
 def proportion(per_cent: float | None, label: str, *, below_all: bool = False) -> float:
     value = given(per_cent, label)
     if not 0 <= value <= 100 or (below_all and value == 100):
-        raise InputError(f"{label}: must be a percentage from 0 to {'below ' * below_all}100, not {value:g}.")
+        highest = "below 100" if below_all else "100"
+        raise InputError(f"{label}: must be a percentage from 0 to {highest}, not {value:g}.")
     return round(value / 100, 12)

@@ -17,7 +17,7 @@ MOST_MESSAGE_BYTES = 1_000_000  # files come by another way
 
 
 def serve(port: int, announce: Callable[[str], None], *, browser: bool) -> None:
-    """Until Ctrl-C. Port 0 is any that is free."""
+    """Serve the app until Ctrl-C. Port 0 is any that is free."""
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
@@ -33,7 +33,8 @@ def serve(port: int, announce: Callable[[str], None], *, browser: bool) -> None:
             ws_ping_interval=None,  # a ping that waits behind a large file would end the session
             timeout_graceful_shutdown=2,
         )
-        announce(address := f"http://{HOST}:{port}/")
+        address = f"http://{HOST}:{port}/"
+        announce(address)
         if browser:
             webbrowser.open(address)
         uvicorn.Server(config).run([listener])

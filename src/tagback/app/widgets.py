@@ -12,16 +12,16 @@ from starlette.responses import HTMLResponse
 from tagback.report.page import table_html
 from tagback.report.text import visible
 
-Answers = TypeVar("Answers")
+T = TypeVar("T")
 
 
-def answers(kind: type[Answers], input: Inputs) -> Answers:
+def answers(kind: type[T], input: Inputs) -> T:
     """A dataclass, each of whose fields is the input of that name."""
     return kind(**{name: input[name]() for name in kind.__annotations__})
 
 
 def alert(*paragraphs: str, tone: str = "danger") -> Tag:
-    lines = [ui.p(visible(line)) for it in paragraphs for line in it.splitlines()]
+    lines = [ui.p(visible(line)) for paragraph in paragraphs for line in paragraph.splitlines()]
     return ui.div(*lines, class_=f"alert alert-{tone}", role="alert")
 
 
@@ -30,8 +30,8 @@ def table(frame: pd.DataFrame, caption: str = "") -> HTML:
 
 
 def menu(about: tuple[str, ...], choices: Mapping[str, str], chosen: str, description: str) -> Tag:
-    """Sets the input `choice` to `about` and the value that is chosen."""
-    options = [ui.tags.option(visible(label), value=it, selected=it == chosen) for it, label in choices.items()]
+    """A menu that sets the input `choice` to `about` and the value that is chosen."""
+    options = [ui.tags.option(visible(label), value=key, selected=key == chosen) for key, label in choices.items()]
     wiring: TagAttrs = {
         "data-input": module.resolve_id("choice"),
         "data-about": json.dumps(about),
@@ -45,7 +45,7 @@ def labelled_menu(about: tuple[str, ...], choices: Mapping[str, str], chosen: st
 
 
 def number_box(name: str, label: str, value: float | None = None, **limits: Any) -> Tag:
-    """It may start empty."""
+    """A box for a number, which may start empty."""
     return ui.input_numeric(name, label, cast(float, value), **limits)
 
 

@@ -18,11 +18,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Failure:
+    """What to tell the user of a job that raised an exception."""
+
     message: str
 
 
 def attempt(job: Callable[[], T]) -> T | Failure:
-    """An exception would end the session, and lose the user's answers."""
+    """The job's result, or its failure. An exception would end the session, and lose the user's answers."""
     try:
         return job()
     except Exception as error:
@@ -33,7 +35,7 @@ def attempt(job: Callable[[], T]) -> T | Failure:
 
 
 async def in_background(job: Callable[[], T]) -> T | Failure:
-    """In a thread that does not hold up Ctrl-C, as those of asyncio would."""
+    """Attempt the job in a thread that does not hold up Ctrl-C, as those of asyncio would."""
     future = Future[T | Failure]()
     future.set_running_or_notify_cancel()
     threading.Thread(target=lambda: future.set_result(attempt(job)), daemon=True).start()
@@ -41,16 +43,16 @@ async def in_background(job: Callable[[], T]) -> T | Failure:
 
 
 @dataclass(frozen=True)
-class Done:
-    """A folder whose `results` are written."""
+class JobOutput:
+    """The report of a finished job, and its whole folder as a zip archive."""
 
     report: bytes
     archive: bytes
 
     @classmethod
-    def of(cls, folder: Path) -> "Done":
+    def from_folder(cls, folder: Path) -> "JobOutput":
         output = io.BytesIO()
         with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(it for it in folder.rglob("*") if it.is_file()):
+            for path in sorted(filter(Path.is_file, folder.rglob("*"))):
                 archive.write(path, path.relative_to(folder))
         return cls((folder / "results" / "report.html").read_bytes(), output.getvalue())

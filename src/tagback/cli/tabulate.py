@@ -1,3 +1,5 @@
+"""The command `tagback tabulate`, and the forms in which its options are typed."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -158,6 +160,8 @@ def _curve(text: str) -> dict[str, float]:
 
 
 def _filters(items: list[str], option: str) -> dict[str, object]:
+    """The rule for each column: a value, a list such as pike,perch, or a range such as 400..700."""
+
     def rule(text: str) -> object:
         low, dots, high = text.partition("..")
         if not dots:
@@ -168,13 +172,14 @@ def _filters(items: list[str], option: str) -> dict[str, object]:
 
 
 def _by_label(items: list[str], option: str, example: str) -> dict[str, dict[str, str]]:
+    """For each column, the value for each label, from items such as gear:trawl,seine=net."""
     rules: dict[str, dict[str, str]] = {}
-    for left, new in _pairs(items, option, example).items():
-        column, colon, olds = left.partition(":")
+    for column_and_labels, new in _pairs(items, option, example).items():
+        column, colon, old_labels = column_and_labels.partition(":")
         labels = rules.setdefault(column, {})
-        if not colon or labels.keys() & olds.split(","):
+        if not colon or labels.keys() & old_labels.split(","):
             raise InputError(f"{option}: must look like {example}, with each label once.")
-        labels |= dict.fromkeys(olds.split(","), new)
+        labels |= dict.fromkeys(old_labels.split(","), new)
     return rules
 
 
@@ -184,7 +189,7 @@ def _classes(items: list[str]) -> dict[str, Any]:
 
 
 def _number(text: str) -> float | str:
-    """Anything else stays text: a date, or a mistake for `tabulate` to name."""
+    """The text as a number, if it is one. Anything else stays: a date, or a mistake for `tabulate` to name."""
     try:
         return int(text) if text.isdecimal() else float(text)
     except ValueError:
@@ -192,6 +197,7 @@ def _number(text: str) -> float | str:
 
 
 def _pairs(items: list[str], option: str, example: str) -> dict[str, str]:
+    """The value for each name, from items such as NAME=VALUE."""
     pairs = {name: value for name, _, value in (item.rpartition("=") for item in items)}
     if "" in pairs or len(pairs) < len(items):
         raise InputError(f"{option}: must look like {example}, with each name once.")

@@ -85,7 +85,8 @@ class Tabulation:
         background = self._background
         contents = {}
         for name in SAVED_TABLES:
-            if (table := getattr(self, name)) is not None:
+            table = getattr(self, name)
+            if table is not None:
                 contents[f"{name}.csv"] = csv_bytes(table, background.digits)
         filtered = filtered_rows(self.account)
         if len(filtered):

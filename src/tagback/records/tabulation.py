@@ -111,7 +111,8 @@ def _settings(arguments: Mapping[str, Any], folder: Path | None) -> dict[str, An
     settings: dict[str, Any] = {}
     for name, value in arguments.items():
         if name == "year_starts":
-            if (month := parse_first_month(value)) > 1:
+            month = parse_first_month(value)
+            if month > 1:
                 settings[name] = month
         elif value is None:
             continue

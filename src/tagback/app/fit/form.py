@@ -53,7 +53,7 @@ def fit_form() -> Tag:
             ui.h2("3. The account of fish"),
             ui.output_ui("account"),
             ui.h2("4. A few questions"),
-            ui.div(*(ui.div(it, class_="question") for it in _questions()), class_="questions"),
+            ui.div(*(ui.div(question, class_="question") for question in _questions()), class_="questions"),
             _more_questions(),
             ui.h2("5. The report"),
             ui.div(

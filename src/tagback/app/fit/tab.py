@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from htmltools import TagChild
 from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
@@ -11,15 +11,26 @@ from shiny.session import require_active_session
 from tagback.app.fit import views
 from tagback.app.fit.form import EXAMPLES
 from tagback.app.fit.job import fit_folder, with_data
-from tagback.app.fit.reading import Columns, Reading, labels_of
+from tagback.app.fit.reading import SelectedColumns, UploadedData, labels_of
 from tagback.app.fit.selection import Selection
-from tagback.app.fit.study import Counting, Modelling, study_files
+from tagback.app.fit.study import CountingAnswers, ModelAnswers, study_files
 from tagback.app.fit.uploads import Uploads, received
 from tagback.app.widgets import alert, answers, report_frame
-from tagback.app.work import Done, Failure, attempt, in_background
+from tagback.app.work import Failure, JobOutput, attempt, in_background
 from tagback.examples import FOLDERS
 
 Files = Mapping[str, bytes]
+UNANSWERED: dict[str, Any] = {"reporting": [], "time": "year", "rate": "", "rate_se": ""}  # inputs that examples set
+
+
+class FinishedFit(NamedTuple):
+    files: Files
+    output: JobOutput
+
+
+class FailedFit(NamedTuple):
+    files: Files | Failure
+    message: str
 
 
 @module.server
@@ -30,40 +41,48 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
     _take_files(input, uploads, selection)
 
     @reactive.calc
-    def columns() -> Columns:
-        return Columns(uploads, selection())
+    def columns() -> SelectedColumns:
+        return SelectedColumns(uploads, selection())
 
     @reactive.calc
-    def reading() -> Reading | Failure:
-        counting, known = answers(Counting, input), columns()
-        return attempt(lambda: Reading.of(counting.sections(known), uploads))
+    def reading() -> UploadedData | Failure:
+        counting = answers(CountingAnswers, input)
+        selected = columns()
+        return attempt(lambda: UploadedData.read(counting.sections(selected), uploads))
 
-    def understood() -> Reading | None:
-        return it if isinstance(it := reading(), Reading) else None
+    def understood() -> UploadedData | None:
+        uploaded = reading()
+        return uploaded if isinstance(uploaded, UploadedData) else None
 
     def rewards(column: str) -> list[str]:
-        """While the files cannot be read, the ticks stay as they are."""
-        if (read := understood()) is None:
-            req(False)
-        return labels_of(read.data, column) if read else []
+        uploaded = understood()
+        if uploaded is None:
+            req(False)  # while the files cannot be read, the ticks stay as they are
+        return labels_of(uploaded.data, column) if uploaded else []
 
     @reactive.calc
     def files() -> Files | Failure:
-        counting, modelling, known = answers(Counting, input), answers(Modelling, input), columns()
-        if isinstance(read := reading(), Failure):
-            return read
-        return attempt(lambda: with_data(study_files(counting, modelling, known, read.data), known))
+        counting = answers(CountingAnswers, input)
+        modelling = answers(ModelAnswers, input)
+        selected = columns()
+        uploaded = reading()
+        if isinstance(uploaded, Failure):
+            return uploaded
+        return attempt(lambda: with_data(study_files(counting, modelling, selected, uploaded.data), selected))
 
     @output(suspend_when_hidden=False)
     @render.text
     def has_records() -> str:
         """Empty until there are files, which keeps the later steps hidden."""
-        return "" if not selection().parts else "yes" if selection().has_records else "no"
+        if not selection().parts:
+            return ""
+        return "yes" if selection().has_records else "no"
 
     @output(suspend_when_hidden=False)
     @render.text
     def has_released() -> str:
-        return "yes" if (it := understood()) and "released" in it.data.fates else "no"
+        uploaded = understood()
+        return "yes" if uploaded and "released" in uploaded.data.fates else "no"
 
     @render.ui
     def tables() -> TagChild:
@@ -71,7 +90,8 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
 
     @render.ui
     def account() -> TagChild:
-        return views.unreadable(it.message) if isinstance(it := reading(), Failure) else list(views.account(it))
+        uploaded = reading()
+        return views.unreadable(uploaded.message) if isinstance(uploaded, Failure) else list(views.account(uploaded))
 
     @render.ui
     def fates() -> TagChild:
@@ -85,6 +105,7 @@ def fit_server(input: Inputs, output: Outputs, session: Session) -> None:
 
 
 def _take_files(input: Inputs, uploads: Uploads, selection: reactive.Value[Selection]) -> None:
+    """Respond to uploads, to the choice of an example, and to the menus of the tables."""
     refused = reactive.value(list[str]())
 
     def start_again() -> None:
@@ -102,7 +123,7 @@ def _take_files(input: Inputs, uploads: Uploads, selection: reactive.Value[Selec
             start_again()
             ui.update_select("example", selected="")
             _preset("", {})
-        refused.set([it.message for it in map(add, input.files()) if it])
+        refused.set([failure.message for failure in map(add, input.files()) if failure])
         selection.set(selection().after_upload(uploads))
 
     @reactive.effect
@@ -113,7 +134,8 @@ def _take_files(input: Inputs, uploads: Uploads, selection: reactive.Value[Selec
     @reactive.effect
     @reactive.event(input.example)
     def _example() -> None:
-        if (name := input.example()) in EXAMPLES:
+        name = input.example()
+        if name in EXAMPLES:
             start_again()
             for path in sorted(FOLDERS[name].glob("*.csv")):
                 uploads.add(path.name, path.read_bytes())
@@ -127,67 +149,79 @@ def _take_files(input: Inputs, uploads: Uploads, selection: reactive.Value[Selec
 
     @render.ui
     def refusals() -> TagChild:
-        return [alert(it) for it in refused()]
+        return [alert(message) for message in refused()]
 
 
 def _preset(title: str, answers: Mapping[str, Any]) -> None:
-    """An example's answers, which must not linger when the user's own files follow it."""
+    """Fill in an example's answers, which must not linger when the user's own files follow it."""
     session = require_active_session(None)
     ui.update_text("title", value=title)
-    for name in ("reporting", "time", "rate", "rate_se"):
-        session.send_input_message(name, {"value": answers.get(name, {"reporting": [], "time": "year"}.get(name, ""))})
+    for name, blank in UNANSWERED.items():
+        session.send_input_message(name, {"value": answers.get(name, blank)})
 
 
 def _offer_columns(input: Inputs, groups: Callable[[], Mapping[str, list[str]]]) -> None:
-    """Keeps the menus of columns up to date, and the user's choices wherever they still apply."""
+    """Keep the menus of columns up to date, and the user's choices wherever they still apply."""
+
+    def update(menu: str, choices: dict[str, str], default: str = "") -> None:
+        with reactive.isolate():
+            chosen = input[menu]()
+        ui.update_select(menu, choices=choices, selected=chosen if chosen and chosen in choices else default)
 
     @reactive.effect
     def _columns() -> None:
         names = list(groups())
-        likely = next((it for it in names if "reward" in it), "")
-        for menu, none, default in (("group", "No", ""), ("filter_column", "No", ""), ("reward_column", "", likely)):
-            with reactive.isolate():
-                chosen = input[menu]() if input[menu]() in names else default
-            prefix = "Yes, by " * bool(none)
-            ui.update_select(menu, choices={"": none, **{it: prefix + it for it in names}}, selected=chosen)
+        for menu in ("group", "filter_column"):
+            update(menu, {"": "No"} | {name: f"Yes, by {name}" for name in names})
+        likely = next((name for name in names if "reward" in name), "")
+        update("reward_column", {name: name for name in ("", *names)}, likely)
 
 
 def _offer_values(
     input: Inputs, menu: str, boxes: str, values: Callable[[str], list[str]], default: Callable[[list[str]], list[str]]
 ) -> None:
-    """A tick box for each value of the column that is chosen in a menu."""
-    offered: dict[str, list[str]] = {}
+    """Offer a tick box for each value of the column that is chosen in a menu. `default` picks those to tick."""
+    offered: dict[str, list[str]] = {}  # the values on offer, under the name of their column
 
     @reactive.effect
     def _boxes() -> None:
-        own = values(column := input[menu]())
-        if own and offered.get(column) == own:
+        column = input[menu]()
+        current = values(column)
+        if current and offered.get(column) == current:
             return
         with reactive.isolate():
-            ticked = [it for it in input[boxes]() or () if it in own and column in offered]
+            ticked = [value for value in input[boxes]() or () if value in current and column in offered]
         # A value that is new to the menu is ticked as it would have been at first.
-        ticked += [it for it in default(own) if it not in offered.get(column, [])]
+        ticked += [value for value in default(current) if value not in offered.get(column, [])]
         offered.clear()
-        offered[column] = own
-        ui.update_checkbox_group(boxes, choices={it: it or "(blank)" for it in own}, selected=ticked, inline=True)
+        offered[column] = current
+        choices = {value: value or "(blank)" for value in current}
+        ui.update_checkbox_group(boxes, choices=choices, selected=ticked, inline=True)
 
 
 def _highest(rewards: list[str]) -> list[str]:
-    """None is suggested unless all are amounts."""
-    amounts = {it: re.fullmatch(r"[$€£]? ?(\d+(?:\.\d+)?)", it) for it in rewards}
-    found = {it: float(amount[1]) for it, amount in amounts.items() if amount}
-    return [max(found, key=found.__getitem__)] if found and len(found) == len(rewards) else []
+    """The highest reward, if all are amounts of money; else none."""
+    amounts = {}
+    for reward in rewards:
+        match = re.fullmatch(r"[$€£]? ?(\d+(?:\.\d+)?)", reward)
+        if not match:
+            return []
+        amounts[reward] = float(match[1])
+    return [max(amounts, key=amounts.__getitem__)] if amounts else []
 
 
 def _fit_on_request(input: Inputs, session: Session, files: Callable[[], Files | Failure]) -> None:
-    """The last report stays until another is made."""
-    latest = reactive.value[tuple[Files, Done] | None](None)
-    failed = reactive.value[tuple[Files | Failure, Failure] | None](None)
+    """Fit when the button is pressed. The last report stays until another is made."""
+    latest = reactive.value[FinishedFit | None](None)
+    failed = reactive.value[FailedFit | None](None)
 
     @ui.bind_task_button(button_id="fit")
     @reactive.extended_task
-    async def fitting(given: Files | Failure) -> tuple[Files | Failure, Done | Failure]:
-        return given, given if isinstance(given, Failure) else await in_background(lambda: fit_folder(given))
+    async def fitting(given: Files | Failure) -> FinishedFit | FailedFit:
+        if isinstance(given, Failure):
+            return FailedFit(given, given.message)
+        outcome = await in_background(lambda: fit_folder(given))
+        return FailedFit(given, outcome.message) if isinstance(outcome, Failure) else FinishedFit(given, outcome)
 
     @reactive.effect
     @reactive.event(input.fit)
@@ -196,23 +230,26 @@ def _fit_on_request(input: Inputs, session: Session, files: Callable[[], Files |
 
     @reactive.effect
     def _finish() -> None:
-        given, outcome = fitting.result()
-        failed.set((given, outcome) if isinstance(outcome, Failure) else None)
-        if isinstance(outcome, Done) and not isinstance(given, Failure):
-            latest.set((given, outcome))
+        outcome = fitting.result()
+        if isinstance(outcome, FailedFit):
+            failed.set(outcome)
+        else:
+            failed.set(None)
+            latest.set(outcome)
 
     @render.ui
     def remarks() -> TagChild:
         failure, shown = failed(), latest()
         stale = "The data or the answers have changed since the report below was made. Press Fit to renew it."
         return [
-            views.unreadable(failure[1].message) if failure and failure[0] == files() else None,
-            alert(stale, tone="warning") if shown and shown[0] != files() else None,
+            views.unreadable(failure.message) if failure and failure.files == files() else None,
+            alert(stale, tone="warning") if shown and shown.files != files() else None,
         ]
 
     @render.ui
     def report() -> TagChild:
-        return report_frame(session, shown[1].report) if (shown := latest()) else None
+        shown = latest()
+        return report_frame(session, shown.output.report) if shown else None
 
     @render.ui
     def downloads() -> TagChild:
@@ -221,4 +258,4 @@ def _fit_on_request(input: Inputs, session: Session, files: Callable[[], Files |
     @render.download_button(filename="study.zip", media_type="application/zip")
     def archive() -> Iterator[bytes]:
         if shown := latest():
-            yield shown[1].archive
+            yield shown.output.archive

@@ -11,8 +11,8 @@ Sections = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Programme:
-    """Each field is an input of the form. Proportions are in per cent."""
+class ProgrammeAnswers:
+    """The programme, its rates and its prices. Each field is an input of the form. Proportions are in per cent."""
 
     standard: int = 500
     high: int = 100
@@ -30,12 +30,13 @@ class Programme:
     observer_cost: float | None = 400
 
     def sections(self, *, every_class: bool = False) -> Sections:
-        """With `every_class`, a kind of tag that is set to 0 is listed too, for a search to choose."""
+        """The design file's sections. With `every_class`, a kind of tag set to 0 is listed too, for a search."""
         tags = {"standard": self.standard, "high": self.high}
         tags = {kind: max(count, 1) for kind, count in tags.items() if count or every_class}
         if not tags:
             raise InputError("Tag some fish.")
-        years, coverage = range(1, self.tagging_years + 1), proportion(self.coverage, "Observers")
+        years = range(1, self.tagging_years + 1)
+        coverage = proportion(self.coverage, "Observers")
 
         def by_tag(standard: float, high: float) -> list[dict[str, Any]]:
             return [{"reward": kind, "value": {"standard": standard, "high": high}[kind]} for kind in tags]
@@ -49,22 +50,24 @@ class Programme:
             "returns": by_tag(given(self.standard_reward, "The reward for a standard tag"), self.reward),
             "trips": given(self.trip_cost, "A year's tagging trip"),
         }
-        return {
-            "programme": {"releases": releases, "years": len(years) + self.further_years}
-            | ({"coverage": coverage} if coverage else {}),
-            "truth": {"F": self.F, "M": self.M, "reporting": by_tag(proportion(self.reporting, "Reporting"), 1)},
-            "model": {"F": "year" if self.yearly else "constant", "M": "constant", "reporting": reporting},
-            "costs": costs | ({"coverage": given(self.observer_cost, "Observers")} if coverage else {}),
-        }
+        programme: dict[str, Any] = {"releases": releases, "years": len(years) + self.further_years}
+        truth = {"F": self.F, "M": self.M, "reporting": by_tag(proportion(self.reporting, "Reporting"), 1)}
+        model = {"F": "year" if self.yearly else "constant", "M": "constant", "reporting": reporting}
+        if coverage:
+            programme["coverage"] = coverage
+            costs["coverage"] = given(self.observer_cost, "Observers")
+        return {"programme": programme, "truth": truth, "model": model, "costs": costs}
 
 
 @dataclass(frozen=True)
-class Aim:
+class BudgetAnswers:
+    """The budget to allocate, and the CV, in per cent, that is wanted for one quantity."""
+
     budget: float | None = 30_000
     quantity: str = "exploitation"
     target: float | None = 10
 
-    def sections(self, programme: Programme) -> Sections:
+    def sections(self, programme: ProgrammeAnswers) -> Sections:
         target = {"parameter": self.quantity, "cv": proportion(self.target, "Target CV")}
         search = {"allocate": ["year", "reward"], "targets": [target], "budget": given(self.budget, "Budget")}
         return programme.sections(every_class=True) | {"search": search}

@@ -5,7 +5,7 @@ from typing import Any
 from htmltools import Tag
 from shiny import module, ui
 
-from tagback.app.plan.design import Aim, Programme
+from tagback.app.plan.design import BudgetAnswers, ProgrammeAnswers
 from tagback.app.widgets import folded, hint, number_box
 
 QUANTITIES = {
@@ -36,13 +36,13 @@ def _programme() -> list[Tag]:
         _slider("F", "Fishing mortality, per year", 0.02, 1.5, 0.01),
         _slider("M", "Natural mortality, per year", 0.02, 1.5, 0.01),
         _slider("reporting", "Standard tags reported", 5, 95, 1, post="%"),
-        ui.input_checkbox("yearly", "Estimate each year's fishing mortality", Programme.yearly),
+        ui.input_checkbox("yearly", "Estimate each year's fishing mortality", ProgrammeAnswers.yearly),
         folded(
             "Prices",
-            number_box("fish_cost", "Tagging a fish", Programme.fish_cost, min=0),
-            number_box("standard_reward", "The reward for a standard tag", Programme.standard_reward, min=0),
-            number_box("trip_cost", "A year's tagging trip", Programme.trip_cost, min=0),
-            number_box("observer_cost", "Observers on 1% of a year's catch", Programme.observer_cost, min=0),
+            number_box("fish_cost", "Tagging a fish", ProgrammeAnswers.fish_cost, min=0),
+            number_box("standard_reward", "The reward for a standard tag", ProgrammeAnswers.standard_reward, min=0),
+            number_box("trip_cost", "A year's tagging trip", ProgrammeAnswers.trip_cost, min=0),
+            number_box("observer_cost", "Observers on 1% of a year's catch", ProgrammeAnswers.observer_cost, min=0),
         ),
     ]
 
@@ -58,9 +58,9 @@ def _outcome() -> list[Tag]:
         ),
         ui.h2("The best use of a budget"),
         ui.div(
-            number_box("budget", "Budget", Aim.budget, min=0, step=1000, width="8rem"),
+            number_box("budget", "Budget", BudgetAnswers.budget, min=0, step=1000, width="8rem"),
             ui.input_select("quantity", "To estimate", QUANTITIES, width="12rem"),
-            number_box("target", "Target CV (%)", Aim.target, min=1, max=100, width="7rem"),
+            number_box("target", "Target CV (%)", BudgetAnswers.target, min=1, max=100, width="7rem"),
             ui.input_task_button("allocate", "Find the best allocation", label_busy="Searching..."),
             class_="beside",
         ),
@@ -80,4 +80,4 @@ def _outcome() -> list[Tag]:
 
 
 def _slider(name: str, label: str, low: float, high: float, step: float, **looks: Any) -> Tag:
-    return ui.input_slider(name, label, low, high, getattr(Programme, name), step=step, width="100%", **looks)
+    return ui.input_slider(name, label, low, high, getattr(ProgrammeAnswers, name), step=step, width="100%", **looks)

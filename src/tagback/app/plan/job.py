@@ -5,25 +5,28 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import tagback
-from tagback.app.work import Done
+from tagback.app.work import JobOutput
 from tagback.errors import InputError
 
 STOPPED = "The simulation was stopped."
 
 
-class Simulation:
-    """It runs in one thread, and is watched and stopped from another."""
+class SimulationJob:
+    """A simulation that runs in one thread, and is watched and stopped from another."""
 
     def __init__(self, design_file: str, replicates: int) -> None:
-        self.design_file, self.replicates = design_file, replicates
-        self.progress, self._stopped = (0, replicates), threading.Event()
+        self.design_file = design_file
+        self.replicates = replicates
+        self.progress = (0, replicates)  # done, and in all
+        self._stopped = threading.Event()
 
-    def run(self) -> Done:
+    def run(self) -> JobOutput:
         with TemporaryDirectory(prefix="tagback-") as scratch:
-            (path := Path(scratch, "design.toml")).write_bytes(self.design_file.encode())
+            path = Path(scratch, "design.toml")
+            path.write_bytes(self.design_file.encode())
             result = tagback.evaluate_design(path, replicates=self.replicates, workers=1, progress=self._advance)
             result.save(path.parent / "results")
-            return Done.of(path.parent)
+            return JobOutput.from_folder(path.parent)
 
     def stop(self) -> None:
         self._stopped.set()

@@ -1,58 +1,69 @@
 """How the Plan tab responds."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from htmltools import TagChild
 from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
 import tagback
 from tagback.app.plan import views
-from tagback.app.plan.design import Aim, Programme, Sections, design_file
-from tagback.app.plan.job import STOPPED, Simulation
+from tagback.app.plan.design import BudgetAnswers, ProgrammeAnswers, Sections, design_file
+from tagback.app.plan.job import STOPPED, SimulationJob
 from tagback.app.widgets import alert, answers, report_frame
-from tagback.app.work import Done, Failure, attempt, in_background
+from tagback.app.work import Failure, JobOutput, attempt, in_background
 
-Question = tuple[Programme, Aim]
+Question = tuple[ProgrammeAnswers, BudgetAnswers]
+
+
+class FinishedSimulation(NamedTuple):
+    design_file: str
+    output: JobOutput
 
 
 @module.server
 def plan_server(input: Inputs, output: Outputs, session: Session) -> None:
     def question() -> Question:
-        return answers(Programme, input), answers(Aim, input)
+        return answers(ProgrammeAnswers, input), answers(BudgetAnswers, input)
 
     @render.ui
     def forecast() -> TagChild:
-        programme = answers(Programme, input)
-        return _shown(attempt(lambda: list(views.forecast(_at_once(programme.sections())))))
+        programme = answers(ProgrammeAnswers, input)
+        return _shown(attempt(lambda: list(views.forecast(_evaluate_without_simulation(programme.sections())))))
 
     @ui.bind_task_button(button_id="allocate")
     @reactive.extended_task
     async def search(asked: Question) -> tuple[Question, tagback.DesignResult | Failure]:
-        programme, aim = asked
-        return asked, await in_background(lambda: _at_once(aim.sections(programme)))
+        programme, budget = asked
+        return asked, await in_background(lambda: _evaluate_without_simulation(budget.sections(programme)))
 
     @reactive.effect
     @reactive.event(input.allocate)
     def _search() -> None:
         search(question())
 
-    def found() -> tagback.DesignResult | Failure | None:
-        """Only while the question is still the same."""
-        return search.result()[1] if search.status() == "success" and search.result()[0] == question() else None
+    def search_result() -> tagback.DesignResult | Failure | None:
+        """The result of the last search, while the question is still the same."""
+        if search.status() != "success":
+            return None
+        asked, result = search.result()
+        return result if asked == question() else None
 
     @render.ui
     def allocation() -> TagChild:
-        result = found()
+        result = search_result()
         return _shown(list(views.allocation(result)) if isinstance(result, tagback.DesignResult) else result)
 
     @reactive.calc
     def file() -> str | Failure:
-        (programme, aim), allocated = question(), isinstance(found(), tagback.DesignResult)
-        return attempt(lambda: design_file(aim.sections(programme) if allocated else programme.sections()))
+        programme, budget = question()
+        allocated = isinstance(search_result(), tagback.DesignResult)
+        return attempt(lambda: design_file(budget.sections(programme) if allocated else programme.sections()))
 
     @render.download_button(filename="design.toml", media_type="application/toml")
     def design() -> Iterator[bytes]:
-        if isinstance(text := file(), str):
+        text = file()
+        if isinstance(text, str):
             yield text.encode()
 
     @render.ui
@@ -62,7 +73,7 @@ def plan_server(input: Inputs, output: Outputs, session: Session) -> None:
     _simulate_on_request(input, session, file)
 
 
-def _at_once(sections: Sections) -> tagback.DesignResult:
+def _evaluate_without_simulation(sections: Sections) -> tagback.DesignResult:
     return tagback.evaluate_design(tagback.Design(**sections), instant=True)  # type: ignore[arg-type]
 
 
@@ -71,23 +82,26 @@ def _shown(parts: list[TagChild] | Failure | None) -> TagChild:
 
 
 def _simulate_on_request(input: Inputs, session: Session, file: Callable[[], str | Failure]) -> None:
-    """The last report stays until another is made."""
-    running = reactive.value[Simulation | None](None)
-    latest, failed = reactive.value[tuple[str, Done] | None](None), reactive.value[Failure | None](None)
+    """Simulate when the button is pressed. The last report stays until another is made."""
+    running = reactive.value[SimulationJob | None](None)
+    latest = reactive.value[FinishedSimulation | None](None)
+    failed = reactive.value[Failure | None](None)
 
     @ui.bind_task_button(button_id="confirm")
     @reactive.extended_task
-    async def simulating(job: Simulation | Failure) -> tuple[str, Done] | Failure:
+    async def simulating(job: SimulationJob | Failure) -> FinishedSimulation | Failure:
         if isinstance(job, Failure):
             return job
         session.on_ended(job.stop)
-        return outcome if isinstance(outcome := await in_background(job.run), Failure) else (job.design_file, outcome)
+        outcome = await in_background(job.run)
+        return outcome if isinstance(outcome, Failure) else FinishedSimulation(job.design_file, outcome)
 
     @reactive.effect
     @reactive.event(input.confirm)
     def _start() -> None:
-        job = text if isinstance(text := file(), Failure) else Simulation(text, int(input.replicates()))
-        running.set(job if isinstance(job, Simulation) else None)
+        text = file()
+        job = text if isinstance(text, Failure) else SimulationJob(text, int(input.replicates()))
+        running.set(job if isinstance(job, SimulationJob) else None)
         failed.set(None)
         simulating(job)
 
@@ -112,7 +126,8 @@ def _simulate_on_request(input: Inputs, session: Session, file: Callable[[], str
 
     @render.ui
     def progress() -> TagChild:
-        if (job := running()) is None:
+        job = running()
+        if job is None:
             return None
         reactive.invalidate_later(0.3)
         return views.progress(*job.progress)
@@ -123,16 +138,17 @@ def _simulate_on_request(input: Inputs, session: Session, file: Callable[[], str
         stale = "The plan has changed since the report below was made. Press Confirm to renew it."
         return [
             alert(failure.message, tone="info" if failure.message == STOPPED else "danger") if failure else None,
-            alert(stale, tone="warning") if shown and shown[0] != file() else None,
+            alert(stale, tone="warning") if shown and shown.design_file != file() else None,
         ]
 
     @render.ui
     def report() -> TagChild:
-        if (shown := latest()) is None:
+        shown = latest()
+        if shown is None:
             return None
-        return [ui.download_link("archive", "Download it with its results"), report_frame(session, shown[1].report)]
+        return [ui.download_link("archive", "Download it with its results"), report_frame(session, shown.output.report)]
 
     @render.download_link(filename="design.zip", media_type="application/zip")
     def archive() -> Iterator[bytes]:
         if shown := latest():
-            yield shown[1].archive
+            yield shown.output.archive

@@ -11,7 +11,8 @@ from tagback.app.plan.form import QUANTITIES
 from tagback.app.widgets import alert, hint, table
 
 FULL_BAR = 0.5  # a CV
-BEST, EVEN = "for_budget", "even_split"
+BEST = "for_budget"  # the names of two scenarios of a search
+EVEN = "even_split"
 
 
 def forecast(result: DesignResult) -> Iterator[TagChild]:
@@ -22,15 +23,11 @@ def forecast(result: DesignResult) -> Iterator[TagChild]:
 def allocation(result: DesignResult) -> Iterator[TagChild]:
     scenarios = result.scenarios.set_index("scenario")
     if BEST in scenarios.index:
-        fish = result.allocation[result.allocation.scenario == BEST].pivot_table(
-            "released", "year", "reward", sort=False
-        )
-        yield table(
-            fish.add_suffix(" tags").rename(columns={"high tags": "high-reward tags"}).reset_index(), "Fish to tag"
-        )
-        yield from _programme(
-            scenarios.iloc[list(scenarios.index).index(BEST)], result.precision[result.precision.scenario == BEST]
-        )
+        best = result.allocation[result.allocation.scenario == BEST]
+        fish = best.pivot_table("released", "year", "reward", sort=False).add_suffix(" tags")
+        yield table(fish.rename(columns={"high tags": "high-reward tags"}).reset_index(), "Fish to tag")
+        scenario = scenarios[scenarios.index == BEST].iloc[0]
+        yield from _programme(scenario, result.precision[result.precision.scenario == BEST])
         ratios = scenarios.cv_ratio.to_dict()
         if pd.notna(ratios.get(EVEN)):
             yield ui.p(f"An even split of the same money has a worst CV {ratios[EVEN] / ratios[BEST] - 1:.0%} higher.")
@@ -53,10 +50,10 @@ def _programme(scenario: pd.Series, precision: pd.DataFrame) -> Iterator[Tag]:
 
 
 def _row(name: str, cvs: pd.Series) -> Tag | None:
-    """The bar is of the worst year."""
+    """One quantity's range of CVs, with a bar for that of the worst year."""
     if cvs.empty:
         return None
-    words = " to ".join(dict.fromkeys(f"{it:.1%}" for it in (cvs.min(), cvs.max()))) if cvs.count() else ""
+    words = " to ".join(dict.fromkeys(f"{cv:.1%}" for cv in (cvs.min(), cvs.max()))) if cvs.count() else ""
     if cvs.isna().any():
         words += ", but none in some years" if words else "cannot be estimated"
     bar = ui.div(class_="bar", style=f"width: {min(cvs.max() / FULL_BAR, 1):.1%}") if cvs.count() else None
@@ -64,7 +61,7 @@ def _row(name: str, cvs: pd.Series) -> Tag | None:
 
 
 def _faults(result: DesignResult) -> Iterator[Tag]:
-    """That nothing is simulated yet is plain from the page, which has a button for it."""
-    for it in result.findings.query("severity != 'note' and check != 'unconfirmed'").itertuples():
-        step = "Confirm it by simulation." if "--instant" in str(it.next_step) else str(it.next_step)
-        yield alert(str(it.message), step, tone="danger" if it.severity == "problem" else "warning")
+    """The verdict's warnings and problems, except that nothing is simulated yet: the page has a button for that."""
+    for finding in result.findings.query("severity != 'note' and check != 'unconfirmed'").itertuples():
+        step = "Confirm it by simulation." if "--instant" in str(finding.next_step) else str(finding.next_step)
+        yield alert(str(finding.message), step, tone="danger" if finding.severity == "problem" else "warning")

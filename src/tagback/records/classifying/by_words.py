@@ -157,7 +157,8 @@ def _decide_by_fate(input_table: InputTable, kinds: RowKinds, fate_codes: Mappin
     column = KindColumn(input_table, position, meanings)
     if position not in input_table.known_by_header:  # it is known by its cells, and a few of those are odd
         column.leave_out_unknown_words(kinds)
-    if (row := first(column.has_unknown_word & kinds.undecided)) is not None:
+    row = first(column.has_unknown_word & kinds.undecided)
+    if row is not None:
         word = input_table.cells(position)[row]
         raise InputError(
             f"{input_table.name}, row {input_table.row_numbers[row]}: the fate {shown(word)} is not known. Say what it "

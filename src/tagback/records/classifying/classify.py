@@ -93,7 +93,8 @@ class RowClassifier:
         if may_be_a_sample:
             by_flags.decide_in_recaptures(recaptures, positions)
             by_blanks.decide_recaptures_without_tag(recaptures, known_returns)
-        if (row := first(kinds.are(TAGGED))) is not None:
+        row = first(kinds.are(TAGGED))
+        if row is not None:
             raise recaptures.table.error(row, "events calls this row tagged, but it is among the recaptures.")
 
     def classify_together(self, releases: EventRows, recaptures: EventRows, release_in_row: Ints | None = None) -> None:

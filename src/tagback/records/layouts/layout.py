@@ -50,7 +50,8 @@ def refuse_counts(rows: EventRows, role: str, advice: str) -> None:
     if role not in rows.table.frame:
         return
     counts = rows.table.frame[role]
-    if (row := first(counts != 1)) is None:
+    row = first(counts != 1)
+    if row is None:
         return
     if counts.isin([1, 2]).all():
         header = rows.input_table.headers[rows.input_table.position(role)]

@@ -31,7 +31,8 @@ def is_recaptured(table: Table, input_table: InputTable, fate_codes: Mapping[str
             recaptured |= (frame[role] != "").to_numpy()
     if "recaptured" in frame:
         flagged = frame.recaptured.to_numpy(bool, na_value=False)
-        if (row := first(frame.recaptured.notna() & ~flagged & recaptured)) is not None:
+        row = first(frame.recaptured.notna() & ~flagged & recaptured)
+        if row is not None:
             raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
         return np.asarray(recaptured | flagged)
 

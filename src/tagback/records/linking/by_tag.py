@@ -130,7 +130,8 @@ def _match_without_leading_zeros(tags: Cells, first_unknown: int) -> tuple[Ints,
         return same_as, 0
     matches: dict[str, list[int]] = {number: [] for number in unknown.values()}
     for code, tag in enumerate(tags[1:first_unknown], 1):
-        if (number := tag.lstrip("0")) in matches:
+        number = tag.lstrip("0")
+        if number in matches:
             matches[number].append(code)
     for code, number in unknown.items():
         if len(matches[number]) == 1:

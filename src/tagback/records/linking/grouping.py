@@ -75,6 +75,7 @@ def add_return_groups(
 def _number_of_tags(table: Table, role: str) -> Ints:
     """1 or 2 for each row, and 0 where the cell is empty."""
     cells = table.frame[role]
-    if (row := first(cells.notna() & ~cells.isin([1, 2]))) is not None:
+    row = first(cells.notna() & ~cells.isin([1, 2]))
+    if row is not None:
         raise table.error(row, f"{role} must be 1 or 2, not {cells.iloc[row]}.")
     return cells.to_numpy(np.int64, na_value=0)

@@ -110,7 +110,8 @@ class LinkedRecords:
         releases, options, input_table = self.releases, self.options, self.release_input
         groups = self.release_groups = add_release_groups(releases, table, input_table, options, self._spellings)
         for name, classes in options.classes.items():
-            if (position := input_table.find(name)) is None:
+            position = input_table.find(name)
+            if position is None:
                 raise no_such_column(f"classes {name}", name, [input_table])
             classes.add_to(releases, name, input_table, position)
             groups.append(name)

@@ -180,7 +180,8 @@ def _key_in_long_form(table: Table) -> pd.DataFrame:
         )
     for name, age in ages.items():
         counts = pd.to_numeric(frame[name], errors="coerce")
-        if (row := first(frame[name].notna() & ~(counts >= 0))) is not None:
+        row = first(frame[name].notna() & ~(counts >= 0))
+        if row is not None:
             raise table.error(row, f"age {age} must have a count of 0 or more, not '{frame[name].iloc[row]}'.")
     long_form = frame[["length", *ages]].melt("length", var_name="age", value_name="fish").dropna()
     return long_form.assign(age=long_form.age.map(ages))

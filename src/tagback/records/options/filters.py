@@ -158,7 +158,8 @@ class Filter:
         codes, distinct = pd.factorize(cells)
         keys = [key_of(cell) for cell in distinct.tolist()]
         wanted = {key_of(value): value for value in self.values}
-        if strict and (absent := wanted.keys() - set(keys)):
+        absent = wanted.keys() - set(keys)
+        if strict and absent:
             value = wanted[absent.pop()]
             raise InputError(f"{self.where}: no record has {shown(value)}. {suggestion(value, filter(str, distinct))}")
         is_wanted = np.array([key in wanted for key in keys], bool)

@@ -145,7 +145,8 @@ def parse_last_date(given: object) -> datetime.date | None:
 
 def _parse_years(arguments: Mapping[str, Any]) -> FishingYears:
     first_month = parse_first_month(arguments["year_starts"])
-    if (season := arguments["season"]) is not None:
+    season = arguments["season"]
+    if season is not None:
         refuse_unknown([season], ("first", "second"), "season", "choice")
         if first_month == 1:
             raise InputError("season: would have no effect, because the fishing year starts in January.")

@@ -100,7 +100,8 @@ def _years_in_use(*frames: pd.DataFrame) -> Ints:
 
 def _refuse_gap(years: Ints, records: pd.DataFrame, event: str, table_name: str) -> None:
     """Refuse the record that lies beyond a long gap in the study's `years`."""
-    if (gap := first(np.diff(years) > LONGEST_GAP)) is None:
+    gap = first(np.diff(years) > LONGEST_GAP)
+    if gap is None:
         return
     before, after = years[gap], years[gap + 1]
     if event == "release" and records["_year"][in_use(records)].median() > before:
@@ -121,7 +122,8 @@ def _refuse_vague_dates(records: pd.DataFrame, last_date: datetime.date | None, 
         return
     end = last_date.toordinal()
     spans_the_end = in_use(records) & (records["_first_day"] <= end) & (records["_last_day"] > end + LONGEST_MONTH)
-    if (position := first(spans_the_end)) is not None:
+    position = first(spans_the_end)
+    if position is not None:
         raise InputError(
             f"{table_name}, row {records['_row'].iloc[position]}: gives only the year, so it may come before or after "
             "last_date. Use last_year instead."

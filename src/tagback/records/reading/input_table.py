@@ -215,7 +215,8 @@ class InputTable:
 
     def add_column(self, header: str, cells: Cells, source_name: str) -> None:
         """Append a column that comes from another table. It may then be a grouping column."""
-        if (existing := self.find(header)) is not None:
+        existing = self.find(header)
+        if existing is not None:
             if existing not in self._ignored:
                 raise InputError(
                     f"{source_name}: gives '{header}', which {self.name} has already. To replace that column, "

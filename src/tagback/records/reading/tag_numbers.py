@@ -46,7 +46,8 @@ def tag_numbers(table: Table, column: str) -> Cells:
         if NEEDS_NO_CLEANING.fullmatch("".join(cells)):
             return np.where(table.frame[column].isin(NO_NUMBER), "", table.frame[column].to_numpy())
     tags = np.fromiter(map(tag_number, cells), object, len(cells))
-    if (row := first(pd.isna(tags))) is not None:
+    row = first(pd.isna(tags))
+    if row is not None:
         cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
         raise table.error(row, cause)
     return tags
