@@ -1,86 +1,116 @@
-"""For how long the fish of each release have not yet mixed with the rest."""
+"""The mixing period: for how long the fish of each release have not yet mixed with the rest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, suggestion
-from tagback.study.calendar import DAY, Calendar, whole_days
+from tagback.study.calendar import DAY, Calendar, parse_days
 from tagback.study.data import Data
 from tagback.study.parameter import Rule, label_keys, pick_cells
 from tagback.study.pooling import release_names
 from tagback.tables import Column, Schema, Table, read_table
 
 UNITS = ("years", "periods", "days")
+# The kind "age" is a whole number of 0 or more.
 SCHEMA = Schema("mixing", tuple(Column(unit, "age", required=False, blanks=True) for unit in UNITS), "keep")
+
+# Entries such as { release_year = 2020, days = 90 }, each under the name of its place in the file, for messages.
+Entries: TypeAlias = dict[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
 class Mixing:
-    """For each row of the releases: so many steps from the one of release, or so many days from each fish's own."""
+    """The mixing period of each row of the releases, either in steps or in days."""
 
-    steps: Ints
-    days: Ints
-    tables: tuple[Table, ...] = ()  # from which it was read
+    steps: Ints  # counted from the step of release
+    days: Ints  # counted from each fish's own date of release
+    tables: tuple[Table, ...] = ()  # the table from which it was read, if any
 
     def __bool__(self) -> bool:
+        """Whether any release has a mixing period."""
         return bool(self.steps.any() or self.days.any())
 
-    def covers(self, row: Ints, elapsed: Ints, years_at_liberty: Floats) -> Mask:
-        """Whether fish of these rows have yet to mix."""
-        return (elapsed < self.steps[row]) | (years_at_liberty < self.days[row] * DAY)
+    def covers(self, row: Ints, steps_elapsed: Ints, years_at_liberty: Floats) -> Mask:
+        """Whether fish from these rows of the releases have yet to mix."""
+        return (steps_elapsed < self.steps[row]) | (years_at_liberty < self.days[row] * DAY)
 
 
 def parse_mixing(given: Any, data: Data, where: str, folder: Path | None) -> Mixing:
-    calendar, frame = data.span.calendar, data.releases.frame
-    entries, tables = _entries(given, where, folder)
-    if not entries:
-        steps, days = mixing_period(given, calendar, where)
-        return Mixing(np.full(len(frame), steps), np.full(len(frame), days))
-    rows = frame.drop(columns=["released", "_dates", "_release"])
-    rows = rows.assign(**{new: rows[old] for old, new in release_names(calendar).items() if old in rows})
-    rows = rows.assign(area=rows.release_area) if data.areas.named else rows
-    keys = {name: label_keys(rows, name) for name in rows.columns}
-    periods, is_set, rest = np.zeros((len(rows), 2), np.int64), np.zeros(len(rows), bool), None
-    for place, entry in entries.items():
-        picks = pick_cells({key: value for key, value in entry.items() if key not in UNITS})
-        for name in picks.keys() - keys.keys():
-            raise InputError(f"{place}: the releases have no column '{name}'. {suggestion(name, [*UNITS, *keys])}")
-        period = mixing_period({key: entry[key] for key in UNITS if key in entry}, calendar, place)
-        picked = Rule(picks, 0, 0, place).matches(keys, len(rows))
-        if not picked.any():
-            raise InputError(f"{place}: picks out no release.")
-        if not picks and rest is None:
-            rest = period
-        elif not picks or (periods[picked & is_set] != period).any():
-            raise InputError(f"{place}: picks out a release that an earlier entry has given another mixing period.")
-        else:
-            periods[picked], is_set[picked] = period, True
-    periods[~is_set] = rest or (0, 0)
-    return Mixing(periods[:, 0], periods[:, 1], tables)
+    """The mixing periods from the setting `mixing`: a table, a list of entries, or one duration for all releases."""
+    if _is_table(given):
+        table = read_table(given, SCHEMA, folder)
+        return Mixing(*_periods_by_release(_entries_in(table), data), tables=(table,))
+    if isinstance(given, list | tuple) and given and all(isinstance(entry, Mapping) for entry in given):
+        entries = {f"{where}, entry {position}": entry for position, entry in enumerate(given, 1)}
+        return Mixing(*_periods_by_release(entries, data))
+    steps, days = mixing_period(given, data.span.calendar, where)
+    rows = len(data.releases.frame)
+    return Mixing(np.full(rows, steps), np.full(rows, days))
 
 
 def mixing_period(given: object, calendar: Calendar, where: str) -> tuple[int, int]:
-    """Its steps and its days, of which one is 0."""
+    """One mixing period as (steps, days), of which one is 0."""
     if isinstance(given, Mapping) and list(given) == ["days"]:
-        return 0, whole_days(given["days"], where, least=0)
-    return calendar.duration(given, where, 0, ", or of days as in { days = 90 }"), 0
+        return 0, parse_days(given["days"], where, least=0)
+    return calendar.parse_duration(given, where, least=0, other_forms=", or of days as in { days = 90 }"), 0
 
 
-def _entries(given: Any, where: str, folder: Path | None) -> tuple[dict[str, Mapping[str, Any]], tuple[Table, ...]]:
-    """By their place in the file; none if one duration holds for all releases."""
-    named = isinstance(given, str) and "." in given and not given.replace(".", "").isdecimal()
-    if named or isinstance(given, Path | pd.DataFrame) or (isinstance(given, Mapping) and "file" in given):
-        table = read_table(given, SCHEMA, folder)
-        if table.frame.empty:
-            raise InputError(f"{table.name}: the table has no rows.")
-        rows = enumerate(table.frame.astype(object).to_dict("records"))
-        return {table.where(i): {str(k): v for k, v in row.items() if pd.notna(v)} for i, row in rows}, (table,)
-    if isinstance(given, list | tuple) and all(isinstance(entry, Mapping) for entry in given):
-        return {f"{where}, entry {i + 1}": entry for i, entry in enumerate(given)}, ()
-    return {}, ()
+def _is_table(given: object) -> bool:
+    if isinstance(given, str):  # a file's name has a dot, but so has a number in quotes
+        return "." in given and not given.replace(".", "").isdecimal()
+    return isinstance(given, Path | pd.DataFrame) or (isinstance(given, Mapping) and "file" in given)
+
+
+def _entries_in(table: Table) -> Entries:
+    """An entry for each row of a table, without its blank cells."""
+    if table.frame.empty:
+        raise InputError(f"{table.name}: the table has no rows.")
+    entries: Entries = {}
+    for position, row in enumerate(table.frame.astype(object).to_dict("records")):
+        entries[table.where(position)] = {str(column): cell for column, cell in row.items() if pd.notna(cell)}
+    return entries
+
+
+def _periods_by_release(entries: Entries, data: Data) -> tuple[Ints, Ints]:
+    """The steps and the days for each row of the releases. An entry that names no release holds for all the rest."""
+    labels = _release_labels(data)
+    rows = len(data.releases.frame)
+    periods = np.zeros((rows, 2), np.int64)
+    is_set = np.zeros(rows, bool)
+    default = None
+    for where, entry in entries.items():
+        selection = pick_cells({key: value for key, value in entry.items() if key not in UNITS})
+        for name in selection:
+            if name not in labels:
+                hint = suggestion(name, [*UNITS, *labels])
+                raise InputError(f"{where}: the releases have no column '{name}'. {hint}")
+        period = mixing_period({unit: entry[unit] for unit in UNITS if unit in entry}, data.span.calendar, where)
+        selected = Rule(selection, 0, 0, where).matches(labels, rows)  # the rule's range plays no part
+        if not selected.any():
+            raise InputError(f"{where}: picks out no release.")
+        if not selection and default is None:
+            default = period
+        elif not selection or (periods[selected & is_set] != period).any():
+            raise InputError(f"{where}: picks out a release that an earlier entry has given another mixing period.")
+        else:
+            periods[selected] = period
+            is_set[selected] = True
+    if default is not None:
+        periods[~is_set] = default
+    return periods[:, 0], periods[:, 1]
+
+
+def _release_labels(data: Data) -> dict[str, np.typing.NDArray[np.str_]]:
+    """The columns by which an entry can pick out releases. Both `year` and `release_year` will do, and so on."""
+    releases = data.releases.frame.drop(columns=["released", "_dates", "_release"])
+    aliases = {alias: releases[name] for name, alias in release_names(data.span.calendar).items() if name in releases}
+    if data.areas.named:
+        aliases["area"] = releases.release_area
+    releases = releases.assign(**aliases)
+    return {name: label_keys(releases, name) for name in releases.columns}
