@@ -1,4 +1,8 @@
-"""What a formula is made of."""
+"""The parts of a parsed formula.
+
+As in R, a formula is a sum of terms, and a term is an interaction of factors: `age + year:fishery` has two terms and
+three factors. Curves and random effects are kept apart from the terms, as modifiers.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
@@ -6,20 +10,25 @@ from typing import Literal, Self, TypeAlias
 Kind: TypeAlias = Literal[
     "category", "blocks", "linear", "log", "spline", "proportional", "logistic", "dome", "lorenzen", "random", "walk"
 ]
-LABELS, TRENDS = ("category", "blocks"), ("linear", "log", "spline")
-CURVES, RANDOM = ("logistic", "dome", "lorenzen"), ("random", "walk")
+LABELS = ("category", "blocks")  # the kinds that have a coefficient for each level
+TRENDS = ("linear", "log", "spline")  # the kinds that take their column as a number
+CURVES = ("logistic", "dome", "lorenzen")  # the kinds that multiply what the terms give
+RANDOM = ("random", "walk")  # the kinds of random effect
 
 
 @dataclass(frozen=True, order=True)
 class Factor:
+    """One use of a column in a formula, such as `year` or `blocks(age, 1, 4)`."""
+
     column: str
     kind: Kind = "category"
-    numbers: tuple[float, ...] = ()  # those in its brackets, such as the starts of blocks
+    numbers: tuple[float, ...] = ()  # the numbers in its brackets, such as the starts of blocks
     crossed: tuple[str, ...] = ()  # the further columns in the brackets of a random effect
 
     def __str__(self) -> str:
-        inside = ", ".join([":".join(map(quoted, (self.column, *self.crossed))), *(f"{it:g}" for it in self.numbers)])
-        return inside if self.kind == "category" else f"{self.kind}({inside})"
+        columns = ":".join(map(quoted, (self.column, *self.crossed)))
+        arguments = ", ".join([columns, *(f"{number:g}" for number in self.numbers)])
+        return arguments if self.kind == "category" else f"{self.kind}({arguments})"
 
 
 Term: TypeAlias = frozenset[Factor]
@@ -35,7 +44,7 @@ class Modifier:
 
     @property
     def columns(self) -> list[str]:
-        return [self.factor.column, *self.factor.crossed, *(it.column for it in self.by)]
+        return [self.factor.column, *self.factor.crossed, *(factor.column for factor in self.by)]
 
     def __str__(self) -> str:
         return ":".join(map(str, (self.factor, *self.by)))
@@ -43,6 +52,8 @@ class Modifier:
 
 @dataclass(frozen=True)
 class Formula:
+    """A parameter's formula, as it was written and in its parts."""
+
     text: str
     terms: tuple[Term, ...]
     proportional: str | None = None  # a covariate that multiplies the whole
@@ -51,15 +62,18 @@ class Formula:
 
     @property
     def factors(self) -> list[Factor]:
-        """Of the `terms`."""
+        """The factors of the `terms`, sorted."""
         return sorted(frozenset().union(*self.terms))
 
     @property
     def every_factor(self) -> list[Factor]:
-        modifiers = [it for modifier in (*self.curves, *self.random) for it in (modifier.factor, *modifier.by)]
-        crossed = [replace(it, column=name) for it in modifiers for name in it.crossed]
-        scale = [Factor(self.proportional, "proportional")] if self.proportional else []
-        return [*self.factors, *scale, *modifiers, *crossed]
+        """A factor for each use of a column, whether in a term, in a modifier or as the proportional covariate."""
+        proportional = [Factor(self.proportional, "proportional")] if self.proportional else []
+        of_modifiers: list[Factor] = []
+        for modifier in (*self.curves, *self.random):
+            of_modifiers += [modifier.factor, *modifier.by]
+        crossed = [replace(factor, column=name) for factor in of_modifiers for name in factor.crossed]
+        return [*self.factors, *proportional, *of_modifiers, *crossed]
 
     @property
     def is_plain(self) -> bool:
@@ -82,14 +96,17 @@ class Formula:
         return frozenset(self.factors) in self.terms
 
     def with_steps(self, step: list[str]) -> Self:
-        """With these columns in place of the word `step` in its random effects."""
+        """The formula, with the columns that name a step in place of the word `step` in its random effects."""
 
         def spelt_out(factor: Factor) -> Factor:
-            names = [name for it in (factor.column, *factor.crossed) for name in (step if it == "step" else [it])]
+            names = []
+            for name in (factor.column, *factor.crossed):
+                names += step if name == "step" else [name]
             first, *others = dict.fromkeys(names)
             return replace(factor, column=first, crossed=tuple(others))
 
-        return replace(self, random=tuple(replace(it, factor=spelt_out(it.factor)) for it in self.random))
+        random = tuple(replace(effect, factor=spelt_out(effect.factor)) for effect in self.random)
+        return replace(self, random=random)
 
 
 def quoted(column: str) -> str:
