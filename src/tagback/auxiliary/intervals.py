@@ -5,39 +5,54 @@ from typing import NamedTuple
 
 from scipy.special import ndtri
 
-Z = float(ndtri(0.975))
+Z = float(ndtri(0.975))  # 1.96, the normal quantile of a 95% interval
 
 
 class Estimate(NamedTuple):
+    """A value with its standard error and its 95% limits."""
+
     value: float
     se: float
     lower: float
     upper: float
 
     def with_usable_se(self) -> "Estimate":
-        """On a bound the formula gives 0, as if the value were known. Take the SE that the interval implies."""
+        """The estimate, with the SE that its interval implies if its own is 0 or not finite.
+
+        On a bound the usual formula gives 0, as if the value were known.
+        """
         if 0 < self.se < inf:
             return self
         return self._replace(se=max(self.upper - self.value, self.value - self.lower) / Z)
 
 
-def wilson(share: float, trials: float, quantile: float = Z) -> tuple[float, float]:
-    pull = quantile**2 / trials
-    centre, reach = share + pull / 2, sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return 0.0 if share == 0 else (centre - reach) / (1 + pull), 1.0 if share == 1 else (centre + reach) / (1 + pull)
+def wilson_interval(share: float, trials: float, quantile: float = Z) -> tuple[float, float]:
+    """Wilson's score interval for a binomial proportion."""
+    shrinkage = quantile**2 / trials
+    centre = share + shrinkage / 2
+    half_width = sqrt(shrinkage * share * (1 - share) + shrinkage**2 / 4)
+    lower = 0.0 if share == 0 else (centre - half_width) / (1 + shrinkage)
+    upper = 1.0 if share == 1 else (centre + half_width) / (1 + shrinkage)
+    return lower, upper
 
 
 def proportion(successes: float, trials: float) -> Estimate:
+    """A binomial proportion, with Wilson's interval."""
     share = successes / trials
-    return Estimate(share, sqrt(share * (1 - share) / trials), *wilson(share, trials))
+    return Estimate(share, sqrt(share * (1 - share) / trials), *wilson_interval(share, trials))
 
 
-def scaled(rate: Estimate, factor: Estimate) -> Estimate:
-    """The product of independent estimates. On a log scale, their distances to each limit add in quadrature."""
+def product(rate: Estimate, factor: Estimate) -> Estimate:
+    """The product of two independent estimates. Its SE is by the delta method.
+
+    Its interval is by the method of variance estimates recovery (MOVER): on a log scale, the distances of the two
+    estimates from their limits add in quadrature.
+    """
     value = rate.value * factor.value
     se = hypot(rate.se * factor.value, rate.value * factor.se)
-    rise = log(factor.upper / factor.value)
+    factor_up = log(factor.upper / factor.value)
     if value == 0:
-        return Estimate(0.0, se, 0.0, rate.upper * factor.value * hypot(1, rise))
+        return Estimate(0.0, se, 0.0, rate.upper * factor.value * hypot(1, factor_up))
     down = hypot(log(rate.value / rate.lower), log(factor.value / factor.lower))
-    return Estimate(value, se, value * exp(-down), value * exp(hypot(log(rate.upper / rate.value), rise)))
+    up = hypot(log(rate.upper / rate.value), factor_up)
+    return Estimate(value, se, value * exp(-down), value * exp(up))

@@ -1,8 +1,8 @@
 """The reporting rate from observers, who report every tag in the catch that they see."""
 
-from tagback.auxiliary.inputs import Inputs, fishery_label, present, split, within
-from tagback.auxiliary.reporting.parts import COUNTED_TWICE, Shares, read_parts
-from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.inputs import SideInputs, by_cell, fishery_label, omitting, rows_in, shared_columns
+from tagback.auxiliary.reporting.parts import COUNTED_TWICE, ReturnShares, read_parts
+from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError
 from tagback.tables import Source, Table
@@ -19,28 +19,28 @@ def reporting_from_observers(
     year unless `pool_years` is set. `fishery` labels the rows.
     """
     check_flags(pool_years=pool_years)
-    inputs = Inputs()
+    inputs = SideInputs()
     parts = read_parts(inputs, returns, catch, "observed")
     if pool_years and "year" not in parts:
         raise InputError("pool_years: would have no effect, because the returns and the catch share no column 'year'.")
-    rates = Rates(
-        inputs, fishery_label(fishery, Table("the catch", parts, "")), ": better give it the returns and catch"
-    )
-    for cell, unseen in split(parts[~parts.observed], present(["year"] * (not pool_years) + ["fishery"], parts)):
-        seen, method = within(parts[parts.observed], cell), "observers"
-        if seen.empty:
-            seen = within(parts[parts.observed], {key: cell[key] for key in cell if key != "fishery"})
-            method = "observers in other fisheries"
-        rows = parts.loc[[*unseen.index, *seen.index]]
-        shares = Shares.of(rows, rows.observed.to_numpy(float), 2)
-        if rate := shares.first_rate(shares.with_observers()):
-            rates.add(cell, rate, method)
-            if method != "observers":
-                inputs.note(
-                    "Has no observers, so its tags per fish are taken to be those of the other fisheries.", cell
-                )
-        else:
+    label = fishery_label(fishery, Table("the catch", parts, sha256=""))
+    rates = RateTable(inputs, label, advice=": better give it the returns and catch")
+    keys = shared_columns(["fishery"] if pool_years else ["year", "fishery"], parts)
+    for cell, unobserved in by_cell(parts[~parts.observed], keys):
+        observed = rows_in(parts[parts.observed], cell)
+        has_observers = not observed.empty
+        if not has_observers:
+            observed = rows_in(parts[parts.observed], omitting(cell, "fishery"))
+        rows = parts.loc[[*unobserved.index, *observed.index]]
+        shares = ReturnShares.of(rows, rows.observed.to_numpy(int), parts=2)
+        rate = shares.rate_of_first_part(shares.with_observers())
+        if not rate:
             rates.leave_out(cell, "observers found no tags to compare with")
-    rates.table()
+        elif has_observers:
+            rates.add(cell, rate, "observers")
+        else:
+            rates.add(cell, rate, "observers in other fisheries")
+            inputs.note("Has no observers, so its tags per fish are taken to be those of the other fisheries.", cell)
+    rates.refuse_empty()  # before the next note, which is no reason for having no estimate
     inputs.note(COUNTED_TWICE.format("their column 'observed'"))
     return rates.result("Reporting rate without observers, from tags per fish with and without them")

@@ -5,10 +5,20 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from tagback.arrays import Floats
-from tagback.auxiliary.inputs import INDEX, Cell, Inputs, fishery_label, present, refuse_excess, split, within
+from tagback.auxiliary.inputs import (
+    INDEX,
+    Cell,
+    SideInputs,
+    by_cell,
+    fishery_label,
+    omitting,
+    refuse_excess,
+    rows_in,
+    shared_columns,
+)
 from tagback.auxiliary.intervals import proportion
-from tagback.auxiliary.reporting.parts import COUNTED_TWICE, Shares, read_parts
-from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.reporting.parts import COUNTED_TWICE, ReturnShares, read_parts
+from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, suggestion
 from tagback.study.consistency import first
@@ -17,6 +27,7 @@ from tagback.tables import Source, Table
 from tagback.tables.arguments import check_flags
 
 COUNTS = ["planted", "returned"]
+SIGNIFICANCE_LEVEL = 0.05  # of the tests that lead to a note
 
 
 def reporting_from_planted(
@@ -36,41 +47,46 @@ def reporting_from_planted(
     check_flags(pool_years=pool_years)
     if (returns is None) != (catch is None):
         raise InputError("Give both the returns and the catch, or neither.")
-    inputs = Inputs()
+    inputs = SideInputs()
     table = read_planted(inputs, planted)
     if pool_years and "year" not in table.frame:
         raise InputError(f"pool_years: would have no effect, because {table.name} has no column 'year'.")
-    keys = [key for key in present(INDEX, table.frame) if not (pool_years and key == "year")]
-    rates = Rates(inputs, fishery_label(fishery, table), ": better give it the counts as its planted table")
-    for cell, rows in split(table.frame, keys):
+    keys = [key for key in shared_columns(INDEX, table.frame) if not (pool_years and key == "year")]
+    rates = RateTable(inputs, fishery_label(fishery, table), advice=": better give it the counts as its planted table")
+    for cell, rows in by_cell(table.frame, keys):
         rates.add(cell, proportion(rows.returned.sum(), rows.planted.sum()), "planted")
     if returns is not None and catch is not None:
         _add_other_fisheries(rates, table, read_fisheries(inputs, table, returns, catch, keys), keys)
-    years = _test_among_years(table.frame)
-    for test in years[years.p_value < 0.05].itertuples() if pool_years else ():
-        inputs.note(f"The years differ (p = {test.p_value:.2g}), so a pooled rate's se is too small.")
-    return rates.result("Reporting rate from planted tags", **({"year_test": years} if len(years) else {}))
+    year_tests = _tests_among_years(table.frame)
+    for test in year_tests:
+        if pool_years and test["p_value"] < SIGNIFICANCE_LEVEL:
+            inputs.note(f"The years differ (p = {test['p_value']:.2g}), so a pooled rate's se is too small.")
+    details = {"year_test": pd.DataFrame(year_tests)} if year_tests else {}
+    return rates.result("Reporting rate from planted tags", **details)
 
 
-def read_planted(inputs: Inputs, source: Source) -> Table:
+def read_planted(inputs: SideInputs, source: Source) -> Table:
+    """The rows that have planted tags. A note says where the rows of one cell are overdispersed."""
     table = inputs.read(source, SCHEMAS["planted"])
     refuse_excess(table, "returned", "planted")
-    inputs.added_over(table, [*INDEX, *COUNTS])
+    inputs.note_unused_columns(table, [*INDEX, *COUNTS])
     if empty := (table.frame.planted == 0).sum():
         inputs.note(f"{table.name}: {empty} rows have no planted tags, and are not used.")
     table = table.with_frame(table.frame[table.frame.planted > 0])
     if table.frame.empty:
         raise inputs.nothing_to_estimate()
-    for cell, rows in split(table.frame, present(INDEX, table.frame)):
-        if len(rows) > 1 and (spread := _pearson(rows)) > 0 and chdtrc(len(rows) - 1, spread) < 0.05:
-            times = np.sqrt(spread / (len(rows) - 1))
+    for cell, rows in by_cell(table.frame, shared_columns(INDEX, table.frame)):
+        df = len(rows) - 1
+        statistic = _pearson_chi_square(rows) if df else 0.0
+        if statistic > 0 and chdtrc(df, statistic) < SIGNIFICANCE_LEVEL:
+            times = np.sqrt(statistic / df)
             inputs.note(
                 f"The rows vary more than independent tags would; the se should be {times:.2g} times larger.", cell
             )
     return table
 
 
-def read_fisheries(inputs: Inputs, planted: Table, returns: Source, catch: Source, keys: list[str]) -> pd.DataFrame:
+def read_fisheries(inputs: SideInputs, planted: Table, returns: Source, catch: Source, keys: list[str]) -> pd.DataFrame:
     """The unobserved returns and catch, to which the planted tags' rates apply."""
     if "fishery" not in planted.frame:
         raise InputError(f"{planted.name}: needs a column 'fishery' to say where the tags were planted.")
@@ -80,47 +96,57 @@ def read_fisheries(inputs: Inputs, planted: Table, returns: Source, catch: Sourc
     for key in keys:
         if key not in parts:
             raise InputError(f"{planted.name} has a column '{key}', so the returns and the catch need one too.")
-    if (row := first(~planted.frame.fishery.isin(parts.fishery))) is not None:
-        hint = suggestion(label := planted.frame.fishery.iloc[row], parts.fishery.unique())
+    row = first(~planted.frame.fishery.isin(parts.fishery))
+    if row is not None:
+        label = planted.frame.fishery.iloc[row]
+        hint = suggestion(label, parts.fishery.unique())
         raise planted.error(row, f"the fishery '{label}' has no catch. {hint}")
     return parts[~parts.observed]
 
 
 def binomial_nll(planted: Floats, returned: Floats) -> float:
-    """With a rate of its own for each count."""
+    """The least negative log-likelihood of binomial counts, each with a rate of its own."""
     return -float(np.sum(xlogy(returned, returned / planted) + xlogy(planted - returned, 1 - returned / planted)))
 
 
-def _add_other_fisheries(rates: Rates, planted: Table, parts: pd.DataFrame, keys: list[str]) -> None:
-    others = [(cell, rows) for cell, rows in split(parts, keys) if within(planted.frame, cell).empty]
-    if not others:
+def _add_other_fisheries(rates: RateTable, planted: Table, parts: pd.DataFrame, keys: list[str]) -> None:
+    """Add the rate of each fishery without planted tags, from its tags per fish against those of the rest."""
+    unplanted = [cell for cell, _ in by_cell(parts, keys) if rows_in(planted.frame, cell).empty]
+    if not unplanted:
         raise InputError("The returns and the catch would have no effect, because every fishery has planted tags.")
-    for cell, _ in others:
-        place: Cell = {key: label for key, label in cell.items() if key != "fishery"}
-        known = within(planted.frame, place).groupby("fishery")[COUNTS].sum()
-        numbers = {label: number for number, label in enumerate([cell["fishery"], *known.index])}
-        rows = within(parts[parts.fishery.isin(list(numbers))], place)
-        shares = Shares.of(rows, rows.fishery.map(numbers).to_numpy(float), len(numbers))
+    for cell in unplanted:
+        stratum = omitting(cell, "fishery")
+        known = rows_in(planted.frame, stratum).groupby("fishery")[COUNTS].sum()
         if not known.returned.any():
             rates.leave_out(cell, "no planted tags came back from any fishery")
-        elif rate := shares.first_rate(shares.with_planted(*known.to_numpy().T)):
+            continue
+        part_numbers = {label: number for number, label in enumerate([cell["fishery"], *known.index])}
+        rows = rows_in(parts[parts.fishery.isin(list(part_numbers))], stratum)
+        shares = ReturnShares.of(rows, rows.fishery.map(part_numbers).to_numpy(int), len(part_numbers))
+        if rate := shares.rate_of_first_part(shares.with_planted(*known.to_numpy().T)):
             rates.add(cell, rate, "planted in other fisheries")
         else:
             rates.leave_out(cell, "the fisheries with planted tags returned no ordinary tags to compare with")
     rates.inputs.note(COUNTED_TWICE.format("the planted tags"))
 
 
-def _test_among_years(frame: pd.DataFrame) -> pd.DataFrame:
+def _tests_among_years(frame: pd.DataFrame) -> list[Cell]:
+    """For each age and fishery with several years, a likelihood-ratio test that they all have one rate."""
+    if "year" not in frame:
+        return []
     tests = []
-    for cell, rows in split(frame, present(("age", "fishery"), frame)) if "year" in frame else ():
-        years = rows.groupby("year")[COUNTS].sum().to_numpy()
-        if df := len(years) - 1:
-            statistic = max(2 * (binomial_nll(*years.sum(axis=0)) - binomial_nll(*years.T)), 0)
+    for cell, rows in by_cell(frame, shared_columns(("age", "fishery"), frame)):
+        counts = rows.groupby("year")[COUNTS].sum().to_numpy()
+        if df := len(counts) - 1:
+            nll_pooled = binomial_nll(*counts.sum(axis=0))
+            nll_by_year = binomial_nll(*counts.T)
+            statistic = max(2 * (nll_pooled - nll_by_year), 0)
             tests.append({**cell, "statistic": statistic, "df": df, "p_value": chdtrc(df, statistic)})
-    return pd.DataFrame(tests) if tests else pd.DataFrame({"p_value": []})
+    return tests
 
 
-def _pearson(rows: pd.DataFrame) -> float:
+def _pearson_chi_square(rows: pd.DataFrame) -> float:
+    """Pearson's statistic for the hypothesis that all the rows have one rate."""
     rate = rows.returned.sum() / rows.planted.sum()
     squares = ((rows.returned - rate * rows.planted) ** 2 / rows.planted).sum()
     return float(squares / (rate * (1 - rate))) if 0 < rate < 1 else 0.0

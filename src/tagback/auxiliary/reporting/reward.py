@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, refuse_blanks
+from tagback.auxiliary.inputs import Cell, SideInputs, fishery_label, refuse_blanks, shared_columns
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.reporting.reward_model import RewardCounts
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, listing
@@ -27,8 +27,12 @@ RELEASES = Schema("releases", (YEAR, REWARD, Column("released", "count"), ANY_AG
 RETURNS = Schema(
     "returns",
     (
-        *(Column("release_year", "year"), YEAR, REWARD, Column("returned", "count")),
-        *(Column("release_age", "age", required=False), Column("solicited", "flag", required=False, blanks=True)),
+        Column("release_year", "year"),
+        YEAR,
+        REWARD,
+        Column("returned", "count"),
+        Column("release_age", "age", required=False),
+        Column("solicited", "flag", required=False, blanks=True),
         ANY_OBSERVED,
     ),
     "keep",
@@ -57,29 +61,36 @@ def reporting_from_rewards(
         raise InputError(f"full_reward: must be a number, not {what(full_reward)}.")
     if asymptote and full_reward is not None:
         raise InputError("full_reward: would have no effect, because with an asymptote no reward is taken as full.")
-    inputs = Inputs()
-    tables = inputs.read(releases, RELEASES), inputs.read(returns, RETURNS)
-    rates = Rates(inputs, fishery_label(fishery, *tables))
-    frame = _first_year_counts(inputs, *tables, first_year, last_year)
+    inputs = SideInputs()
+    releases_table = inputs.read(releases, RELEASES)
+    returns_table = inputs.read(returns, RETURNS)
+    rates = RateTable(inputs, fishery_label(fishery, releases_table, returns_table))
+    frame = _first_year_counts(inputs, releases_table, returns_table)
+    frame = _usable_releases(inputs, releases_table.name, frame, first_year, last_year)
     highest = float(frame.reward.max())
     full = highest if full_reward is None else full_reward
     if not frame.reward.min() < full <= highest:
         offered = listing(f"{reward:g}" for reward in sorted(set(frame.reward)))
-        raise InputError(f"{tables[0].name}: needs rewards both below {full:g} and at or above it, but has {offered}.")
+        raise InputError(
+            f"{releases_table.name}: needs rewards both below {full:g} and at or above it, but has {offered}."
+        )
     counts = RewardCounts.of(frame, full)
-    if not counts.voluntary[counts.level == len(counts.rewards) - 1].any():
-        raise InputError(f"{tables[1].name}: no tag worth {full:g} or more came back in the year of its release.")
+    if not counts.voluntary[counts.has_top_reward].any():
+        raise InputError(f"{returns_table.name}: no tag worth {full:g} or more came back in the year of its release.")
     title, estimated = _fit_curve(counts, rates) if asymptote else _fit_levels(counts, rates)
     inputs.note("If these tags are in the study too, leave this table out of it, or their returns count twice.")
     if len(rates.rows) > 1:
         inputs.note("The rows' errors are correlated, but a study takes them as independent.")
     totals = frame.groupby("reward", as_index=False)[["released", "voluntary", "solicited"]].sum()
-    plot = partial(_plot, replace(counts), estimated, asymptote)  # without their fitted models, which cannot be pickled
+    unfitted = replace(counts)  # a copy without the fitted models, which cannot be pickled
+    plot = partial(_plot, unfitted, estimated, asymptote)
     return replace(rates.result(title, rewards=totals), _draw=plot)
 
 
-def _fit_levels(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Estimate]]:
-    (*rewards, full), estimated = counts.rewards, {}
+def _fit_levels(counts: RewardCounts, rates: RateTable) -> tuple[str, dict[float, Estimate]]:
+    """Add each lower reward's rate relative to the highest. Return the result's title, and the rates by reward."""
+    *rewards, full = counts.rewards
+    estimated = {}
     for level, reward in enumerate(rewards):
         # With one kind of ordinary tag there is no column, so that the row suits a study that knows no rewards.
         cell: Cell = {"reward": reward} if len(rewards) > 1 else {}
@@ -91,70 +102,85 @@ def _fit_levels(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Es
     return f"Reporting rate from reward tags, if all tags worth {full:g} or more are reported", estimated
 
 
-def _fit_curve(counts: RewardCounts, rates: Rates) -> tuple[str, dict[float, Estimate]]:
+def _fit_curve(counts: RewardCounts, rates: RateTable) -> tuple[str, dict[float, Estimate]]:
+    """Add each reward's rate on a logistic curve. Return the result's title, and the rates by reward."""
     estimated = {}
     if len(counts.rewards) < 3:
         raise InputError(f"asymptote: needs three rewards or more, but the releases have {len(counts.rewards)}.")
     for level, reward in enumerate(counts.rewards):
-        if not (rate := counts.rate_on_curve(level)):
+        rate = counts.rate_on_curve(level)
+        if not rate:
             raise InputError(
                 "asymptote: the returns do not both rise with the reward and level off, so they cannot show where "
                 "reporting is complete. Leave the option out to get rates relative to the highest reward, which are "
                 "upper limits."
             )
         estimated[reward] = rate
-        weak = "The returns may not level off at all, so the rate could be far lower." if rate.lower == 0 else ""
-        rates.add({"reward": reward}, rate, "reward, logistic curve", status="imprecise" if weak else "ok", note=weak)
+        note = "The returns may not level off at all, so the rate could be far lower." if rate.lower == 0 else ""
+        rates.add({"reward": reward}, rate, "reward, logistic curve", status="imprecise" if note else "ok", note=note)
     return "Reporting rate from reward tags, rising with the reward along a logistic curve", estimated
 
 
-def _first_year_counts(
-    inputs: Inputs, releases: Table, returns: Table, first_year: int | None, last_year: int | None
-) -> pd.DataFrame:
-    """Each chosen release with its voluntary and solicited returns. Releases of one stratum are fished alike."""
-    releases = _as_returns_name_them(releases, returns)
-    back = returns.frame
-    shared = [name for name in present(releases.frame.columns, back) if name not in ("year", "age", "reward")]
-    aged = "age" in releases.frame and "release_age" in back
-    strata = ["year", *["age"] * aged, *(name for name in shared if name not in ("released", "returned"))]
-    asked = present(("solicited", "observed"), back)
+def _first_year_counts(inputs: SideInputs, releases: Table, returns: Table) -> pd.DataFrame:
+    """A row for each stratum and reward: the fish released, and their voluntary and solicited returns in that year.
+
+    A stratum is a year of release, with any age or other group that both tables have. Its fish are all fished alike.
+    """
+    releases = _with_names_of_returns(releases, returns)
+    shared = shared_columns(releases.frame.columns, returns.frame)
+    groups = [name for name in shared if name not in ("year", "age", "reward", "released", "returned")]
+    by_age = "age" in releases.frame and "release_age" in returns.frame
+    strata = ["year", "age", *groups] if by_age else ["year", *groups]
+    release_columns = ["release_year", "release_age"] if by_age else ["release_year"]
+    solicited_flags = shared_columns(("solicited", "observed"), returns.frame)
     refuse_blanks(releases, strata)
-    inputs.added_over(releases, [*strata, "reward", "released"])
-    inputs.added_over(returns, [*strata, *asked, *["release_age"] * aged, "release_year", "reward", "returned"])
-    if (row := first((back.year < back.release_year) & (back.returned > 0))) is not None:
-        raise returns.error(row, f"tags came back in {back.year.iloc[row]}, before their release.")
+    inputs.note_unused_columns(releases, [*strata, "reward", "released"])
+    inputs.note_unused_columns(returns, [*strata, *release_columns, *solicited_flags, "reward", "returned"])
+    year, release_year, returned = returns.frame.year, returns.frame.release_year, returns.frame.returned
+    row = first((year < release_year) & (returned > 0))
+    if row is not None:
+        raise returns.error(row, f"tags came back in {year.iloc[row]}, before their release.")
 
-    summed = releases.frame.groupby([*strata, "reward"]).released.transform("sum")
-    frame = releases.frame[[*strata, "reward"]].assign(released=summed).drop_duplicates([*strata, "reward"])
-    release = link_returns(releases.with_frame(frame), returns, [*present(shared, frame), "reward"])
-    direct = back.returned.where(back.year == back.release_year, 0).to_numpy()
-    solicited = back[asked].fillna(False).any(axis=1).to_numpy(bool)
-    frame["voluntary"] = np.bincount(release, direct * ~solicited, len(frame))
-    frame["solicited"] = np.bincount(release, direct * solicited, len(frame))
+    keys = [*strata, "reward"]
+    released = releases.frame.groupby(keys).released.transform("sum")
+    frame = releases.frame[keys].assign(released=released).drop_duplicates(keys)
+    matched_by = [name for name in shared if name in (*groups, "released")]
+    release = link_returns(releases.with_frame(frame), returns, [*matched_by, "reward"])
+    in_first_year = returned.where(year == release_year, 0).to_numpy()
+    is_solicited = returns.frame[solicited_flags].fillna(False).any(axis=1).to_numpy(bool)
+    frame["voluntary"] = np.bincount(release, in_first_year * ~is_solicited, len(frame))
+    frame["solicited"] = np.bincount(release, in_first_year * is_solicited, len(frame))
     frame["stratum"] = frame.groupby(strata).ngroup()
-    if later := back.returned.sum() - direct.sum():
+    if later := returned.sum() - in_first_year.sum():
         inputs.note(f"{returns.name}: {later:g} tags came back after the year of their release, and are not used.")
-    return _chosen(inputs, releases.name, frame[frame.released > 0], first_year, last_year)
+    return frame[frame.released > 0]
 
 
-def _as_returns_name_them(releases: Table, returns: Table) -> Table:
-    """In tables by period or area, the releases' column is the returns' release_period or release_area."""
-    own = {name: f"release_{name}" for name in ("period", "area") if f"release_{name}" in returns.frame}
-    return releases.with_frame(releases.frame.rename(columns=own))
+def _with_names_of_returns(releases: Table, returns: Table) -> Table:
+    """The releases, with period and area renamed release_period and release_area if the returns have those."""
+    new_names = {name: f"release_{name}" for name in ("period", "area") if f"release_{name}" in returns.frame}
+    return releases.with_frame(releases.frame.rename(columns=new_names))
 
 
-def _chosen(inputs: Inputs, name: str, frame: pd.DataFrame, start: int | None, end: int | None) -> pd.DataFrame:
-    for option, year in (("first_year", start), ("last_year", end)):
+def _usable_releases(
+    inputs: SideInputs, table_name: str, frame: pd.DataFrame, first_year: int | None, last_year: int | None
+) -> pd.DataFrame:
+    """The releases of the chosen years whose stratum has two or more rewards to compare."""
+    for option, year in (("first_year", first_year), ("last_year", last_year)):
         if not pd.api.types.is_integer(year) and year is not None:
             raise InputError(f"{option}: must be a year, not {year!r}.")
-    wanted = frame.year.between(-np.inf if start is None else start, np.inf if end is None else end)
-    alone = frame.groupby("stratum").reward.transform("size") == 1
-    for lost, cause in ((~wanted, "lie outside the years chosen"), (wanted & alone, "have one reward only")):
-        if lost.any():
-            inputs.note(f"{name}: releases of {listing(sorted(set(frame.year[lost])))} {cause}, and are not used.")
-    if not (wanted & ~alone).any():
+    earliest = -np.inf if first_year is None else first_year
+    latest = np.inf if last_year is None else last_year
+    chosen = frame.year.between(earliest, latest)
+    one_reward = frame.groupby("stratum").reward.transform("size") == 1
+    for unused, cause in ((~chosen, "lie outside the years chosen"), (chosen & one_reward, "have one reward only")):
+        if unused.any():
+            years = listing(sorted(set(frame.year[unused])))
+            inputs.note(f"{table_name}: releases of {years} {cause}, and are not used.")
+    usable = chosen & ~one_reward
+    if not usable.any():
         raise inputs.nothing_to_estimate()
-    return frame[wanted & ~alone]
+    return frame[usable]
 
 
 def _plot(counts: RewardCounts, estimated: dict[float, Estimate], asymptote: bool) -> "Figure":

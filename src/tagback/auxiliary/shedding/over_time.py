@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
-from tagback.auxiliary.inputs import Cell, Inputs, refuse_tag_counts, split
+from tagback.auxiliary.inputs import Cell, SideInputs, by_cell, refuse_tag_counts
 from tagback.auxiliary.likelihood import Multinomial
 from tagback.auxiliary.result import SideResult
 from tagback.auxiliary.shedding.double_tags import GROUP, TAGGER, columns_of, grouping
@@ -25,9 +25,11 @@ if TYPE_CHECKING:
 
 MEASURES = ("days_at_liberty", "tags_present")
 RECAPTURES = Schema("recaptures", (*(Column(name, "count") for name in MEASURES), ANY_YEAR, TAGGER, GROUP), "keep")
+# The parameters that each kind of loss estimates.
 MODELS = {"both": ("retention", "shedding"), "immediate": ("retention",), "continuous": ("shedding",)}
-FEWEST_IN_A_SPAN, MOST_SPANS = 30, 8
-FASTEST = 365.0  # a year: a tag then lasts for a day
+FASTEST_SHEDDING = 365.0  # per year: a tag then lasts for a day
+FISH_PER_BIN = 30  # of time at liberty, in the plot
+MOST_BINS = 8
 
 
 def shedding_over_time(recaptures: Source, *, by: str | Sequence[str] | None = None, loss: str = "both") -> SideResult:
@@ -38,85 +40,97 @@ def shedding_over_time(recaptures: Source, *, by: str | Sequence[str] | None = N
     or "continuous"; the details rank all three.
     """
     refuse_unknown([loss], MODELS, "loss", "kind")
-    inputs = Inputs()
+    inputs = SideInputs()
     table = inputs.read(recaptures, RECAPTURES)
     refuse_tag_counts(table, "tags_present")
-    rows, ranking, seen = [], [], []
-    for cell, fish in split(table.frame, grouping(inputs, table, MEASURES, by)):
-        years, both = fish.days_at_liberty.to_numpy() / 365, fish.tags_present.to_numpy() == 2
-        models = {name: _model(years, both, names) for name, names in MODELS.items() if not _why_not(years, both, name)}
+    rows, ranking, observed = [], [], []
+    for cell, fish in by_cell(table.frame, grouping(inputs, table, MEASURES, by)):
+        years = fish.days_at_liberty.to_numpy() / 365
+        has_both = fish.tags_present.to_numpy() == 2
+        obstacles = {name: _why_no_estimate(years, has_both, name) for name in MODELS}
+        models = {name: _model(years, has_both, MODELS[name]) for name in MODELS if not obstacles[name]}
         for name, model in models.items():
-            point = dict(zip(MODELS[name], model.best.point, strict=True))
-            fit = {"nll": model.best.nll, "aic": 2 * (model.best.nll + len(point))}
-            ranking.append({**cell, "loss": name, "fish": len(fish), "retention": 1.0, "shedding": 0.0, **point, **fit})
+            ranking.append({**cell, "loss": name, "fish": len(fish), **_fit_summary(name, model)})
         if loss in models:
-            rows.append(_row(inputs, cell, loss, models[loss]))
-            seen.append(_by_time(years, both))
+            rows.append(_estimate_row(inputs, cell, loss, models[loss]))
+            observed.append(_binned_retention(years, has_both))
         else:
-            inputs.note(
-                f"No estimate, because {_why_not(years, both, loss)}. Choose wider groups or another loss.", cell
-            )
+            inputs.note(f"No estimate, because {obstacles[loss]}. Choose wider groups or another loss.", cell)
     if not rows:
         raise inputs.nothing_to_estimate()
     title = "Tag loss over time: a tag lasts with chance retention * exp(-shedding * years)"
     result = inputs.result("shedding", title, pd.DataFrame(rows), models=pd.DataFrame(ranking))
-    return replace(result, _draw=partial(_plot, result.table, seen))
+    return replace(result, _draw=partial(_plot, result.table, observed))
 
 
-def _by_time(years: Floats, both: Mask) -> pd.DataFrame:
-    """The retention that the fish show, in spans of time that hold about equal numbers of them."""
-    edges = np.quantile(years, np.linspace(0, 1, min(1 + len(years) // FEWEST_IN_A_SPAN, MOST_SPANS) + 1)[1:-1])
-    span = np.searchsorted(edges, years)
-    rows = [
-        {
-            "years": years[own].mean(),
-            "longest": years[own].max(),
-            **Returned((~both[own]).sum(), 0, both[own].sum()).retention._asdict(),
-        }
-        for own in (span == it for it in np.unique(span))
-    ]
+def _binned_retention(years: Floats, has_both: Mask) -> pd.DataFrame:
+    """The retention that the fish show, in bins of time at liberty that hold about equal numbers of them."""
+    bins = min(1 + len(years) // FISH_PER_BIN, MOST_BINS)
+    inner_edges = np.quantile(years, np.linspace(0, 1, bins + 1)[1:-1])
+    bin_of_fish = np.searchsorted(inner_edges, years)
+    rows = []
+    for number in np.unique(bin_of_fish):
+        in_bin = bin_of_fish == number
+        counts = Returned(only_a=(~has_both[in_bin]).sum(), only_b=0, both=has_both[in_bin].sum())
+        rows.append({"years": years[in_bin].mean(), "longest": years[in_bin].max(), **counts.retention._asdict()})
     return pd.DataFrame(rows)
 
 
-def _model(years: Floats, both: Mask, names: Sequence[str]) -> Multinomial:
-    times, time = np.unique(years, return_inverse=True)
+def _model(years: Floats, has_both: Mask, parameters: Sequence[str]) -> Multinomial:
+    """The likelihood of the numbers of fish with two tags and with one, at each distinct time at liberty."""
+    times, time_of_fish = np.unique(years, return_inverse=True)
 
     def chances(point: Expr) -> Expr:
-        each = {name: point[np.full(len(times), position)] for position, name in enumerate(names)}
-        kept = exp(-each["shedding"] * times) * each.get("retention", 1.0) if "shedding" in each else each["retention"]
-        two = kept / (2 - kept)  # given that the fish has a tag at all
-        return concatenate([two, 1 - two])
+        values = {name: point[np.full(len(times), position)] for position, name in enumerate(parameters)}
+        if "shedding" in values:
+            kept = exp(-values["shedding"] * times) * values.get("retention", 1.0)
+        else:
+            kept = values["retention"]
+        two_tags = kept / (2 - kept)  # given that the fish has a tag at all
+        return concatenate([two_tags, 1 - two_tags])
 
-    ranges = {"retention": (0.9, 0, 1), "shedding": (min(0.1 / (years.mean() or 1), 1), 0, FASTEST)}
-    counts = np.concatenate([np.bincount(time, both), np.bincount(time, ~both)], dtype=float)
-    return Multinomial(counts, chances, *np.array([ranges[name] for name in names], float).T)
+    starting_shedding = min(0.1 / (years.mean() or 1), 1)  # a tenth of the tags lost in the mean time at liberty
+    ranges = {"retention": (0.9, 0, 1), "shedding": (starting_shedding, 0, FASTEST_SHEDDING)}
+    start, lower, upper = np.array([ranges[name] for name in parameters], float).T
+    counts = np.concatenate([np.bincount(time_of_fish, has_both), np.bincount(time_of_fish, ~has_both)], dtype=float)
+    return Multinomial(counts, chances, start, lower, upper)
 
 
-def _why_not(years: Floats, both: Mask, loss: str) -> str | None:
-    if loss != "immediate" and not (both & (years > 0)).any():
+def _why_no_estimate(years: Floats, has_both: Mask, loss: str) -> str | None:
+    if loss != "immediate" and not (has_both & (years > 0)).any():
         return "no fish kept both tags for any time, so the rate of loss has no limit"
     if loss == "both" and np.ptp(years) == 0:
         return "all the fish were at liberty for the same time, so immediate and continuous loss cannot be told apart"
-    if loss == "continuous" and (~both & (years == 0)).any():
+    if loss == "continuous" and (~has_both & (years == 0)).any():
         return "a fish lost a tag on the day of its release, which continuous loss does not allow"
     return None
 
 
-def _row(inputs: Inputs, cell: Cell, loss: str, model: Multinomial) -> Cell:
-    row, bound = dict(cell), []
+def _fit_summary(loss: str, model: Multinomial) -> dict[str, float]:
+    """A model's estimates and AIC. A parameter that it leaves out has the value at which no tag is lost."""
+    estimates = dict(zip(MODELS[loss], model.best.point, strict=True))
+    aic = 2 * (model.best.nll + len(estimates))
+    return {"retention": 1.0, "shedding": 0.0, **estimates, "nll": model.best.nll, "aic": aic}
+
+
+def _estimate_row(inputs: SideInputs, cell: Cell, loss: str, model: Multinomial) -> Cell:
+    row = dict(cell)
+    on_bound = []
     for index, name in enumerate(MODELS[loss]):
         estimate = model.estimate(index)
         row |= columns_of(name, estimate)
-        bound += [f"{name} is {estimate.value:g}"] * (estimate.se == 0)
+        if estimate.se == 0:
+            on_bound.append(f"{name} is {estimate.value:g}")
     if loss == "both":
-        row["correlation"] = 0.0 if bound else model.covariance[0, 1] / (row["retention_se"] * row["shedding_se"])
-    note = f"On a bound: {listing(bound)}. There, se is what the interval implies." if bound else ""
-    if note:
+        row["correlation"] = 0.0 if on_bound else model.covariance[0, 1] / (row["retention_se"] * row["shedding_se"])
+    note = ""
+    if on_bound:
+        note = f"On a bound: {listing(on_bound)}. There, se is what the interval implies."
         inputs.note(note, cell)
-    return {**row, "status": "at_bound" if bound else "ok", "method": f"time at liberty, {loss}", "note": note}
+    return {**row, "status": "at_bound" if on_bound else "ok", "method": f"time at liberty, {loss}", "note": note}
 
 
-def _plot(table: pd.DataFrame, seen: list[pd.DataFrame]) -> "Figure":
+def _plot(table: pd.DataFrame, observed: list[pd.DataFrame]) -> "Figure":
     from tagback.report.plots.side import loss_plot  # Matplotlib takes a second to load
 
-    return loss_plot(table, seen)
+    return loss_plot(table, observed)

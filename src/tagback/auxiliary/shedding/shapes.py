@@ -10,7 +10,10 @@ ANY_SHAPE = Schema("double_tags", tuple(Column(name, "count", required=False) fo
 
 
 def shape_of(source: Source) -> str:
-    """One column of its own is enough, so that the reader of that shape can name what else is missing."""
+    """The key in `SHAPES` of the kind of table that this is.
+
+    Either of a shape's first two columns is enough, so that the reader of that shape can name what else is missing.
+    """
     table = read_table(source, ANY_SHAPE)
     for shape, names in SHAPES.items():
         if any(name in table.frame for name in names[:2]):

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from tagback.arrays import Floats
-from tagback.auxiliary.inputs import Cell, Inputs, fishery_label, present, split
-from tagback.auxiliary.reporting.rates import Rates
+from tagback.auxiliary.inputs import Cell, SideInputs, by_cell, fishery_label, shared_columns
+from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.reporting.seeding.cages import Taggers, choose_taggers, read_cages, read_seasons, with_groups
 from tagback.auxiliary.reporting.seeding.sensitivity import from_wild_tags, rescaled
-from tagback.auxiliary.reporting.seeding.two_stage import Season
+from tagback.auxiliary.reporting.seeding.two_stage import SeededCages, VarianceComponents
 from tagback.auxiliary.result import SideResult
 from tagback.auxiliary.shedding.double_tags import group_details, read_double_tags
 from tagback.auxiliary.shedding.retention import Returned
@@ -25,7 +25,7 @@ from tagback.tables.arguments import check_flags
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WIDEST_SPREAD = 0.25  # the largest variance that rates from 0 to 1 can have
+LARGEST_VARIANCE = 0.25  # that rates from 0 to 1 can have
 
 
 def reporting_from_seeding(
@@ -55,29 +55,33 @@ def reporting_from_seeding(
     """
     check_flags(search=search)
     refuse_unknown([variance], ("full", "paper"), "variance", "method")
-    inputs, label = Inputs(), fishery_label(fishery)
+    inputs = SideInputs()
+    label = fishery_label(fishery)
     table = read_cages(inputs, cages)
     totals = read_seasons(inputs, seasons, table)
     table = choose_taggers(inputs, table, only_taggers, without_taggers)
-    rates = Rates(inputs, label)
+    rates = RateTable(inputs, label)
     for year in sorted(set(totals) - set(table.frame.year)):
         rates.leave_out({"year": year}, "no seeded cage is left in that season")
     if table.frame.empty:
         raise inputs.nothing_to_estimate()
     table, doubles = with_groups(inputs, table, read_double_tags(inputs, double_tags), search)
     groups = group_details(inputs, doubles, ["group"], seed)
-    frame, factor, covariance = _shedding_factors(table, doubles, seed)
-    each = {
-        cell["year"]: Season.of(rows, factor, covariance, totals[cell["year"]]) for cell, rows in split(frame, ["year"])
-    }
+    frame, corrections, covariance = _shedding_corrections(table, doubles, seed)
+    by_year = {}
+    for cell, rows in by_cell(frame, ["year"]):
+        by_year[cell["year"]] = SeededCages.of(rows, corrections, covariance, totals[cell["year"]])
 
     method = f"{'weighted' if 'fish' in frame else 'simple'} mean, {variance} variance"
-    method += ", rescaled" * (assume is not None)
+    if assume is not None:
+        method += ", rescaled"
+    season_table = _add_seasons(rates, by_year, f"seeding, {method}", assume, shared_error=variance == "full")
+    cage_rows = [_cage_rows(frame[frame.year == year], season) for year, season in by_year.items()]
     details = {
-        "seasons": _add_seasons(rates, each, f"seeding, {method}", variance == "full", assume),
+        "seasons": season_table,
         "groups": groups,
-        "members": doubles[present(("year", "tagger", "group"), doubles)].drop_duplicates(),
-        "cages": pd.concat([_cage_rows(frame[frame.year == year], each[year]) for year in each], ignore_index=True),
+        "members": doubles[shared_columns(("year", "tagger", "group"), doubles)].drop_duplicates(),
+        "cages": pd.concat(cage_rows, ignore_index=True),
     }
     if wild is not None:
         details["wild"] = from_wild_tags(inputs, wild, label)
@@ -86,67 +90,83 @@ def reporting_from_seeding(
 
 
 def _add_seasons(
-    rates: Rates, seasons: Mapping[int, Season], method: str, shared: bool, assume: tuple[int, float] | None
+    rates: RateTable,
+    seasons: Mapping[int, SeededCages],
+    method: str,
+    assume: tuple[int, float] | None,
+    *,
+    shared_error: bool,
 ) -> pd.DataFrame:
-    """Add each season's rate, and give the counts and variances behind them."""
-    spread, source = _spread_among_cages(seasons)
-    parts = {year: season.components(shared, spread) for year, season in seasons.items()}
-    means = {year: season.estimate(parts[year]) for year, season in seasons.items()}
-    for year, mean in (means if assume is None else rescaled(rates.inputs, means, assume)).items():
-        lone = len(seasons[year].size) == 1 and seasons[year].sampled < 1
-        note = f"One cage shows no variance among cages, so {source} is assumed." * lone
-        status = "fixed" if assume and year == assume[0] else "one_cage" if lone else "ok"
+    """Add each season's rate, and return a table of the counts and variances behind them."""
+    pooled_variance, source = _pooled_variance_among_cages(seasons)
+    variances = {year: season.variance(pooled_variance, shared_error=shared_error) for year, season in seasons.items()}
+    means = {year: season.estimate(variances[year]) for year, season in seasons.items()}
+    if assume is not None:
+        means = rescaled(rates.inputs, means, assume)
+    for year, mean in means.items():
+        status = "ok"
+        note = ""
+        if seasons[year].cages == 1 and seasons[year].sampling_fraction < 1:
+            status = "one_cage"
+            note = f"One cage shows no variance among cages, so {source} is assumed."
+        if assume and year == assume[0]:
+            status = "fixed"
         rates.add({"year": year}, mean, method, status=status, note=note)
-    return pd.DataFrame([_season_row(year, season, parts[year]) for year, season in seasons.items()])
+    return pd.DataFrame([_season_row(year, season, variances[year]) for year, season in seasons.items()])
 
 
-def _shedding_factors(cages: Table, doubles: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, Floats, Floats]:
-    """The cages with the number of their W; the Ws, for one tag and for two in each group; and their covariance."""
-    codes, groups = pd.factorize(cages.frame.group)
-    factors = []
+def _shedding_corrections(cages: Table, doubles: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, Floats, Floats]:
+    """The cages' rows, the corrections for shedding W, and the bootstrap covariance of those.
+
+    Each shedding group has two Ws, for fish with one tag and with two. The column `correction` numbers each row's.
+    """
+    group_of_row, groups = pd.factorize(cages.frame.group)
+    estimates, covariances = [], []
     for number, group in enumerate(groups):
         counts = Returned.of(doubles[doubles.group == group])
         if counts.both < 1:
-            cause = (
-                f"no fish of the group '{group}' came back with both tags, so its correction for shedding is infinite."
-            )
             raise cages.error(
-                int(np.argmax(codes == number)), f"{cause} Pool it with another, or leave the tagger out."
+                np.argmax(group_of_row == number),
+                f"no fish of the group '{group}' came back with both tags, so its correction for shedding is infinite. "
+                "Pool it with another, or leave the tagger out.",
             )
-        factors.append(counts.factors(seed))
-    return (
-        cages.frame.assign(batch=2 * codes + cages.frame.tags - 1),
-        np.concatenate([it[:, 0] for it in factors]),
-        np.asarray(block_diag(*(np.cov(it[:, 1:]) for it in factors)), float),
-    )
+        corrections = counts.corrections(seed)
+        estimates.append(corrections[:, 0])
+        covariances.append(np.cov(corrections[:, 1:]))
+    rows = cages.frame.assign(correction=2 * group_of_row + cages.frame.tags - 1)
+    return rows, np.concatenate(estimates), np.asarray(block_diag(*covariances), float)
 
 
-def _spread_among_cages(seasons: Mapping[int, Season]) -> tuple[float, str]:
-    df = sum(len(season.size) - 1 for season in seasons.values())
-    squares = sum(float(season.rates.var()) * len(season.size) for season in seasons.values())
-    return (squares / df, "that of the other seasons") if df else (WIDEST_SPREAD, "the largest possible")
+def _pooled_variance_among_cages(seasons: Mapping[int, SeededCages]) -> tuple[float, str]:
+    """The variance to assume for a season with one cage, and words for where it comes from."""
+    df = sum(season.cages - 1 for season in seasons.values())
+    if not df:
+        return LARGEST_VARIANCE, "the largest possible"
+    sum_of_squares = sum(float(season.rates.var()) * season.cages for season in seasons.values())
+    return sum_of_squares / df, "that of the other seasons"
 
 
-def _season_row(year: int, season: Season, parts: Floats) -> Cell:
+def _season_row(year: int, season: SeededCages, variance: VarianceComponents) -> Cell:
     return {
         "year": year,
-        "cages": len(season.size),
-        "sampled": season.sampled,
+        "cages": season.cages,
+        "sampled": season.sampling_fraction,
         "seeded": season.seeded.sum(),
         "returned": season.returned.sum(),
         "uncorrected": season.weights @ season.shares.sum(axis=1),
         "simple_mean": season.rates.mean(),
-        **dict(zip(("var_among", "var_within", "var_shedding"), parts, strict=True)),
+        "var_among": variance.among_cages,
+        "var_within": variance.within_cages,
+        "var_shedding": variance.shedding,
     }
 
 
-def _cage_rows(rows: pd.DataFrame, season: Season) -> pd.DataFrame:
-    cages = rows.drop_duplicates("cage")[present(("year", "cage", "fish"), rows)]
+def _cage_rows(rows: pd.DataFrame, season: SeededCages) -> pd.DataFrame:
+    cages = rows.drop_duplicates("cage")[shared_columns(("year", "cage", "fish"), rows)]
     if "tagger" in rows:
-        cages["tagger"] = cages.cage.map(
-            rows.groupby("cage").tagger.agg(lambda names: " + ".join(dict.fromkeys(names)))
-        )
-    se = np.sqrt(season.within + season.shedding)
+        taggers = rows.groupby("cage").tagger.agg(lambda names: " + ".join(dict.fromkeys(names)))
+        cages["tagger"] = cages.cage.map(taggers)
+    se = np.sqrt(season.sampling_variances + season.shedding_variances)
     return cages.assign(seeded=season.fish, returned=season.returned.sum(axis=1), estimate=season.rates, se=se)
 
 

@@ -1,93 +1,134 @@
-"""A season's mean reporting rate, from a sample of its cages and a sample of each one's fish."""
+"""A season's mean reporting rate from two-stage sampling: some of its cages, and some of the fish in each.
+
+The symbols are those of CCSBT-ESC/0809/21. W is the correction for shedding, by which returns are multiplied. It
+differs among shedding groups, and between fish with one tag and with two.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from tagback.arrays import Floats
-from tagback.auxiliary.intervals import Estimate, wilson
+from tagback.auxiliary.intervals import Estimate, wilson_interval
+
+NEGLIGIBLE_VARIANCE = 1e-20  # no more than rounding error
+LARGEST_DF = 1e9  # at which Student's t is the normal distribution
+
+
+class VarianceComponents(NamedTuple):
+    """The three parts of the variance of a season's mean."""
+
+    among_cages: float
+    within_cages: float
+    shedding: float  # from the error in W
 
 
 @dataclass(frozen=True)
-class Season:
-    """The seeded cages of one season. A batch is the fish of one cage that have the same W."""
+class SeededCages:
+    """The seeded cages of one season."""
 
     seeded: Floats  # a row for each cage, and a column for each W
-    returned: Floats
-    factor: Floats  # W
+    returned: Floats  # likewise
+    corrections: Floats  # the Ws
     covariance: Floats  # of the Ws
     size: Floats  # of each cage: its fish, or 1 for a simple mean
-    sampled: float  # f: the seeded cages' share of the season
+    sampling_fraction: float  # f: the seeded cages' share of the season
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, factor: Floats, covariance: Floats, totals: Mapping[str, float]) -> "Season":
-        """The column `batch` says which W a row has. `totals` has the season's cages, and perhaps its fish."""
-        cage = pd.factorize(rows.cage)[0]
-        seeded, returned = np.zeros((2, cage.max() + 1, len(factor)))
-        for counts, name in ((seeded, "seeded"), (returned, "returned")):
-            np.add.at(counts, (cage, rows.batch.to_numpy()), rows[name].to_numpy())
+    def of(cls, rows: pd.DataFrame, corrections: Floats, covariance: Floats, totals: Mapping[str, float]) -> Self:
+        """The column `correction` says which W a row has. `totals` has the season's cages, and perhaps its fish."""
+        cage, _ = pd.factorize(rows.cage)
+        positions = (cage, rows.correction.to_numpy())
+        seeded, returned = np.zeros((2, cage.max() + 1, len(corrections)))
+        np.add.at(seeded, positions, rows.seeded.to_numpy())
+        np.add.at(returned, positions, rows.returned.to_numpy())
         size = rows.drop_duplicates("cage").fish.to_numpy() if "fish" in rows else np.ones(len(seeded))
-        sampled = size.sum() / totals["fish"] if "fish" in totals else len(size) / totals["cages"]
-        return cls(seeded, returned, factor, covariance, size, min(sampled, 1))
+        fraction = size.sum() / totals["fish"] if "fish" in totals else len(size) / totals["cages"]
+        return cls(seeded, returned, corrections, covariance, size, min(fraction, 1))
+
+    @property
+    def cages(self) -> int:
+        return len(self.size)
 
     @property
     def fish(self) -> Floats:
+        """The number of fish seeded in each cage."""
         return np.asarray(self.seeded.sum(axis=1))
 
     @property
     def weights(self) -> Floats:
+        """Each cage's weight in the season's mean."""
         return np.asarray(self.size / self.size.sum())
 
     @property
     def shares(self) -> Floats:
-        """p: returns with each W, as a share of all the fish seeded in the cage."""
+        """p: the returns with each W, as a share of all the fish seeded in the cage."""
         return np.asarray(self.returned / self.fish[:, None])
 
     @property
     def rates(self) -> Floats:
-        """Each cage's λ = W · p (equation 1)."""
-        return self.shares @ self.factor
+        """Each cage's reporting rate, λ = W · p (equation 1)."""
+        return self.shares @ self.corrections
+
+    @property
+    def highest_rates(self) -> Floats:
+        """Each cage's λ, had every fish come back."""
+        return np.asarray(self.seeded @ self.corrections / self.fish)
 
     @property
     def mean(self) -> float:
         return float(self.weights @ self.rates)
 
     @property
-    def within(self) -> Floats:
-        """Each cage's sampling variance: W² p(1 − p)/(seeded − 1) where there is one W."""
-        variance = (self.shares @ self.factor**2 - self.rates**2) / np.maximum(self.fish - 1, 1e-9)
+    def sampling_variances(self) -> Floats:
+        """The variance of each cage's λ from sampling its fish: W² p(1 − p)/(seeded − 1) where there is one W."""
+        variance = (self.shares @ self.corrections**2 - self.rates**2) / np.maximum(self.fish - 1, 1e-9)
         # One fish shows no variance, so it gets that of a fish returned at the season's rate.
-        lone = self.mean * (self.seeded @ self.factor / self.fish - self.mean)
-        return np.maximum(np.where(self.fish > 1, variance, lone), 0)
+        of_one_fish = self.mean * (self.highest_rates - self.mean)
+        return np.maximum(np.where(self.fish > 1, variance, of_one_fish), 0)
 
     @property
-    def shedding(self) -> Floats:
-        """Each cage's variance from the error in W: p² Var(W)."""
+    def shedding_variances(self) -> Floats:
+        """The variance of each cage's λ from the error in W: p² Var(W)."""
         return np.asarray(np.sum(self.shares @ self.covariance * self.shares, axis=1))
 
-    def components(self, shared: bool, spread: float) -> Floats:
-        """The mean's variance from among cages, from within them, and from W. `spread` stands in for one cage's s²."""
-        f, w, n = self.sampled, self.weights, len(self.size)
-        among = w**2 @ (self.rates - self.mean) ** 2 * n / (n - 1) if n > 1 else spread  # s²/n for equal weights
-        slopes = w @ self.shares
-        # An error in W that cages share does not show among them, nor shrink as more are seeded.
-        shedding = slopes @ self.covariance @ slopes if shared else f * w**2 @ self.shedding
-        return np.array([(1 - f) * among, f * w**2 @ self.within, shedding])
+    def variance(self, assumed_among_cages: float, *, shared_error: bool) -> VarianceComponents:
+        """The variance of the mean. One cage shows no variance among cages, and takes the assumed one.
 
-    def estimate(self, components: Floats) -> Estimate:
-        """Wilson's interval for the share returned, at the effective sample size and Satterthwaite's df."""
-        variance, cages, fish = components.sum(), len(self.size), self.fish.sum()
-        most = float(self.weights @ (self.seeded @ self.factor / self.fish))  # the mean, had every fish come back
-        share = round(self.mean / most, 12)
-        if 0 < share < 1 and variance > 1e-20:
-            trials = share * (1 - share) * most**2 / variance
-            df = variance**2 / (components[:2] ** 2 @ (1 / np.maximum([cages - 1, fish - cages], 1)) + 1e-30)
+        An error in W is shared by the cages of a group, so it neither shows among them nor shrinks as more are seeded.
+        Without `shared_error` it is taken as independent among cages, as in the paper.
+        """
+        f, weights, n = self.sampling_fraction, self.weights, self.cages
+        # With equal weights this is s²/n.
+        among = weights**2 @ (self.rates - self.mean) ** 2 * n / (n - 1) if n > 1 else assumed_among_cages
+        if shared_error:
+            gradient = weights @ self.shares  # of the mean with respect to the Ws, for the delta method
+            shedding = gradient @ self.covariance @ gradient
+        else:
+            shedding = f * weights**2 @ self.shedding_variances
+        within = f * weights**2 @ self.sampling_variances
+        return VarianceComponents(float((1 - f) * among), float(within), float(shedding))
+
+    def estimate(self, components: VarianceComponents) -> Estimate:
+        """The mean, with Wilson's interval for the share returned, at the effective sample size and a t quantile."""
+        variance = np.sum(components)
+        fish = self.fish.sum()
+        highest_mean = float(self.weights @ self.highest_rates)
+        share = round(self.mean / highest_mean, 12)
+        if 0 < share < 1 and variance > NEGLIGIBLE_VARIANCE:
+            effective_size = share * (1 - share) * highest_mean**2 / variance
+            # Satterthwaite's degrees of freedom, in which the variance from W counts as known.
+            estimated = np.array([components.among_cages, components.within_cages])
+            df_of_each = np.maximum([self.cages - 1, fish - self.cages], 1)
+            df = variance**2 / (estimated**2 @ (1 / df_of_each) + 1e-30)
         else:  # the data show no variance, so allow for the most: unseeded cages that report all or nothing
-            trials, df = 1 / ((1 - self.sampled) / cages + self.sampled / fish), np.inf
-            if share == 1:  # here the error in W is all that shows, and it is no fair measure
-                variance = 0
-        lower, upper = wilson(share, trials, float(stdtrit(min(df, 1e9), 0.975)))
-        return Estimate(self.mean, float(np.sqrt(variance * (variance > 1e-20))), lower * most, upper * most)
+            effective_size = 1 / ((1 - self.sampling_fraction) / self.cages + self.sampling_fraction / fish)
+            df = np.inf
+        lower, upper = wilson_interval(share, effective_size, float(stdtrit(min(df, LARGEST_DF), 0.975)))
+        # If every fish came back, the error in W is all that shows, and it is no fair measure.
+        se = float(np.sqrt(variance)) if variance > NEGLIGIBLE_VARIANCE and share != 1 else 0.0
+        return Estimate(self.mean, se, lower * highest_mean, upper * highest_mean)
