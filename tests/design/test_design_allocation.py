@@ -140,16 +140,17 @@ def information_of_a_fish(year, reward, theta):
 
 
 @pytest.mark.parametrize(
-    ("trip", "years", "left_out"), [(1000, [0, 1, 2, 3], ""), (6000, [2, 3], "proven"), (6000, [2, 3], "good")]
+    ("trip", "years", "left_out"),
+    [(1000, [0, 1, 2, 3], ""), (6000, [2, 3], "branch_and_bound"), (6000, [2, 3], "local_search")],
 )
 def test_four_years_of_rewards_and_trips_against_a_search_of_every_set_of_trips(trip, years, left_out, monkeypatch):
     """The local search and the branch and bound must each find it alone."""
     stand_ins = {
-        "proven": lambda problem, goal, choice: choice,
-        "good": lambda problem, goal: solve(problem, goal, problem.most > 0),
+        "branch_and_bound": lambda problem, goal, best: best,
+        "local_search": lambda problem, goal: solve(problem, goal, problem.most > 0),
     }
     if left_out:
-        monkeypatch.setattr(f"tagback.design.search.allocation.{left_out}", stand_ins[left_out])
+        monkeypatch.setattr(f"tagback.design.search.allocator.{left_out}", stand_ins[left_out])
     u = 0.3 / 0.55 * -np.expm1(-0.55)
     theta = np.array([u, u, u, u, 0.25, 0.55])
     each, back = map(

@@ -9,7 +9,7 @@ from design.runs import REPLICATES, alone, assert_same, path  # noqa: F401
 
 import tagback
 from tagback.design.running import cluster as module
-from tagback.design.running.pool import AHEAD
+from tagback.design.running.pool import JOBS_PER_WORKER
 from tagback.design.running.progress import Progress
 from tagback.design.running.saved import SavedRun
 
@@ -65,13 +65,17 @@ def test_the_results_are_the_same_though_a_worker_is_killed(design_on, alone, tm
 
 
 def test_a_cluster_that_grows_is_given_more_work(cluster, design_on, monkeypatch):
-    under_way, has_result = [], module.Cluster.has_result
-    monkeypatch.setattr(module, "GLANCE", 0.001)
-    monkeypatch.setattr(
-        module.Cluster, "has_result", lambda it, jobs: under_way.append(len(jobs)) or has_result(it, jobs)
-    )
+    under_way = []
+    first_is_done = module.ClusterPool.first_is_done
+
+    def count_jobs(pool, pending):
+        under_way.append(len(pending))
+        return first_is_done(pool, pending)
+
+    monkeypatch.setattr(module, "POLL_SECONDS", 0.001)
+    monkeypatch.setattr(module.ClusterPool, "first_is_done", count_jobs)
     assert design_on(cluster, lambda: resize(cluster, 2)).status == 0
-    assert max(under_way) == 2 * AHEAD
+    assert max(under_way) == 2 * JOBS_PER_WORKER
 
 
 def test_a_late_worker_of_another_version_is_refused(cluster, design_on, monkeypatch):
@@ -96,7 +100,7 @@ def test_a_cluster_without_workers_says_so_and_waits(comes_back, cluster, design
             resize(cluster, 1)
 
     monkeypatch.setattr(Progress, "warn", hear)
-    monkeypatch.setattr(module, "LONGEST_WAIT", 600 * comes_back)
+    monkeypatch.setattr(module, "SECONDS_WITHOUT_WORKERS", 600 if comes_back else 0)
     outcome = design_on(cluster, lambda: resize(cluster, 0))
     assert sum("no workers left" in message for message in said) == 1
     if comes_back:

@@ -1,4 +1,4 @@
-"""From a design to its result."""
+"""Evaluating a design: its options are checked, its sweep or search is run, and its result is put together."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -12,12 +12,13 @@ from tagback.design.evaluation.outcome import Outcome
 from tagback.design.evaluation.shelf import make_room
 from tagback.design.file.checks import refuse_idle
 from tagback.design.file.definition import Design, as_design
+from tagback.design.file.goals import Search
 from tagback.design.file.plan import fingerprint
 from tagback.design.file.values import whole_number
 from tagback.design.result import DesignResult, refuse_folder_of_a_fit
 from tagback.design.results import assemble
-from tagback.design.results.findings import Reviewer, about_answers
-from tagback.design.running.choose import pool_for
+from tagback.design.results.findings import about_answers, about_scenarios
+from tagback.design.running.choose import choose_pool
 from tagback.design.running.progress import Progress
 from tagback.design.running.runner import Runner
 from tagback.design.running.saved import SavedRun
@@ -29,7 +30,12 @@ from tagback.errors import InputError
 from tagback.tables.arguments import as_path, check_flags
 from tagback.verdict.finding import Finding
 
-REPLICATES, MOST_REPLICATES, MOST_WORKERS = 1000, 10**8, 256
+DEFAULT_REPLICATES = 1000
+DEFAULT_SEED = 1
+MOST_REPLICATES = 10**8
+MOST_WORKERS = 256
+SCENARIOS_IN_A_SEARCH = 4  # roughly, to judge how many workers it is worth
+SEVERITIES = ("problem", "warning", "note")  # the order of the findings
 
 
 def evaluate_design(
@@ -53,68 +59,87 @@ def evaluate_design(
     replicates done and planned so far; whatever it raises stops the run.
     """
     check_flags(instant=instant, keep_replicates=keep_replicates, progress=callable(progress) or progress)
-    if instant and keep_replicates:
-        raise InputError("keep_replicates: would have no effect, because the instant mode simulates nothing.")
-    replicates, seed = _check_options(replicates, seed, instant, workers, scheduler)
-    design, folder = as_design(design), None if out is None else as_path(out, "out")
+    if instant:
+        _refuse_in_instant_mode(keep_replicates=keep_replicates or None, replicates=replicates, seed=seed)
+    _check_workers(workers, scheduler)
+    if instant:
+        replicates = 0
+    else:
+        replicates = DEFAULT_REPLICATES if replicates is None else replicates
+        replicates = whole_number(replicates, "replicates", 2, MOST_REPLICATES)
+    seed = whole_number(DEFAULT_SEED if seed is None else seed, "seed", 0, LARGEST_SEED)
+    design = as_design(design)
+    folder = None if out is None else as_path(out, "out")
     if folder:
         refuse_folder_of_a_fit(folder)
-    plans, search, costs = design._plans, design._search, design._costs
-    identity = fingerprint([[plan.fingerprint for plan in plans], design._given.get("search"), costs.given])
-    saved = SavedRun(folder, {"design": identity, "number of replicates": replicates, "seed": seed})
-    shown = Progress(progress)
+
+    saved = SavedRun(folder, {"design": _fingerprint_of(design), "number of replicates": replicates, "seed": seed})
+    display = Progress(progress)
+    expected_plans = design._plans * SCENARIOS_IN_A_SEARCH if design._search else design._plans
     with orderly_stop():
-        with closing(pool_for(plans * (4 if search else 1), replicates, workers, scheduler, shown)) as pool:
-            runner = Runner(pool, saved, shown, costs, replicates, seed, keep_replicates)
-            result = _search(design, runner) if search else _sweep(design, runner)
+        with closing(choose_pool(expected_plans, replicates, workers, scheduler, display)) as pool:
+            runner = Runner(pool, saved, display, design._costs, replicates, seed, keep_replicates)
+            result = _run_search(design, design._search, runner) if design._search else _run_sweep(design, runner)
         make_room()
         if folder:
             result.save(folder)
-    if folder:
-        saved.discard()
+    saved.discard()
     return result
 
 
-def _check_options(
-    replicates: int | None, seed: int | None, instant: bool, workers: int | None, scheduler: str | None
-) -> tuple[int, int]:
-    for name, given in (("replicates", replicates), ("seed", seed)):
-        if instant and given is not None:
+def _refuse_in_instant_mode(**options: object) -> None:
+    """Refuses any of these options of simulation that is not None."""
+    for name, value in options.items():
+        if value is not None:
             raise InputError(f"{name}: would have no effect, because the instant mode simulates nothing.")
+
+
+def _check_workers(workers: int | None, scheduler: str | None) -> None:
     if workers is not None:
         whole_number(workers, "workers", 1, MOST_WORKERS)
         if scheduler is not None:
             raise InputError("workers: would have no effect, because the scheduler's own workers are used.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError("scheduler: must be an address, such as tcp://127.0.0.1:8786.")
-    count = whole_number(REPLICATES if replicates is None else replicates, "replicates", 2, MOST_REPLICATES)
-    return 0 if instant else count, whole_number(1 if seed is None else seed, "seed", 0, LARGEST_SEED)
 
 
-def _sweep(design: Design, runner: Runner) -> DesignResult:
-    previews = runner.preview(design._plans)
-    refuse_idle([it.idle for it in previews], design._base.file)
-    outcomes = runner.finish(design._plans, previews)
-    precision, scenarios = assemble.precision_table(outcomes), assemble.scenarios_table(outcomes, design._costs)
-    return _result(design, runner, outcomes, [], precision=precision, scenarios=scenarios, frontier=pd.DataFrame())
+def _fingerprint_of(design: Design) -> str:
+    """The hash by which a saved run knows its design. What enters it is part of the format of saved runs."""
+    plans = [plan.fingerprint for plan in design._plans]
+    return fingerprint([plans, design._given.get("search"), design._costs.given])
 
 
-def _search(design: Design, runner: Runner) -> DesignResult:
-    from tagback.design.search.allocation import Allocation  # which loads SciPy's optimisers
-
-    search = design._search
-    assert search
-    answers = (Allocation if search.allocate else GridSearch)(search, design._base, runner).answers()
-    outcomes = answers.outcomes
-    wanted = np.concatenate([search.wanted(it.preview.index) for it in outcomes])
-    precision = assemble.precision_table(outcomes).assign(target_cv=np.where(np.isinf(wanted), np.nan, wanted))
-    scenarios = assemble.scenarios_table(outcomes, design._costs).drop(columns="number")
-    scenarios.insert(list(scenarios.columns).index("cost") + 1, "cv_ratio", [cv_ratio(search, it) for it in outcomes])
+def _run_sweep(design: Design, runner: Runner) -> DesignResult:
+    previews = runner.previews(design._plans)
+    refuse_idle([preview.idle for preview in previews], design._base.file)
+    outcomes = runner.outcomes(design._plans, previews)
     return _result(
         design,
         runner,
         outcomes,
-        [*about_answers(scenarios, precision, search.budget, answers.least_cost), *answers.findings],
+        search_findings=[],
+        precision=assemble.precision_table(outcomes),
+        scenarios=assemble.scenarios_table(outcomes, design._costs),
+        frontier=pd.DataFrame(),
+    )
+
+
+def _run_search(design: Design, search: Search, runner: Runner) -> DesignResult:
+    from tagback.design.search.allocation import AllocationSearch  # which loads SciPy's optimisers
+
+    method = AllocationSearch if search.allocate else GridSearch
+    answers = method(search, design._base, runner).answers()
+    outcomes = answers.outcomes
+    target_cv = np.concatenate([search.wanted(outcome.preview.index) for outcome in outcomes])
+    precision = assemble.precision_table(outcomes).assign(target_cv=np.where(np.isinf(target_cv), np.nan, target_cv))
+    scenarios = assemble.scenarios_table(outcomes, design._costs).drop(columns="number")
+    after_cost = list(scenarios.columns).index("cost") + 1
+    scenarios.insert(after_cost, "cv_ratio", [cv_ratio(search, outcome) for outcome in outcomes])
+    return _result(
+        design,
+        runner,
+        outcomes,
+        search_findings=[*about_answers(scenarios, precision, search.budget, answers.least_cost), *answers.findings],
         precision=precision,
         scenarios=scenarios,
         frontier=answers.frontier,
@@ -124,10 +149,11 @@ def _search(design: Design, runner: Runner) -> DesignResult:
 
 
 def _result(
-    design: Design, runner: Runner, outcomes: Sequence[Outcome], findings: list[Finding], **tables: pd.DataFrame
+    design: Design, runner: Runner, outcomes: Sequence[Outcome], search_findings: list[Finding], **tables: pd.DataFrame
 ) -> DesignResult:
-    findings = [*findings, *Reviewer(outcomes, tables["precision"], tables["scenarios"]).findings()]
-    findings.sort(key=lambda it: ("problem", "warning", "note").index(it.severity))
+    """The result, from these tables and from those that a sweep and a search make alike."""
+    findings = [*search_findings, *about_scenarios(outcomes, tables["precision"], tables["scenarios"])]
+    findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     return DesignResult(
         title=design.title,
         **tables,

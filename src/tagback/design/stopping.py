@@ -9,22 +9,23 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_presses: list[int] = []
+_presses: list[int] = []  # an entry for each Ctrl-C that has not been acted on
 
 
 def stop_if_asked() -> None:
-    if _presses and threading.current_thread() is threading.main_thread():
+    """Raises KeyboardInterrupt if Ctrl-C has been pressed. Long work calls this wherever it can safely stop."""
+    if _presses and _in_main_thread():
         raise KeyboardInterrupt
 
 
 @contextmanager
 def orderly_stop() -> Iterator[None]:
-    """Within this, Ctrl-C waits for `stop_if_asked`. Pressed again, it acts at once."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    """Defers Ctrl-C to the next `stop_if_asked`, or to the end of the block. Pressed again, it acts at once."""
+    # Only the main thread can set a handler, and one that the caller has set is left alone.
+    if not _in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, _note)
+    signal.signal(signal.SIGINT, _record_press)
     try:
         yield
     finally:
@@ -34,7 +35,11 @@ def orderly_stop() -> Iterator[None]:
             raise KeyboardInterrupt from None
 
 
-def _note(number: int, frame: object) -> None:
-    _presses.append(number)
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _record_press(signal_number: int, frame: object) -> None:
+    _presses.append(signal_number)
     if len(_presses) > 1:
         raise KeyboardInterrupt

@@ -1,121 +1,156 @@
-"""From the outcomes of scenarios to the tables of a result."""
+"""The tables of a design's result, from the outcomes of its scenarios. Each starts with the scenarios' labels."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tagback.design.evaluation.names import value_names
 from tagback.design.evaluation.outcome import Outcome
+from tagback.design.evaluation.preview import Preview
 from tagback.design.evaluation.tally import SHARES
 from tagback.design.file.costs import Costs
+from tagback.design.results.tables import index_columns, label_columns
 from tagback.inference.status import Status
 from tagback.model.index import tidy_column, tidy_index
 from tagback.model.where import distinct
 
+CORRELATION_DECIMALS = 4
+
 
 def precision_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    columns = {name: np.concatenate([it.statistics[name] for it in outcomes]) for name in outcomes[0].statistics}
-    values = pd.DataFrame(
-        {name: pd.Series(it).astype("Int64") if name in ("replicates", "used") else it for name, it in columns.items()}
-        | {"instant_doubt": pd.Series([doubt for it in outcomes for doubt in it.preview.doubt], dtype=object)}
-        | {"derived": np.concatenate([it.preview.derived for it in outcomes])}
-    )
-    index = _indexes(outcomes)
-    labels = _labels(outcomes, [len(it.preview.index) for it in outcomes])
-    labels = labels.rename(columns={name: f"{name}.setting" for name in index})  # `tags` can be both
-    return pd.concat([labels, index, values], axis=1)
+    """The statistics of each estimated or derived value, in each scenario."""
+    previews = [outcome.preview for outcome in outcomes]
+    columns: dict[str, Any] = {
+        name: np.concatenate([outcome.statistics[name] for outcome in outcomes]) for name in outcomes[0].statistics
+    }
+    for name in ("replicates", "used"):
+        columns[name] = pd.Series(columns[name]).astype("Int64")
+    columns["instant_doubt"] = pd.Series([doubt for preview in previews for doubt in preview.doubt], dtype=object)
+    columns["derived"] = np.concatenate([preview.derived for preview in previews])
+    index = _stacked_index(outcomes)
+    labels = _labels(outcomes, [len(preview.index) for preview in previews])
+    labels = labels.rename(columns={name: f"{name}.setting" for name in index})  # `tags` can be in both
+    return pd.concat([labels, index, pd.DataFrame(columns)], axis=1)
 
 
 def scenarios_table(outcomes: Sequence[Outcome], costs: Costs) -> pd.DataFrame:
-    rows = [
-        {
-            "number": i + 1,
-            **({"cost": bill.total} if costs.given else {}),
-            **({"rewards": bill.rewards, "rewards_sd": bill.rewards_sd} if "returns" in costs else {}),
-            **({"trips": len(bill.trip_prices)} if "trips" in costs else {}),
-            "released": int(bill.fish.sum()),
-            "expected_returns": it.preview.returns,
-            "replicates": it.tally.replicates if it.tally else None,
-            **(it.tally.shares() if it.tally else dict.fromkeys(SHARES, np.nan)),
-        }
-        for i, it in enumerate(outcomes)
-        for bill in [it.preview.bill]
-    ]
-    table = pd.DataFrame(rows)
+    """Each scenario's cost and size, and how its fits went."""
+    table = pd.DataFrame([_scenario_row(number, outcome, costs) for number, outcome in enumerate(outcomes, 1)])
     table["replicates"] = table.replicates.astype("Int64")
     return pd.concat([_labels(outcomes, [1] * len(outcomes)), table], axis=1)
 
 
+def _scenario_row(number: int, outcome: Outcome, costs: Costs) -> dict[str, Any]:
+    bill, tally = outcome.preview.bill, outcome.tally
+    row: dict[str, Any] = {"number": number}
+    if costs.given:
+        row["cost"] = bill.total
+    if "returns" in costs:
+        row["rewards"] = bill.rewards
+        row["rewards_sd"] = bill.rewards_sd
+    if "trips" in costs:
+        row["trips"] = len(bill.trip_prices)
+    row["released"] = int(bill.fish.sum())
+    row["expected_returns"] = outcome.preview.returns
+    row["replicates"] = tally.replicates if tally else None
+    shares = tally.shares() if tally else dict.fromkeys(SHARES, np.nan)
+    return row | shares
+
+
 def costs_table(outcomes: Sequence[Outcome], costs: Costs) -> pd.DataFrame:
-    rows = [
-        {"item": name, "cost": cost} for it in outcomes for name, cost in it.preview.bill.items.items() if name in costs
-    ]
-    return (
-        pd.concat([_labels(outcomes, [len(costs.given)] * len(outcomes)), pd.DataFrame(rows)], axis=1)
-        if rows
-        else pd.DataFrame()
-    )
+    """Each scenario's cost for each item that has a price."""
+    if not costs.given:
+        return pd.DataFrame()
+    rows = []
+    for outcome in outcomes:
+        rows += [{"item": item, "cost": cost} for item, cost in outcome.preview.bill.items.items() if item in costs]
+    return pd.concat([_labels(outcomes, [len(costs.given)] * len(outcomes)), pd.DataFrame(rows)], axis=1)
 
 
-def allocation_table(outcomes: Sequence[Outcome], classes: Sequence[str]) -> pd.DataFrame:
-    """Without classes, every row of the releases is one. The cost is that of tagging and of the expected rewards."""
-    parts = []
-    for it in outcomes:
-        rows, counts, bill = it.preview.releases, it.preview.counts, it.preview.bill
-        names = list(classes) or [name for name in rows.columns if name not in ("released", "cohort")]
-        firsts, number = distinct([rows[name] for name in names], len(rows))
-        per_fish = {
-            "released": np.ones(len(bill.fish)),
-            "expected_returns": bill.returned,
-            "cost": bill.tagging + bill.reward,
-        }
-        sums = {name: np.bincount(number[counts > 0], bill.fish * each, len(firsts)) for name, each in per_fish.items()}
-        labels = rows[names].iloc[firsts].rename(columns={name: f"{name}.class" for name in ("scenario", *sums)})
-        parts.append(labels.assign(**sums).astype({"released": "int64"}))
-    table = pd.concat(parts, ignore_index=True)
-    return pd.concat([_labels(outcomes, list(map(len, parts)))[["scenario"]], table], axis=1)
+def allocation_table(outcomes: Sequence[Outcome], class_columns: Sequence[str]) -> pd.DataFrame:
+    """The fish in each class of each answer of a search. Without `class_columns`, each row of the releases is one."""
+    parts = [_totals_by_class(outcome.preview, class_columns) for outcome in outcomes]
+    labels = _labels(outcomes, [len(part) for part in parts])
+    return pd.concat([labels[["scenario"]], pd.concat(parts, ignore_index=True)], axis=1)
+
+
+def _totals_by_class(preview: Preview, class_columns: Sequence[str]) -> pd.DataFrame:
+    """Each class's fish, their expected returns, and the cost of their tagging and expected rewards."""
+    releases, bill = preview.releases, preview.bill
+    columns = list(class_columns) or [name for name in releases.columns if name not in ("released", "cohort")]
+    first_rows, class_of_row = distinct([releases[name] for name in columns], len(releases))
+    classes = class_of_row[preview.counts > 0]  # the bill has only the rows that have fish
+    per_fish = {
+        "released": np.ones(len(bill.fish)),
+        "expected_returns": bill.returned,
+        "cost": bill.tagging + bill.reward,
+    }
+    totals = {name: np.bincount(classes, bill.fish * values, len(first_rows)) for name, values in per_fish.items()}
+    # A column of the releases may have the name of one of this table's own.
+    table = releases[columns].iloc[first_rows].rename(columns={name: f"{name}.class" for name in ("scenario", *totals)})
+    return table.assign(**totals).astype({"released": "int64"})
 
 
 def replicates_table(outcomes: Sequence[Outcome], precision: pd.DataFrame) -> pd.DataFrame:
-    """Each replicate in turn, with the rows that `precision` has for its scenario."""
-    kept = [it.kept for it in outcomes if it.kept is not None]
+    """The kept estimates: each replicate in turn, with the rows that `precision` has for its scenario."""
+    kept = [outcome.kept for outcome in outcomes if outcome.kept is not None]
     if not kept:
         return pd.DataFrame()
-    starts = np.cumsum([0, *(it.shape[1] for it in kept)])
-    rows = np.concatenate(
-        [np.tile(start + np.arange(it.shape[1]), it.shape[2]) for start, it in zip(starts, kept, strict=False)]
+    rows, replicate_numbers, figures = [], [], []
+    first_row = 0
+    for estimates in kept:
+        figure_count, row_count, replicate_count = estimates.shape
+        rows.append(np.tile(first_row + np.arange(row_count), replicate_count))
+        replicate_numbers.append(np.repeat(1 + np.arange(replicate_count), row_count))
+        figures.append(estimates.transpose(0, 2, 1).reshape(figure_count, -1))
+        first_row += row_count
+    truth, estimate, se, status_codes = np.concatenate(figures, axis=1)
+    status_names = np.array([*(status.name for status in Status), "failed"], object)  # a failed fit has the code −1
+    table = precision[label_columns(precision) + index_columns(precision)]
+    table = table.iloc[np.concatenate(rows)].reset_index(drop=True)
+    return table.assign(
+        replicate=np.concatenate(replicate_numbers),
+        truth=truth,
+        estimate=estimate,
+        se=se,
+        status=status_names[status_codes.astype(int)],
     )
-    table = precision.loc[:, :"truth"].drop(columns="truth").iloc[rows].reset_index(drop=True)
-    replicate = np.concatenate([np.repeat(1 + np.arange(it.shape[2]), it.shape[1]) for it in kept])
-    truth, estimate, se, status = np.concatenate([it.transpose(0, 2, 1).reshape(4, -1) for it in kept], axis=1)
-    words = np.array([*(it.name for it in Status), "failed"], object)
-    return table.assign(replicate=replicate, truth=truth, estimate=estimate, se=se, status=words[status.astype(int)])
 
 
 def correlations_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    """Each scenario's matrix, one below the other."""
-    indexes = {id(it.preview.index): it.preview for it in outcomes}
-    names = {key: value_names(it.index[it.aim.paired]) for key, it in indexes.items()}
-    heads = {name: i for i, name in enumerate(dict.fromkeys(name for own in names.values() for name in own))}
-    rows = [names[id(it.preview.index)] for it in outcomes]
-    matrices = [np.full((len(own), len(heads)), np.nan) for own in rows]
-    for it, own, matrix in zip(outcomes, rows, matrices, strict=True):
-        matrix[:, [heads[name] for name in own]] = it.tally.correlation() if it.tally else it.preview.correlation
-    values = pd.Series([name for own in rows for name in own], name="value", dtype=object)
-    table = pd.DataFrame(np.vstack(matrices).round(4) + 0.0, columns=list(heads))
-    return pd.concat([_labels(outcomes, list(map(len, rows))), values, table], axis=1)
+    """Each scenario's correlation matrix, one below the other, with a column for every value that any of them has."""
+    # Scenarios of one shape share their index, whose values are named only once.
+    previews = {id(outcome.preview.index): outcome.preview for outcome in outcomes}
+    names_by_index = {key: value_names(preview.index[preview.aim.paired]) for key, preview in previews.items()}
+    names_by_scenario = [names_by_index[id(outcome.preview.index)] for outcome in outcomes]
+    row_names = [name for names in names_by_scenario for name in names]
+    column_of = {name: column for column, name in enumerate(dict.fromkeys(row_names))}
+    matrices = []
+    for outcome, names in zip(outcomes, names_by_scenario, strict=True):
+        correlation = outcome.tally.correlation() if outcome.tally else outcome.preview.correlation
+        matrix = np.full((len(names), len(column_of)), np.nan)
+        matrix[:, [column_of[name] for name in names]] = correlation
+        matrices.append(matrix)
+    stacked = np.vstack(matrices).round(CORRELATION_DECIMALS) + 0.0  # the sum turns −0.0 into 0.0
+    labels = _labels(outcomes, [len(names) for names in names_by_scenario])
+    values = pd.Series(row_names, name="value", dtype=object)
+    return pd.concat([labels, values, pd.DataFrame(stacked, columns=list(column_of))], axis=1)
 
 
-def _indexes(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    """Scenarios of one shape share their index, which is tidied only once."""
-    frames = {id(it.preview.index): it.preview.index for it in outcomes}
-    starts = dict(zip(frames, np.cumsum([0, *map(len, frames.values())]), strict=False))
-    index = tidy_index(list(frames.values()), "parameter", any("periods" in it.plan.settings for it in outcomes))
-    rows = [starts[id(it.preview.index)] + np.arange(len(it.preview.index)) for it in outcomes]
-    return index.iloc[np.concatenate(rows)].reset_index(drop=True)
+def _stacked_index(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """The scenarios' indexes, one below the other. Those of one shape share their index, which is tidied only once."""
+    indexes = [outcome.preview.index for outcome in outcomes]
+    unique = {id(index): index for index in indexes}
+    by_period = any("periods" in outcome.plan.settings for outcome in outcomes)
+    tidied = tidy_index(list(unique.values()), "parameter", by_period)
+    first_row = dict(zip(unique, np.cumsum([0, *map(len, unique.values())]), strict=False))
+    rows = [first_row[id(index)] + np.arange(len(index)) for index in indexes]
+    return tidied.iloc[np.concatenate(rows)].reset_index(drop=True)
 
 
 def _labels(outcomes: Sequence[Outcome], repeats: list[int]) -> pd.DataFrame:
-    labels = pd.DataFrame([it.plan.labels for it in outcomes], dtype=object).apply(tidy_column)
+    """The settings that tell the scenarios apart, with each scenario's row repeated so many times."""
+    labels = pd.DataFrame([outcome.plan.labels for outcome in outcomes], dtype=object).apply(tidy_column)
     return labels.iloc[np.repeat(np.arange(len(outcomes)), repeats)].reset_index(drop=True)

@@ -12,6 +12,8 @@ OPTIONAL = ("costs", "allocation", "robustness", "replicates")  # empty unless t
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DesignTables:
+    """The contents of a design's result. The public `DesignResult` adds the methods that show and save them."""
+
     title: str
     precision: pd.DataFrame
     scenarios: pd.DataFrame
@@ -27,9 +29,26 @@ class DesignTables:
 
 
 def leading(precision: pd.DataFrame) -> pd.Series:
-    """The rows of exploitation, if it is all that some scenario can tell of mortality."""
-    labels = list(precision.columns[: list(precision.columns).index("parameter")])
-    scenario = precision.groupby(labels, dropna=False).ngroup() if labels else 0 * precision.derived
-    estimated, exploitation = precision["mean"].notna(), precision.parameter == "exploitation"
+    """Which rows of `precision` are derived, but count among the main results.
+
+    They are those of exploitation, if some scenario can estimate it but none of F, M and S. Otherwise there are none.
+    """
+    labels = label_columns(precision)
+    scenario = precision.groupby(labels, dropna=False).ngroup() if labels else pd.Series(0, precision.index)
+    estimated = precision["mean"].notna()
+    is_exploitation = precision.parameter == "exploitation"
+    with_exploitation = set(scenario[estimated & is_exploitation])
     with_rates = set(scenario[estimated & precision.parameter.isin(["F", "M", "S"])])
-    return exploitation & bool(set(scenario[estimated & exploitation]) - with_rates)
+    return is_exploitation & bool(with_exploitation - with_rates)
+
+
+def label_columns(precision: pd.DataFrame) -> list[str]:
+    """The columns that say which scenario a row belongs to."""
+    columns = list(precision.columns)
+    return columns[: columns.index("parameter")]
+
+
+def index_columns(precision: pd.DataFrame) -> list[str]:
+    """The columns that say which value a row is about: its parameter, year, age and so on."""
+    columns = list(precision.columns)
+    return columns[columns.index("parameter") : columns.index("truth")]

@@ -1,7 +1,8 @@
-"""Running scenarios: first a look at each, which also checks it, and then the replicates."""
+"""Running scenarios: first a preview of each, which also checks it, and then its replicates in batches."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,92 +20,120 @@ from tagback.design.running.saved import SavedRun
 from tagback.errors import InputError
 
 T = TypeVar("T")
-MOST_KEPT = 5_000_000  # estimates
+MOST_KEPT_ESTIMATES = 5_000_000
 
 
 @dataclass
-class Run:
+class ScenarioRun:
     """The replicates of one scenario, so far."""
 
     plan: Plan
     preview: Preview
     tally: Tally | None = None
-    kept: list[Floats] = field(default_factory=list)
+    kept: list[Floats] = field(default_factory=list)  # with keep_replicates, the estimates of each batch
 
     @property
-    def done(self) -> int:
+    def replicates_done(self) -> int:
         return self.tally.replicates if self.tally else 0
 
 
 @dataclass(frozen=True)
 class Runner:
+    """Takes plans to their outcomes on a pool, while it shows progress and saves the finished work."""
+
     pool: Pool
     saved: SavedRun
     progress: Progress
     costs: Costs
-    replicates: int  # 0 in the instant mode
+    replicates: int  # for each scenario; 0 in the instant mode
     seed: int
-    keep: bool  # every replicate's estimates
+    keep_replicates: bool
 
-    def each(self, task: Callable[..., T], arguments: Sequence[tuple[Any, ...]], doing: str) -> list[T]:
+    def map(self, task: Callable[..., T], arguments: Sequence[tuple[Any, ...]], title: str) -> list[T]:
+        """The task's result for each tuple of arguments, as one stage of progress."""
         results = []
-        with self.progress.stage(doing, len(arguments)) as advance:
+        with self.progress.stage(title, len(arguments)) as advance:
             for result in self.pool.map(task, arguments):
                 results.append(result)
                 advance(1)
         return results
 
-    def preview(self, plans: Sequence[Plan]) -> list[Preview]:
-        return self.each(preview, [(plan, self.costs, self.replicates > 0) for plan in plans], "Preparing")
+    def previews(self, plans: Sequence[Plan]) -> list[Preview]:
+        will_simulate = self.replicates > 0
+        return self.map(preview, [(plan, self.costs, will_simulate) for plan in plans], "Preparing")
 
-    def finish(self, plans: Sequence[Plan], previews: Sequence[Preview]) -> list[Outcome]:
+    def outcomes(self, plans: Sequence[Plan], previews: Sequence[Preview]) -> list[Outcome]:
+        """Each plan's outcome: simulated, or in the instant mode from its preview alone."""
+        scenarios = list(zip(plans, previews, strict=True))
         if not self.replicates:
-            return [Outcome(plan, it, None) for plan, it in zip(plans, previews, strict=True)]
-        if self.keep and (count := self.replicates * sum(len(it.index) for it in previews)) > MOST_KEPT:
-            raise InputError(
-                f"keep_replicates: that would be {count:,} estimates, and the limit is {MOST_KEPT:,}. Use fewer "
-                "replicates or scenarios."
-            )
-        runs = {plan.fingerprint: Run(plan, it) for plan, it in zip(plans, previews, strict=True)}
+            return [Outcome(plan, preview, None) for plan, preview in scenarios]
+        if self.keep_replicates:
+            _refuse_too_many_kept(self.replicates * sum(len(preview.index) for preview in previews))
+        runs = {plan.fingerprint: ScenarioRun(plan, preview) for plan, preview in scenarios}  # equal plans share one
         self._resume(list(runs.values()))
         self._simulate(runs)
-        return [
-            Outcome(plan, it, run.tally, np.concatenate(run.kept, axis=2) if self.keep else None)
-            for plan, it in zip(plans, previews, strict=True)
-            for run in [runs[plan.fingerprint]]
-        ]
+        outcomes = []
+        for plan, plan_preview in scenarios:
+            run = runs[plan.fingerprint]
+            kept = np.concatenate(run.kept, axis=2) if self.keep_replicates else None
+            outcomes.append(Outcome(plan, plan_preview, run.tally, kept))
+        return outcomes
 
-    def _resume(self, runs: Sequence[Run]) -> None:
-        if self.saved.is_unknown:
-            self.progress.say("The saved work is damaged and does not say which run it is from, so it is done again.")
+    def _resume(self, runs: Sequence[ScenarioRun]) -> None:
+        """Gives each run the work that was saved for it."""
+        if self.saved.is_unidentified:
+            self.progress.inform(
+                "The saved work is damaged and does not say which run it is from, so it is done again."
+            )
         self.saved.begin()
         for run in runs:
-            if tally := self.saved.load(run.plan.fingerprint):
-                batches = -(-tally.replicates // tasks.batch_size(run.preview))
-                if (kept := self.saved.load_kept(run.plan.fingerprint, batches * self.keep)) is not None:
-                    run.tally, run.kept = tally, kept
-        if done := sum(run.done for run in runs):
-            self.progress.say(f"Resuming: {done:,} replicates are done already.")
-            if self.saved.other_software:
-                self.progress.say("Other versions of the software did those, so a fresh run could differ by chance.")
+            self._load(run)
+        if done := sum(run.replicates_done for run in runs):
+            self.progress.inform(f"Resuming: {done:,} replicates are done already.")
+            if self.saved.is_from_other_versions:
+                self.progress.inform("Other versions of the software did those, so a fresh run could differ by chance.")
 
-    def _simulate(self, runs: dict[str, Run]) -> None:
-        done = {key: run.done for key, run in runs.items()}
+    def _load(self, run: ScenarioRun) -> None:
+        """Gives a run its saved tally, unless the estimates that are to be kept with it are missing."""
+        tally = self.saved.load(run.plan.fingerprint)
+        if not tally:
+            return
+        if self.keep_replicates:
+            batches = ceil(tally.replicates / tasks.batch_size(run.preview))
+            kept = self.saved.load_kept(run.plan.fingerprint, batches)
+            if kept is None:
+                return
+            run.kept = kept
+        run.tally = tally
+
+    def _simulate(self, runs: dict[str, ScenarioRun]) -> None:
+        """Draws and fits the replicates that the runs still lack, and saves the work after each batch."""
+        done_before = {key: run.replicates_done for key, run in runs.items()}
 
         def batches() -> Iterator[tuple[Plan, Aim, int, int, int, bool]]:
+            """The arguments of `simulate_batch`. They are not listed, so that memory does not grow with the run."""
             for key, run in runs.items():
-                for first in range(done[key], self.replicates, size := tasks.batch_size(run.preview)):
+                size = tasks.batch_size(run.preview)
+                for first in range(done_before[key], self.replicates, size):
                     count = min(size, self.replicates - first)
-                    yield run.plan, run.preview.aim, self.seed, first // size, count, self.keep
+                    yield run.plan, run.preview.aim, self.seed, first // size, count, self.keep_replicates
 
-        with self.progress.replicates(self.replicates * len(runs), sum(done.values())) as advance:
-            for (plan, *_), (tally, kept) in zip(
-                batches(), self.pool.map(tasks.simulate_batch, batches()), strict=True
-            ):
-                run = runs[plan.fingerprint]
+        with self.progress.simulation_stage(self.replicates * len(runs), sum(done_before.values())) as advance:
+            keys = (plan.fingerprint for plan, *_ in batches())
+            results = self.pool.map(tasks.simulate_batch, batches())
+            for key, (tally, kept) in zip(keys, results, strict=True):
+                run = runs[key]
                 run.tally = run.tally + tally if run.tally else tally
                 if kept is not None:
-                    self.saved.save_kept(plan.fingerprint, len(run.kept), kept)
+                    self.saved.save_kept(key, len(run.kept), kept)
                     run.kept.append(kept)
-                self.saved.save(plan.fingerprint, run.tally)
+                self.saved.save(key, run.tally)
                 advance(tally.replicates)
+
+
+def _refuse_too_many_kept(estimates: int) -> None:
+    if estimates > MOST_KEPT_ESTIMATES:
+        raise InputError(
+            f"keep_replicates: that would be {estimates:,} estimates, and the limit is {MOST_KEPT_ESTIMATES:,}. Use "
+            "fewer replicates or scenarios."
+        )

@@ -12,31 +12,41 @@ from tagback.model.places import describe
 from tagback.model.where import distinct
 
 MOST_CLASSES = 300
-MOST_IN_A_CLASS = 1_000_000  # unless the search says otherwise
+DEFAULT_MOST_FISH = 1_000_000  # in a class, unless the search gives `most`
+LARGEST_LIMIT = 1e8  # that `least` or `most` may be
+ROUND_OFF = 1e-9  # a number of fish this little below a whole one is whole
 
 
 class Classes:
-    """Within a class, the rows of the releases keep their proportions."""
+    """The rows of the releases, grouped by the columns that `allocate` names, with the limits on each group's fish.
+
+    Within a class, the rows keep their proportions.
+    """
 
     def __init__(self, search: Search, programme: Programme) -> None:
-        rows, counts = programme.releases.rows.drop(columns="released", errors="ignore"), programme.releases.counts
-        for name in search.allocate:
-            if name not in rows:
+        rows = programme.releases.rows.drop(columns="released", errors="ignore")
+        counts = programme.releases.counts
+        for column in search.allocate:
+            if column not in rows:
                 raise InputError(
-                    f"{search.where} allocate: the releases have no column '{name}'. {suggestion(name, rows.columns)} "
-                    "Releases that are given as rows can have any columns."
+                    f"{search.where} allocate: the releases have no column '{column}'. "
+                    f"{suggestion(column, rows.columns)} Releases that are given as rows can have any columns."
                 )
-        firsts, self.of_row = distinct([rows[name] for name in search.allocate], len(rows))
-        self.table = rows[list(search.allocate)].iloc[firsts].reset_index(drop=True)
+        first_rows, self.of_row = distinct([rows[column] for column in search.allocate], len(rows))
+        self.table = rows[list(search.allocate)].iloc[first_rows].reset_index(drop=True)
         if len(self) > MOST_CLASSES:
             raise InputError(f"{search.where} allocate: makes {len(self):,} classes, and the limit is {MOST_CLASSES}.")
-        weights = np.where(np.bincount(self.of_row, counts)[self.of_row] > 0, counts, 1)
-        self.share: Floats = weights / np.bincount(self.of_row, weights)[self.of_row]
-        self.usual = counts.sum() / len(self)
+
+        class_has_fish = np.bincount(self.of_row, counts)[self.of_row] > 0
+        weights = np.where(class_has_fish, counts, 1)
+        self.row_shares: Floats = weights / np.bincount(self.of_row, weights)[self.of_row]
+        self.mean_fish = counts.sum() / len(self)  # in a class, as the design is written
+
         self.least = np.ceil(self._limit(search, programme, "least", 0))
-        self.most = np.floor(self._limit(search, programme, "most", MOST_IN_A_CLASS))
-        if (wrong := self.least > self.most).any():
-            raise InputError(f"{search.where} least: is above the most for {self.name(int(wrong.argmax()))}.")
+        self.most = np.floor(self._limit(search, programme, "most", DEFAULT_MOST_FISH))
+        crossed = self.least > self.most
+        if crossed.any():
+            raise InputError(f"{search.where} least: is above the most for {self.name(int(crossed.argmax()))}.")
         if not self.most.any():
             raise InputError(f"{search.where} most: allows no fish at all.")
 
@@ -46,20 +56,22 @@ class Classes:
     def name(self, position: int) -> str:
         return describe(self.table.astype(object).iloc[position].to_dict())
 
-    def rows(self, fish: Floats) -> tuple[int, ...]:
-        """Whole fish in each row, which add up to those of its class. The largest remainders are rounded up."""
-        exact = fish[self.of_row] * self.share
-        whole = np.floor(exact + 1e-9)
-        left = np.round(fish - np.bincount(self.of_row, whole))
-        rank = pd.Series(whole - exact).groupby(self.of_row).rank(method="first").to_numpy()
-        return tuple((whole + (rank <= left[self.of_row])).astype(int).tolist())
+    def apportion(self, fish: Floats) -> tuple[int, ...]:
+        """The whole fish in each row of the releases, from those in each class, by the largest remainder method."""
+        quotas = fish[self.of_row] * self.row_shares
+        whole = np.floor(quotas + ROUND_OFF)
+        left_over = np.round(fish - np.bincount(self.of_row, whole))
+        rank_of_remainder = pd.Series(whole - quotas).groupby(self.of_row).rank(method="first").to_numpy()
+        counts = np.where(rank_of_remainder <= left_over[self.of_row], whole + 1, whole)
+        return tuple(counts.astype(int).tolist())
 
-    def labels(self) -> list[Ints]:
+    def grouped_by_label(self) -> list[Ints]:
         """For each label of each column, the classes that have it."""
         return [np.flatnonzero(column == label) for _, column in self.table.items() for label in column.unique()]
 
     def _limit(self, search: Search, programme: Programme, key: str, default: float) -> Floats:
+        """The `least` or the `most` fish in each class."""
         if key not in search.limits:
             return np.full(len(self), float(default))
-        values = parse_values(key, search.limits[key], f"{search.where} {key}", programme.axes, (0, 1e8))
+        values = parse_values(key, search.limits[key], f"{search.where} {key}", programme.axes, (0, LARGEST_LIMIT))
         return values.require(self.table, default)

@@ -1,10 +1,10 @@
-"""The cheapest programme that meets the targets, and the most precise one for a budget.
+"""A grid search for the cheapest programme that meets the targets, and the most precise one for a budget.
 
-A grid of programmes is ranked by the instant mode. The best is simulated; the instant CVs are rescaled to agree with
-that simulation, and the choice is made again until it stands.
+The grid is ranked by the instant mode. The best programme is simulated; the instant CVs are rescaled to agree with that
+simulation, and the choice is made again until it stands.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -22,132 +22,191 @@ from tagback.design.file.costs import Costs
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import Key, Plan
 from tagback.design.running.runner import Runner
-from tagback.design.search.answers import MOST_ROUNDS, Answers, cautious_cv, cv_ratio, named, worst
+from tagback.design.search.answers import (
+    COST_ROUND_OFF,
+    MOST_SIMULATIONS,
+    SearchAnswers,
+    as_scenarios,
+    cautious_cv,
+    cv_ratio,
+    largest_ratio,
+)
 from tagback.design.search.levels import levels_of
 
-FRONTIER_POINTS, KNOTS = 60, 12
+COVERAGE_KNOTS = 12  # the coverages at which a model is built; the others are interpolated
+SMALLEST_COVERAGE = 1e-9  # stands in for 0, in a logarithm
+FRONTIER_POINTS = 60  # at most
+FRONTIER_GAIN = 1e-9  # the proportion by which a programme must beat every cheaper one, so that round-off does not
+COST_AFTER_FAILURE = 1.5  # if too many of a programme's fits give no estimate, the next costs so many times as much
 
 
 @dataclass(frozen=True)
-class Grid:
+class ProgrammeGrid:
+    """Every combination of the searched settings' levels, with its cost and instant CVs."""
+
     levels: list[dict[Key, float]]
     cost: Floats
-    cv: Floats  # instant; a column for each targeted row
-    wanted: Floats
+    cv: Floats  # a row for each programme, and a column for each targeted value
+    target_cv: Floats
 
-    def ratio(self, cv: Floats) -> Floats:
-        """The worst CV as a multiple of its target."""
-        return worst(cv / self.wanted)
-
-
-@dataclass(frozen=True)
-class Scan:
-    cv: Floats  # instant; a row for each programme, and a column for each targeted value
-    cost: list[float]
-    wanted: Floats
-    idle: dict[str, str]
-
-
-def scan(plan: Plan, search: Search, costs: Costs, scales: list[tuple[float, float]]) -> Scan:
-    """For other multiples of the plan's releases and planted tags."""
-    with ready(plan) as scenario:
-        known, bill = information(scenario, limiting_estimate(scenario)), bill_of(scenario, costs).items
-        wanted, idle = search.wanted(scenario.index), scenario.idle
-    rows, sd = np.isfinite(wanted), known.scaled()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        cv = np.array([sd(*scale)[rows] for scale in scales]) / np.abs(known.value[rows])
-    tags, fixed = bill["releases"] + bill["returns"], bill["trips"] + bill["coverage"]
-    return Scan(cv, [fixed + a * tags + b * bill["planted"] for a, b in scales], wanted[rows], idle)
+    def cv_ratios(self, corrections: Floats | float = 1) -> Floats:
+        """Each programme's largest CV as a multiple of its target, with each value's CV times its correction."""
+        return largest_ratio(self.cv * corrections, self.target_cv)
 
 
 class GridSearch:
+    """The search of a design without `allocate`."""
+
     def __init__(self, search: Search, base: Plan, runner: Runner) -> None:
         self.search, self.base, self.runner = search, base, runner
-        self.grid = self._grid()
-        self.tried: dict[int, Outcome] = {}
+        self.grid = _build_grid(search, base, runner)
+        self._outcomes: dict[int, Outcome] = {}  # by position in the grid
 
-    def answers(self) -> Answers:
+    def answers(self) -> SearchAnswers:
         cost, budget = self.grid.cost, self.search.budget
-        best = self._settle(lambda ratio: np.where(ratio <= 1, cost, np.inf), np.ones(len(cost), bool))
-        answers = {"cheapest" if cv_ratio(self.search, best) <= 1 else "closest": best}
-        if budget is not None and (affordable := cost <= budget * (1 + 1e-12)).any():
-            answers["for_budget"] = self._settle(lambda ratio: ratio, affordable)
-        return Answers(named(answers), self._frontier(), cost.min())
+        cheapest = self._choose(lambda ratios: np.where(ratios <= 1, cost, np.inf), np.ones(len(cost), bool))
+        name = "cheapest" if cv_ratio(self.search, cheapest) <= 1 else "closest"
+        chosen = {name: cheapest}
+        if budget is not None:
+            affordable = cost <= budget * (1 + COST_ROUND_OFF)
+            if affordable.any():
+                chosen["for_budget"] = self._choose(lambda ratios: ratios, affordable)
+        return SearchAnswers(as_scenarios(chosen), self._frontier(), cost.min())
+
+    def _choose(self, score: Callable[[Floats], Floats], allowed: Mask) -> Outcome:
+        """The allowed programme with the lowest `score`, a function of the CV ratios. Ties go to the most precise."""
+
+        def best(ratios: Floats, among: Mask) -> int:
+            return int(np.lexsort([self.grid.cost, ratios, score(ratios), ~among])[0])  # the last key sorts first
+
+        predicted = self.grid.cv_ratios()
+        simulated = np.full(len(allowed), np.inf)
+        is_simulated = np.zeros(len(allowed), bool)
+        for _ in range(MOST_SIMULATIONS):
+            position = best(np.where(is_simulated, simulated, predicted), allowed)
+            if is_simulated[position]:
+                break
+            simulated[position] = cv_ratio(self.search, self._outcome(position))
+            is_simulated[position] = True
+            predicted = self._calibrated_ratios(position)
+        return self._outcome(best(simulated, is_simulated))
+
+    def _calibrated_ratios(self, position: int) -> Floats:
+        """Every programme's CV ratio, with the instant CVs rescaled to agree with the simulation of this one."""
+        outcome = self._outcome(position)
+        targeted = np.isfinite(self.search.wanted(outcome.preview.index))
+        corrections = cautious_cv(outcome)[targeted] / self.grid.cv[position]
+        ratios = self.grid.cv_ratios(np.where(np.isfinite(corrections), corrections, 1))
+        if np.isinf(cv_ratio(self.search, outcome)):
+            ratios[self.grid.cost < COST_AFTER_FAILURE * self.grid.cost[position]] = np.inf
+        return ratios
+
+    def _outcome(self, position: int) -> Outcome:
+        if position not in self._outcomes:
+            plans = [self.search.plan(self.base, self.grid.levels[position])]
+            self._outcomes[position] = self.runner.outcomes(plans, self.runner.previews(plans))[0]
+        return self._outcomes[position]
 
     def _frontier(self) -> pd.DataFrame:
-        """The programmes that no cheaper one beats, by the instant mode."""
-        grid, ratio = self.grid, self.grid.ratio(self.grid.cv)
-        order = np.lexsort([ratio, grid.cost])
-        order = order[ratio[order] < np.minimum.accumulate([np.inf, *ratio[order][:-1]]) * (1 - 1e-9)]
-        if len(order) > FRONTIER_POINTS:
-            along = np.log(ratio[order[0]] / ratio[order]) + np.log1p(grid.cost[order] / np.median(grid.cost[order]))
-            order = order[np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], FRONTIER_POINTS)))]
-        levels = {".".join(key): [grid.levels[i][key] for i in order] for key in self.search.ranges}
-        return pd.DataFrame({**levels, "cost": grid.cost[order], "instant_cv_ratio": ratio[order]})
-
-    def _settle(self, score: Callable[[Floats], Floats], allowed: Mask) -> Outcome:
-        """The allowed programme of the lowest score; failing any, the most precise."""
-
-        def best(ratio: Floats, among: Mask) -> int:
-            return int(np.lexsort([self.grid.cost, ratio, score(ratio), ~among])[0])
-
-        found = np.full(len(allowed), np.nan)
-        predicted = self.grid.ratio(self.grid.cv)
-        for _ in range(MOST_ROUNDS):
-            if not np.isnan(found[pick := best(np.where(np.isnan(found), predicted, found), allowed)]):
-                break
-            outcome = self._try(pick)
-            found[pick], predicted = cv_ratio(self.search, outcome), self._rescaled(outcome, pick)
-        return self.tried[best(np.nan_to_num(found, nan=np.inf, posinf=np.inf), ~np.isnan(found))]
-
-    def _rescaled(self, outcome: Outcome, pick: int) -> Floats:
-        factor = cautious_cv(outcome)[np.isfinite(self.search.wanted(outcome.preview.index))] / self.grid.cv[pick]
-        predicted = self.grid.ratio(self.grid.cv * np.where(np.isfinite(factor), factor, 1))
-        if np.isinf(
-            cv_ratio(self.search, outcome)
-        ):  # too many fits gave nothing, so only a much larger programme can do
-            predicted[self.grid.cost < 1.5 * self.grid.cost[pick]] = np.inf
-        return predicted
-
-    def _try(self, pick: int) -> Outcome:
-        if pick not in self.tried:
-            plans = [self.search.plan(self.base, self.grid.levels[pick])]
-            self.tried[pick] = self.runner.finish(plans, self.runner.preview(plans))[0]
-        return self.tried[pick]
-
-    def _grid(self) -> Grid:
-        """A model is built at a few coverages, with the most releases and planted tags. The rest follows from those."""
-        ranges = self.search.ranges
-        most = {key: ends[1] for key, ends in ranges.items()}
-        outer, inner = (_combinations(ranges, coverage=it) for it in (True, False))
-        shares = [{key[0]: level / most[key] for key, level in levels.items()} for levels in inner]
-        scales = [(it.get("releases", 1), it.get("planted", 1)) for it in shares]
-        coverage = [sum(levels.values()) for levels in outer]
-        built, below, share = _knots(coverage)
-        work = [(self.search.plan(self.base, most | outer[i]), self.search, self.runner.costs, scales) for i in built]
-        scans = self.runner.each(scan, work, "Searching")
-        refuse_idle([it.idle for it in scans], self.base.file)
-        cost = np.array(
-            [np.interp(coverage, np.take(coverage, built), it) for it in np.array([it.cost for it in scans]).T]
-        ).T
-        known, share = np.array([it.cv for it in scans]), share[:, None, None]
-        cv = known[below] ** (1 - share) * known[np.minimum(below + 1, len(built) - 1)] ** share
-        levels = [{key: (a | b)[key] for key in ranges} for a in outer for b in inner]
-        return Grid(levels, cost.ravel(), cv.reshape(len(levels), -1), scans[-1].wanted)
+        """The Pareto frontier by the instant mode: the programmes that no cheaper one beats."""
+        cost, ratios = self.grid.cost, self.grid.cv_ratios()
+        by_cost = np.lexsort([ratios, cost])
+        best_of_cheaper = np.minimum.accumulate([np.inf, *ratios[by_cost][:-1]])
+        frontier = by_cost[ratios[by_cost] < best_of_cheaper * (1 - FRONTIER_GAIN)]
+        if len(frontier) > FRONTIER_POINTS:
+            frontier = frontier[_evenly_spaced(cost[frontier], ratios[frontier])]
+        levels = {".".join(key): [self.grid.levels[i][key] for i in frontier] for key in self.search.ranges}
+        return pd.DataFrame({**levels, "cost": cost[frontier], "instant_cv_ratio": ratios[frontier]})
 
 
-def _combinations(ranges: Mapping[Key, tuple[float, float]], *, coverage: bool) -> list[dict[Key, float]]:
-    levels = {
-        key: levels_of(key, ends, len(ranges)) for key, ends in ranges.items() if (key[0] == "coverage") == coverage
-    }
+def _evenly_spaced(cost: Floats, ratios: Floats) -> Ints:
+    """The positions of some points that are spread evenly along a frontier, with both its axes in logarithms."""
+    distance = np.log(ratios[0] / ratios) + np.log1p(cost / np.median(cost))
+    return np.unique(np.searchsorted(distance, np.linspace(distance[0], distance[-1], FRONTIER_POINTS)))
+
+
+@dataclass(frozen=True)
+class GridSlice:
+    """The programmes of a grid that have one coverage."""
+
+    cv: Floats  # instant; a row for each programme, and a column for each targeted value
+    cost: list[float]
+    target_cv: Floats
+    idle: dict[str, str]  # the settings that do nothing, each with the reason
+
+
+def grid_slice(plan: Plan, search: Search, costs: Costs, multiples: list[tuple[float, float]]) -> GridSlice:
+    """The programmes that have these multiples of the plan's releases and planted tags, from its one model."""
+    with ready(plan) as scenario:
+        expected_information = information(scenario, limiting_estimate(scenario))
+        bill = bill_of(scenario, costs).items
+        target_cv = search.wanted(scenario.index)
+        idle = scenario.idle
+    targeted = np.isfinite(target_cv)
+    sd_at = expected_information.scaled()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sd = np.array([sd_at(releases, planted)[targeted] for releases, planted in multiples])
+        cv = sd / np.abs(expected_information.value[targeted])
+    cost_of_releases = bill["releases"] + bill["returns"]
+    fixed_cost = bill["trips"] + bill["coverage"]
+    cost = [fixed_cost + releases * cost_of_releases + planted * bill["planted"] for releases, planted in multiples]
+    return GridSlice(cv, cost, target_cv[targeted], idle)
+
+
+def _build_grid(search: Search, base: Plan, runner: Runner) -> ProgrammeGrid:
+    """The grid, from a model at each of a few coverages that has the most releases and planted tags."""
+    most = {key: ends[1] for key, ends in search.ranges.items()}
+    coverage_levels = _combinations(search, ["coverage"])
+    tag_levels = _combinations(search, ["releases", "planted"])
+    multiples = []
+    for levels in tag_levels:
+        of_most = {key[0]: level / most[key] for key, level in levels.items()}
+        multiples.append((of_most.get("releases", 1), of_most.get("planted", 1)))
+
+    coverages = [next(iter(levels.values()), 0) for levels in coverage_levels]  # a lone 0 if it is not searched
+    knots = _knots(coverages)
+    arguments = [(search.plan(base, most | coverage_levels[knot]), search, runner.costs, multiples) for knot in knots]
+    slices = runner.map(grid_slice, arguments, "Searching")
+    refuse_idle([part.idle for part in slices], base.file)
+    cost, cv = _interpolate(slices, coverages, knots)
+
+    combined = [coverage | tags for coverage, tags in product(coverage_levels, tag_levels)]
+    in_written_order = [{key: levels[key] for key in search.ranges} for levels in combined]
+    return ProgrammeGrid(in_written_order, cost.ravel(), cv.reshape(len(combined), -1), slices[-1].target_cv)
+
+
+def _combinations(search: Search, names: Sequence[str]) -> list[dict[Key, float]]:
+    """Every combination of the levels of these settings. If none of them is searched, there is one, which is empty."""
+    ranges = search.ranges
+    levels = {key: levels_of(key, ends, len(ranges)) for key, ends in ranges.items() if key[0] in names}
     return [dict(zip(levels, point, strict=True)) for point in product(*levels.values())]
 
 
-def _knots(coverage: list[float]) -> tuple[Ints, Ints, Floats]:
-    """The levels to build; and for every level, the knot below it and how far it lies towards the next, in logs."""
-    x = np.log(np.maximum(coverage, 1e-9))
+def _knots(coverages: list[float]) -> Ints:
+    """The positions of the coverages at which to build a model: both ends, and others evenly spaced in logarithms."""
+    logs = _log_coverage(coverages)
+    last = len(coverages) - 1
     # Coverages of 0 and 1 stand apart, since a part of the data vanishes there.
-    first, last = min(coverage[0] == 0, len(x) - 1), len(x) - 1 - (coverage[-1] == 1)
-    built = np.unique([0, *np.searchsorted(x, np.linspace(x[int(first)], x[last], KNOTS)), len(x) - 1])
-    below, share = np.divmod(np.interp(x, x[built], np.arange(len(built))), 1)
-    return built, below.astype(np.int64), share
+    start = 1 if coverages[0] == 0 and last > 0 else 0
+    end = last - 1 if coverages[-1] == 1 else last
+    spaced = np.searchsorted(logs, np.linspace(logs[start], logs[end], COVERAGE_KNOTS))
+    return np.unique([0, *spaced, last])
+
+
+def _interpolate(slices: list[GridSlice], coverages: list[float], knots: Ints) -> tuple[Floats, Floats]:
+    """The costs and CVs at every coverage. Between knots, cost is linear in coverage, and log CV in log coverage."""
+    knot_coverages = np.take(coverages, knots)
+    knot_costs = np.array([part.cost for part in slices])
+    cost = np.column_stack([np.interp(coverages, knot_coverages, column) for column in knot_costs.T])
+
+    logs = _log_coverage(coverages)
+    whole, fraction = np.divmod(np.interp(logs, logs[knots], np.arange(len(knots))), 1)
+    below = whole.astype(np.int64)
+    above = np.minimum(below + 1, len(knots) - 1)
+    weight = fraction[:, None, None]
+    knot_cv = np.array([part.cv for part in slices])
+    return cost, knot_cv[below] ** (1 - weight) * knot_cv[above] ** weight
+
+
+def _log_coverage(coverages: list[float]) -> Floats:
+    return np.asarray(np.log(np.maximum(coverages, SMALLEST_COVERAGE)))

@@ -1,108 +1,153 @@
-"""Which trips to make. Their fixed costs break the problem's convexity, so sets of them must be compared."""
+"""Which tagging trips to make, by local search and by branch and bound.
+
+Their fixed costs break the problem's convexity, so sets of them must be compared. A set is a mask over all the trips.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
 from tagback.arrays import Floats, Mask
-from tagback.design.search.convex import Choice, Goal, solve
+from tagback.design.search.convex import ConvexSolution, Goal, amounts_bought, solve
 from tagback.design.search.problem import Problem
 
-MOST_FOR_PROOF = 8  # trips
-MOVES_SOLVED = 6  # of the changes of trips that look best, how many are solved before a local search gives up
-ROUGHLY = 1e-4  # the tolerance with which sets of trips are compared
+MOST_TRIPS_TO_BRANCH = 8  # the work of branch and bound can double with each
+NEIGHBOURS_SOLVED = 6  # only so many of the most promising are solved before a set counts as a local optimum
+COMPARISON_TOLERANCE = 1e-4  # a rough solution is enough to compare sets of trips
+RESTART_WITHIN = 4  # a small set gets its own local search if its estimated score is below this multiple of the best
+SPARE_DIVISOR = 1e3  # where the fixed costs use up a budget, one part in so many is taken to be left
 
 
-def good(problem: Problem, goal: Goal) -> Choice:
-    """By local searches, from all the trips and from the best one or two."""
+def local_search(problem: Problem, goal: Goal) -> ConvexSolution:
+    """A good solution, by hill climbing from all the trips, and again from the most promising one or two."""
     if problem.unknowable:
-        return Choice(True, np.inf, problem.least)
-    if not len(every := np.ones(len(problem.trip_prices), bool)):
-        return solve(problem, goal, open_with(problem, every))
-    choice, one = _improved(problem, goal, every), np.eye(len(every), dtype=bool)
-    few = [_needed(problem) | a | b for a, b in combinations_with_replacement(one, 2)]
-    evenly = np.minimum(max(problem.prices @ choice.amounts, 1) / np.maximum(problem.prices, 1e-300), problem.most)
-    few = [it for it in few if problem.trips[open_with(problem, it)].any()]
-    promises = [_promise(problem, goal, evenly * open_with(problem, it)) for it in few]
-    if few and min(promises) < 4 * _promise(problem, goal, choice.amounts):
-        choice = min(choice, _improved(problem, goal, few[np.argmin(promises)]), key=lambda it: it[:2])
-    return solve(problem, goal, open_with(problem, made_for(problem, choice.amounts)), choice.amounts)
+        return ConvexSolution(infeasible=True, score=np.inf, amounts=problem.least)
+    all_trips = np.ones(len(problem.trip_prices), bool)
+    if not len(all_trips):
+        return solve(problem, goal, available_with(problem, all_trips))
+    best = _hill_climb(problem, goal, all_trips)
+    small_set = _promising_small_set(problem, goal, best.amounts)
+    if small_set is not None:
+        best = min(best, _hill_climb(problem, goal, small_set), key=ConvexSolution.rank)
+    return solve(problem, goal, available_with_same_trips(problem, best.amounts), best.amounts)
 
 
-def proven(problem: Problem, goal: Goal, choice: Choice) -> Choice:
-    """The best of all sets of a few trips, by branch and bound: a trip that is yet undecided is made for free."""
-    count, needed = len(problem.trip_prices), _needed(problem)
-    if not 0 < count <= MOST_FOR_PROOF or problem.unknowable:
-        return choice
-    branches = [(np.ones(count, bool), 0, choice.amounts)]
+def branch_and_bound(problem: Problem, goal: Goal, best: ConvexSolution) -> ConvexSolution:
+    """The best solution over all sets of trips, given the `best` so far. With too many trips, that one stands.
+
+    The trips are decided in order, depth first. The bound on a branch is its solution with the undecided trips free.
+    """
+    count = len(problem.trip_prices)
+    if not 0 < count <= MOST_TRIPS_TO_BRANCH or problem.unknowable:
+        return best
+    required = _required_trips(problem)
+    branches = [(np.ones(count, bool), 0, best.amounts)]
     while branches:
-        made, decided, start = branches.pop()
-        if not problem.trips[open_ := open_with(problem, made)].any():
+        trips, decided, start = branches.pop()
+        if not _allows_tagging(problem, trips):
             continue
-        relaxed = replace(problem, trip_prices=problem.trip_prices * (np.arange(count) < decided))
-        if (bound := solve(relaxed, goal, open_, start)).misses or not bound.beats(choice):
+        relaxed = replace(problem, trip_prices=np.where(np.arange(count) < decided, problem.trip_prices, 0))
+        bound = solve(relaxed, goal, available_with(problem, trips), start)
+        if bound.infeasible or not bound.beats(best):
             continue
         if decided == count:
-            choice = bound
+            best = bound
             continue
-        sets = [made, *[made & (np.arange(count) != decided)] * (not needed[decided])]
-        branches += [(it, decided + 1, bound.amounts) for it in sets]
-    return choice
+        branches.append((trips, decided + 1, bound.amounts))
+        if not required[decided]:
+            without_next = trips & (np.arange(count) != decided)
+            branches.append((without_next, decided + 1, bound.amounts))
+    return best
 
 
-def made_for(problem: Problem, amounts: Floats) -> Mask:
+def available_with(problem: Problem, trips: Mask) -> Mask:
+    """Which amounts can be above 0 if only these trips are made."""
+    lacks_a_trip = problem.trips[:, ~trips].any(axis=1)
+    return np.asarray(~lacks_a_trip & (problem.most > 0))
+
+
+def available_with_same_trips(problem: Problem, amounts: Floats) -> Mask:
+    """Which amounts can be above 0 without a trip beyond those that these amounts need."""
+    return available_with(problem, _trips_needed(problem, amounts))
+
+
+def _trips_needed(problem: Problem, amounts: Floats) -> Mask:
     return np.asarray(problem.trips[amounts > 0].any(axis=0))
 
 
-def open_with(problem: Problem, made: Mask) -> Mask:
-    return np.asarray(~problem.trips[:, ~made].any(axis=1) & (problem.most > 0))
+def _required_trips(problem: Problem) -> Mask:
+    """The trips to classes whose least number of fish is above 0."""
+    return _trips_needed(problem, problem.least)
 
 
-def _needed(problem: Problem) -> Mask:
-    return made_for(problem, problem.least)
+def _allows_tagging(problem: Problem, trips: Mask) -> bool:
+    """Whether some class can have fish from these trips."""
+    return bool(problem.trips[available_with(problem, trips)].any())
 
 
-def _improved(problem: Problem, goal: Goal, made: Mask) -> Choice:
-    """Trips are dropped, added and swapped for as long as that gains."""
-    choice, tried = solve(problem, goal, open_with(problem, made), None, ROUGHLY), {made.tobytes()}
+def _promising_small_set(problem: Problem, goal: Goal, best_amounts: Floats) -> Mask | None:
+    """The required trips and the one or two others that look best, unless they look far worse than the best amounts."""
+    required = _required_trips(problem)
+    single_trips = np.eye(len(required), dtype=bool)
+    sets = [required | first | second for first, second in combinations_with_replacement(single_trips, 2)]
+    sets = [trips for trips in sets if _allows_tagging(problem, trips)]
+    money = max(float(problem.prices @ best_amounts), 1)
+    equal_spending = np.minimum(amounts_bought(problem, money), problem.most)
+    scores = [_estimated_score(problem, goal, equal_spending * available_with(problem, trips)) for trips in sets]
+    if sets and min(scores) < RESTART_WITHIN * _estimated_score(problem, goal, best_amounts):
+        return np.asarray(sets[np.argmin(scores)])
+    return None
+
+
+def _hill_climb(problem: Problem, goal: Goal, trips: Mask) -> ConvexSolution:
+    """A local optimum, reached by moving to the first neighbouring set of trips that is better, while there is one."""
+    best = solve(problem, goal, available_with(problem, trips), None, COMPARISON_TOLERANCE)
+    tried = {trips.tobytes()}
     while True:
-        moves = [it for it in _moves(problem, made, choice.amounts) if it.tobytes() not in tried]
-        starts = [_carried(problem, choice.amounts, open_with(problem, it)) for it in moves]
-        for i in np.argsort([_promise(problem, goal, it) for it in starts], kind="stable")[:MOVES_SOLVED]:
-            tried.add(moves[i].tobytes())
-            other = solve(problem, goal, open_with(problem, moves[i]), starts[i], ROUGHLY)
-            too_dear = goal.budget is not None and choice.misses and moves[i].sum() < made.sum()
-            if other.beats(choice) or too_dear:
-                made, choice = moves[i], other
+        neighbours = [other for other in _neighbours(problem, trips, best.amounts) if other.tobytes() not in tried]
+        starts = [_warm_start(problem, best.amounts, available_with(problem, other)) for other in neighbours]
+        scores = [_estimated_score(problem, goal, start) for start in starts]
+        over_budget = goal.budget is not None and best.infeasible  # then any set of fewer trips is progress
+        for i in np.argsort(scores, kind="stable")[:NEIGHBOURS_SOLVED]:
+            neighbour = neighbours[i]
+            tried.add(neighbour.tobytes())
+            solution = solve(problem, goal, available_with(problem, neighbour), starts[i], COMPARISON_TOLERANCE)
+            if solution.beats(best) or (over_budget and neighbour.sum() < trips.sum()):
+                trips, best = neighbour, solution
                 break
         else:
-            return choice
+            return best
 
 
-def _moves(problem: Problem, made: Mask, amounts: Floats) -> Iterator[Mask]:
-    """Other sets of trips: without the unused ones, with one more or fewer, and with one in place of another."""
-    needed, flips = _needed(problem), np.eye(len(made), dtype=bool)
-    dropped, added = flips[made & ~needed], flips[~made]
-    unused = made & ~made_for(problem, amounts)
-    for flip in (unused, *dropped, *added, *(drop | add for drop in dropped for add in added)):
-        if problem.trips[open_with(problem, made ^ flip)].any():
-            yield made ^ flip
+def _neighbours(problem: Problem, trips: Mask, amounts: Floats) -> Iterator[Mask]:
+    """Other sets of trips: without the unused ones, with one fewer or more, and with one in place of another."""
+    single_trips = np.eye(len(trips), dtype=bool)
+    unused = trips & ~_trips_needed(problem, amounts)
+    drops = single_trips[trips & ~_required_trips(problem)]
+    additions = single_trips[~trips]
+    swaps = [drop | addition for drop, addition in product(drops, additions)]
+    for change in (unused, *drops, *additions, *swaps):
+        neighbour = trips ^ change
+        if _allows_tagging(problem, neighbour):
+            yield neighbour
 
 
-def _carried(problem: Problem, amounts: Floats, open_: Mask) -> Floats:
-    """A first guess for other trips, in which a class that had no fish gets the average money."""
-    money = np.mean((problem.prices * amounts)[amounts > 0])
-    visited = open_with(problem, made_for(problem, amounts))
-    return np.asarray(
-        np.minimum(np.where(visited, amounts, money / np.maximum(problem.prices, 1e-300)), problem.most) * open_
-    )
+def _warm_start(problem: Problem, amounts: Floats, available: Mask) -> Floats:
+    """A first guess for other trips. Classes keep their amounts, and one that gains a trip gets the mean spending."""
+    mean_spending = float(np.mean((problem.prices * amounts)[amounts > 0]))
+    guess = np.where(available_with_same_trips(problem, amounts), amounts, amounts_bought(problem, mean_spending))
+    return np.asarray(np.minimum(guess, problem.most) * available)
 
 
-def _promise(problem: Problem, goal: Goal, amounts: Floats) -> float:
-    """The score, if variances were in inverse proportion to the money."""
-    effort, fixed = problem.ratio(amounts) ** 2 * float(problem.prices @ amounts), problem.fixed_cost(amounts > 0)
-    return (
-        fixed + effort / goal.ratio**2 if goal.budget is None else effort / max(goal.budget - fixed, goal.budget / 1e3)
-    )
+def _estimated_score(problem: Problem, goal: Goal, amounts: Floats) -> float:
+    """The cost, or for a budget the squared CV ratio, of the multiple of these amounts that would meet the goal.
+
+    It is quick, because it takes variances to be in inverse proportion to the money spent.
+    """
+    money_for_targets = problem.ratio(amounts) ** 2 * float(problem.prices @ amounts)
+    fixed_cost = problem.fixed_cost(amounts > 0)
+    if goal.budget is None:
+        return fixed_cost + money_for_targets / goal.cv_ratio**2
+    return money_for_targets / max(goal.budget - fixed_cost, goal.budget / SPARE_DIVISOR)
