@@ -1,4 +1,4 @@
-"""What things cost."""
+"""A design's [costs]: the prices of tagging, rewards, trips, planted tags and observers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +23,9 @@ PAID_FOR = {
 
 @dataclass(frozen=True)
 class Costs:
-    where: str
+    """The prices as they were written, by the names of `PAID_FOR`. Each is one number, or varies as any setting can."""
+
+    where: str  # how messages about the section begin
     given: Mapping[str, Any]
 
     def __contains__(self, name: str) -> bool:
@@ -33,17 +35,22 @@ class Costs:
         return parse_values(name, self.given[name], f"{self.where} {name}", programme.axes)
 
     def prices(self, name: str, programme: Programme, places: pd.DataFrame) -> Floats:
-        """A tag that `returns` does not name has no reward. Any other gap is an error."""
+        """The price of an item at each of the places, which is 0 if the design gives it no price at all.
+
+        A tag that `returns` does not name has no reward. Any other gap is an error.
+        """
         values = self.values(name, programme) if name in self and len(places) else Values(name, self.where, (), ())
         if "cohort" in values.columns and "age" in places and "year" in places:
             places = places.assign(cohort=places.year - places.age)
-        return values.require(places, None if values.rules and name != "returns" else 0)
+        gaps_are_free = name == "returns" or not values.rules
+        return values.require(places, 0 if gaps_are_free else None)
 
 
 def parse_costs(given: Mapping[str, Any], where: str) -> Costs:
     refuse_unknown(given, PAID_FOR, where)
     refuse_empty_tables(given, where)
-    tables = (Mapping, list, pd.DataFrame)
-    return Costs(
-        where, {name: it if isinstance(it, tables) else positive(it, f"{where} {name}") for name, it in given.items()}
-    )
+    prices = {}
+    for name, price in given.items():
+        varies = isinstance(price, Mapping | list | pd.DataFrame)
+        prices[name] = price if varies else positive(price, f"{where} {name}")
+    return Costs(where, prices)

@@ -24,8 +24,8 @@ from tagback.tables.arguments import as_path
 
 FORMAT = 1
 SECTIONS = ("programme", "truth", "model", "sweep", "scenarios", "costs", "search")
-ANY_NUMBER = 1000
-TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PLACEHOLDER_RELEASES = 1000  # where a design gives no numbers of fish, because its search allocates them
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 class Design:
@@ -47,24 +47,27 @@ class Design:
         self._load({**sections, "title": title}, "", None)
 
     def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
+        """Reads and checks the sections. A design that was made in Python has no `file` and no `folder`."""
         prefix = f"{file}, " if file else ""
         if "data" in given:
             raise InputError(f"{file}: has a [data] section, so it is a study and not a design. Use `tagback fit`.")
         refuse_unknown(given, ("format", "title", *SECTIONS), file)
         self._title: str = title_of(given, prefix)
-        parts = {name: _section(given, name, prefix, folder) for name in SECTIONS}
-        self._given: dict[str, Any] = as_json({name: _named(part) for name, part in parts.items() if part})
-        if "allocate" in parts["search"]:  # which chooses the numbers anyway
-            parts["programme"].setdefault("releases", ANY_NUMBER)
-        self._base: Plan = _base_plan(parts["programme"], parts["truth"], parts["model"], prefix, folder)
-        self._plans: list[Plan] = expand(self._base, parts["sweep"], parts["scenarios"])
-        self._swept: list[str] = list(labels_of(flatten(parts["sweep"], "")))
-        self._costs: Costs = parse_costs(parts["costs"], f"{prefix}[costs]")
+        sections = {name: _section(given, name, prefix, folder) for name in SECTIONS}
+        self._given: dict[str, Any] = as_json(
+            {name: _with_fits_by_title(section) for name, section in sections.items() if section}
+        )
+        if "allocate" in sections["search"]:
+            sections["programme"].setdefault("releases", PLACEHOLDER_RELEASES)
+        self._base: Plan = _base_plan(sections["programme"], sections["truth"], sections["model"], prefix, folder)
+        self._plans: list[Plan] = expand(self._base, sections["sweep"], sections["scenarios"])
+        self._swept: list[str] = list(labels_of(flatten(sections["sweep"], "")))
+        self._costs: Costs = parse_costs(sections["costs"], f"{prefix}[costs]")
         self._search: Search | None = None
         if given.get("search") is not None:
-            if parts["sweep"] or parts["scenarios"]:
+            if sections["sweep"] or sections["scenarios"]:
                 raise InputError(f"{prefix}[search]: cannot be combined with [sweep] or [scenarios]. Use two files.")
-            self._search = parse_search(parts["search"], self._costs, f"{prefix}[search]")
+            self._search = parse_search(sections["search"], self._costs, f"{prefix}[search]")
         check_plans(self._search.corners(self._base) if self._search else self._plans, self._costs)
 
     @property
@@ -72,7 +75,8 @@ class Design:
         return self._title
 
     def __repr__(self) -> str:
-        return f"<Design {self._title!r}: {'a search' if self._search else f'{len(self._plans)} scenarios'}>"
+        contents = "a search" if self._search else f"{len(self._plans)} scenarios"
+        return f"<Design {self._title!r}: {contents}>"
 
 
 def read_design(path: str | os.PathLike[str]) -> Design:
@@ -93,22 +97,24 @@ def as_design(design: Design | str | os.PathLike[str]) -> Design:
 
 
 def _section(given: Mapping[str, Any], name: str, prefix: str, folder: Path | None) -> dict[str, Any]:
+    """One section as plain data. Only `from`, which names a fitted study, is left as it is."""
     if given.get(name) is None and name in ("programme", "truth", "model"):
         raise InputError(f"{prefix}[{name}]: the section is missing.")
-    section = section_of(given, name, prefix)
-    return {str(key): value if key == "from" else _plain(_framed(value), folder) for key, value in section.items()}
+    return {
+        str(key): value if key == "from" else _plain(_series_as_table(value), folder)
+        for key, value in section_of(given, name, prefix).items()
+    }
 
 
-def _framed(given: Any) -> Any:
-    """A Series that names its values and its index is a table; any other is a list."""
-    named = isinstance(given, pd.Series) and given.name is not None and any(given.index.names)
-    return given.to_frame() if named else given
+def _series_as_table(given: Any) -> Any:
+    """A Series that names its values and its index, as a table. Anything else is left as it is."""
+    is_table = isinstance(given, pd.Series) and given.name is not None and any(given.index.names)
+    return given.to_frame() if is_table else given
 
 
 def _plain(given: Any, folder: Path | None) -> Any:
-    """Lists and Python's own numbers, with every table read now, so that a design needs no file later."""
-    named = isinstance(given, str) and given.lower().endswith(TABLE_FILES)
-    if named or isinstance(given, pd.DataFrame | os.PathLike) or (isinstance(given, Mapping) and "file" in given):
+    """A setting in lists and Python's own numbers, with every table read, so that a design needs no file later."""
+    if _is_table(given):
         table = read_table(given, Schema("table", (), "keep"), folder)
         table.frame.attrs = {} if isinstance(given, pd.DataFrame) else {"name": table.name}
         return table.frame
@@ -116,22 +122,31 @@ def _plain(given: Any, folder: Path | None) -> Any:
         return {str(key): _plain(value, folder) for key, value in given.items()}
     if isinstance(given, np.ndarray | np.generic | pd.Series):
         return given.tolist()
-    return [_plain(item, folder) for item in given] if isinstance(given, list | tuple | range) else given
+    if isinstance(given, list | tuple | range):
+        return [_plain(item, folder) for item in given]
+    return given
 
 
-def _named(section: dict[str, Any]) -> dict[str, Any]:
-    return {key: f"the fit '{it.title}'" if isinstance(it, Result) else it for key, it in section.items()}
+def _is_table(given: Any) -> bool:
+    """Whether a setting is a table, or names the file of one."""
+    if isinstance(given, str):
+        return given.lower().endswith(TABLE_SUFFIXES)
+    return isinstance(given, pd.DataFrame | os.PathLike) or (isinstance(given, Mapping) and "file" in given)
+
+
+def _with_fits_by_title(section: dict[str, Any]) -> dict[str, Any]:
+    """A section as it is stored with the results, where a fitted study's title stands for the fit."""
+    return {key: f"the fit '{value.title}'" if isinstance(value, Result) else value for key, value in section.items()}
 
 
 def _base_plan(
     programme: dict[str, Any], truth: dict[str, Any], model: dict[str, Any], prefix: str, folder: Path | None
 ) -> Plan:
-    for section, own, other, theirs in (
-        ("programme", programme, "truth", TRUTH),
-        ("truth", truth, "programme", PROGRAMME),
-    ):
-        for key in own.keys() & set(theirs):
-            raise InputError(f"{prefix}[{section}] {key}: belongs in [{other}].")
+    """The plan as it is written, before a sweep, a scenario or a search changes it."""
+    for key in programme.keys() & set(TRUTH):
+        raise InputError(f"{prefix}[programme] {key}: belongs in [truth].")
+    for key in truth.keys() & set(PROGRAMME):
+        raise InputError(f"{prefix}[truth] {key}: belongs in [programme].")
     refuse_unknown(programme, PROGRAMME, f"{prefix}[programme]")
     refuse_unknown(truth, (*TRUTH, "from", "from_model"), f"{prefix}[truth]")
     refuse_unknown(model, KEYS, f"{prefix}[model]")
@@ -139,15 +154,21 @@ def _base_plan(
         where = f"{prefix}[truth] from"
         fitted, study = borrow(truth.pop("from"), truth.pop("from_model", None), where, folder)
         truth = fitted | truth
-        if not (study["fisheries"] and any(isinstance(it, Borrowed) and it.is_per_fishery for it in truth.values())):
-            del study["fisheries"]
-        if isinstance(programme.get("releases"), list | pd.DataFrame):
-            del study["first_year"]
-        if "areas" in programme:  # then the study's map no longer fits
-            study = {
-                key: list(it) if isinstance(it, Mapping) else it for key, it in study.items() if key != "neighbours"
-            }
-        programme = study | programme
+        programme = _inherited_settings(study, programme, truth) | programme
     elif "from_model" in truth:
         raise InputError(f"{prefix}[truth] from_model: would have no effect without 'from'.")
     return Plan(prefix, {key: value for key, value in (programme | truth).items() if value is not False}, model)
+
+
+def _inherited_settings(study: dict[str, Any], programme: dict[str, Any], truth: dict[str, Any]) -> dict[str, Any]:
+    """Those settings of a fitted study that still apply to the programme whose truth comes from it."""
+    inherited = dict(study)
+    needs_fisheries = any(isinstance(value, Borrowed) and value.is_per_fishery for value in truth.values())
+    if not (study["fisheries"] and needs_fisheries):
+        del inherited["fisheries"]
+    if isinstance(programme.get("releases"), list | pd.DataFrame):  # whose rows have their own years
+        del inherited["first_year"]
+    if "areas" in programme:  # then what the study says of its own areas is dropped, and only the names are kept
+        inherited.pop("neighbours", None)
+        inherited = {key: list(value) if isinstance(value, Mapping) else value for key, value in inherited.items()}
+    return inherited
