@@ -1,5 +1,6 @@
 """The counts and the assumptions that a report sets before its estimates."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from tagback.report.digest import Digest
 from tagback.report.html import report_html
 from tagback.report.plots.key import key_figure
 from tagback.report.recoveries import overall, recovery_matrix, return_rates
+from tagback.results.parameters import ParameterDescription
 
 REWARDS = {
     "releases": table("year reward released", (2020, 5, 400), (2020, 100, 100), (2021, 5, 200), (2021, 100, 50)),
@@ -98,9 +100,32 @@ def test_the_opening_picture_has_each_estimate_on_its_interval():
 
 
 def test_a_known_curve_and_growth_are_assumptions():
-    settings = {"parameters": {"M": "fixed at 0.3, times lorenzen(length, 500)"}, "growth": {}}
+    M = ParameterDescription.from_formula("lorenzen(length, 500)", fixed="wholly", fixed_value=0.3)
+    settings = {"parameter_descriptions": {"M": asdict(M)}, "growth": {}}
     settings |= {"type": "rates", "given": {"mixing": 1, "timing": "pulse"}}
     assert assumptions(settings, []) == [
         "Natural mortality is exactly 0.3 times lorenzen(length, 500).",
         "Every fish grows exactly as the growth curve says.",
     ]
+
+
+@pytest.mark.parametrize("column", ["Year", "`year`"])
+def test_blocks_are_labelled_however_their_column_is_spelled(column):
+    summary = fitted(F=f"blocks({column}, 2020, 2022)", M=0.2).summary()
+    assert "2020 to 2021" in summary
+    assert "2022 on" in summary
+
+
+def test_a_label_called_other_is_not_taken_for_all_the_others():
+    returns = REWARDS["returns"].replace({"fishery": {"rod": "other"}})
+    reporting = {"fixed": [{"fishery": "net", "value": 0.9}, {"fishery": "other", "value": 0.6}]}
+    study = tagback.Study(releases=REWARDS["releases"], returns=returns, model={"F": "fishery", "reporting": reporting})
+    result = tagback.fit(study, intervals="wald")
+    assert "The reporting rate is exactly 0.6 for fishery other." in Digest(result, "model").assumptions
+
+
+@pytest.mark.parametrize(("formula", "is_assumed"), [("year * New", False), ("year * renewal", True)])
+def test_mixing_is_assumed_unless_recovery_depends_on_being_new(formula, is_assumed):
+    f = ParameterDescription.from_formula(formula)
+    settings = {"parameter_descriptions": {"f": asdict(f)}, "type": "brownie", "given": {}}
+    assert any("mix at once" in sentence for sentence in assumptions(settings, [])) == is_assumed

@@ -5,6 +5,7 @@ import pytest
 from tagback.report.blocks import Block, split
 from tagback.report.key import answer, key_estimates
 from tagback.report.text import number, shown
+from tagback.results.parameters import ParameterDescription
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ def test_each_column_has_its_digits():
 
 def block(form, estimate, status="ok", **index):
     table = pd.DataFrame({"parameter": "F", **index, "estimate": estimate, "se": 0.02, "lower": 0.0, "upper": np.inf})
-    return split(table.assign(status=status), {"F": form})[0]
+    return split(table.assign(status=status), {"F": ParameterDescription.from_formula(form)})[0]
 
 
 def test_a_small_estimate_is_not_rounded_to_zero():
@@ -87,7 +88,8 @@ def test_a_value_under_a_curve_says_where_it_holds(form, words):
 def test_the_shapes_of_a_curve_follow_their_parameter():
     names = ["F", "F_new", "M", "F_length_50", "F_new_sd", "F_yearly", "F_selectivity"]
     table = pd.DataFrame({"parameter": names, "estimate": 1.0, "derived": [False] * 5 + [True] * 2})
-    blocks = split(table, {"F": "logistic(length)", "F_new": "random(year)", "M": "constant"})
+    formulas = {"F": "logistic(length)", "F_new": "random(year)", "M": "constant"}
+    blocks = split(table, {name: ParameterDescription.from_formula(text) for name, text in formulas.items()})
     assert [(it.name, it.form) for it in blocks if not it.is_only_drawn] == [
         ("F", "logistic(length)"),
         ("F_length_50", "in the formula of F"),

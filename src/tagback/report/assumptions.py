@@ -1,6 +1,5 @@
 """What a model takes for granted, in sentences that a biologist can agree or disagree with."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from tagback.report.blocks import Block
 from tagback.report.key import SUBJECTS
 from tagback.report.text import number
+from tagback.results.parameters import ParameterDescription, parameter_descriptions
 from tagback.study.quantities import QUANTITIES
 from tagback.verdict.finding import in_a_series
 
@@ -29,24 +29,25 @@ MOST_VALUES = 4  # of one parameter, beyond which they are left to its table
 
 def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
     """From one model's entry in a result's settings, and its estimates."""
-    forms, given, by_name = settings["parameters"], settings["given"], {it.name: it for it in blocks if it.form}
-    names = sorted(forms, key=lambda name: name != "reporting")
-    sentences = [it for name in names for it in _fixed(name, forms[name], by_name.get(name))]
+    parameters, given = parameter_descriptions(settings), settings["given"]
+    by_name = {it.name: it for it in blocks if it.form}
+    names = sorted(parameters, key=lambda name: name != "reporting")
+    sentences = [it for name in names for it in _fixed(name, parameters[name], by_name.get(name))]
     if set(NO_LOSS) <= set(sentences):
         sentences = ["No tag is ever lost." if it == NO_LOSS[0] else it for it in sentences if it != NO_LOSS[1]]
-    outside = [name for name in names if isinstance(given.get(name), Mapping) and "se" in given[name]]
+    outside = [name for name in names if parameters[name].external_se is not None]
     for name in outside:
-        value, se = (number(float(given[name][it])) for it in ("estimate", "se"))
+        value, se = (number(it or 0) for it in (parameters[name].external_estimate, parameters[name].external_se))
         sentences.append(f"Another study gives {_named(name)} as {value}, with a standard error of {se}.")
     known = [name for name in SUBJECTS if name in by_name and by_name[name].values.estimate.notna().any()]
-    if constant := [_named(name) for name in known if forms[name] == "constant" and name not in outside]:
+    if constant := [_named(name) for name in known if parameters[name].is_plain_constant and name not in outside]:
         verb = "is" if len(constant) == 1 else "are each"
         sentences.append(_sentence(f"{in_a_series(constant)} {verb} the same for all fish and at all times"))
     if "growth" in settings:
         sentences.append("Every fish grows exactly as the growth curve says.")
     if settings["type"] == "rates" and given.get("timing", "continuous") == "continuous":
         sentences.append(f"Fishing is even through each {'period' if 'periods' in settings else 'year'}.")
-    if not given.get("mixing") and "new" not in forms.get("f", ""):
+    if not given.get("mixing") and not ("f" in parameters and "new" in parameters["f"].columns):
         sentences.append("Newly tagged fish mix at once, and are caught at the same rate as the rest.")
     return sentences
 
@@ -55,33 +56,45 @@ def is_left_to_its_table(block: Block) -> bool:
     return int((block.values.status == "fixed").sum()) > MOST_VALUES
 
 
-def _fixed(name: str, form: str, block: Block | None) -> Iterator[str]:
-    if curve := re.fullmatch(r"fixed at ([^,]+), (times .*)", form):
-        yield _sentence(f"{_named(name)} is exactly {curve[1]} {curve[2]}")
-    elif form.startswith("fixed at "):
-        yield from _value(name, float(form.removeprefix("fixed at ")), "")
+def _fixed(name: str, parameter: ParameterDescription, block: Block | None) -> Iterator[str]:
+    if parameter.fixed_value is not None and parameter.curves:
+        curves = ", ".join(f"times {curve.text}" for curve in parameter.curves)
+        yield _sentence(f"{_named(name)} is exactly {parameter.fixed_value:g} {curves}")
+    elif parameter.fixed_value is not None:
+        yield from _value(name, parameter.fixed_value, "")
     elif block and is_left_to_its_table(block):
         yield _sentence(f"{_named(name)} has the values that the table of estimates marks as fixed")
     elif block:
         fixed = block.values.status == "fixed"
         for _, rows in block.values[fixed].groupby("estimate", sort=False):
-            yield from _value(name, rows.estimate.iloc[0], _places(block.labels.loc[rows.index]))
+            value = rows.estimate.iloc[0]
+            cells = [dict(block.labels.loc[row][block.index.loc[row].notna()]) for row in rows.index]
+            if (name, value) == ("reporting", 1) and _are_rewards(block.index.loc[rows.index]):
+                rewards = in_a_series([", ".join(cell.values()) for cell in cells], "or")
+                yield f"Every tag with a reward of {rewards} is reported."
+            else:
+                yield from _value(name, value, _places(cells, list(block.index.columns)))
+
+
+def _are_rewards(index: pd.DataFrame) -> bool:
+    """Whether each row is picked out by the amount of its reward, and by nothing else."""
+    used = index.dropna(axis=1, how="all")
+    if not used.notna().any(axis=1).all() or not all(column.startswith("reward") for column in used.columns):
+        return False
+    return all(pd.to_numeric(labels.dropna(), errors="coerce").notna().all() for _, labels in used.items())
 
 
 def _value(name: str, value: float, places: str) -> Iterator[str]:
-    if (name, value) == ("reporting", 1) and re.fullmatch(r"(reward\w* [\d.]+(, | or |$))+", places):
-        yield f"Every tag with a reward of {re.sub(r'reward[^ ]* ', '', places)} is reported."
-    elif (name, value) in PLAINLY:
+    if (name, value) in PLAINLY:
         yield _sentence(f"for {places}, " * bool(places) + PLAINLY[name, int(value)])
     elif name not in QUANTITIES or value != QUANTITIES[name].default:
         yield _sentence(f"{_named(name)} is exactly {number(value)}{places and f' for {places}'}")
 
 
-def _places(labels: pd.DataFrame) -> str:
+def _places(cells: list[dict[str, str]], columns: list[str]) -> str:
     """Such as 'reward 100', or 'fishery longline or fishery trawl'."""
-    told = [labels.loc[[row], labels.loc[row] != "other"] for row in labels.index]
-    words = [", ".join(f"{column} {label}" for column, label in it.iloc[0].items()) for it in told]
-    return in_a_series([it or f"any other {' or '.join(labels.columns)}" for it in words], "or")
+    words = [", ".join(f"{column} {label}" for column, label in cell.items()) for cell in cells]
+    return in_a_series([it or f"any other {' or '.join(columns)}" for it in words], "or")
 
 
 def _named(name: str) -> str:

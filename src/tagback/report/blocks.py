@@ -1,7 +1,6 @@
 """Estimates cut into a block for each quantity, labelled and rounded for reading."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.report.text import SMALLEST, decimals, number, significant, visible
+from tagback.results.parameters import ParameterDescription
 from tagback.study.quantities import DERIVED, PARAMETERS, QUANTITIES
 
 COUNTED = ("year", "age", "cohort", "period", "elapsed")  # in whole steps
@@ -25,6 +25,7 @@ class Block:
     index: pd.DataFrame
     values: pd.DataFrame
     method: str  # of the intervals; a row that has another says so
+    description: ParameterDescription | None = None  # only a parameter has one
 
     @property
     def meaning(self) -> str:
@@ -38,8 +39,9 @@ class Block:
     @property
     def condition(self) -> str:
         """Under a curve, the values hold at one point of it."""
-        points = [f"at {column} {at}" for column, at in re.findall(r"lorenzen\(([^,]+),\s*([^)]+)\)", self.form)]
-        return " and ".join(["at full selection"] * bool(re.search(r"\b(logistic|dome)\(", self.form)) + points)
+        curves = self.description.curves if self.description else []
+        points = [f"at {it.column} {it.numbers[0]:g}" for it in curves if it.function == "lorenzen"]
+        return " and ".join(["at full selection", *points] if len(points) < len(curves) else points)
 
     @property
     def is_only_drawn(self) -> bool:
@@ -61,7 +63,7 @@ class Block:
         labels = as_labels(self.index, "other" if self.form else "all")
         free = self.values.status != "fixed"
         for column in labels.columns:
-            spans = _spans(self.form, column)
+            spans = _spans(column, self.description.block_starts.get(column, []) if self.description else [])
             if labels[column][free].isin(spans).all():
                 labels.loc[free, column] = labels[column][free].map(spans)
         return labels
@@ -86,26 +88,26 @@ class Block:
         )
 
 
-def split(table: pd.DataFrame, forms: Mapping[str, str], method: str = "wald") -> list[Block]:
+def split(table: pd.DataFrame, parameters: Mapping[str, ParameterDescription], method: str = "wald") -> list[Block]:
     """From one model's estimates, or the averaged ones. The shapes of a parameter's curves follow it."""
     first, last = (list(table.columns).index(name) for name in ("parameter", "estimate"))
     groups = {str(name): rows for name, rows in table.groupby("parameter", sort=False)}
 
     def owner(name: str) -> str:
         """The parameter whose formula made a name such as F_length_50."""
-        named = [it for it in forms if name.startswith(f"{it}_") and name not in (*PARAMETERS, *DERIVED)]
+        named = [it for it in parameters if name.startswith(f"{it}_") and name not in (*PARAMETERS, *DERIVED)]
         return max(named, key=len, default=name)
 
-    def form(name: str) -> str:
-        if "derived" in groups[name] and groups[name].derived.all():
-            return ""
-        return forms.get(name, "") if owner(name) == name else f"in the formula of {owner(name)}"
+    def block(name: str, rows: pd.DataFrame) -> Block:
+        index, values = rows.iloc[:, first + 1 : last].dropna(axis=1, how="all"), rows.iloc[:, last:]
+        if "derived" in rows and rows.derived.all():
+            return Block(name, "", index, values, method)
+        if name in parameters:
+            return Block(name, parameters[name].sentence, index, values, method, parameters[name])
+        return Block(name, "" if owner(name) == name else f"in the formula of {owner(name)}", index, values, method)
 
     leaders = list(dict.fromkeys(map(owner, groups)))
-    return [
-        Block(name, form(name), rows.iloc[:, first + 1 : last].dropna(axis=1, how="all"), rows.iloc[:, last:], method)
-        for name, rows in sorted(groups.items(), key=lambda it: leaders.index(owner(it[0])))
-    ]
+    return [block(name, rows) for name, rows in sorted(groups.items(), key=lambda it: leaders.index(owner(it[0])))]
 
 
 def method_name(method: str) -> str:
@@ -157,10 +159,8 @@ def abridged(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return pd.concat([table.head(most // 2), dots, table.tail(most // 2)])
 
 
-def _spans(form: str, column: str) -> dict[str, str]:
+def _spans(column: str, starts: list[float]) -> dict[str, str]:
     """For the start of each of a formula's blocks, what the block covers. A length runs up to the next start."""
-    listed = ",".join(re.findall(rf"blocks\(\s*{re.escape(column)}\s*,([-\d\s,.]*)\)", form))
-    starts = sorted({float(it) for it in re.findall(r"-?[\d.]+", listed)})
     ends = {a: b - (column.removeprefix("release_") in COUNTED) for a, b in pairwise(starts)}
     closed = {f"{a:g}": f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in ends.items()}
     return closed | {f"{last:g}": f"{last:g} on" for last in starts[-1:]}

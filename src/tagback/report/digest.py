@@ -16,6 +16,7 @@ from tagback.report.checks import SEVERITIES, by_severity, tally
 from tagback.report.key import Key, answer, key_estimates
 from tagback.report.text import decimals, probability, shown
 from tagback.results.fit import FitTables
+from tagback.results.parameters import ParameterDescription, parameter_descriptions
 
 # Each check, and the findings that fail it.
 CHECKS = {
@@ -52,7 +53,7 @@ class Digest:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return split(self.own(self.result.estimates), self.forms, self._method)
+        return split(self.own(self.result.estimates), self.parameters, self._method)
 
     @cached_property
     def estimated(self) -> list[Block]:
@@ -83,9 +84,8 @@ class Digest:
         return str(self.result.settings["options"]["intervals"]).replace("auto", usual)
 
     @cached_property
-    def forms(self) -> dict[str, str]:
-        """Each parameter's formula and any link that matters, or the value at which it is fixed."""
-        return dict(self.result.settings["models"][self.model]["parameters"])
+    def parameters(self) -> dict[str, ParameterDescription]:
+        return parameter_descriptions(self.result.settings["models"][self.model])
 
     @property
     def periods(self) -> int:
@@ -204,7 +204,7 @@ class Digest:
 
     @property
     def formulas(self) -> pd.DataFrame:
-        rows = [(name, form) for name, form in self.forms.items() if not _is_fixed(form)]
+        rows = [(name, it.sentence) for name, it in self.parameters.items() if it.fixed != "wholly"]
         return pd.DataFrame(rows, columns=["parameter", "formula"])
 
     @property
@@ -247,7 +247,3 @@ def _ranked(result: FitTables) -> pd.DataFrame:
     models = result.models
     order = models.assign(other=models.model != result.best, group=pd.factorize(models.data_id)[0])
     return models.loc[order.sort_values(["other", "group", "delta"], kind="stable").index]
-
-
-def _is_fixed(form: str) -> bool:
-    return form.startswith("fixed") and form[5:6] in ("", " ", ",")

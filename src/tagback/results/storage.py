@@ -15,6 +15,8 @@ import pandas as pd
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError
 from tagback.results.fit import FitTables
+from tagback.results.migration import add_missing_parameter_descriptions
+from tagback.results.parameters import parameter_descriptions
 from tagback.tables.mistaken import file_kind
 
 FORMAT = 1
@@ -53,6 +55,9 @@ def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]
         fields = {name: document[name] for name in PLAIN} | {name: decode_table(document[name]) for name in TABLES}
         if "recoveries" in document:
             fields["_recoveries"] = decode_table(document["recoveries"])
+        add_missing_parameter_descriptions(document["settings"])
+        for model in document["settings"]["models"].values():
+            parameter_descriptions(model)  # so that damage shows here, and not in a view
         return fields, {name: _decode_covariance(**parts) for name, parts in document["covariance"].items()}
 
 

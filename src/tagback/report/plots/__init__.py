@@ -43,7 +43,7 @@ def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
     if kind == "estimates":
         found = {
             block.name: (areas and movement_panels(block, areas, digest.level))
-            or curve_panels(block, settings, digest.level, digest.fisheries)
+            or curve_panels(block, digest.parameters, "growth" in settings, digest.level, digest.fisheries)
             or estimate_panels(block, digest.level, digest.fisheries, periods, bool(areas))
             for block in digest.blocks
         }

@@ -1,9 +1,7 @@
 """Selectivity, splines and rates by length, each as a line with its band."""
 
-import re
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,20 +11,21 @@ from tagback.report.figures import COLOURS, plain
 from tagback.report.plots.colours import looks
 from tagback.report.plots.estimates import limits
 from tagback.report.plots.panel import Panel, add_legend, plain_ticks, varying, whole_ticks
-from tagback.tables.text import text_key
+from tagback.results.parameters import ParameterDescription
 
-SMOOTH = re.compile(r"\b(logistic|dome|spline)\s*\(\s*(`[^`]+`|[\w.]+)")
-BLOCKS = re.compile(r"\bblocks\s*\(\s*length\b")
 FEWEST_LENGTHS, MOST_LINES = 6, 5
 
 
-def curve_panels(block: Block, settings: Mapping[str, Any], level: str, fisheries: list[str]) -> list[Panel]:
+def curve_panels(
+    block: Block, parameters: Mapping[str, ParameterDescription], grows: bool, level: str, fisheries: list[str]
+) -> list[Panel]:
     """None, if the values lie on no curve or on too many."""
     name = block.name.removesuffix("_selectivity")
-    terms = SMOOTH.findall(settings["parameters"].get(name, ""))
-    columns = [text_key(column.strip("`")) for kind, column in terms if (kind == "spline") == (name == block.name)]
-    if name == block.name and "growth" in settings and len(set(block.index.get("length", []))) >= FEWEST_LENGTHS:
-        jumps = any(BLOCKS.search(form) for form in settings["parameters"].values())  # which a line would hide
+    terms = [*parameters[name].trends, *parameters[name].curves] if name in parameters else []
+    functions = ("spline",) if name == block.name else ("logistic", "dome")
+    columns = [term.column for term in terms if term.function in functions]
+    if name == block.name and grows and len(set(block.index.get("length", []))) >= FEWEST_LENGTHS:
+        jumps = any("length" in parameter.block_starts for parameter in parameters.values())  # which a line would hide
         columns = columns if jumps else ["length"]
     panels = []
     for column in dict.fromkeys(it for it in columns if it in block.index):
