@@ -8,8 +8,14 @@ import numpy as np
 import pandas as pd
 
 import tagback
+from tagback.report.layouts.fit import fit_document
+from tagback.report.page import render_page
 
 LAKE_TROUT = Path(tagback.__file__).parent / "examples" / "lake-trout"
+
+
+def report_html(result):
+    return render_page(fit_document(result)).html
 
 
 def tables(years=4, ages=2, fisheries=("longline", "surface"), groups=None, seed=1):

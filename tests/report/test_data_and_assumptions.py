@@ -10,8 +10,7 @@ from support.studies import table
 
 import tagback
 from tagback.report.assumptions import assumptions
-from tagback.report.digest import Digest
-from tagback.report.html import report_html
+from tagback.report.digest import FitDigest
 from tagback.report.plots.key import key_figure
 from tagback.report.recoveries import overall, recovery_matrix, return_rates
 from tagback.results.parameters import ParameterDescription
@@ -57,13 +56,13 @@ def test_a_long_study_is_counted_by_years_since_release():
 
 
 def test_a_result_of_the_first_release_says_that_it_has_no_matrix(monkeypatch):
-    monkeypatch.setattr("tagback.report.html._Figures.__call__", lambda *_: "")
+    monkeypatch.setattr("tagback.report.page._HtmlRenderer._plot", lambda *_: "")
     (stored, *_) = sorted((Path(__file__).parents[1] / "formats").rglob("result.json"))
-    assert "saved without its recovery matrix" in report_html(tagback.load_result(stored))
+    assert "saved without its recovery matrix" in studies.report_html(tagback.load_result(stored))
 
 
 def test_assumptions_are_sentences_and_leave_out_what_is_idle():
-    assert Digest(fitted(reporting=HIGH_REWARD), "model").assumptions == [
+    assert FitDigest(fitted(reporting=HIGH_REWARD), "model").assumptions == [
         "Every tag with a reward of 100 is reported.",
         "No fish dies of being tagged.",
         "No tag is ever lost.",
@@ -77,7 +76,7 @@ def test_assumptions_are_sentences_and_leave_out_what_is_idle():
 def test_an_assumption_goes_when_the_model_does_without_it():
     by_fishery = {"fixed": [{"fishery": "net", "value": 1}, {"fishery": "rod", "value": 0.6}]}
     result = fitted(reporting=by_fishery, shedding=0.1, mixing=1, tag_survival={"estimate": 0.9, "se": 0.02}, M=0.2)
-    assert set(Digest(result, "model").assumptions) == {
+    assert set(FitDigest(result, "model").assumptions) == {
         "For fishery net, every tag that is recovered is reported.",
         "The reporting rate is exactly 0.6 for fishery rod.",
         "Natural mortality is exactly 0.2.",
@@ -91,7 +90,7 @@ def test_an_assumption_goes_when_the_model_does_without_it():
 
 def test_the_opening_picture_has_each_estimate_on_its_interval():
     result = studies.lake_trout()
-    _, survival, _ = key_figure(Digest(result, "model").key, converged=True).axes
+    _, survival, _ = key_figure(FitDigest(result, "model").key, converged=True).axes
     rows = result.estimates.query("parameter == 'S' and status == 'ok'")
     assert list(survival.lines[0].get_xdata()) == list(rows.estimate)
     bars = [it[:, 0].tolist() for it in survival.collections[0].get_segments() if len(it)]
@@ -121,7 +120,7 @@ def test_a_label_called_other_is_not_taken_for_all_the_others():
     reporting = {"fixed": [{"fishery": "net", "value": 0.9}, {"fishery": "other", "value": 0.6}]}
     study = tagback.Study(releases=REWARDS["releases"], returns=returns, model={"F": "fishery", "reporting": reporting})
     result = tagback.fit(study, intervals="wald")
-    assert "The reporting rate is exactly 0.6 for fishery other." in Digest(result, "model").assumptions
+    assert "The reporting rate is exactly 0.6 for fishery other." in FitDigest(result, "model").assumptions
 
 
 @pytest.mark.parametrize(("formula", "is_assumed"), [("year * New", False), ("year * renewal", True)])

@@ -5,7 +5,6 @@ from report import studies
 from report.browser import PHONE, browser, visit  # noqa: F401
 
 import tagback
-from tagback.report.html import report_html
 
 
 @pytest.fixture
@@ -13,7 +12,7 @@ def opened(browser, tmp_path):  # noqa: F811
     """Saves a result and opens its report on a phone, where nothing may go wrong."""
 
     def open_report(result):
-        (tmp_path / "report.html").write_text(report_html(result), encoding="utf-8")
+        (tmp_path / "report.html").write_text(studies.report_html(result), encoding="utf-8")
         seen = visit(browser, tmp_path / "report.html", PHONE)
         seen.page.evaluate("document.querySelectorAll('details').forEach(it => it.open = true)")
         assert (seen.errors, seen.requests, seen.scrolls_sideways) == ([], [], False)
@@ -29,7 +28,7 @@ def opened(browser, tmp_path):  # noqa: F811
 @pytest.fixture
 def no_figures(monkeypatch):
     """For tests of the words, since drawing takes most of the time."""
-    monkeypatch.setattr("tagback.report.html._Figures.__call__", lambda *_: "")
+    monkeypatch.setattr("tagback.report.page._HtmlRenderer._plot", lambda *_: "")
 
 
 def test_the_first_screen_has_the_verdict_the_answer_and_one_picture(opened):
@@ -85,14 +84,14 @@ def test_users_text_stays_text_in_a_browser(opened, no_figures):
 
 
 def test_a_huge_study_gives_a_small_report_that_says_what_it_leaves_out():
-    page = report_html(studies.huge())
+    page = studies.report_html(studies.huge())
     assert len(page) < 5e6
     assert "Abridged: 1 of 5 plots" in page
 
 
 def test_a_loaded_result_gives_the_same_report(tmp_path):
     studies.rivals().save(tmp_path)
-    assert report_html(tagback.load_result(tmp_path)) == (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert studies.report_html(tagback.load_result(tmp_path)) == (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_notebooks_own_styles_are_left_alone():

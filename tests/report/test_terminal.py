@@ -11,7 +11,9 @@ from report.studies import LAKE_TROUT
 
 import tagback
 from tagback.cli.output import show, warn
-from tagback.report.terminal import alerts, as_text, result_view, table_view
+from tagback.report.digest import alerts
+from tagback.report.layouts.fit import fit_document
+from tagback.report.terminal import as_text, table_view, terminal_view
 
 
 def words(text):
@@ -83,7 +85,7 @@ def test_a_narrow_code_page_loses_nothing(monkeypatch, encoding):
     stream = io.TextIOWrapper(io.BytesIO(), encoding)
     monkeypatch.setattr(sys, "stdout", stream)
     monkeypatch.setattr(sys, "stderr", stream)
-    show(result_view(replace(studies.lake_trout(), title="延縄")))
+    show(terminal_view(fit_document(replace(studies.lake_trout(), title="延縄"))))
     warn("χ² and ĉ")
     stream.seek(0)
     text = stream.read()

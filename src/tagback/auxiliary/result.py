@@ -12,8 +12,10 @@ from rich.console import RenderableType
 
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.report.side import estimated, side_html, side_view
-from tagback.report.terminal import as_text
+from tagback.report.layouts.side import side_document
+from tagback.report.page import render_page
+from tagback.report.side import estimated
+from tagback.report.terminal import as_text, terminal_view
 from tagback.results.side import SideTables
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path
@@ -50,11 +52,9 @@ class SideResult(SideTables):
         contents: dict[str, str | bytes] = {f"{self.name}.csv": csv_bytes(self.table)}
         contents |= {f"{self.name}_{key}.csv": csv_bytes(frame) for key, frame in self.details.items()}
         contents[f"{self.name}_notes.txt"] = "".join(f"{line}\n" for line in (self.title, *self.notes))
-        if figure := self.plot() if estimated(self.table) else None:
-            from tagback.report.figures import png_bytes
-
-            contents[f"{self.name}.png"] = png_bytes(figure)
-        contents[f"{self.name}.html"] = side_html(self, figure)
+        page = render_page(side_document(self, self.plot))
+        contents |= page.pictures
+        contents[f"{self.name}.html"] = page.html
         for target in (Path(folder, name) for name in contents):
             if target.exists() and any(path.exists() and target.samefile(path) for path in self._sources):
                 raise InputError(f"{target}: is an input, and would be overwritten. Choose another folder.")
@@ -62,7 +62,7 @@ class SideResult(SideTables):
         return write_files(folder, contents)
 
     def __rich__(self) -> RenderableType:
-        return side_view(self)
+        return terminal_view(side_document(self, self.plot))
 
     def __repr__(self) -> str:
         return "\n".join([as_text(self), *(f"Note: {note}" for note in self.notes)])

@@ -66,7 +66,8 @@ def main(arguments: list[str] | None = None) -> None:
                 raise InputError(f"{argument!r}: a name cannot hold such characters.")
         app(arguments, prog_name="tagback")
     except Exception as error:
-        if (message := explain(error)) is None:
+        message = explain(error)
+        if message is None:
             raise
     else:
         return

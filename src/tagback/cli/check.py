@@ -13,6 +13,7 @@ def register(app: typer.Typer) -> None:
 def check(study: Annotated[Path, typer.Argument(help="A study file, or a recovery matrix.")]) -> None:
     """Summarise the data, and say what the models can and cannot estimate."""
     from tagback.cli.output import show
-    from tagback.report.terminal import check_view
+    from tagback.report.layouts.check import check_document
+    from tagback.report.terminal import terminal_view
 
-    show(check_view(tagback.check(study)))
+    show(terminal_view(check_document(tagback.check(study))))

@@ -20,5 +20,6 @@ def compare(results: Annotated[list[Path], typer.Argument(help="Folders that `ta
     table = tagback.compare(*loaded)
     table["result"] = [str(results[number - 1]) for number in table.result]
     columns = ["result", "model", "parameters", "nll", "aic", "aicc", "qaic", "delta", "weight"]
-    columns += ["converged"] * (not table.converged.all())
+    if not table.converged.all():
+        columns.append("converged")
     show(table_view(titled(table[columns]), f"Models, best first by {criterion(loaded[0])}"))

@@ -28,7 +28,8 @@ def design(
 ) -> None:
     """Find the precision of a planned programme, or the cheapest one that is precise enough."""
     from tagback.cli.output import one_screen, show, warn
-    from tagback.design.presenting.terminal import design_view
+    from tagback.design.presenting.layout import design_document
+    from tagback.report.terminal import terminal_view
 
     if keep_replicates and out is None:
         raise tagback.InputError("--keep-replicates: would have no effect without --out DIR to write them to.")
@@ -48,12 +49,11 @@ def design(
         kept = "Finished work is saved: the same command resumes." if out else "With --out DIR a run can be resumed."
         warn(f"{str(stop) or 'Stopped.'} {kept}")
         raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 1) from None
-    show(design_view(result))
+    show(terminal_view(design_document(result)))
     for finding in result.findings.itertuples():
         if finding.severity == "problem" or (finding.severity == "warning" and not one_screen()):
             warn(f"{str(finding.severity).capitalize()}: {finding.message!s}")
-    warn(
-        f"Wrote precision.csv, report.html and more to {out}"
-        if out
-        else "Add --out DIR to write the tables, plots and report."
-    )
+    if out:
+        warn(f"Wrote precision.csv, report.html and more to {out}")
+    else:
+        warn("Add --out DIR to write the tables, plots and report.")

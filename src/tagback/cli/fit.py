@@ -25,14 +25,16 @@ def fit(
     """Fit a study; given a bare recovery matrix, fit and rank Brownie Models 0-3."""
     from tagback.cli.output import one_screen, show, tell_written, warn
     from tagback.files import as_folder
-    from tagback.report.terminal import alerts, result_view
+    from tagback.report.digest import alerts
+    from tagback.report.layouts.fit import fit_document
+    from tagback.report.terminal import terminal_view
 
     out = None if out is None else as_folder(out)
     result = tagback.fit(
         study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed, progress=True
     )
     written = None if out is None else result.save(out)
-    show(result_view(result))
+    show(terminal_view(fit_document(result)))
     for line in alerts(result, brief=one_screen()):
         warn(line)
     if written:

@@ -36,7 +36,7 @@ def one_screen() -> bool:
 
 
 def _lenient(stream: TextIO) -> TextIO:
-    """A letter that the console lacks is given by its code, so that two such names can still be told apart."""
+    """The stream, set to give the code of a letter that it lacks, so that two such names can be told apart."""
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")
     return stream

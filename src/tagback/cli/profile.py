@@ -25,14 +25,16 @@ def profile(
     from tagback.report.text import decimals
     from tagback.tables import csv_bytes
 
-    for pair in at or []:
+    pairs = at or []
+    for pair in pairs:
         if "=" not in pair:
             raise InputError(f"'{pair}': write the row as COLUMN=VALUE, such as age=1.")
-    row = dict(pair.split("=", 1) for pair in at or [])
-    if len(row) < len(at or []):
-        raise InputError(f"'{' '.join(at or [])}': give each column once.")
+    row = dict(pair.split("=", 1) for pair in pairs)
+    if len(row) < len(pairs):
+        raise InputError(f"'{' '.join(pairs)}': give each column once.")
     table = tagback.profile(study, parameter, row, model=model, progress=True)
-    label, written = " ".join([parameter, *(at or [])]), None
+    label = " ".join([parameter, *pairs])
+    written = None
     if out is not None:
         from tagback.report.figures import png_bytes
         from tagback.report.plots.profile import plot_profile

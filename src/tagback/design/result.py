@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tagback.design.presenting.terminal import design_view
+from tagback.design.presenting.layout import design_document
 from tagback.design.results.tables import OPTIONAL, TABLES, DesignTables
 from tagback.errors import InputError
 from tagback.files import write_files
-from tagback.report.terminal import as_text
+from tagback.report.page import render_page
+from tagback.report.terminal import as_text, terminal_view
 from tagback.results.storage import decode_table, encode_table, stored
 from tagback.study.quantities import QUANTITIES
 from tagback.tables import csv_bytes
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-PLAIN = ("title", "settings", "versions")
+PLAIN = ("title", "settings", "versions")  # the fields that are not tables
 FILES = (*(f"{name}.csv" for name in (*TABLES, *OPTIONAL)), "frontier.png", "allocation.png", "report.html")
-PLOT = re.compile(r"(?:cv|bias|histogram)_(\w+)\.png")
+PLOT = re.compile(r"(?:cv|bias|histogram)_(?P<quantity>\w+)\.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,7 +33,7 @@ class DesignResult(DesignTables):
     """The manual's page on design describes each table. Those that a design does not ask for are empty."""
 
     def summary(self) -> str:
-        return as_text(design_view(self))
+        return as_text(terminal_view(design_document(self)))
 
     def plot(self, parameter: str = "F", statistic: str = "cv", **index: object) -> "Figure":
         """A column of `precision` across the scenarios, as in plot("F", age=[1, 2]).
@@ -53,18 +54,18 @@ class DesignResult(DesignTables):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the result files, and remove any of an earlier design that they do not replace."""
-        from tagback.design.presenting.page import page_and_plots
-
         folder = as_path(folder, "folder")
         refuse_folder_of_a_fit(folder)
         tables = {name: getattr(self, name) for name in (*TABLES, *OPTIONAL)}
         document = {"format": FORMAT} | {name: getattr(self, name) for name in PLAIN}
         document |= {name: encode_table(table) for name, table in tables.items()}
-        files: dict[str, str | bytes] = {f"{name}.csv": csv_bytes(it) for name, it in tables.items() if it.shape[1]}
-        files |= {
-            "design.json": json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n",
-            **page_and_plots(self),
+        files: dict[str, str | bytes] = {
+            f"{name}.csv": csv_bytes(table) for name, table in tables.items() if len(table.columns)
         }
+        files["design.json"] = json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+        page = render_page(design_document(self))
+        files["report.html"] = page.html
+        files |= page.pictures
         stale = _own_files(folder) - set(files)
         written = write_files(folder, files)
         remove_stale(folder, stale)
@@ -77,18 +78,17 @@ class DesignResult(DesignTables):
 def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
     """Read a saved `design.json`, or the folder that holds it."""
     with stored(as_path(path, "load_design_result"), FORMAT, "design") as document:
-        fields: dict[str, Any] = {
-            name: decode_table(document[name]) for name in (*TABLES, *(it for it in OPTIONAL if it in document))
-        }
+        names = [*TABLES, *(name for name in OPTIONAL if name in document)]
+        fields: dict[str, Any] = {name: decode_table(document[name]) for name in names}
         return DesignResult(**fields, **{name: document[name] for name in PLAIN})
 
 
 def _own_files(folder: Path) -> set[str]:
-    """Those that an earlier design may have written there."""
+    """The files that an earlier design may have written there."""
     if not (folder / "design.json").exists():
         return set()
-    plots = (PLOT.fullmatch(path.name) for path in folder.glob("*.png"))
-    return {*FILES, *(it[0] for it in plots if it and it[1] in QUANTITIES)}
+    matches = (PLOT.fullmatch(path.name) for path in folder.glob("*.png"))
+    return {*FILES, *(match.string for match in matches if match and match["quantity"] in QUANTITIES)}
 
 
 def refuse_folder_of_a_fit(folder: Path) -> None:

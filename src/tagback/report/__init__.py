@@ -1,1 +1,5 @@
-"""How results are shown: on a terminal, in plots and as pages. `result.py` gives these views to the public results."""
+"""How results are shown.
+
+Each kind of result is laid out once (`layouts/`) as a document (`document.py`), which `terminal.py` renders as text and
+`page.py` as HTML. `result.py` gives these views to the public results.
+"""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagback.report.blocks import Block
 from tagback.report.key import SUBJECTS
-from tagback.report.text import number
+from tagback.report.text import as_sentence, number
 from tagback.results.parameters import ParameterDescription, parameter_descriptions
 from tagback.study.quantities import QUANTITIES
 from tagback.verdict.finding import in_a_series
@@ -28,21 +28,24 @@ MOST_VALUES = 4  # of one parameter, beyond which they are left to its table
 
 
 def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
-    """From one model's entry in a result's settings, and its estimates."""
-    parameters, given = parameter_descriptions(settings), settings["given"]
-    by_name = {it.name: it for it in blocks if it.form}
+    """The sentences, from one model's entry in a result's settings, and its estimates."""
+    parameters = parameter_descriptions(settings)
+    given = settings["given"]
+    by_name = {block.name: block for block in blocks if block.form}
     names = sorted(parameters, key=lambda name: name != "reporting")
-    sentences = [it for name in names for it in _fixed(name, parameters[name], by_name.get(name))]
+    sentences = [sentence for name in names for sentence in _fixed(name, parameters[name], by_name.get(name))]
     if set(NO_LOSS) <= set(sentences):
-        sentences = ["No tag is ever lost." if it == NO_LOSS[0] else it for it in sentences if it != NO_LOSS[1]]
+        sentences[sentences.index(NO_LOSS[0])] = "No tag is ever lost."
+        sentences.remove(NO_LOSS[1])
     outside = [name for name in names if parameters[name].external_se is not None]
     for name in outside:
-        value, se = (number(it or 0) for it in (parameters[name].external_estimate, parameters[name].external_se))
+        value = number(parameters[name].external_estimate or 0)
+        se = number(parameters[name].external_se or 0)
         sentences.append(f"Another study gives {_named(name)} as {value}, with a standard error of {se}.")
     known = [name for name in SUBJECTS if name in by_name and by_name[name].values.estimate.notna().any()]
     if constant := [_named(name) for name in known if parameters[name].is_plain_constant and name not in outside]:
         verb = "is" if len(constant) == 1 else "are each"
-        sentences.append(_sentence(f"{in_a_series(constant)} {verb} the same for all fish and at all times"))
+        sentences.append(as_sentence(f"{in_a_series(constant)} {verb} the same for all fish and at all times"))
     if "growth" in settings:
         sentences.append("Every fish grows exactly as the growth curve says.")
     if settings["type"] == "rates" and given.get("timing", "continuous") == "continuous":
@@ -53,17 +56,18 @@ def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
 
 
 def is_left_to_its_table(block: Block) -> bool:
+    """Whether it has too many fixed values for a sentence on each."""
     return int((block.values.status == "fixed").sum()) > MOST_VALUES
 
 
 def _fixed(name: str, parameter: ParameterDescription, block: Block | None) -> Iterator[str]:
     if parameter.fixed_value is not None and parameter.curves:
         curves = ", ".join(f"times {curve.text}" for curve in parameter.curves)
-        yield _sentence(f"{_named(name)} is exactly {parameter.fixed_value:g} {curves}")
+        yield as_sentence(f"{_named(name)} is exactly {parameter.fixed_value:g} {curves}")
     elif parameter.fixed_value is not None:
         yield from _value(name, parameter.fixed_value, "")
     elif block and is_left_to_its_table(block):
-        yield _sentence(f"{_named(name)} has the values that the table of estimates marks as fixed")
+        yield as_sentence(f"{_named(name)} has the values that the table of estimates marks as fixed")
     elif block:
         fixed = block.values.status == "fixed"
         for _, rows in block.values[fixed].groupby("estimate", sort=False):
@@ -86,21 +90,19 @@ def _are_rewards(index: pd.DataFrame) -> bool:
 
 def _value(name: str, value: float, places: str) -> Iterator[str]:
     if (name, value) in PLAINLY:
-        yield _sentence(f"for {places}, " * bool(places) + PLAINLY[name, int(value)])
+        words = PLAINLY[name, int(value)]
+        yield as_sentence(f"for {places}, {words}" if places else words)
     elif name not in QUANTITIES or value != QUANTITIES[name].default:
-        yield _sentence(f"{_named(name)} is exactly {number(value)}{places and f' for {places}'}")
+        words = f"{_named(name)} is exactly {number(value)}"
+        yield as_sentence(f"{words} for {places}" if places else words)
 
 
 def _places(cells: list[dict[str, str]], columns: list[str]) -> str:
     """Such as 'reward 100', or 'fishery longline or fishery trawl'."""
     words = [", ".join(f"{column} {label}" for column, label in cell.items()) for cell in cells]
-    return in_a_series([it or f"any other {' or '.join(columns)}" for it in words], "or")
+    return in_a_series([place or f"any other {' or '.join(columns)}" for place in words], "or")
 
 
 def _named(name: str) -> str:
     meaning = QUANTITIES[name].meaning if name in QUANTITIES else name
     return SUBJECTS.get(name, f"the {meaning}")
-
-
-def _sentence(words: str) -> str:
-    return f"{words[0].upper()}{words[1:]}."

@@ -12,9 +12,9 @@ import pandas as pd
 from tagback.errors import listing
 from tagback.report.assumptions import assumptions
 from tagback.report.blocks import Block, in_words, method_name, split
-from tagback.report.checks import SEVERITIES, by_severity, tally
-from tagback.report.key import Key, answer, key_estimates
-from tagback.report.text import decimals, probability, shown
+from tagback.report.checks import FAULTS, by_severity, tally
+from tagback.report.key import KeyEstimate, answer, key_estimates
+from tagback.report.text import decimals, probability, shown, visible
 from tagback.results.fit import FitTables
 from tagback.results.parameters import ParameterDescription, parameter_descriptions
 
@@ -29,14 +29,14 @@ CHECKS = {
     "goodness of fit": {"lack_of_fit", "total_returns"},
     "overdispersion": {"overdispersion"},
 }
-OF_RECORDS = {"season", "slow_mixing", "early_end", "repeat_reports", "tag_loss"}
+OF_RECORDS = {"season", "slow_mixing", "early_end", "repeat_reports", "tag_loss"}  # tests of single tags
 FITTED = ["expected", "residual"]
 HEADINGS = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "c_hat": "c-hat", "p_value": "p", "pearson": "Pearson"}
 
 
 @dataclass(frozen=True)
-class Digest:
-    """Of one of the result's models."""
+class FitDigest:
+    """The tables and sentences that describe one of a result's models."""
 
     result: FitTables
     model: str
@@ -47,9 +47,14 @@ class Digest:
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        """Its own and the study's, the gravest first."""
+        """The model's findings and the study's, the gravest first."""
         findings = self.result.findings
         return by_severity(findings[findings.model.isna() | (findings.model == self.model)])
+
+    @property
+    def faults(self) -> pd.DataFrame:
+        """The findings that are problems or warnings."""
+        return self.findings[self.findings.severity != "note"]
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -58,27 +63,29 @@ class Digest:
     @cached_property
     def estimated(self) -> list[Block]:
         """The quantities that have an estimate. Exploitation leads where it is all that is known of mortality."""
-        blocks = [it for it in self.blocks if not (it.fixed or it.is_only_drawn) and it.values.estimate.notna().any()]
-        alone = not any(it.name in ("F", "M", "S") for it in blocks)
-        return sorted(blocks, key=lambda it: not (alone and it.name == "exploitation"))
+        tabulated = [block for block in self.blocks if not (block.fixed or block.is_only_drawn)]
+        blocks = [block for block in tabulated if block.values.estimate.notna().any()]
+        if any(block.name in ("F", "M", "S") for block in blocks):
+            return blocks
+        return sorted(blocks, key=lambda block: block.name != "exploitation")
 
     @property
     def unestimated(self) -> str:
-        names = [it.name for it in self.blocks if it.values.estimate.isna().all() and not it.is_only_drawn]
+        names = [block.name for block in self.blocks if block.values.estimate.isna().all() and not block.is_only_drawn]
         return f"These data give no estimate of {listing(names, 20)}: not identifiable." if names else ""
 
     @cached_property
-    def key(self) -> list[Key]:
+    def key(self) -> list[KeyEstimate]:
         return key_estimates(self.blocks)
 
     @property
     def answer(self) -> str:
-        """A sentence is easily quoted without its verdict, so there is none for estimates that must not be used."""
+        """The key estimates in a sentence. That is easily quoted alone, so there is none if they must not be used."""
         return "" if self.tone == "problem" else answer(self.key, self.level)
 
     @cached_property
     def _method(self) -> str:
-        """That of the intervals which do not name their own."""
+        """The method of those intervals that do not name their own."""
         methods = self.own(self.result.estimates).get("interval", pd.Series()).dropna()
         usual = "widened_wald" if 2 * (methods == "widened_wald").sum() > len(methods) else "wald"
         return str(self.result.settings["options"]["intervals"]).replace("auto", usual)
@@ -89,13 +96,13 @@ class Digest:
 
     @property
     def periods(self) -> int:
-        """In a year; 0 if the study has none, so that a column of that name is the user's own."""
+        """The periods in a year; 0 if the study has none, so that a column of that name is the user's own."""
         given = self.result.settings["models"][self.model].get("periods", 0)
         return len(given) if isinstance(given, list) else int(given)
 
     @cached_property
     def fisheries(self) -> list[str]:
-        """Of all the result's models, in the order of their colours."""
+        """The fisheries of all the result's models, in the order of their colours."""
         return sorted(self.result.fitted.fishery.dropna().unique()) if "fishery" in self.result.fitted else []
 
     @cached_property
@@ -109,62 +116,71 @@ class Digest:
 
     @cached_property
     def correlation(self) -> pd.DataFrame:
-        """Of the parameters that have a standard error, indexed by their parameter and their full name."""
+        """The correlations of the values that have a standard error, indexed by parameter and by full name."""
         stored = self.result._covariances[self.model]
         names = {
-            row: (it.name, f"{it.name} ({place})" if place else it.name)
-            for it in self.blocks
-            if it.form
-            for row, place in in_words(it.labels).items()
+            row: (block.name, f"{block.name} ({place})" if place else block.name)
+            for block in self.blocks
+            if block.form
+            for row, place in in_words(block.labels).items()
         }
-        rows, variance = self.result.estimates.index[stored.rows], np.diag(stored.matrix)
+        rows = self.result.estimates.index[stored.rows]
+        variance = np.diag(stored.matrix)
         kept = rows.isin(names) & np.isfinite(variance) & (variance > 0)
         se = np.sqrt(variance[kept])
         index = pd.MultiIndex.from_tuples([names[row] for row in rows[kept]], names=["parameter", "value"])
         return pd.DataFrame(stored.matrix[np.ix_(kept, kept)] / se / se[:, None], index, index)
 
     @property
-    def rivals(self) -> list[Digest]:
-        return [Digest(self.result, name) for name in _ranked(self.result).model if name != self.model]
+    def rivals(self) -> list[FitDigest]:
+        return [FitDigest(self.result, name) for name in _ranked(self.result).model if name != self.model]
 
     @property
     def tone(self) -> str:
+        """The severity of the gravest fault, or "good"."""
         if not self.statistics.converged:
             return "problem"
-        return next((it for it in SEVERITIES[:2] if it in set(self.findings.severity)), "good")
+        return next((severity for severity in FAULTS if severity in set(self.findings.severity)), "good")
 
     @property
     def headline(self) -> str:
         if not self.statistics.converged:
             return "THE FIT DID NOT CONVERGE. Do not use these estimates."
-        untested = ", but the fit to the data could not be tested" * bool(pd.isna(self.statistics.p_value))
-        untested = untested or ", but the data are too few to rule some out" * ("power" in set(self.findings.check))
-        return {
-            "problem": f"Do not use these estimates as they are: {tally(self.findings)}.",
-            "warning": f"Use these estimates with care: {tally(self.findings)}.",
-            "good": f"The checks found no fault{untested}.",
-        }[self.tone]
+        if self.tone == "problem":
+            return f"Do not use these estimates as they are: {tally(self.findings)}."
+        if self.tone == "warning":
+            return f"Use these estimates with care: {tally(self.findings)}."
+        if pd.isna(self.statistics.p_value):
+            return "The checks found no fault, but the fit to the data could not be tested."
+        if "power" in set(self.findings.check):
+            return "The checks found no fault, but the data are too few to rule some out."
+        return "The checks found no fault."
 
     @property
     def checks(self) -> str:
-        """A check that could not be made is never said to have passed."""
-        found, statistics = set(self.findings.check), self.statistics
+        """Which checks passed, which were flagged, and which could not be made."""
+        found = set(self.findings.check)
+        statistics = self.statistics
         unmade = set() if statistics.converged else set(CHECKS)
         if pd.isna(statistics.p_value):
             unmade |= {"goodness of fit"}
         if pd.isna(statistics.c_hat):
             unmade |= {"residual patterns", "overdispersion"}
         outcomes: dict[str, list[str]] = {"Passed": [], "Flagged": [], "Could not be checked": []}
+        # Values that no such study could estimate get only a note, and the check is then not mentioned.
         by_design = self.findings.query("check == 'not_identifiable'").severity.tolist() == ["note"]
         for check, faults in CHECKS.items():
             if check == "identifiability" and by_design and faults & found == {"not_identifiable"}:
                 continue
-            outcomes["Flagged" if faults & found else "Could not be checked" if check in unmade else "Passed"] += [
-                check
-            ]
+            if faults & found:
+                outcomes["Flagged"].append(check)
+            elif check in unmade:
+                outcomes["Could not be checked"].append(check)
+            else:
+                outcomes["Passed"].append(check)
         if self.result.settings["models"][self.model].get("dates_tested"):
-            faults = set(self.findings.check[self.findings.severity != "note"])
-            outcomes["Flagged" if faults & OF_RECORDS else "Passed"].append("the single recaptures")
+            outcome = "Flagged" if set(self.faults.check) & OF_RECORDS else "Passed"
+            outcomes[outcome].append("the single recaptures")
         return " ".join(f"{outcome}: {', '.join(checks)}." for outcome, checks in outcomes.items() if checks)
 
     @property
@@ -184,6 +200,7 @@ class Digest:
 
     @property
     def failures(self) -> str:
+        """The warning that some of its rivals did not converge."""
         failed = self.result.models.model[~self.result.models.converged]
         if failed.empty or not self.statistics.converged:
             return ""
@@ -191,7 +208,8 @@ class Digest:
 
     @property
     def others(self) -> str:
-        tallies = [f"{it.name} ({tally(it.own(it.findings)) or 'no fault'})" for it in self.rivals]
+        """The rivals, each with a count of its faults."""
+        tallies = [f"{rival.name} ({tally(rival.own(rival.findings)) or 'no fault'})" for rival in self.rivals]
         return f"Other models: {listing(tallies, 12)}." if tallies else ""
 
     @property
@@ -204,7 +222,9 @@ class Digest:
 
     @property
     def formulas(self) -> pd.DataFrame:
-        rows = [(name, it.sentence) for name, it in self.parameters.items() if it.fixed != "wholly"]
+        rows = [
+            (name, parameter.sentence) for name, parameter in self.parameters.items() if parameter.fixed != "wholly"
+        ]
         return pd.DataFrame(rows, columns=["parameter", "formula"])
 
     @property
@@ -213,13 +233,31 @@ class Digest:
 
     @property
     def intervals(self) -> str:
-        options, c_hat = self.result.settings["options"], self.statistics.qaic_c_hat
-        widened = f", widened for c-hat = {decimals(c_hat, 2)}" if options["inflate"] and c_hat > 1 else ""
-        others = any(it.values.get("interval", pd.Series()).dropna().ne(self._method).any() for it in self.blocks)
-        return f"{self.level} {method_name(self._method)} intervals{' except where noted' * others}{widened}"
+        """Such as "95% Wald intervals except where noted"."""
+        words = f"{self.level} {method_name(self._method)} intervals"
+        if any(block.values.get("interval", pd.Series()).dropna().ne(self._method).any() for block in self.blocks):
+            words += " except where noted"
+        c_hat = self.statistics.qaic_c_hat
+        if self.result.settings["options"]["inflate"] and c_hat > 1:
+            words += f", widened for c-hat = {decimals(c_hat, 2)}"
+        return words
 
     def own(self, table: pd.DataFrame) -> pd.DataFrame:
+        """This model's rows of a table."""
         return table[table.model == self.model]
+
+
+def alerts(result: FitTables, *, brief: bool) -> list[str]:
+    """The lines for standard error. Below the summary, whose top may have scrolled away, the verdict is enough."""
+    best = FitDigest(result, result.best)
+    lines = []
+    if not brief:
+        lines += [f"{str(fault.severity).capitalize()}: {fault.message!s}" for fault in best.faults.itertuples()]
+    if best.tone != "good":
+        lines.append(f"Verdict: {best.headline}")
+    if best.failures:
+        lines.append(best.failures)
+    return [visible(line) for line in lines]
 
 
 def criterion(result: FitTables) -> str:
@@ -230,9 +268,14 @@ def ranking(result: FitTables, *, full: bool = False) -> pd.DataFrame:
     """The models, best first, as text."""
     models = _ranked(result)
     criteria = ["aic", "aicc", "qaic"] if full else [criterion(result).lower()]
-    columns = ["model", "parameters", "nll", *criteria, *["delta", "weight"] * (len(models) > 1), "c_hat", "p_value"]
-    columns += ["bootstrap_p_value", *["converged"] * (not result.converged)]
-    columns += ["data_id"] * (models.data_id.nunique() > 1)
+    columns = ["model", "parameters", "nll", *criteria]
+    if len(models) > 1:
+        columns += ["delta", "weight"]
+    columns += ["c_hat", "p_value", "bootstrap_p_value"]
+    if not result.converged:
+        columns.append("converged")
+    if models.data_id.nunique() > 1:
+        columns.append("data_id")
     return titled(models[columns].rename(columns={"p_value": "fit_p_value"}))
 
 
@@ -240,7 +283,7 @@ def titled(table: pd.DataFrame) -> pd.DataFrame:
     """Statistics as text, under headings for people."""
     if "df" in table:
         table = table.round({"df": 1})
-    return shown(table).rename(columns=lambda it: HEADINGS.get(it, it.replace("p_value", "p").replace("_", " ")))
+    return shown(table).rename(columns=lambda name: HEADINGS.get(name, name.replace("p_value", "p").replace("_", " ")))
 
 
 def _ranked(result: FitTables) -> pd.DataFrame:

@@ -27,6 +27,8 @@ FALLBACK_FONTS = (
 
 
 class StyledFigure(Figure):
+    """A figure whose axes take our style, and whose text falls back on other fonts for letters that it lacks."""
+
     def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
         axes: Axes = super().add_subplot(*args, **kwargs)
         axes.set_prop_cycle(color=COLOURS)
@@ -48,21 +50,25 @@ class StyledFigure(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Sizes are in inches; up to about 4.5 wide stays readable on a phone. Put users' words through `plain`."""
+    """An empty figure, sized in inches. Up to about 4.5 wide suits a phone. Put users' words through `plain`."""
     return StyledFigure(figsize=(width, height), dpi=DPI, layout="constrained", facecolor="white")
 
 
 def plain(text: object, longest: int = 60) -> str:
     """Text that Matplotlib draws as it is written. A letter that no installed font has is given by its code."""
-    letters = "".join(it if _can_draw(it) else escaped(it) for it in visible(text))
+    letters = "".join(letter if _can_draw(letter) else escaped(letter) for letter in visible(text))
     if len(letters) > longest:
         letters = f"{letters[: longest // 2]}…{letters[1 - longest // 2 :]}"
-    unhidden = "\u200b" * letters.startswith("_")  # a legend skips such a label
-    return unhidden + letters.replace("$", r"\$")
+    if letters.startswith("_"):  # a legend skips such a label, unless a space of no width comes first
+        letters = "\u200b" + letters
+    return letters.replace("$", r"\$")
 
 
 def png_bytes(figure: Figure) -> bytes:
-    """Draws once, where `savefig` draws twice. Light compression halves its time, for a tenth more bytes."""
+    """The figure as a PNG, drawn once where `savefig` draws twice.
+
+    Light compression halves the time, for a tenth more bytes.
+    """
     output = io.BytesIO()
     FigureCanvasAgg(figure).print_png(output, metadata={"Software": None}, pil_kwargs={"compress_level": 3})  # type: ignore[no-untyped-call]
     return output.getvalue()

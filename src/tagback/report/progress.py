@@ -14,6 +14,9 @@ class Ticker:
         self.began = self.last_line = time.monotonic()
 
     def __call__(self, doing: str) -> None:
-        if self.shown and (now := time.monotonic()) >= self.last_line + SECONDS_BETWEEN_LINES:
+        if not self.shown:
+            return
+        now = time.monotonic()
+        if now >= self.last_line + SECONDS_BETWEEN_LINES:
             self.last_line = now
             print(f"{visible(spelled(doing))} ({now - self.began:.0f} s so far)", file=sys.stderr, flush=True)

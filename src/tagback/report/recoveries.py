@@ -7,6 +7,7 @@ from tagback.report.text import number
 
 COUNTS = ["release_year", "released", "year", "returned"]
 MOST_ROWS, MOST_YEARS, MOST_LABELS = 24, 16, 30
+LAST_YEAR_SINCE_RELEASE = 12  # in a long study, its column also holds all later years
 
 
 def recovery_matrix(recoveries: pd.DataFrame) -> pd.DataFrame:
@@ -15,12 +16,12 @@ def recovery_matrix(recoveries: pd.DataFrame) -> pd.DataFrame:
     keys = ["release_year", *(groups if len(_releases(recoveries)) <= MOST_ROWS else [])]
     columns = recoveries.year.astype(str)
     if recoveries.year.nunique() > MOST_YEARS:
-        since = (recoveries.year - recoveries.release_year).clip(upper=MOST_YEARS - 4)
-        columns = since.map(lambda it: f"+{it}{' on' * (it == MOST_YEARS - 4)}")
+        since = (recoveries.year - recoveries.release_year).clip(upper=LAST_YEAR_SINCE_RELEASE)
+        columns = since.map(lambda years: f"+{years} on" if years == LAST_YEAR_SINCE_RELEASE else f"+{years}")
     cells = recoveries.returned.groupby([*(recoveries[key] for key in keys), columns.rename("_column")]).sum()
     matrix = cells.unstack().reindex(columns=columns[recoveries.sort_values("year").index].unique())
     totals = _totals(recoveries, keys)
-    counts = matrix.loc[totals.index].map(lambda it: "" if pd.isna(it) else _count(it))
+    counts = matrix.loc[totals.index].map(lambda fish: "" if pd.isna(fish) else _count(fish))
     counts = counts.iloc[:, :0] if counts.shape[1] == 1 else counts  # a lone year is its own total
     shown: list[pd.Series | pd.DataFrame] = [
         totals.released.map(_count),
@@ -33,7 +34,7 @@ def recovery_matrix(recoveries: pd.DataFrame) -> pd.DataFrame:
 def caption(recoveries: pd.DataFrame) -> str:
     years = recoveries.year.nunique()
     by = "years since the release" if years > MOST_YEARS else "year of recapture"
-    return "Tags returned" + f", by {by}" * (years > 1)
+    return f"Tags returned, by {by}" if years > 1 else "Tags returned"
 
 
 def return_rates(recoveries: pd.DataFrame) -> list[pd.DataFrame]:
@@ -41,7 +42,8 @@ def return_rates(recoveries: pd.DataFrame) -> list[pd.DataFrame]:
     tables = []
     for column in _groups(recoveries):
         totals = _totals(recoveries, [column])
-        if len(totals) <= MOST_LABELS and not len(totals) == len(_releases(recoveries)) <= MOST_ROWS:
+        same_as_matrix = len(totals) == len(_releases(recoveries)) and len(totals) <= MOST_ROWS
+        if len(totals) <= MOST_LABELS and not same_as_matrix:
             table = totals[["released", "returned"]].map(_count).assign(rate=_percent(totals.returned, totals))
             if not totals["first"].equals(totals.returned):
                 table["in the year of release"] = _percent(totals["first"], totals)
@@ -77,5 +79,5 @@ def _count(fish: float) -> str:
 
 
 def _labelled(table: pd.DataFrame) -> pd.DataFrame:
-    labels = as_labels(table.index.to_frame(index=False), "").rename(columns=lambda it: it.replace("_", " "))
+    labels = as_labels(table.index.to_frame(index=False), "").rename(columns=lambda name: name.replace("_", " "))
     return pd.concat([labels, table.reset_index(drop=True)], axis=1)

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING
 
 from tagback.errors import InputError, refuse_unknown
 from tagback.files import write_files
-from tagback.report import terminal
-from tagback.report.digest import Digest
+from tagback.report.digest import FitDigest
+from tagback.report.layouts.check import check_document
+from tagback.report.layouts.fit import fit_document
+from tagback.report.page import notebook_html, render_page
+from tagback.report.terminal import as_text, terminal_view
 from tagback.results import storage
 from tagback.results.check import CheckTables
 from tagback.results.fit import Covariance, FitTables
@@ -25,7 +28,7 @@ class Result(FitTables):
 
     def summary(self) -> str:
         """The verdict, the ranking and the best model's estimates, as text."""
-        return terminal.as_text(terminal.result_view(self))
+        return as_text(terminal_view(fit_document(self)))
 
     def plot(self, kind: str = "estimates", only: str | None = None, *, model: str | None = None) -> "Figure":
         """The report's plots of the named model or else the best: "estimates", "fitted", "residuals" or "correlation".
@@ -36,25 +39,23 @@ class Result(FitTables):
 
         model = self.best if model is None else model
         refuse_unknown([model], list(self.models.model), "plot", "model")
-        return plot(Digest(self, model), kind, only)
+        return plot(FitDigest(self, model), kind, only)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the result files; if one cannot be written, none is."""
-        from tagback.report.html import report_html
-
         folder = as_path(folder, "folder")
         tables = {f"{name}.csv": csv_bytes(getattr(self, name)) for name in storage.TABLES if name != "data"}
         if (folder / "design.json").exists():
             raise InputError(f"{folder}: holds a design's results, whose report would be overwritten. Choose another.")
-        return write_files(folder, {**tables, "result.json": storage.to_json(self), "report.html": report_html(self)})
+        stored = storage.to_json(self)
+        page = render_page(fit_document(self))
+        return write_files(folder, {**tables, "result.json": stored, "report.html": page.html})
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from tagback.report.html import notebook_html
-
-        return notebook_html(self)
+        return notebook_html(fit_document(self))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -68,12 +69,10 @@ class Check(CheckTables):
     """What a study holds (`data`), and what its `models` could estimate (`values`, `findings`)."""
 
     def summary(self) -> str:
-        return terminal.as_text(terminal.check_view(self))
+        return as_text(terminal_view(check_document(self)))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from tagback.report.html import check_html
-
-        return check_html(self)
+        return notebook_html(check_document(self))

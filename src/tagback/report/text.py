@@ -23,32 +23,35 @@ def escaped(character: str) -> str:
 
 
 def visible(text: object) -> str:
-    """On one line, with anything that a terminal would obey spelled out."""
+    """The text on one line, with anything that a terminal would obey spelled out."""
     return UNPRINTABLE.sub(lambda found: escaped(found[0]), str(text))
 
 
 def spelled(message: str) -> str:
-    """Without the symbols of our own messages that a Windows code page lacks."""
+    """The message with letters in place of those of our symbols that a Windows code page lacks."""
     for symbol, letters in SYMBOLS.items():
         message = message.replace(symbol, letters)
     return message
 
 
 def number(value: float, digits: int = 4) -> str:
-    """To so many significant digits; but a large number is whole, and only a vast or vanishing one has an exponent."""
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    """The value to so many significant digits. A large one is whole; only a vast or vanishing one has an exponent."""
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "Inf" if value > 0 else "-Inf"
     if SMALLEST <= abs(value) < 1e-4:
         return significant(value, digits).rstrip("0")
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
 
 
 def significant(value: float, digits: int) -> str:
-    """Without an exponent, and with its trailing zeros."""
+    """The value to so many significant digits, without an exponent and with its trailing zeros."""
     return format(Decimal(f"{value:.{digits - 1}e}"), "f")
 
 
 def decimals(value: float, places: int) -> str:
+    """The value to so many decimal places. Adding 0.0 drops the sign of a negative zero."""
     return f"{round(value, places) + 0.0:.{places}f}" if abs(value) < 1e15 else number(value)
 
 
@@ -81,6 +84,11 @@ def _writer(column: str) -> Callable[[Any], str]:
 def is_numeric(column: pd.Series[Any]) -> bool:
     """Whether a column of shown cells should line up on the right."""
     return all(re.fullmatch(r"[-<]?(\d[\d,.]*(e[-+]\d+)?|Inf)%?|\.{3}|", cell) for cell in column)
+
+
+def as_sentence(words: str) -> str:
+    """The words with a capital and a full stop, if there are any."""
+    return f"{words[0].upper()}{words[1:]}." if words else ""
 
 
 def counted(count: int, noun: str) -> str:

@@ -39,7 +39,7 @@ class FitTables:
 
     @property
     def converged(self) -> bool:
-        """Whether every model's fit did."""
+        """Whether every model's fit converged."""
         return bool(self.models.converged.all())
 
     @property
@@ -48,15 +48,16 @@ class FitTables:
         return best_first(self.models)[0]
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
-        """Of the values that have a standard error, in the named model or else the best."""
+        """The covariances of the values that have a standard error, in the named model or else the best."""
         model = self.best if model is None else model
         refuse_unknown([model], self._covariances, "covariance", "model")
         stored = self._covariances[model]
         rows = self.estimates.iloc[stored.rows].loc[:, "parameter":"estimate"].drop(columns="estimate")
-        cells = rows.astype(object).to_dict("records")
-        names = [
-            f"{name}[{at}]" if (at := describe(cell)) else name for cell in cells for name in [cell.pop("parameter")]
-        ]
+        names = []
+        for cell in rows.astype(object).to_dict("records"):
+            name = cell.pop("parameter")
+            place = describe(cell)
+            names.append(f"{name}[{place}]" if place else name)
         return pd.DataFrame(stored.matrix, names, names)
 
     def correlation(self, model: str | None = None) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from tagback.tables.mistaken import file_kind
 FORMAT = 1
 FILES = {"fit": "result.json", "design": "design.json"}
 TABLES = ("estimates", "models", "fitted", "goodness", "findings", "likelihood_ratios", "averaged", "data")
-PLAIN = ("title", "settings", "inputs", "versions")
+PLAIN = ("title", "settings", "inputs", "versions")  # the fields that are not tables
 TYPES = ("float64", "int64", "Int64", "bool", "boolean", "str")  # any other column holds Python objects
 
 
@@ -35,11 +35,15 @@ def to_json(result: FitTables) -> bytes:
     }
     # A large matrix goes row by row: as one list of Python's numbers, it would take more memory than the fit.
     output = io.BytesIO()
-    output.write(_json(document)[:-1] + b', "covariance": {')
-    for position, (name, it) in enumerate(result._covariances.items()):
-        output.write(b", " * bool(position) + _json(name) + b': {"rows": %b, ' % _json(it.rows.tolist()))
-        output.write(b'"lower_triangle": [')
-        output.writelines(b", " * bool(i) + _json(row[: i + 1].tolist())[1:-1] for i, row in enumerate(it.matrix))
+    output.write(_json(document).removesuffix(b"}") + b', "covariance": {')
+    for position, (name, covariance) in enumerate(result._covariances.items()):
+        if position > 0:
+            output.write(b", ")
+        output.write(b'%b: {"rows": %b, "lower_triangle": [' % (_json(name), _json(covariance.rows.tolist())))
+        for i, row in enumerate(covariance.matrix):
+            if i > 0:
+                output.write(b", ")
+            output.write(_json(row[: i + 1].tolist()).strip(b"[]"))
         output.write(b"]}")
     output.write(b"}}\n")
     return output.getvalue()
@@ -63,18 +67,24 @@ def from_json(path: Path) -> tuple[dict[str, Any], dict[str, tuple[Ints, Floats]
 
 @contextmanager
 def stored(path: Path, newest_format: int, command: str) -> Iterator[dict[str, Any]]:
-    """A command's JSON file, or its folder. Whatever goes wrong while it is taken apart is put down to damage."""
+    """Open a command's JSON file, or its folder. Whatever goes wrong while it is taken apart is put down to damage."""
     wanted = f"Give the folder that `tagback {command} --out` wrote, or the {FILES[command]} in it."
     try:
-        if path.is_dir() and not (path := path / FILES[command]).exists():
-            raise InputError(f"{path.parent}: holds no {path.name}. {wanted}")
+        if path.is_dir():
+            path = path / FILES[command]
+            if not path.exists():
+                raise InputError(f"{path.parent}: holds no {path.name}. {wanted}")
         content = path.read_bytes()
-        if not content.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"{") and (kind := file_kind(path.name, content)):
+        looks_like_json = content.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"{")
+        kind = None if looks_like_json else file_kind(path.name, content)
+        if kind:
             raise InputError(f"{path}: is {kind}, not a result of tagback {command}. {wanted}")
         document = json.loads(content)
-        if (version := document["format"]) > newest_format:
+        version = document["format"]
+        if version > newest_format:
             raise InputError(f"{path}: format {version} needs a newer tagback; this one reads up to {newest_format}.")
-        if (maker := "design" if "precision" in document else "fit" if "estimates" in document else command) != command:
+        maker = _command_that_wrote(document)
+        if maker and maker != command:
             raise InputError(f"{path}: is a result of tagback {maker}, not of tagback {command}. {wanted}")
         yield document
     except InputError:
@@ -85,12 +95,18 @@ def stored(path: Path, newest_format: int, command: str) -> Iterator[dict[str, A
         raise InputError(f"{path}: is damaged, or is not a result of tagback {command}. {wanted}") from error
 
 
+def _command_that_wrote(document: dict[str, Any]) -> str | None:
+    if "precision" in document:
+        return "design"
+    return "fit" if "estimates" in document else None
+
+
 def encode_table(frame: pd.DataFrame) -> dict[str, Any]:
-    """By columns, as R's as.data.frame takes them. A blank is null, and infinity the text "inf"."""
+    """A table for JSON, by columns, as R's as.data.frame takes them. A blank is null, and infinity the text "inf"."""
 
     def cells(column: pd.Series) -> list[Any]:
         values = np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()
-        return [str(it) if isinstance(it, float) and math.isinf(it) else it for it in values]
+        return [str(value) if isinstance(value, float) and math.isinf(value) else value for value in values]
 
     return {
         "types": {name: str(kind) if str(kind) in TYPES else "object" for name, kind in frame.dtypes.items()},

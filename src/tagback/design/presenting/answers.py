@@ -12,7 +12,7 @@ from tagback.report.text import number
 from tagback.study.quantities import QUANTITIES
 
 
-class Answers:
+class AnswersInWords:
     def __init__(self, result: DesignTables) -> None:
         self.result, columns = result, list(result.precision.columns)
         self.levers = columns[1 : columns.index("parameter")]

@@ -15,7 +15,7 @@ from tagback.report.text import counted, number
 IN_FULL = ("truth", "cv", "cv_mcse", "mean", "sd", "rmse", "interval_coverage", "at_bound")
 
 
-class Digest:
+class DesignDigest:
     def __init__(self, result: DesignTables) -> None:
         self.result, self.precision = result, result.precision
         columns = list(result.precision.columns)

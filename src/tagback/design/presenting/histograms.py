@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tagback.design.presenting.digest import Digest
+from tagback.design.presenting.digest import DesignDigest
 from tagback.design.presenting.plots import MOST_PANELS, NUMBERS, selected
 from tagback.design.results.tables import DesignTables
 from tagback.errors import InputError
@@ -21,7 +21,7 @@ def histograms(result: DesignTables, name: str, index: Mapping[str, object]) -> 
     """A panel for each value, with an outline for each scenario and a dashed line at its truth."""
     if result.replicates.empty:
         raise InputError("plot: a histogram needs the replicates' estimates. Run with keep_replicates=True.")
-    digest = Digest(result)
+    digest = DesignDigest(result)
     rows = selected(digest, result.replicates, name, index)
     rows = rows.assign(_value=digest.describe(rows), _scenario=digest.levels(rows, digest.keys))
     scenarios, panels = list(rows["_scenario"].unique()), list(rows.groupby("_value", sort=False))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from tagback.design.evaluation.tally import STATISTICS
-from tagback.design.presenting.digest import Digest
+from tagback.design.presenting.digest import DesignDigest
 from tagback.design.presenting.words import heading
 from tagback.design.results.tables import DesignTables
 from tagback.errors import InputError, refuse_unknown
@@ -26,7 +26,7 @@ NUMBERS = FuncFormatter(lambda value, _: number(round(value, 12), 6))
 
 def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[str, object]) -> Figure:
     """A panel for each value. The first numeric setting that is swept runs along, and the others get a line each."""
-    digest = Digest(result)
+    digest = DesignDigest(result)
     refuse_unknown([statistic], [*STATISTICS, "instant_cv", "histogram"], "plot", "statistic")
     rows = selected(digest, result.precision, name, index)
     along = _along(digest)
@@ -97,7 +97,7 @@ def _space_out(figure: Figure, down: int, columns: int, *, headed: bool) -> None
         axes.yaxis.set_label_coords(-numbers / across, 0.5)
 
 
-def selected(digest: Digest, table: pd.DataFrame, name: str, index: Mapping[str, object]) -> pd.DataFrame:
+def selected(digest: DesignDigest, table: pd.DataFrame, name: str, index: Mapping[str, object]) -> pd.DataFrame:
     refuse_unknown([name], [*digest.precision.parameter.unique(), "frontier", "allocation"], "plot", "parameter")
     refuse_unknown(index, [*digest.index, *digest.labels], "plot", "column")
     rows = table[table.parameter == name]
@@ -108,7 +108,7 @@ def selected(digest: Digest, table: pd.DataFrame, name: str, index: Mapping[str,
     return rows
 
 
-def _along(digest: Digest) -> str | None:
+def _along(digest: DesignDigest) -> str | None:
     """Releases, as in the papers, if they are swept. Named scenarios have an axis if one number tells them apart."""
     table = digest.result.scenarios
     numeric = [
@@ -150,7 +150,7 @@ class _RoundTicks(MaxNLocator):
         return [it for it in super().tick_values(vmin, vmax) if low - slack <= it <= high + slack]
 
 
-def _named(axes: Axes, panel: pd.DataFrame, digest: Digest, statistic: str, *, labelled: bool) -> None:
+def _named(axes: Axes, panel: pd.DataFrame, digest: DesignDigest, statistic: str, *, labelled: bool) -> None:
     names = digest.levels(digest.result.scenarios, digest.keys)[:MOST_NAMED]
     values = panel.set_axis(digest.levels(panel, digest.keys)).reindex(names)
     colours = ["white" if digest.is_instant and pd.notna(doubt) else COLOURS[0] for doubt in values.instant_doubt]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from tagback.errors import InputError, refuse_unknown
-from tagback.report.digest import Digest
+from tagback.report.digest import FitDigest
 from tagback.report.plots.areas import movement_panels, returns_at_liberty, returns_by_area
 from tagback.report.plots.correlation import correlation_panels
 from tagback.report.plots.curves import curve_panels
@@ -19,7 +19,7 @@ from tagback.report.plots.totals import summed_residual_panels, total_panels
 KINDS = ("estimates", "fitted", "residuals", "correlation")
 
 
-def plot(digest: Digest, kind: str, only: str | None) -> Figure:
+def plot(digest: FitDigest, kind: str, only: str | None) -> Figure:
     refuse_unknown([kind], KINDS, "plot", "kind")
     found = panels(digest, kind)
     if only is not None:
@@ -35,7 +35,7 @@ def plot(digest: Digest, kind: str, only: str | None) -> Figure:
     return arrange(chosen)
 
 
-def panels(digest: Digest, kind: str) -> dict[str, list[Panel]]:
+def panels(digest: FitDigest, kind: str) -> dict[str, list[Panel]]:
     """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
     settings, periods = digest.result.settings["models"][digest.model], digest.periods
     areas = settings.get("areas", [])

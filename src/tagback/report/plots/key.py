@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tagback.report.figures import COLOURS, GREY, new_figure, plain
-from tagback.report.key import Key
+from tagback.report.key import KeyEstimate
 from tagback.report.plots.estimates import limits
 from tagback.report.plots.panel import plain_ticks, stamp_unconverged
 
@@ -14,7 +14,7 @@ LONGEST_LABEL = 30
 WORDS = {"not_identifiable": "not identifiable", "at_bound": "at its bound", "fixed": "fixed"}
 
 
-def key_figure(keys: list[Key], *, converged: bool) -> Figure:
+def key_figure(keys: list[KeyEstimate], *, converged: bool) -> Figure:
     """Laid out by hand, which is several times as quick as Matplotlib's search for a layout."""
     labels = [[plain(place, LONGEST_LABEL) for place in key.places] for key in keys]
     left = 0.2 + LETTER * max(len(label) for own in labels for label in own)
@@ -36,7 +36,7 @@ def key_figure(keys: list[Key], *, converged: bool) -> Figure:
     return figure
 
 
-def _draw(key: Key, axes: Axes) -> None:
+def _draw(key: KeyEstimate, axes: Axes) -> None:
     values, y = key.values, np.arange(len(key.places))
     low, high = limits(values)
     estimate, lower, upper = values[["estimate", "lower", "upper"]].to_numpy(float).T
