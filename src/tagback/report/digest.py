@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -41,8 +42,15 @@ class FitDigest:
     result: FitTables
     model: str
 
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The model's entry in the result's settings."""
+        settings: Mapping[str, Any] = self.result.settings["models"][self.model]
+        return settings
+
     @cached_property
     def statistics(self) -> pd.Series[Any]:
+        """The model's row of the table of models."""
         return self.own(self.result.models).iloc[0]
 
     @cached_property
@@ -92,13 +100,17 @@ class FitDigest:
 
     @cached_property
     def parameters(self) -> dict[str, ParameterDescription]:
-        return parameter_descriptions(self.result.settings["models"][self.model])
+        return parameter_descriptions(self.settings)
 
     @property
     def periods(self) -> int:
         """The periods in a year; 0 if the study has none, so that a column of that name is the user's own."""
-        given = self.result.settings["models"][self.model].get("periods", 0)
+        given = self.settings.get("periods", 0)
         return len(given) if isinstance(given, list) else int(given)
+
+    @property
+    def areas(self) -> list[str]:
+        return list(self.settings.get("areas", []))
 
     @cached_property
     def fisheries(self) -> list[str]:
@@ -178,7 +190,7 @@ class FitDigest:
                 outcomes["Could not be checked"].append(check)
             else:
                 outcomes["Passed"].append(check)
-        if self.result.settings["models"][self.model].get("dates_tested"):
+        if self.settings.get("dates_tested"):
             outcome = "Flagged" if set(self.faults.check) & OF_RECORDS else "Passed"
             outcomes[outcome].append("the single recaptures")
         return " ".join(f"{outcome}: {', '.join(checks)}." for outcome, checks in outcomes.items() if checks)
@@ -214,7 +226,7 @@ class FitDigest:
 
     @property
     def assumptions(self) -> list[str]:
-        return assumptions(self.result.settings["models"][self.model], self.blocks)
+        return assumptions(self.settings, self.blocks)
 
     @property
     def name(self) -> str:

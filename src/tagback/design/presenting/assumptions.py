@@ -13,6 +13,7 @@ from tagback.report.text import number
 from tagback.study.quantities import PARAMETERS
 
 MOST_ENTRIES = 8
+ESTIMATED_BY_DEFAULT = ("F", "M", "S", "f", "movement", "abundance")
 SETTINGS = {
     "releases": "fish tagged in each release",
     "release_years": "years of tagging",
@@ -54,7 +55,7 @@ def assumptions(design: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """A table for each heading. What a scenario or a search changes is said to vary."""
     search = design.get("search", {})
     changes = [design.get("sweep", {}), *design.get("scenarios", {}).values()]
-    varied = {name for it in changes for name in _names(it)}
+    varied = {name for change in changes for name in _names(change)}
     chosen = _names(search) | ({"releases"} if "allocate" in search else set())
 
     def rows(section: str) -> Iterator[tuple[str, str]]:
@@ -68,36 +69,37 @@ def assumptions(design: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
 
     named = {*design["truth"], *varied}
     usual = [words for names, words in UNLESS.items() if not named & {*names, "from"}]
-    unsaid = [it for it in ("F", "M", "S", "f", "movement", "abundance") if it in named and it not in design["model"]]
+    by_default = [name for name in ESTIMATED_BY_DEFAULT if name in named and name not in design["model"]]
+    limits = [(SETTINGS[name], _value(search[name])) for name in ("least", "most") if name in search]
+    truth, model = list(rows("truth")), list(rows("model"))
+    if usual:
+        truth.append(("otherwise", "; ".join(usual)))
+    if by_default:
+        model.append((", ".join(by_default), "as a study has by default"))
     tables = {
-        "The programme": [
-            *rows("programme"),
-            *((SETTINGS[it], _value(search[it])) for it in ("least", "most") if it in search),
-        ],
-        "What is taken to be true": [*rows("truth"), *[("otherwise", "; ".join(usual))] * bool(usual)],
-        "The model that is fitted": [
-            *rows("model"),
-            *[(", ".join(unsaid), "as a study has by default")] * bool(unsaid),
-        ],
+        "The programme": [*rows("programme"), *limits],
+        "What is taken to be true": truth,
+        "The model that is fitted": model,
         "What varies": [
-            *((key, _value(it)) for key, it in _dotted(design.get("sweep", {}))),
-            *((f"scenario {name}", _changes(it)) for name, it in design.get("scenarios", {}).items()),
+            *((key, _value(values)) for key, values in _dotted(design.get("sweep", {}))),
+            *((f"scenario {name}", _changes(given)) for name, given in design.get("scenarios", {}).items()),
         ],
         "Prices": [(PAID_FOR[name][0], _value(given)) for name, given in design.get("costs", {}).items()],
     }
-    return {title: pd.DataFrame(it, columns=["setting", "assumed"]) for title, it in tables.items() if it}
+    return {title: pd.DataFrame(table, columns=["setting", "assumed"]) for title, table in tables.items() if table}
 
 
 def _dotted(changes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each change under its full key, such as "model.F"."""
     for key, given in changes.items():
         if isinstance(given, Mapping) and given and (key == "model" or key in VARYING):
-            yield from ((f"{key}.{part}", it) for part, it in given.items())
+            yield from ((f"{key}.{part}", value) for part, value in given.items())
         else:
             yield key, given
 
 
 def _changes(given: Mapping[str, Any]) -> str:
-    words = [f"no {key}" if it is False else f"{key} is {_value(it)}" for key, it in _dotted(given)]
+    words = [f"no {key}" if value is False else f"{key} is {_value(value)}" for key, value in _dotted(given)]
     return "; ".join(words) or "as above"
 
 
@@ -117,6 +119,7 @@ def _subject(name: str, section: str) -> str:
 
 
 def _fitted(given: Any) -> str:
+    """How the fitted model treats a parameter, in words."""
     if isinstance(given, str):
         plainly = {"truth": "known exactly", "constant": "estimated, as one value"}
         return plainly.get(given, f"estimated, by {given}")
@@ -126,26 +129,32 @@ def _fitted(given: Any) -> str:
     parts += [f"fixed at {_value(given['fixed'])}"] if "fixed" in given else []
     parts += [f"known from outside with an SE of {_value(given['se'])}"] if "se" in given else []
     parts += [f"bounds: {_value(given['bounds'])}"] if "bounds" in given else []
-    return "; ".join(parts + [f"on the {given['link']} scale"] * ("link" in given) if "link" in given else parts)
+    parts += [f"on the {given['link']} scale"] if "link" in given else []
+    return "; ".join(parts)
 
 
 def _value(given: Any) -> str:
+    """Any setting of a design file, in words."""
     if isinstance(given, bool):
         return "yes" if given else "no"
     if isinstance(given, float):
         return number(given, 6)
     if isinstance(given, list):
-        rows = any(isinstance(it, Mapping | list) for it in given)
-        more = f"; and {len(given) - MOST_ENTRIES} more" * (len(given) > MOST_ENTRIES)
-        return "; ".join(map(_value, given[:MOST_ENTRIES])) + more if rows else listing(map(_value, given), 30)
+        if not any(isinstance(entry, Mapping | list) for entry in given):
+            return listing(map(_value, given), 30)
+        entries = [_value(entry) for entry in given[:MOST_ENTRIES]]
+        if len(given) > MOST_ENTRIES:
+            entries.append(f"and {len(given) - MOST_ENTRIES} more")
+        return "; ".join(entries)
     if not isinstance(given, Mapping):
         return f"{given:,}" if isinstance(given, int) and given > 9999 else str(given)
     if amount := next((key for key in ("value", "released") if key in given), None):
-        cells = _value({key: it for key, it in given.items() if key != amount})
-        return _value(given[amount]) + (cells and f" for {cells}")
+        cells = _value({key: value for key, value in given.items() if key != amount})
+        return f"{_value(given[amount])} for {cells}" if cells else _value(given[amount])
     parts = [
-        f"{_value(it)} by {key[3:]}" if key.startswith("by_") else f"{key} {_value(it)}"
-        for key, it in given.items()
-        if it is not None
+        f"{_value(value)} by {key.removeprefix('by_')}" if key.startswith("by_") else f"{key} {_value(value)}"
+        for key, value in given.items()
+        if value is not None
     ]
-    return ("; " if any(isinstance(it, Mapping) for it in given.values()) else ", ").join(parts)
+    separator = "; " if any(isinstance(value, Mapping) for value in given.values()) else ", "
+    return separator.join(parts)

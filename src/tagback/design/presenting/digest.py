@@ -16,15 +16,19 @@ IN_FULL = ("truth", "cv", "cv_mcse", "mean", "sd", "rmse", "interval_coverage", 
 
 
 class DesignDigest:
+    """The tables and sentences that describe a design's precision and costs."""
+
     def __init__(self, result: DesignTables) -> None:
-        self.result, self.precision = result, result.precision
+        self.result = result
+        self.precision = result.precision
         columns = list(result.precision.columns)
-        self.labels = columns[: columns.index("parameter")]
-        self.index = columns[columns.index("parameter") + 1 : columns.index("truth")]
+        self.labels = columns[: columns.index("parameter")]  # the columns that describe a scenario
+        self.index = columns[columns.index("parameter") + 1 : columns.index("truth")]  # such as year and age
         self.swept: list[str] = [name for name in result.settings["swept"] if name in self.labels]
-        self.is_instant, self.is_search = result.settings["replicates"] is None, "target_cv" in result.precision
-        self.shows_bias = bool((result.findings.check == "wrong_model").any())
-        self.statistics = ["cv", *["bias"] * self.shows_bias]
+        self.is_instant = result.settings["replicates"] is None
+        self.is_search = "target_cv" in result.precision
+        has_wrong_model = (result.findings.check == "wrong_model").any()
+        self.statistics = ["cv", "bias"] if has_wrong_model else ["cv"]
 
     @property
     def keys(self) -> list[str]:
@@ -39,13 +43,15 @@ class DesignDigest:
     @property
     def _main(self) -> pd.DataFrame:
         """The parameters. Where exploitation leads, those that never have an estimate are left out."""
-        rows, first = self.precision, leading(self.precision)
+        rows = self.precision
+        first = leading(rows)
         shown = ~rows.derived & (rows["mean"].notna().groupby(rows.parameter).transform("any") | (not first.any()))
         return pd.concat([rows[first], rows[shown]])
 
     @property
     def method(self) -> str:
-        settings, count = self.result.settings, counted(len(self.result.scenarios), "scenario")
+        settings = self.result.settings
+        count = counted(len(self.result.scenarios), "scenario")
         if self.is_instant:
             return f"{count}, from expected information without simulation. A CV that is unreliable is marked."
         return (
@@ -55,18 +61,23 @@ class DesignDigest:
         )
 
     def in_full(self) -> pd.DataFrame:
-        """For a design with one scenario."""
-        return in_words(self._main[["parameter", *self.index, *IN_FULL, *["instant_doubt"] * self.is_instant]])
+        """Every statistic of the main quantities, for a design with one scenario."""
+        columns = ["parameter", *self.index, *IN_FULL]
+        if self.is_instant:
+            columns.append("instant_doubt")
+        return in_words(self._main[columns])
 
     def costs(self) -> pd.DataFrame:
         table, costs = self.result.scenarios, self.result.costs
         items = costs["item"].unique() if len(costs) and costs["item"].nunique() > 1 else []
-        parts = {ITEMS[it]: costs.cost[costs["item"] == it].to_numpy() for it in items} | {"total cost": table.cost}
-        parts |= {heading("rewards_sd"): table.rewards_sd} if "rewards_sd" in table else {}
+        parts: dict[str, Any] = {ITEMS[item]: costs.cost[costs["item"] == item].to_numpy() for item in items}
+        parts["total cost"] = table.cost
+        if "rewards_sd" in table:
+            parts[heading("rewards_sd")] = table.rewards_sd
         return in_words(self.named(table).assign(released=table.released)).assign(**parts)
 
     def scenarios(self) -> pd.DataFrame:
-        """Without their costs, which have a table of their own."""
+        """The scenarios without their costs, which have a table of their own."""
         table = self.result.scenarios
         shown = table.loc[:, "released":].drop(columns="replicates")
         return in_words(pd.concat([table.filter(["number"]), self.named(table), shown], axis=1))
@@ -94,7 +105,7 @@ class DesignDigest:
         else:
             shares = 100 * rows.bias / rows.truth.where(rows.truth != 0)
             cells = [f"{round(share, 1) + 0.0:.1f}%" if pd.notna(share) else "" for share in shares]
-        scenario = rows.groupby(self.keys, dropna=False, sort=False).ngroup() if self.keys else 0 * rows.derived
+        scenario = rows.groupby(self.keys, dropna=False, sort=False).ngroup() if self.keys else pd.Series(0, rows.index)
         heads, by = self.value_labels(rows)
         firsts = ~scenario.duplicated().to_numpy()
         wide: dict[str, dict[int, str]] = {}
@@ -125,9 +136,9 @@ def _text(cell: object) -> str:
 
 
 def _for_each(rows: pd.DataFrame, word: Callable[[dict[Hashable, Any]], str]) -> list[str]:
-    """Each distinct row is worded once, since the replicates repeat them."""
+    """The words for each row. Each distinct row is worded once, since the replicates repeat them."""
     if not rows.shape[1]:
         return [""] * len(rows)
-    number = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
-    words = [word(cell) for cell in rows[~number.duplicated()].astype(object).to_dict("records")]
-    return [words[it] for it in number]
+    groups = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
+    words = [word(cell) for cell in rows[~groups.duplicated()].astype(object).to_dict("records")]
+    return [words[group] for group in groups]

@@ -1,5 +1,6 @@
 """The replicates' estimates."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,9 +25,10 @@ def histograms(result: DesignTables, name: str, index: Mapping[str, object]) -> 
     digest = DesignDigest(result)
     rows = selected(digest, result.replicates, name, index)
     rows = rows.assign(_value=digest.describe(rows), _scenario=digest.levels(rows, digest.keys))
-    scenarios, panels = list(rows["_scenario"].unique()), list(rows.groupby("_value", sort=False))
+    scenarios = list(rows["_scenario"].unique())
+    panels = list(rows.groupby("_value", sort=False))
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
-    down = -(-min(len(panels), MOST_PANELS) // columns)
+    down = math.ceil(min(len(panels), MOST_PANELS) / columns)
     figure = new_figure(2.7 * columns + 1.2, 1.9 * down + 0.8)
     for i, (cell, panel) in enumerate(panels[:MOST_PANELS]):
         axes = figure.add_subplot(down, columns, i + 1)
@@ -42,11 +44,13 @@ def histograms(result: DesignTables, name: str, index: Mapping[str, object]) -> 
             )
         if beyond := (~panel.estimate.between(edges[0], edges[-1])).sum():
             axes.set_title(f"{beyond:,} off the scale", fontsize=7.5, color=GREY, loc="right", y=0.85)
-        axes.set_ylabel("replicates" * (i % columns == 0), fontsize=9)
+        axes.set_ylabel("replicates" if i % columns == 0 else "", fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(NUMBERS)
     if len(scenarios) > 1:
-        lines = {label: it for axes in figure.axes for it, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+        lines = {
+            label: line for axes in figure.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
         title = ", ".join(plain(key, 24) for key in digest.keys)
         figure.legend(
             lines.values(),
@@ -59,14 +63,16 @@ def histograms(result: DesignTables, name: str, index: Mapping[str, object]) -> 
             title_fontsize=9,
         )
     remarks = ["The dashed line is the truth."]
-    remarks += [f"Shown: the first {MOST_PANELS} of {len(panels)} values."] * (len(panels) > MOST_PANELS)
-    remarks += [f"Shown: the first {MOST_SCENARIOS} of {len(scenarios)} scenarios."] * (len(scenarios) > MOST_SCENARIOS)
+    if len(panels) > MOST_PANELS:
+        remarks.append(f"Shown: the first {MOST_PANELS} of {len(panels)} values.")
+    if len(scenarios) > MOST_SCENARIOS:
+        remarks.append(f"Shown: the first {MOST_SCENARIOS} of {len(scenarios)} scenarios.")
     figure.suptitle(" ".join(remarks), fontsize=8.5, color=GREY, x=0.01, ha="left", wrap=True)
     return figure
 
 
 def _edges(estimates: pd.Series) -> np.ndarray:
-    """With no more bins than there are distinct estimates, as when few tags come back."""
+    """The edges of the bins: no more than there are distinct estimates, which are few if few tags come back."""
     if estimates.empty:
         return np.linspace(0, 1, BINS + 1)
     low, high = estimates.quantile([TAIL, 1 - TAIL])

@@ -1,5 +1,6 @@
 """Precision across the scenarios."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,13 +32,14 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
     rows = selected(digest, result.precision, name, index)
     along = _along(digest)
     lines = [key for key in digest.keys if key != along and digest.swept] if along else []
-    rows = rows.assign(_line=pd.Categorical(levels := digest.levels(rows, lines), list(dict.fromkeys(levels))))
+    levels = digest.levels(rows, lines)
+    rows = rows.assign(_line=pd.Categorical(levels, list(dict.fromkeys(levels))))
     everywhere = list(dict.fromkeys(digest.levels(digest.precision, lines)))  # so that a line looks alike in every plot
     order = everywhere if len(everywhere) <= MOST_LINES else list(dict.fromkeys(levels))
     panels = list(rows.groupby(pd.Series(digest.describe(rows), rows.index), sort=False))
     paired = len(panels) == 4 or ("fishery" in rows and rows.fishery.nunique() == 2 and rows.fishery.notna().all())
     columns = min(len(panels), 2 if paired else 3)
-    down = -(-min(len(panels), MOST_PANELS) // columns)
+    down = math.ceil(min(len(panels), MOST_PANELS) / columns)
     height = 2.0 if along else 0.9 + 0.24 * min(len(result.scenarios), MOST_NAMED)
     figure = new_figure(2.7 * columns + 1.8, height * down + 0.5)
     for i, (cell, panel) in enumerate(panels[:MOST_PANELS]):
@@ -48,17 +50,21 @@ def trade_off(result: DesignTables, name: str, statistic: str, index: Mapping[st
             lowest = i + columns >= min(len(panels), MOST_PANELS)
             axes.set_xlim(_range_of(rows[along]))
             axes.xaxis.set_major_locator(_ticks_for(rows[along]) if lowest else NullLocator())
-            axes.set_xlabel(plain(heading(along)) * lowest, fontsize=9)
-            axes.set_ylabel(heading(statistic) * (i % columns == 0), fontsize=9)
+            axes.set_xlabel(plain(heading(along)) if lowest else "", fontsize=9)
+            axes.set_ylabel(heading(statistic) if i % columns == 0 else "", fontsize=9)
         else:
             _named(axes, panel, digest, statistic, labelled=i % columns == 0)
     if lines:
         _legend(figure, lines)
-    left_out = [f"the first {MOST_PANELS} of {len(panels)} values"] * (len(panels) > MOST_PANELS)
-    many = len(set(levels)) > MOST_LINES if along else len(result.scenarios) > MOST_NAMED
-    left_out += ["the first scenarios"] * many
-    remarks = [f"Shown: {' and '.join(left_out)}."] * bool(left_out)
-    remarks += ["Instant mode: open marks are unreliable."] * digest.is_instant
+    left_out = []
+    if len(panels) > MOST_PANELS:
+        left_out.append(f"the first {MOST_PANELS} of {len(panels)} values")
+    too_many_scenarios = len(set(levels)) > MOST_LINES if along else len(result.scenarios) > MOST_NAMED
+    if too_many_scenarios:
+        left_out.append("the first scenarios")
+    remarks = [f"Shown: {' and '.join(left_out)}."] if left_out else []
+    if digest.is_instant:
+        remarks.append("Instant mode: open marks are unreliable.")
     if remarks:
         figure.suptitle(
             " ".join(remarks), fontsize=8.5, color=GREY, x=0.01, y=1 - 0.05 / figure.get_figheight(), ha="left"
@@ -73,19 +79,22 @@ def _ticks_for(column: pd.Series) -> MaxNLocator:
 
 
 def _range_of(column: pd.Series) -> tuple[float, float]:
-    """The same for every panel, since only the lowest ones are labelled."""
+    """The ends of the horizontal axis: the same for every panel, since only the lowest ones are labelled."""
     values = column.to_numpy(float)
     margin = 0.05 * (np.ptp(values) or abs(values[0]) or 1)
     return values.min() - margin, values.max() + margin
 
 
 def _space_out(figure: Figure, down: int, columns: int, *, headed: bool) -> None:
-    """With margins in inches. Matplotlib's own layout would measure every label, and take longer than all the rest."""
-    ticks = [NUMBERS(it) for axes in figure.axes for it in axes.get_yticks()]
+    """Set the margins, in inches. Matplotlib's own layout measures every label, and is slower than all the rest."""
+    ticks = [NUMBERS(tick) for axes in figure.axes for tick in axes.get_yticks()]
     width, height = figure.get_size_inches()
-    numbers, between, below, above = 0.15 + LETTER * max(map(len, ticks), default=0), 0.4, 0.5, 0.3 + 0.2 * headed
+    numbers = 0.15 + LETTER * max(map(len, ticks), default=0)  # room for the labels of a vertical axis
+    between, below = 0.4, 0.5
+    above = 0.5 if headed else 0.3
     ruler = RendererAgg(1, 1, figure.dpi)  # type: ignore[no-untyped-call]
-    left, right = numbers + 0.25, 0.2 + sum(it.get_window_extent(ruler).width / figure.dpi for it in figure.legends)
+    left = numbers + 0.25
+    right = 0.2 + sum(legend.get_window_extent(ruler).width / figure.dpi for legend in figure.legends)
     across = (width - left - right - (columns - 1) * (numbers + 0.1)) / columns
     tall = (height - below - above - (down - 1) * between) / down
     figure.set_layout_engine(None)
@@ -109,7 +118,10 @@ def selected(digest: DesignDigest, table: pd.DataFrame, name: str, index: Mappin
 
 
 def _along(digest: DesignDigest) -> str | None:
-    """Releases, as in the papers, if they are swept. Named scenarios have an axis if one number tells them apart."""
+    """The setting on the horizontal axis, if there is one.
+
+    That is the releases, as in the papers, if they are swept. Named scenarios have one if a number tells them apart.
+    """
     table = digest.result.scenarios
     numeric = [
         name for name in digest.labels if pd.api.types.is_numeric_dtype(table[name]) and table[name].notna().all()
@@ -122,13 +134,16 @@ def _along(digest: DesignDigest) -> str | None:
 
 def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: list[str], *, doubtful: bool) -> None:
     x, y = (panel[column].to_numpy(float, na_value=np.nan) for column in (along, statistic))
-    labels, open_ = pd.Categorical(panel["_line"]), panel.instant_doubt.notna().to_numpy() & doubtful
+    labels = pd.Categorical(panel["_line"])
+    unreliable = panel.instant_doubt.notna().to_numpy() & doubtful
     rising = np.argsort(x, kind="stable")
     for code, label in enumerate(labels.categories[:MOST_LINES].tolist()):
-        line, (style, kind) = rising[labels.codes[rising] == code], divmod(order.index(label), len(COLOURS))
+        line = rising[labels.codes[rising] == code]
+        style, kind = divmod(order.index(label), len(COLOURS))
         look: dict[str, Any] = {"color": COLOURS[kind], "marker": MARKERS[kind], "markersize": 4}
         axes.plot(x[line], y[line], linestyle=("-", "--", ":")[style], linewidth=1.2, label=plain(label, 28), **look)
-        if len(marked := line[open_[line]]):
+        marked = line[unreliable[line]]
+        if len(marked):
             axes.plot(x[marked], y[marked], linestyle="none", markerfacecolor="white", **look)
     if statistic == "bias":
         axes.axhline(0, color=GREY, linewidth=0.6)
@@ -142,20 +157,21 @@ def _lines(axes: Axes, panel: pd.DataFrame, along: str, statistic: str, order: l
 
 
 class _RoundTicks(MaxNLocator):
-    """Only those in view. Making ticks is most of the work of a small panel."""
+    """Round ticks, and only those in view. Making ticks is most of the work of a small panel."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
         slack = 1e-9 * (high - low)
-        return [it for it in super().tick_values(vmin, vmax) if low - slack <= it <= high + slack]
+        return [tick for tick in super().tick_values(vmin, vmax) if low - slack <= tick <= high + slack]
 
 
 def _named(axes: Axes, panel: pd.DataFrame, digest: DesignDigest, statistic: str, *, labelled: bool) -> None:
+    """A bar for each scenario, where no number puts them in order."""
     names = digest.levels(digest.result.scenarios, digest.keys)[:MOST_NAMED]
     values = panel.set_axis(digest.levels(panel, digest.keys)).reindex(names)
     colours = ["white" if digest.is_instant and pd.notna(doubt) else COLOURS[0] for doubt in values.instant_doubt]
     axes.barh(range(len(names)), values[statistic].astype(float), height=0.6, color=colours, edgecolor=COLOURS[0])
-    axes.set_yticks(range(len(names)), [plain(name, 28) * labelled for name in names])
+    axes.set_yticks(range(len(names)), [plain(name, 28) if labelled else "" for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.axvline(0, color=GREY, linewidth=0.6)
     axes.set_xlabel(heading(statistic), fontsize=9)

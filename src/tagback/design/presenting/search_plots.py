@@ -21,17 +21,19 @@ def allocation(result: DesignTables) -> Figure:
     names = [names[0], *(name for name in names if name == "even_split")]
     classes = table[table.scenario == names[0]].loc[:, :"released"].iloc[:MOST_CLASSES, 1:-1]
     figure = new_figure(6.5, 1.2 + 0.3 * len(classes))
-    axes, height = figure.add_subplot(), 0.8 / len(names)
+    axes = figure.add_subplot()
+    height = 0.8 / len(names)
     for i, name in enumerate(names):
         fish = table.released[table.scenario == name].iloc[:MOST_CLASSES]
         rows = np.arange(len(fish)) + (i - (len(names) - 1) / 2) * height
         bars = axes.barh(rows, fish, height, color=COLOURS[STYLE[name]], alpha=0.5 if i else 1, label=ANSWERS[name])
-        axes.bar_label(bars, [f"{it:,}" for it in fish], padding=2, fontsize=7.5, color=GREY if i else "black")
-    axes.set_yticks(range(len(classes)), [plain(describe(it), 40) for it in classes.astype(object).to_dict("records")])
+        axes.bar_label(bars, [f"{count:,}" for count in fish], padding=2, fontsize=7.5, color=GREY if i else "black")
+    labels = [plain(describe(cell), 40) for cell in classes.astype(object).to_dict("records")]
+    axes.set_yticks(range(len(classes)), labels)
     axes.set_ylim(len(classes) - 0.5, -0.5)
     axes.margins(x=0.1)
-    left_out = f", in the first {MOST_CLASSES} classes" * (len(table) > MOST_CLASSES * table.scenario.nunique())
-    axes.set_xlabel(f"fish to tag{left_out}", fontsize=9)
+    is_cut = len(table) > MOST_CLASSES * table.scenario.nunique()
+    axes.set_xlabel(f"fish to tag, in the first {MOST_CLASSES} classes" if is_cut else "fish to tag", fontsize=9)
     axes.xaxis.set_major_formatter(NUMBERS)
     figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=8.5)
     return figure
@@ -39,7 +41,8 @@ def allocation(result: DesignTables) -> Figure:
 
 def frontier(result: DesignTables) -> Figure:
     """Above, how near the targets each sum can come; below, how it is best spent."""
-    table, answers, levers = result.frontier, result.scenarios, list(result.frontier.columns[:-2])
+    table, answers = result.frontier, result.scenarios
+    levers = list(table.columns[:-2])  # the settings that the search chose
     figure = new_figure(6.5, 3.4 + 1.3 * len(levers))
     top, *others = figure.subplots(
         1 + len(levers), sharex=True, height_ratios=[2.5] + [1] * len(levers), squeeze=False
@@ -52,7 +55,8 @@ def frontier(result: DesignTables) -> Figure:
         axes.plot(table.cost, table[lever], color=COLOURS[0], marker=".", linestyle="none")
     how = "instant" if result.settings["replicates"] is None else "simulated"
     for _, answer in answers.iterrows():
-        i, label = STYLE[answer.scenario], f"{ANSWERS[answer.scenario]} ({how})"
+        i = STYLE[answer.scenario]
+        label = f"{ANSWERS[answer.scenario]} ({how})"
         for axes, column in zip([top, *others], ["cv_ratio", *levers], strict=True):
             axes.plot(answer.cost, answer[column], MARKERS[i], color=COLOURS[i], markersize=8, label=label)
             axes.set_ylabel(plain(heading(column)), fontsize=9, wrap=True)

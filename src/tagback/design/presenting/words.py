@@ -67,6 +67,7 @@ def percent(share: float) -> str:
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with headings and cells for people, and without its empty columns."""
     table = table.dropna(axis=1, how="all")
     cells = {name: table[name].map(percent) for name in PERCENTAGES if name in table}
     cells |= {name: table[name].map("{:,}".format) for name in ["released"] if name in table}

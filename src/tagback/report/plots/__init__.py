@@ -5,6 +5,7 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from tagback.errors import InputError, refuse_unknown
+from tagback.report.blocks import Block
 from tagback.report.digest import FitDigest
 from tagback.report.plots.areas import movement_panels, returns_at_liberty, returns_by_area
 from tagback.report.plots.correlation import correlation_panels
@@ -27,8 +28,11 @@ def plot(digest: FitDigest, kind: str, only: str | None) -> Figure:
             raise InputError("only: would have no effect on a plot of correlations.")
         refuse_unknown([only], found, "only", "quantity" if kind == "estimates" else "kind of data")
     elif kind == "estimates":
-        estimated = (it for it in digest.blocks if (it.form or it.name.endswith("_selectivity")) and not it.fixed)
-        found = {it.name: found[it.name] for it in estimated}
+        found = {
+            block.name: found[block.name]
+            for block in digest.blocks
+            if (block.form or block.is_only_drawn) and not block.fixed
+        }
     chosen = [panel for name, group in found.items() if only in (None, name) for panel in group]
     if not chosen:
         raise InputError(f"plot: the model '{digest.model}' has no {kind} to show.")
@@ -36,28 +40,43 @@ def plot(digest: FitDigest, kind: str, only: str | None) -> Figure:
 
 
 def panels(digest: FitDigest, kind: str) -> dict[str, list[Panel]]:
-    """By quantity, or by kind of data. Nothing is drawn until a panel is arranged."""
-    settings, periods = digest.result.settings["models"][digest.model], digest.periods
-    areas = settings.get("areas", [])
-    returns = digest.cells.get("returns") if (areas or periods) and kind in ("fitted", "residuals") else None
+    """The panels of one kind of plot, by quantity or by kind of data. Nothing is drawn until they are arranged."""
     if kind == "estimates":
-        found = {
-            block.name: (areas and movement_panels(block, areas, digest.level))
-            or curve_panels(block, digest.parameters, "growth" in settings, digest.level, digest.fisheries)
-            or estimate_panels(block, digest.level, digest.fisheries, periods, bool(areas))
-            for block in digest.blocks
-        }
+        found = {block.name: _panels_of_a_quantity(digest, block) for block in digest.blocks}
     elif kind == "correlation":
         found = {kind: correlation_panels(digest.correlation)}
     elif kind == "fitted":
-        found = {name: fitted_panels(name, cells, digest.fisheries, periods) for name, cells in digest.cells.items()}
-        if returns is not None:
-            found["returns"] += returns_by_area(returns, areas) if areas else []
-            found["returns"] += returns_at_liberty(returns, periods, by_area=bool(areas)) + total_panels(returns)
+        found = {name: _fitted_panels(digest, name) for name in digest.cells}
     else:
-        kinds = (*KINDS_OF_CELL, "area") if areas else KINDS_OF_CELL
-        found = {name: residual_panels(name, cells, kinds, periods) for name, cells in digest.cells.items()}
-        if returns is not None:
-            found["returns"][:0] = summed_residual_panels(returns)
+        found = {name: _residual_panels(digest, name) for name in digest.cells}
     failed = not digest.statistics.converged
     return {name: [replace(panel, unconverged=failed) for panel in group] for name, group in found.items()}
+
+
+def _panels_of_a_quantity(digest: FitDigest, block: Block) -> list[Panel]:
+    """Matrices if it is movement, or else curves if it lies on any, or else points with their intervals."""
+    if matrices := movement_panels(block, digest.areas, digest.level):
+        return matrices
+    if curves := curve_panels(block, digest.parameters, "growth" in digest.settings, digest.level, digest.fisheries):
+        return curves
+    return estimate_panels(block, digest.level, digest.fisheries, digest.periods, bool(digest.areas))
+
+
+def _fitted_panels(digest: FitDigest, name: str) -> list[Panel]:
+    cells = digest.cells[name]
+    found = fitted_panels(name, cells, digest.fisheries, digest.periods)
+    if name == "returns" and digest.areas:
+        found += returns_by_area(cells, digest.areas)
+    if name == "returns" and (digest.areas or digest.periods):
+        found += returns_at_liberty(cells, digest.periods, by_area=bool(digest.areas))
+        found += total_panels(cells)
+    return found
+
+
+def _residual_panels(digest: FitDigest, name: str) -> list[Panel]:
+    cells = digest.cells[name]
+    kinds = (*KINDS_OF_CELL, "area") if digest.areas else KINDS_OF_CELL
+    found = residual_panels(name, cells, kinds, digest.periods)
+    if name == "returns" and (digest.areas or digest.periods):
+        return summed_residual_panels(cells) + found
+    return found

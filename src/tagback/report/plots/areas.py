@@ -16,13 +16,15 @@ MOST_MATRICES, MOST_WRITTEN = 12, 7  # of one quantity; areas in a matrix that h
 
 
 def movement_panels(block: Block, areas: list[str], level: str) -> list[Panel]:
-    """None unless the values make a few whole matrices."""
-    if not set(ROUTE) <= set(block.index.columns) or block.index[ROUTE].isna().any(axis=None):
+    """A matrix of movement in each panel. There are none unless the values make a few whole matrices."""
+    if not areas or not set(ROUTE) <= set(block.index.columns) or block.index[ROUTE].isna().any(axis=None):
         return []
     matrices = facets(f"{block.name} ({block.timing})", block.labels.drop(columns=ROUTE))
+    if len(matrices) > MOST_MATRICES:
+        return []
     return [
         Panel(title, partial(_draw_movement, block, rows, areas, level), _height(areas))
-        for title, rows in (matrices.items() if len(matrices) <= MOST_MATRICES else ())
+        for title, rows in matrices.items()
     ]
 
 
@@ -34,7 +36,7 @@ def returns_by_area(cells: pd.DataFrame, areas: list[str]) -> list[Panel]:
 
 
 def returns_at_liberty(cells: pd.DataFrame, periods: int, *, by_area: bool) -> list[Panel]:
-    """By period where the returns tell both that of release and that of recapture."""
+    """Returns by time at liberty: in periods if both that of release and that of recapture are known."""
     elapsed, unit = cells.year - cells.release_year, "years"
     if periods and {"period", "release_period"} <= set(cells.columns):
         elapsed, unit = elapsed * periods + cells.period - cells.release_period, "periods"
@@ -51,23 +53,23 @@ def _height(areas: list[str]) -> float:
 
 
 def _draw_movement(block: Block, rows: pd.Index, areas: list[str], level: str, axes: Axes) -> None:
-    values, cells = block.values.loc[rows], block.cells.loc[rows]
-    texts = [
-        f"{it.estimate or '?'!s}\n"
-        + (f"{it.lower!s} to {it.upper!s}" if it.lower else str(it.note or "").split(",")[0])
-        for it in cells.itertuples()
-    ]
-    shade = values.estimate.to_numpy(float)
+    texts = []
+    for cell in block.cells.loc[rows].itertuples():
+        below = f"{cell.lower!s} to {cell.upper!s}" if cell.lower else str(cell.note or "").split(",")[0]
+        texts.append(f"{cell.estimate or '?'!s}\n{below}")
+    shade = block.values.estimate.loc[rows].to_numpy(float)
     top = np.nan_to_num(shade).max() or 1
     _draw_matrix(axes, block.index.loc[rows, ROUTE], areas, shade / top, texts, "Blues", (0, 1.7))
     axes.set_ylabel("from", fontsize=9)
-    axes.set_xlabel("to" + f" (estimate and {level} interval)" * (len(areas) <= MOST_WRITTEN), fontsize=9)
+    axes.set_xlabel(f"to (estimate and {level} interval)" if len(areas) <= MOST_WRITTEN else "to", fontsize=9)
 
 
 def _draw_totals(totals: pd.DataFrame, areas: list[str], axes: Axes) -> None:
     observed, expected = totals.observed.to_numpy(float), totals.expected.to_numpy(float)
-    texts = [f"{seen:,.0f}\n({mean:,.{int(mean < 99.5)}f})" for seen, mean in zip(observed, expected, strict=True)]
-    gap = 2 * (np.sqrt(observed) - np.sqrt(np.maximum(expected, 0)))
+    texts = [
+        f"{seen:,.0f}\n({mean:,.{1 if mean < 99.5 else 0}f})" for seen, mean in zip(observed, expected, strict=True)
+    ]
+    gap = 2 * (np.sqrt(observed) - np.sqrt(np.maximum(expected, 0)))  # the Freeman-Tukey residual
     _draw_matrix(axes, totals[["release_area", "area"]], areas, gap.clip(-4, 4), texts, "coolwarm", (-6, 6))
     axes.set_ylabel("released in", fontsize=9)
     axes.set_xlabel("recaptured in: observed (expected); red is more", fontsize=9)
@@ -82,14 +84,15 @@ def _draw_matrix(
     colours: str,
     ends: tuple[float, float],
 ) -> None:
-    """The ends lie beyond the shades, which keeps them pale enough to write on."""
+    """A shaded cell for each pair of areas. The scale's `ends` lie beyond the shades, to keep them pale."""
     down, across = ([areas.index(area) for area in column] for _, column in places.items())
     grid = np.full((len(areas), len(areas)), np.nan)
     grid[down, across] = shade
     axes.imshow(grid, colormaps[colours], vmin=ends[0], vmax=ends[1], aspect="auto")
-    for row, column, text in zip(down, across, texts, strict=True) if len(areas) <= MOST_WRITTEN else ():
-        shown = text.replace(" to ", "–" if len(areas) <= 3 else "–\n")
-        axes.text(column, row, shown, size=min(9, 34 / len(areas)), ha="center", va="center")
+    if len(areas) <= MOST_WRITTEN:
+        for row, column, text in zip(down, across, texts, strict=True):
+            shown = text.replace(" to ", "–" if len(areas) <= 3 else "–\n")
+            axes.text(column, row, shown, size=min(9, 34 / len(areas)), ha="center", va="center")
     for axis in (axes.xaxis, axes.yaxis):
         label_ticks(axis, areas, 15, 44 // min(len(areas), 8))
     axes.tick_params(labelsize=8, length=0)

@@ -19,7 +19,7 @@ FEWEST_LENGTHS, MOST_LINES = 6, 5
 def curve_panels(
     block: Block, parameters: Mapping[str, ParameterDescription], grows: bool, level: str, fisheries: list[str]
 ) -> list[Panel]:
-    """None, if the values lie on no curve or on too many."""
+    """Panels of lines. There are none if the values lie on no curve, or on too many."""
     name = block.name.removesuffix("_selectivity")
     terms = [*parameters[name].trends, *parameters[name].curves] if name in parameters else []
     functions = ("spline",) if name == block.name else ("logistic", "dome")
@@ -28,7 +28,7 @@ def curve_panels(
         jumps = any("length" in parameter.block_starts for parameter in parameters.values())  # which a line would hide
         columns = columns if jumps else ["length"]
     panels = []
-    for column in dict.fromkeys(it for it in columns if it in block.index):
+    for column in dict.fromkeys(column for column in columns if column in block.index):
         index = block.index[block.index[column].notna()]
         names = in_words(as_labels(varying(index.drop(columns=column)), "all"))
         lines = {str(label): index.loc[rows.index] for label, rows in names.groupby(names, sort=False)}
@@ -36,8 +36,9 @@ def curve_panels(
         if len(lines) > MOST_LINES and name == block.name:
             if column != "length" or list(varying(index.drop(columns=column)).columns) != ["year"]:
                 return []
-            title, years = f"{block.name}, in 3 of the {len(lines)} years", list(lines)
-            lines = {it: lines[it] for it in (years[0], years[len(years) // 2], years[-1])}
+            title = f"{block.name}, in 3 of the {len(lines)} years"
+            years = list(lines)
+            lines = {year: lines[year] for year in (years[0], years[len(years) // 2], years[-1])}
         for first in range(0, len(lines), MOST_LINES):
             some = dict(list(lines.items())[first : first + MOST_LINES])
             panels.append(Panel(title, partial(_draw, block, column, some, level, fisheries), 3.2))
@@ -52,13 +53,16 @@ def _draw(
     for (name, index), (colour, _) in zip(lines.items(), marks, strict=True):
         x = index[column].astype(float).sort_values()
         values = block.values.loc[x.index]
-        estimate, ends = values.estimate, [values[end].fillna(values.estimate) for end in ("lower", "upper")]
-        axes.fill_between(x, ends[0].clip(low, high), ends[1].clip(low, high), color=colour, alpha=0.2, linewidth=0)
-        axes.plot(x, estimate, color=colour, label=plain(name, 40) or None)
+        lower, upper = (values[end].fillna(values.estimate).clip(low, high) for end in ("lower", "upper"))
+        axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(x, values.estimate, color=colour, label=plain(name, 40) or None)
     axes.set_ylim(low, high)
     axes.set_xlabel(plain(column), fontsize=9)
     axes.set_ylabel(f"estimate and {level} band", fontsize=9)
     axes.grid(axis="y", color="#e5e5e5")
-    (plain_ticks if (block.index[column].dropna() % 1).any() else whole_ticks)(axes.xaxis)
+    if (block.index[column].dropna() % 1).any():
+        plain_ticks(axes.xaxis)
+    else:
+        whole_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
     add_legend(axes, 4)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
 
 from tagback.arrays import Floats
 from tagback.report.blocks import Block, in_words
@@ -28,19 +29,17 @@ from tagback.report.plots.panel import (
 RUNNING = ("year", "age", "cohort", "period", "elapsed")  # these run along an axis as numbers
 MOST_SERIES = 5  # in one panel, if they can be spread over several
 LONGEST_BAR = 3  # times the largest estimate; a longer one ends in an arrow
+MARKER_SIZES = ((40, 5), (150, 3))  # up to so many points, this size
 
 
 def estimate_panels(block: Block, level: str, fisheries: list[str], periods: int, areas: bool) -> list[Panel]:
-    """The first panel of a study with areas has the totals of their fisheries."""
+    """Panels of points with their intervals. With areas, the first has the totals over their fisheries."""
     totals: list[Panel] = []
-    if (
-        areas
-        and not block.form
-        and {"area", "fishery"} <= set(block.index)
-        and (summed := block.index.fishery.isna()).any()
-    ):
-        whole = replace(block, index=block.index[summed].drop(columns="fishery"), values=block.values[summed])
-        totals = _panels(whole, level, fisheries, periods)
+    if areas and not block.form and {"area", "fishery"} <= set(block.index):
+        summed = block.index.fishery.isna()
+        if summed.any():
+            whole = replace(block, index=block.index[summed].drop(columns="fishery"), values=block.values[summed])
+            totals = _panels(whole, level, fisheries, periods)
     return totals + _panels(block, level, fisheries, periods)
 
 
@@ -48,7 +47,8 @@ def _panels(block: Block, level: str, fisheries: list[str], periods: int) -> lis
     by_step = "period" in time_columns(block.labels, periods) and block.labels.year.str.isdecimal().all()
     across, series, apart = _roles(block.labels.drop(columns=["period"] if by_step else []))
     if by_step and across != "year":
-        by_step, (across, series, apart) = False, _roles(block.labels)
+        by_step = False
+        across, series, apart = _roles(block.labels)
     place = partial(_positions, block, across, periods if by_step else 0)
     title = block.heading if not apart and len(block.heading) < 48 else block.name
     height = 3.2 if series or (block.values.status != "ok").any() else 2.9
@@ -83,18 +83,23 @@ def _draw(
     fisheries: list[str],
     axes: Axes,
 ) -> None:
-    values, (x, joined) = block.values.loc[rows], place(rows, axes)
+    values = block.values.loc[rows]
+    x, joined = place(rows, axes)
     on_axis = across == "fishery" and not series  # each still has its colour, but needs no legend
     series = ["fishery"] if on_axis else series
-    index, names = block.index.loc[rows], in_words(block.labels.loc[rows, series])
+    index = block.index.loc[rows]
+    names = in_words(block.labels.loc[rows, series])
     low, high = limits(values)
-    count, step = names.nunique(), np.diff(np.unique(x)).min(initial=np.inf)
+    count = names.nunique()
+    step = np.diff(np.unique(x)).min(initial=np.inf)
+    if not np.isfinite(step):
+        step = 1
     ordered = names[index.sort_values(series).index].unique()
     marks = looks([index[names == name] for name in ordered[: len(COLOURS)]], fisheries)
     for i, name in enumerate(ordered):
         own = np.flatnonzero(names == name)
         own = own[np.argsort(x[own], kind="stable")]
-        shift = 0 if on_axis else (i - (count - 1) / 2) * min(0.14, 0.6 / count) * (step if np.isfinite(step) else 1)
+        shift = 0 if on_axis else (i - (count - 1) / 2) * min(0.14, 0.6 / count) * step  # so that no bar hides another
         style = _style("" if on_axis else name, i, count, len(rows), marks)
         _draw_series(axes, x[own] + shift, values.iloc[own], (low, high), joined, style)
     _explain_marks(axes, values, low, high)
@@ -118,24 +123,26 @@ def _positions(block: Block, across: str | None, periods: int, rows: pd.Index, a
     crowded = sum(map(len, names)) + 2 * len(names) > 44
     axes.set_xlim(-0.6, len(names) - 0.4)
     label_ticks(axes.xaxis, list(names), 8 if crowded else 20, 11 if crowded else 30)
-    axes.tick_params(axis="x", labelsize=7 if crowded else 9, labelrotation=20 * crowded)
+    axes.tick_params(axis="x", labelsize=7 if crowded else 9, labelrotation=20 if crowded else 0)
     return codes.astype(float), False
 
 
 def limits(values: pd.DataFrame) -> tuple[float, float]:
-    """From zero. One vast interval must not flatten all the others."""
+    """The ends of an axis of estimates. It takes in zero, and cuts a vast interval that would flatten the rest."""
     everything = values[["estimate", "lower", "upper"]].to_numpy(float)
     largest = np.abs(everything[:, 0][np.isfinite(everything[:, 0])]).max(initial=0)
     reach = LONGEST_BAR * largest or np.inf
     ends = np.clip(everything, -reach, reach)
     low, high = ends[np.isfinite(ends)].min(initial=0), ends[np.isfinite(ends)].max(initial=0)
     margin = 0.05 * (high - low) or 1
-    return low - margin * (low < high), high + margin
+    if low < high:
+        low -= margin
+    return low, high + margin
 
 
 def _style(name: str, i: int, count: int, points: int, marks: list[tuple[str, str]]) -> dict[str, Any]:
-    """Beyond the palette, series take shades in their order, and the legend names a sample of them."""
-    size = 5 if points <= 40 else 3 if points <= 150 else 1.5
+    """How one series looks. If there are more than colours, they take shades, and the legend names a sample."""
+    size = next((size for most_points, size in MARKER_SIZES if points <= most_points), 1.5)
     if count <= len(COLOURS):
         return {"color": marks[i][0], "marker": marks[i][1], "markersize": size, "label": plain(name, 40) or None}
     named = i in np.linspace(0, count - 1, 8).round()
@@ -147,9 +154,10 @@ def _draw_series(
     axes: Axes, x: Floats, values: pd.DataFrame, ends: tuple[float, float], joined: bool, style: dict[str, Any]
 ) -> None:
     estimate, lower, upper = values[["estimate", "lower", "upper"]].to_numpy(float).T
+    # All the bars are one line, broken by NaN, which is quicker to draw than a line for each.
     bars = np.column_stack([lower.clip(*ends), upper.clip(*ends), np.full(len(x), np.nan)]).ravel()
     axes.plot(x.repeat(3), bars, color=style["color"], linewidth=style["markersize"] / 4, solid_capstyle="butt")
-    axes.plot(x, estimate, linewidth=0.6 * joined, **style)
+    axes.plot(x, estimate, linewidth=0.6 if joined else 0, **style)
     for (where, y), mark in zip(_marked(values, *ends), MARKS.values(), strict=True):
         if where.any():
             axes.plot(x[where], y[where], color=style["color"], linestyle="", clip_on=False, **mark)
@@ -159,14 +167,16 @@ MARKS: dict[str, dict[str, Any]] = {
     "at a bound": {"marker": "o", "markerfacecolor": "white", "markersize": 7},
     "fixed": {"marker": "s", "markerfacecolor": "white", "markersize": 6.5},
     "not identifiable": {"marker": "$?$", "markersize": 9, "markeredgewidth": 0.3},
-    "interval goes higher": {"marker": 10, "markersize": 6},
-    "interval goes lower": {"marker": 11, "markersize": 6},
+    "interval goes higher": {"marker": CARETUPBASE, "markersize": 6},
+    "interval goes lower": {"marker": CARETDOWNBASE, "markersize": 6},
 }
 
 
 def _marked(values: pd.DataFrame, low: float, high: float) -> list[tuple[Any, Floats]]:
     """For each of MARKS, its rows and their heights. A question mark is off the scale, where it is not a value."""
-    status, estimate, flat = values.status.to_numpy(object), values.estimate.to_numpy(float), np.ones(len(values))
+    status = values.status.to_numpy(object)
+    estimate = values.estimate.to_numpy(float)
+    flat = np.ones(len(values))
     return [
         (status == "at_bound", estimate),
         (status == "fixed", estimate),

@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from tagback.report.figures import COLOURS, GREY, plain
 from tagback.report.plots.colours import looks
 from tagback.report.plots.panel import (
+    SQUARE_ROOT_SCALE,
     Panel,
     add_legend,
     facets,
     in_years,
     plain_ticks,
+    square_root_ticks,
     time_columns,
     varying,
     whole_ticks,
@@ -22,6 +24,7 @@ from tagback.report.plots.panel import (
 
 COUNTS = ("returns", "catch", "planted")
 KINDS = ("fishery", "fate", "part")  # of a return or a catch
+MARKER_SIZES = ((60, 5), (1000, 3.5))  # up to so many cells, this size
 
 
 def fitted_panels(name: str, cells: pd.DataFrame, fisheries: list[str], periods: int) -> list[Panel]:
@@ -42,7 +45,7 @@ def fitted_panels(name: str, cells: pd.DataFrame, fisheries: list[str], periods:
 def _draw_cells(
     cells: pd.DataFrame, series: dict[str, pd.Index], styles: list[tuple[str, str]], counts: bool, axes: Axes
 ) -> None:
-    size = 5 if len(cells) <= 60 else 3.5 if len(cells) <= 1000 else 1.5
+    size = next((size for most_cells, size in MARKER_SIZES if len(cells) <= most_cells), 1.5)
     for (name, rows), (colour, marker) in zip(series.items(), styles, strict=True):
         style: dict[str, Any] = {
             "color": colour,
@@ -56,14 +59,13 @@ def _draw_cells(
     top = 1.08 * values[np.isfinite(values)].max(initial=0) or 1
     axes.plot([0, top], [0, top], color=GREY, linewidth=0.8, zorder=1)
     if counts:  # on this scale, chance scatters small and large counts alike
-        root = (lambda value: np.sqrt(np.maximum(value, 0)), np.square)
-        axes.set_xscale("function", functions=root)
-        axes.set_yscale("function", functions=root)
+        axes.set_xscale("function", functions=SQUARE_ROOT_SCALE)
+        axes.set_yscale("function", functions=SQUARE_ROOT_SCALE)
     for axis, label in ((axes.xaxis, "expected"), (axes.yaxis, "observed")):
         plain_ticks(axis, 4)
         if counts:
-            axis.set_ticks([float(f"{top * share:.1g}") for share in (0, 0.05, 0.25, 0.65)])
-        axis.set_label_text(label + " (square-root scale)" * counts, fontsize=9)
+            axis.set_ticks(square_root_ticks(top))
+        axis.set_label_text(f"{label} (square-root scale)" if counts else label, fontsize=9)
     axes.set(xlim=(0, top), ylim=(0, top))
     add_legend(axes)
 

@@ -15,10 +15,10 @@ WORDS = {"not_identifiable": "not identifiable", "at_bound": "at its bound", "fi
 
 
 def key_figure(keys: list[KeyEstimate], *, converged: bool) -> Figure:
-    """Laid out by hand, which is several times as quick as Matplotlib's search for a layout."""
+    """The picture, laid out by hand, which is several times as quick as Matplotlib's search for a layout."""
     labels = [[plain(place, LONGEST_LABEL) for place in key.places] for key in keys]
     left = 0.2 + LETTER * max(len(label) for own in labels for label in own)
-    heads = [TITLE + SUBTITLE * bool(key.subtitle) for key in keys]
+    heads = [TITLE + SUBTITLE if key.subtitle else TITLE for key in keys]
     top = height = sum(heads) + sum(ROW * len(key.places) + SCALE for key in keys)
     figure = new_figure(WIDTH, height)
     figure.set_layout_engine("none")
@@ -37,7 +37,8 @@ def key_figure(keys: list[KeyEstimate], *, converged: bool) -> Figure:
 
 
 def _draw(key: KeyEstimate, axes: Axes) -> None:
-    values, y = key.values, np.arange(len(key.places))
+    values = key.values
+    y = np.arange(len(key.places))
     low, high = limits(values)
     estimate, lower, upper = values[["estimate", "lower", "upper"]].to_numpy(float).T
     low = low if (lower < 0).any() or (estimate < 0).any() else 0

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -19,10 +20,13 @@ from tagback.report.text import number
 
 WIDTH = 4.4
 ALARM = "#c2330c"
+SQUARE_ROOT_SCALE = (lambda value: np.sqrt(np.maximum(value, 0)), np.square)  # and its inverse
 
 
 @dataclass(frozen=True)
 class Panel:
+    """One pair of axes, not yet drawn. Its height is in inches."""
+
     title: str
     draw: Callable[[Axes], None]
     height: float = 2.9
@@ -31,7 +35,7 @@ class Panel:
 
 def arrange(panels: Sequence[Panel]) -> Figure:
     columns = min(len(panels), 2 if len(panels) <= 8 else 4)
-    heights = [max(it.height for it in panels[i : i + columns]) for i in range(0, len(panels), columns)]
+    heights = [max(panel.height for panel in panels[i : i + columns]) for i in range(0, len(panels), columns)]
     figure = new_figure(WIDTH * columns, sum(heights))
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     for i, panel in enumerate(panels):
@@ -44,7 +48,7 @@ def arrange(panels: Sequence[Panel]) -> Figure:
 
 
 def stamp_unconverged(canvas: Axes | Figure, whole: Transform) -> None:
-    """A figure travels without its verdict."""
+    """Write NOT CONVERGED across a plot, which may be passed on without its verdict."""
     style = {"color": ALARM, "alpha": 0.6, "size": 18, "rotation": 20, "ha": "center", "va": "center"}
     canvas.text(0.5, 0.5, "NOT CONVERGED", style, transform=whole, zorder=9)
 
@@ -56,13 +60,16 @@ def facets(title: str, index: pd.DataFrame, blank: str = "all") -> dict[str, pd.
 
 
 def varying(index: pd.DataFrame) -> pd.DataFrame:
+    """The columns that have more than one value."""
     return index.loc[:, index.nunique(dropna=False) > 1]
 
 
 def time_columns(index: pd.DataFrame, periods: int) -> list[str]:
-    """Those that together say when: the year, and the period if every row has one."""
+    """The columns that together say when: the year, and the period if every row has one."""
+    if "year" not in index:
+        return []
     by_period = periods and "period" in index and index.period.astype(str).str.isdecimal().all()
-    return ["year", *["period"] * bool(by_period)] if "year" in index else []
+    return ["year", "period"] if by_period else ["year"]
 
 
 def in_years(index: pd.DataFrame, periods: int) -> Floats:
@@ -83,13 +90,18 @@ def whole_ticks(axis: Axis) -> None:
 
 
 def plain_ticks(axis: Axis, count: int = 6) -> None:
-    """No exponent or offset in a corner, where it is overlooked."""
+    """Ticks with their numbers in full, since an exponent or offset in a corner is overlooked."""
     axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 6)))
 
 
+def square_root_ticks(top: float) -> list[float]:
+    """Round numbers that lie about evenly along a square-root scale."""
+    return [float(f"{top * share:.1g}") for share in (0, 0.05, 0.25, 0.65)]
+
+
 def add_legend(axes: Axes, columns: int = 3) -> None:
-    """Below the axes, where it hides nothing."""
+    """Put a legend below the axes, where it hides nothing."""
     texts = axes.get_legend_handles_labels()[1]
     if texts:
         columns = max(1, min(columns, 56 // (6 + max(map(len, texts)))))

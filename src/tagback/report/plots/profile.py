@@ -10,7 +10,7 @@ from tagback.errors import InputError
 from tagback.report.figures import COLOURS, GREY, new_figure, plain
 from tagback.report.plots.panel import add_legend, plain_ticks
 
-RISE = NormalDist().inv_cdf(0.975) ** 2 / 2
+RISE = NormalDist().inv_cdf(0.975) ** 2 / 2  # at the ends of a 95% profile interval
 
 
 def plot_profile(table: pd.DataFrame, label: str = "value") -> Figure:

@@ -13,16 +13,17 @@ from tagback.report.figures import plain
 from tagback.report.plots.panel import Panel, facets, label_ticks, time_columns, varying
 
 DEEPEST = 3  # the residual at which the colour is full
-LARGE = 2
+LARGE = 2  # a residual of this size has its number written in
 MOST_ROWS = 300
-LAST = ("release_age", "release_year", "release_period")
+LAST = ("release_age", "release_year", "release_period")  # the last keys by which the rows are sorted
 
 
 def residual_panels(name: str, cells: pd.DataFrame, kinds: tuple[str, ...], periods: int) -> list[Panel]:
-    """There is a panel for each combination of the `kinds` of cell."""
+    """A heat map for each combination of the `kinds` of cell."""
     index = cells.loc[:, :"observed"].iloc[:, :-1]
     across = index[time_columns(index, periods)]
-    others = varying(index.drop(columns=[*across.columns, "cohort", *["age"] * (name == "returns")], errors="ignore"))
+    implied = ["cohort", "age"] if name == "returns" else ["cohort"]
+    others = varying(index.drop(columns=[*across.columns, *implied], errors="ignore"))
     apart = [column for column in kinds if column in others and name in ("returns", "catch")]
     # Releases of one age and group lie together in the order of their years.
     order = sorted(others.columns.drop(apart), key=lambda column: LAST.index(column) + 1 if column in LAST else 0)
@@ -37,7 +38,7 @@ def residual_map(title: str, residuals: pd.Series, down: pd.DataFrame, across: p
 
 
 def heat_map(axes: Axes, grid: Floats, deepest: float, label: str) -> None:
-    """Zero is grey, so that white can mean that there is no cell."""
+    """Draw a grid in blue and red. Zero is grey, so that white can mean that there is no cell."""
     extent = (-0.5, grid.shape[1] - 0.5, grid.shape[0] - 0.5, -0.5)
     grid = _thinned(_thinned(grid).T).T
     image = axes.imshow(grid, colormaps["coolwarm"], vmin=-deepest, vmax=deepest, aspect="auto", extent=extent)
@@ -63,14 +64,13 @@ def _height(rows: int) -> float:
 
 
 def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: Axes) -> None:
-    (y, row_names), (x, column_names) = _places(down), _places(across)
+    y, row_names = _places(down)
+    x, column_names = _places(across)
     grid = np.full((len(row_names), len(column_names)), np.nan)
     by_size = np.argsort(np.abs(residuals.to_numpy()))  # where cells share a place, the worst is shown
     grid[y[by_size], x[by_size]] = residuals.to_numpy()[by_size].clip(-1e6, 1e6)
     heat_map(axes, grid, DEEPEST, "Pearson residual")
-    label_ticks(
-        axes.xaxis, column_names, 14 if (widest := max(map(len, column_names))) <= 2 else 7 if widest <= 4 else 4
-    )
+    label_ticks(axes.xaxis, column_names, _most_labels(column_names))
     label_ticks(axes.yaxis, row_names, 24)
     axes.tick_params(labelsize=8, length=2)
     axes.set_xlabel(", ".join(across.columns), fontsize=9)
@@ -78,8 +78,16 @@ def _draw(residuals: pd.Series, down: pd.DataFrame, across: pd.DataFrame, axes: 
     if grid.shape[0] <= 26 and grid.shape[1] <= 14:
         for row, column in np.argwhere(np.abs(grid) >= LARGE):
             value = grid[row, column]
-            text = f"{value:.{int(abs(value) < 9.95)}f}"
+            text = f"{value:.1f}" if abs(value) < 9.95 else f"{value:.0f}"
             axes.text(column, row, text, size=6.5, ha="center", va="center", color="w" if abs(value) > 2.4 else "k")
+
+
+def _most_labels(names: list[str]) -> int:
+    """How many such names fit side by side."""
+    widest = max(map(len, names))
+    if widest <= 2:
+        return 14
+    return 7 if widest <= 4 else 4
 
 
 def _places(index: pd.DataFrame) -> tuple[np.ndarray, list[str]]:

@@ -22,7 +22,9 @@ def seeding_plot(seasons: pd.DataFrame, cages: pd.DataFrame, *, rescaled: bool) 
     if names.nunique() > 2 * len(MARKERS):
         names = pd.Series("Cage", cages.index)
     for number, name in enumerate(names.unique()):
-        colour, marker, own = COLOURS[number % (len(COLOURS) - 1)], MARKERS[number % len(MARKERS)], names == name
+        colour = COLOURS[number % (len(COLOURS) - 1)]  # black is kept for the means
+        marker = MARKERS[number % len(MARKERS)]
+        own = names == name
         axes.scatter(x[own], cages.estimate[own], 16, colour, marker=marker, linewidths=0, label=plain(name, 24))
     beside = np.arange(len(seasons)) + 0.33
     axes.vlines(beside, seasons.lower, seasons.upper, "black")

@@ -17,7 +17,8 @@ WIDTH, HEIGHT, MOST_LABELS = 5.2, 3.4, 40
 def rates_plot(table: pd.DataFrame) -> Figure:
     name, label = ("estimate", "Reporting rate") if "estimate" in table else ("retention", "Proportion of tags kept")
     figure = new_figure(WIDTH, 0.9 + 0.22 * min(len(table), MOST_LABELS))
-    axes, y = figure.add_subplot(), np.arange(len(table))
+    axes = figure.add_subplot()
+    y = np.arange(len(table))
     axes.hlines(y, *table[ends_of(name)].to_numpy(float).T, color=COLOURS[0], linewidth=2)
     axes.plot(table[name], y, "o", color=COLOURS[0], clip_on=False)
     label_ticks(axes.yaxis, list(places_of(table)), MOST_LABELS, 34)
