@@ -33,7 +33,7 @@ def test_the_stored_keys_and_values():
         "external_estimate": None,
         "external_se": None,
         "movement_timing": None,
-        "columns": ["year", "age", "release_age", "fishery"],
+        "columns": ["year", "age", "fishery", "release_age"],  # those of the terms, and then of the curves
         "block_starts": {"year": [2001, 2003]},
         "trends": [{"function": "spline", "column": "age", "numbers": [2], "text": "spline(age, 2)"}],
         "curves": [
