@@ -1,4 +1,4 @@
-"""Failures that are no fault of the program. Each is told in one line."""
+"""One-line messages for failures that are not bugs: bad input, lack of memory, and files that cannot be used."""
 
 import errno
 import re
@@ -7,8 +7,8 @@ from tagback.errors import InputError
 from tagback.files import reason
 
 NO_MEMORY = "there is not enough memory. Close other programs, or use fewer records, a smaller model or fewer workers."
-# What the system says when it has no room to load a library or to start a thread.
-NO_ROOM = re.compile(
+# What the operating system says when it has no memory to load a library or to start a thread.
+SYSTEM_MEMORY_MESSAGE = re.compile(
     r"failed to map segment|cannot allocate memory|cannot map zero-fill|paging file is too small|bad_alloc"
     r"|can't start new thread|out of memory",
     re.IGNORECASE,
@@ -16,22 +16,23 @@ NO_ROOM = re.compile(
 
 
 def explain(error: BaseException) -> str | None:
-    """None for a fault of the program, whose traceback is needed to mend it."""
+    """The message to show for an error, or None for a bug, whose traceback is needed to mend it."""
     if isinstance(error, InputError):
         return str(error)
     if _is_lack_of_memory(error):
         return NO_MEMORY
     if isinstance(error, OSError):
-        place = f"{error.filename}: cannot be used" if error.filename else "reading or writing failed"
-        return f"{place} ({reason(error)})."
+        problem = f"{error.filename}: cannot be used" if error.filename else "reading or writing failed"
+        return f"{problem} ({reason(error)})."
     return None
 
 
 def _is_lack_of_memory(error: BaseException | None) -> bool:
-    """Libraries wrap it in errors of their own."""
+    """Whether the error, or one that led to it, is a lack of memory. Libraries wrap that in errors of their own."""
     if error is None:
         return False
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
-    said = isinstance(error, ImportError | OSError | RuntimeError) and NO_ROOM.search(str(error))
-    return bool(said) or _is_lack_of_memory(error.__cause__ or error.__context__)
+    if isinstance(error, ImportError | OSError | RuntimeError) and SYSTEM_MEMORY_MESSAGE.search(str(error)):
+        return True
+    return _is_lack_of_memory(error.__cause__ or error.__context__)
