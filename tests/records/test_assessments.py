@@ -31,7 +31,7 @@ TAG = """# three groups, and length classes 40-42, 42-44 and 44-46
 44 1 2003 8 1
 """
 FRQ = "# areas, fisheries\n2 3 1 3 2001 0 0 4 0 6\n1 1\n1 1 2\n1 0 0\n"
-SS = """#V3.30
+SYNTHESIS = """#V3.30
 101 140  # years
 1 3  # one season of three months
 2 1 1 20 2 3
@@ -54,7 +54,12 @@ SS = """#V3.30
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name, text in [("a.tag", TAG), ("a.frq", FRQ), ("data.ss", SS), ("f.csv", "fishery,area\n1,1\n2,1\n3,2\n")]:
+    for name, text in [
+        ("a.tag", TAG),
+        ("a.frq", FRQ),
+        ("data.ss", SYNTHESIS),
+        ("f.csv", "fishery,area\n1,1\n2,1\n3,2\n"),
+    ]:
         Path(name).write_text(text)
 
 
@@ -62,14 +67,15 @@ def rows(table):
     return table.to_numpy().tolist()
 
 
-def changed(name, old, new):
+def edit_file(name, old, new):
+    """Replace the first `old` in a file by `new`, and give the file's name."""
     text = Path(name).read_text()
     assert old in text
     Path(name).write_text(text.replace(old, new, 1))
     return name
 
 
-def starter(folder="out"):
+def starter_study(folder="out"):
     return tomllib.loads(Path(folder, "study.toml").read_text())
 
 
@@ -89,7 +95,7 @@ def test_a_tag_file_becomes_tables_and_a_study(run, fisheries):
         *("2001,4,2,LATE,3,2001,4,2,3,6", "2001,4,2,LATE,3,2003,3,1,1,1"),
     ]
     assert Path("out/fisheries.csv").read_text().split() == ["fishery,area", "1,1", "3,2"]
-    assert starter()["model"]["reporting"] == "constant"
+    assert starter_study()["model"]["reporting"] == "constant"
     assert tagback.read_study("out").model_names == ["model"]
 
 
@@ -107,7 +113,7 @@ def test_lengths_are_kept_on_request():
 
 
 def test_returns_that_no_model_could_explain_are_set_aside():
-    changed("a.tag", "5 5 5\n40 3 2001 11", "5 5 0\n40 3 2001 8")
+    edit_file("a.tag", "5 5 5\n40 3 2001 11", "5 5 0\n40 3 2001 8")
     tables = tabulate("a.tag", fisheries="a.frq", by="length")
     assert rows(tables.set_aside[["row", "reason", "fish"]]) == [[17, "before release", 6], [18, "unknown release", 1]]
     assert tables.account.query("record == 'recapture'").fish.tolist() == [15.5, 8.5, 6, 1]
@@ -149,7 +155,8 @@ def test_quarters_that_are_numbered_as_years_become_real_ones(run):
         [1, 1992, 3, 2, "longline", 2],
         [2, 1994, 4, 2, "longline", 1],
     ]
-    data, model = starter()["data"], starter()["model"]
+    data = starter_study()["data"]
+    model = starter_study()["model"]
     assert [data[key] for key in ("periods", "last_year", "last_period", "plus_age")] == [4, 1999, 4, 5]
     assert (data["follow"], model["mixing"]) == ({"periods": 8}, {"periods": 2})
 
@@ -159,16 +166,16 @@ def test_quarters_that_are_numbered_as_years_become_real_ones(run):
 
 
 def test_seasons_become_periods():
-    changed("data.ss", "1 3  #", "2 9 3  #")
-    tabulate(changed("data.ss", "1 111 1", "1 111 2")).save("out")
-    assert starter()["data"]["periods"] == [0.75, 0.25]
+    edit_file("data.ss", "1 3  #", "2 9 3  #")
+    tabulate(edit_file("data.ss", "1 111 1", "1 111 2")).save("out")
+    assert starter_study()["data"]["periods"] == [0.75, 0.25]
     assert rows(pd.read_csv("out/returns.csv")[["release_age", "year", "period"]])[1] == [7, 111, 2]
     with pytest.raises(InputError, match="start_year: would have no effect"):
         tabulate("data.ss", start_year=1990)
 
 
 def test_a_least_number_of_recaptures_removes_no_group():
-    tables = tabulate(changed("data.ss", "1 #_do_tags\n2 3 2 8", "2 # do tags\n2 3 2 8 5"))
+    tables = tabulate(edit_file("data.ss", "1 #_do_tags\n2 3 2 8", "2 # do tags\n2 3 2 8 5"))
     assert tables.releases.released.sum() == 150.5
     assert "fewer than 5 recaptures" in tables.notes[0]
 
@@ -178,11 +185,11 @@ def test_the_starter_gives_rates_per_year():
     fish, F, M, reporting = 1e6, 0.3, 0.5, 0.8
     caught = reporting * fish * F / (F + M) * -np.diff(np.exp(-(F + M) * np.arange(9) / 4))
     releases = [f"{group} 1 {group} 1 0 0 6 {fish}" for group in range(1, 9)]
-    returns = [f"{group} {group + i} 1 1 {n}" for group in range(1, 9) for i, n in enumerate(caught)]
+    returns = [f"{group} {group + lag} 1 1 {tags}" for group in range(1, 9) for lag, tags in enumerate(caught)]
     lines = ["1 15 1 3 2 1 1 20 1 1", "1 -1 1 1 0 seine", "1 # do tags", "8 64 1 8", *releases, *returns, "0 0 999"]
     Path("exact.ss").write_text("\n".join(lines))
     tabulate("exact.ss").save("out")
-    changed("out/study.toml", 'reporting = "constant"', f"reporting = {reporting}")
+    edit_file("out/study.toml", 'reporting = "constant"', f"reporting = {reporting}")
     estimates = tagback.fit("out").estimates.groupby("parameter").estimate
     assert estimates.get_group("M").tolist() == pytest.approx([M], rel=1e-3)
     assert estimates.get_group("F").to_numpy() == pytest.approx(F, rel=1e-3)
@@ -198,7 +205,8 @@ def test_a_study_may_name_the_file_and_change_its_follow_up():
 @pytest.mark.parametrize("name", ["a.tag", "data.ss"])
 def test_line_ends_comments_names_and_encodings_make_no_difference(name):
     options = {"fisheries": "a.frq"} if name == "a.tag" else {}
-    text, plain = Path(name).read_text(), tabulate(name, **options)
+    text = Path(name).read_text()
+    plain = tabulate(name, **options)
     bare = re.sub("#.*", "", text).split()
     for other, content in [
         (name, " ".join(bare).encode()),
@@ -211,17 +219,19 @@ def test_line_ends_comments_names_and_encodings_make_no_difference(name):
         Path(other).write_bytes(content)
         tables = tabulate(other, **options)
         for ours, expected in [(tables.releases, plain.releases), (tables.returns, plain.returns)]:
-            ours, expected = (it.drop(columns="programme", errors="ignore") for it in (ours, expected))
+            ours, expected = (table.drop(columns="programme", errors="ignore") for table in (ours, expected))
             pd.testing.assert_frame_equal(ours, expected)
 
 
 @pytest.mark.parametrize("name", ["a.tag", "data.ss"])
 def test_a_file_cut_after_any_value_is_refused_with_its_line(name):
-    text, options = Path(name).read_text(), {"fisheries": "f.csv"} if name == "a.tag" else {}
-    values = [found for found in re.finditer(r"#.*|\S+", text) if found[0][0] != "#"]
+    text = Path(name).read_text()
+    options = {"fisheries": "f.csv"} if name == "a.tag" else {}
+    values = [match for match in re.finditer(r"#.*|\S+", text) if not match[0].startswith("#")]
     for value in values[:-1]:
         Path(name).write_text(text[: value.end()])
-        with pytest.raises(InputError, match=rf"{name}, line {text.count(chr(10), 0, value.end()) + 1}: expected"):
+        line = text.count("\n", 0, value.end()) + 1
+        with pytest.raises(InputError, match=f"{name}, line {line}: expected"):
             tabulate(name, **options)
 
 
@@ -252,7 +262,7 @@ def test_a_file_cut_after_any_value_is_refused_with_its_line(name):
     ],
 )
 def test_a_garbled_file_is_refused_and_nothing_is_written(run, name, old, new, message):
-    changed(name, old, new)
+    edit_file(name, old, new)
     outcome = run("tabulate", *([name] if name == "data.ss" else ["a.tag", "--fisheries", "a.frq"]), "--out", "out")
     assert outcome.status
     assert re.search(message, " ".join(outcome.err.split()))
@@ -307,7 +317,8 @@ def test_the_pacific_files_give_the_reference_tables(reference, species, file, f
     assert (len(releases), releases.released.sum(), returns.returned.sum()) == pytest.approx(totals, abs=0.005)
     followed = returns.query("4 * (year - release_year) + period - release_period < 12")
     for name, ours in [("releases", releases), ("returns", followed)]:
-        *keys, count = (theirs := pd.read_csv(folder / f"{name}.csv")).columns
+        theirs = pd.read_csv(folder / f"{name}.csv")
+        *keys, count = theirs.columns
         ours, theirs = (table.groupby(keys)[count].sum().to_dict() for table in (ours, theirs))
         assert ours == pytest.approx(theirs, abs=1e-4)  # the reference has four decimals
     assert set(map(tuple, rows(pd.read_csv(folder / "fisheries.csv")))) <= set(map(tuple, rows(tables.fisheries)))
@@ -324,13 +335,15 @@ def test_the_stock_synthesis_files_give_their_totals(reference, file, totals, fo
     tabulate(reference / "stock_synthesis" / file).save("out")
     releases, returns = pd.read_csv("out/releases.csv"), pd.read_csv("out/returns.csv")
     assert (len(releases), releases.released.sum(), returns.returned.sum()) == pytest.approx(totals)
-    assert (starter()["data"]["follow"], starter()["model"].get("mixing")) == (follow, mixing)
+    assert (starter_study()["data"]["follow"], starter_study()["model"].get("mixing")) == (follow, mixing)
     assert tagback.read_study("out").model_names == ["model"]
 
 
 def test_years_of_twelve_months_that_may_be_quarters_are_asked_about(tmp_path):
-    (short := tmp_path / "short.ss").write_text(SS)
-    (long := tmp_path / "long.ss").write_text(SS.replace("1 3  # one", "1 12  # one"))
+    short = tmp_path / "short.ss"
+    short.write_text(SYNTHESIS)
+    long = tmp_path / "long.ss"
+    long.write_text(SYNTHESIS.replace("1 3  # one", "1 12  # one"))
     assert "--periods 4" in tabulate(long).notes[0] and tabulate(long).notes[0].startswith("Warning")
     assert not any(note.startswith("Warning") for periods in (1, 4) for note in tabulate(long, periods=periods).notes)
     pd.testing.assert_frame_equal(tabulate(long, periods=4).returns, tabulate(short).returns)
@@ -339,6 +352,7 @@ def test_years_of_twelve_months_that_may_be_quarters_are_asked_about(tmp_path):
 
 
 def test_an_age_at_release_is_rounded_down(tmp_path):
-    (path := tmp_path / "data.ss").write_text(SS.replace("0 7 100.5", "0 7.75 100.5"))
+    path = tmp_path / "data.ss"
+    path.write_text(SYNTHESIS.replace("0 7 100.5", "0 7.75 100.5"))
     tabulation = tabulate(path)
     assert tabulation.releases.model_age.tolist() == [7, 8] and "rounded down" in " ".join(tabulation.notes)

@@ -1,10 +1,12 @@
+"""Fixtures that write the files which the tests of tables read."""
+
 import openpyxl
 import pytest
 
 
 @pytest.fixture
 def saved(tmp_path):
-    """Writes text or bytes to a file, and gives its path as text, ready for settings to be added."""
+    """A function that writes text or bytes to a file, and gives its path as text, to which settings may be added."""
 
     def save(content, name="table.csv"):
         path = tmp_path / name
@@ -17,7 +19,7 @@ def saved(tmp_path):
 
 @pytest.fixture
 def workbook(tmp_path):
-    """Writes each sheet's rows, with the first cell at `corner`."""
+    """A function that writes an .xlsx file and gives its path. Each sheet's first cell is at `corner`."""
 
     def save(corner=(1, 1), **sheets):
         book = openpyxl.Workbook()

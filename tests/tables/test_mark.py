@@ -1,3 +1,5 @@
+"""MARK's input files and RMark's tables of capture histories."""
+
 import pandas as pd
 import pytest
 
@@ -6,6 +8,7 @@ from tagback.tables import read_matrix
 
 MATRIX = "/* two\n lines; */ recovery matrix group=1;\r\n09 05 00;\n  08 03; /* late */\n100 80;\n"
 HISTORIES = "100000 86;\n110000 9;\n100100 5;\n100001 0;\n001000 69;\n001100 8;\n001001 3;\n"
+# A file of commands, with places for the data type and the time intervals.
 COMMANDS = (
     "proc title trout; proc chmatrix occasions= 3 groups= 1 etype= {} icovar = 1 hist= 7; time interval {};\n"
     "icovariates length; glabel(1)=Group 1;\n" + HISTORIES.replace(";", " 450;") + "proc estimate link=Logit;\n"
@@ -13,7 +16,7 @@ COMMANDS = (
 )
 
 
-def assert_same(table, expected):
+def assert_same_rows(table, expected):
     columns = sorted(expected.columns)
     assert sorted(table.frame.columns) == columns
     assert sorted(table.frame[columns].to_numpy().tolist()) == sorted(expected[columns].to_numpy().tolist())
@@ -86,7 +89,7 @@ def test_rmark_histories_without_frequencies_are_one_animal_each():
         ("ch freq weight\n1000 1 1.25\n", "", "#ignore=weight"),
     ],
 )
-def test_refusals(saved, content, settings, message):
+def test_a_faulty_or_unsuitable_file_is_refused_with_its_cause(saved, content, settings, message):
     with pytest.raises(InputError, match=message):
         read_matrix(saved(content, "a.inp") + settings)
 
@@ -102,8 +105,8 @@ def test_refusals(saved, content, settings, message):
 )
 def test_the_reference_files_give_the_published_counts(reference, name, folder):
     releases, returns = read_matrix(name, reference / "mark_files")
-    assert_same(releases, pd.read_csv(reference / folder / "releases.csv"))
-    assert_same(returns, pd.read_csv(reference / folder / "returns.csv"))
+    assert_same_rows(releases, pd.read_csv(reference / folder / "releases.csv"))
+    assert_same_rows(returns, pd.read_csv(reference / folder / "returns.csv"))
 
 
 @pytest.mark.parametrize("name", ["ld1.inp", "blckduck.inp"])

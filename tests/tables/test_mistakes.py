@@ -18,13 +18,13 @@ RETURNS = "release_year,release_age,year,returned\n2001,2,2001,5\n"
     ("header", "name"),
     [("Reward ($)", "reward"), ("Reward....", "reward"), ("£ reward", "reward"), ("Effort (days)", "effort (days)")],
 )
-def test_signs_around_a_header_do_not_count(header, name, saved):
+def test_symbols_around_a_header_do_not_count(header, name, saved):
     assert name in read_table(saved(f"year,released,{header}\n2001,10,5\n"), SCHEMAS["releases"]).frame
 
 
 def test_gear_is_the_fishery_only_where_nothing_else_is(saved):
-    def read(more, cells, settings="", **options):
-        text = f"release_year,year,returned,{more}\n2001,2001,5,{cells}\n"
+    def read(further_headers, further_cells, settings="", **options):
+        text = f"release_year,year,returned,{further_headers}\n2001,2001,5,{further_cells}\n"
         return read_table(saved(text) + settings, SCHEMAS["returns"], **options).frame.iloc[0, 3:].to_dict()
 
     assert read("Gear", "net") == {"fishery": "net"}
@@ -53,13 +53,14 @@ def test_a_named_series_is_a_table():
 @pytest.mark.parametrize("kind", ["timedelta64[s]", object])
 def test_days_at_liberty_may_be_durations(kind):
     days = [0, 0.25, 1, 400.5]
-    spans = pd.Series([datetime.timedelta(it) for it in days], dtype=kind)
+    spans = pd.Series([datetime.timedelta(number) for number in days], dtype=kind)
     table = read_table(pd.DataFrame({"days_at_liberty": spans, "tags_present": 1}), RECAPTURES)
     assert table.frame.days_at_liberty.tolist() == days
 
 
 def test_a_file_of_another_kind_is_named_as_such(saved, tmp_path):
-    result, study = saved('{"format": 1, "estimates": {}}', "result.json"), saved("format = 1\n", "study.toml")
+    result = saved('{"format": 1, "estimates": {}}', "result.json")
+    study = saved("format = 1\n", "study.toml")
     saved(RETURNS, "returns.csv")
     for read, path, words in [
         (read_matrix, result, "is a saved result, not a table"),

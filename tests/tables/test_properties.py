@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+from itertools import chain
 from pathlib import Path
 
 import openpyxl
@@ -20,9 +21,11 @@ LABELS = ["purse seine", "longline", "Tromsø", "rod, reel", 'the "bay"', "a;b"]
 
 @st.composite
 def studies(draw):
-    first, years = draw(st.sampled_from([1, 1960, 1998])), draw(st.integers(1, 4))
+    """Rows of releases (year, site, released) and of returns (release year, site, year, returned)."""
+    first = draw(st.sampled_from([1, 1960, 1998]))
+    years = draw(st.integers(1, 4))
     sites = draw(st.lists(st.sampled_from(LABELS), min_size=1, max_size=2, unique=True))
-    count = st.one_of(st.integers(0, 3000), st.integers(0, 300_000).map(lambda it: it / 100))
+    count = st.one_of(st.integers(0, 3000), st.integers(0, 300_000).map(lambda hundredths: hundredths / 100))
     releases = [[first + i, site, draw(st.integers(12_000, 3_000_000))] for i in range(years) for site in sites]
     returns = [[year, site, later, draw(count)] for year, site, _ in releases for later in range(year, first + years)]
     return releases, returns
@@ -30,42 +33,61 @@ def studies(draw):
 
 @st.composite
 def dialects(draw):
-    """A function from a header and rows to a file's bytes and the settings that it needs."""
+    """A function from a header and rows to a file's bytes, and the decimal mark that it writes."""
     decimal, thousands = draw(
         st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0"), (".", "'")])
     )
-    separator, end = draw(st.sampled_from(",;\t|")), draw(st.sampled_from(["\n", "\r\n", "\r"]))
+    separator = draw(st.sampled_from(",;\t|"))
+    line_end = draw(st.sampled_from(["\n", "\r\n", "\r"]))
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "xlsx"]))
-    quoting, case = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])), draw(st.sampled_from([str.upper, str]))
+    quoting = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
+    case = draw(st.sampled_from([str.upper, str]))
     title, gaps, total, footnote, row_names, backwards, padded = (draw(st.booleans()) for _ in range(7))
 
     def spell(cell, header):
         if isinstance(cell, str) or encoding == "xlsx":
             return f" {cell} " if padded and isinstance(cell, str) else cell
-        return str(cell) if "year" in header else f"{cell:,}".translate({44: thousands, 46: decimal})
+        return str(cell) if "year" in header else f"{cell:,}".translate({ord(","): thousands, ord("."): decimal})
+
+    def lay_out(header, rows):
+        lines = [[case(name) for name in header]]
+        lines += [list(map(spell, row, header)) for row in rows]
+        if total:
+            lines.append(["Total", *[""] * (len(header) - 2), 99])
+        if backwards:
+            lines = [line[::-1] for line in lines]
+        if row_names:
+            lines = [[number or "", *line] for number, line in enumerate(lines)]
+        if gaps:
+            lines = list(chain.from_iterable([line, []] for line in lines))
+        if title:
+            lines = [["Tagging in 1999, by site"], [], *lines]
+        if footnote:
+            lines.append(["* Corrected for tag loss"])
+        return lines
 
     def write(header, rows):
-        lines = [[case(name) for name in header], *([*map(spell, row, header)] for row in rows)]
-        lines += [["Total", *[""] * (len(header) - 2), 99]] * total
-        lines = [line[::-1] for line in lines] if backwards else lines
-        lines = [[number or "", *line] for number, line in enumerate(lines)] if row_names else lines
-        lines = [it for line in lines for it in [line, *[[]] * gaps]]
-        lines = [["Tagging in 1999, by site"], []] * title + lines + [["* Corrected for tag loss"]] * footnote
+        lines = lay_out(header, rows)
         if encoding == "xlsx":
-            book, stream = openpyxl.Workbook(), io.BytesIO()
-            for line in lines:
-                book.active.append([None if cell == "" else cell for cell in line])
-            book.save(stream)
-            return stream.getvalue()
+            return as_workbook(lines)
         text = io.StringIO()
-        csv.writer(text, delimiter=separator, lineterminator=end, quoting=quoting).writerows(lines)
+        csv.writer(text, delimiter=separator, lineterminator=line_end, quoting=quoting).writerows(lines)
         return text.getvalue().encode(encoding)
 
     return write, decimal
 
 
+def as_workbook(lines):
+    book = openpyxl.Workbook()
+    for line in lines:
+        book.active.append([None if cell == "" else cell for cell in line])
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
 def read_or_settle(read, path, decimal):
-    """Only a file that is truly ambiguous may ask for a setting."""
+    """What `read` gives, with the decimal mark named if it asks. Only a truly ambiguous file may ask."""
     try:
         return read(path)
     except tagback.InputError as error:
@@ -86,15 +108,20 @@ def test_long_tables_survive(saved, study, dialect):
 
 @reusing_files
 @given(studies(), dialects(), st.sampled_from(["", "-", "NA", -1, 0]), st.sampled_from(["", "X"]))
-def test_matrices_survive(saved, study, dialect, unused, prefix):
-    (releases, returns), (write, decimal) = study, dialect
-    years, cells = sorted({row[2] for row in returns}), {tuple(row[:3]): row[3] for row in returns}
-    rows = [[*row, *(cells.get((*row[:2], year), unused) for year in years)] for row in releases]
+def test_matrices_survive(saved, study, dialect, placeholder, prefix):
+    releases, returns = study
+    write, decimal = dialect
+    cells = {(release_year, site, year): fish for release_year, site, year, fish in returns}
+    years = sorted({year for _, _, year in cells})
+    rows = []
+    for release_year, site, released in releases:
+        counts = [cells.get((release_year, site, year), placeholder) for year in years]
+        rows.append([release_year, site, released, *counts])
     path = saved(write(["year", "site", "released", *(f"{prefix}{year}" for year in years)], rows))
-    found = read_or_settle(read_matrix, path, decimal)
-    assert found[0].frame[["year", "released"]].to_numpy().tolist() == [row[::2] for row in releases]
-    assert found[1].frame[["release_year", "year", "returned"]].to_numpy().tolist() == [
-        [a, c, d] for a, _, c, d in returns
+    releases_read, returns_read = read_or_settle(read_matrix, path, decimal)
+    assert releases_read.frame[["year", "released"]].to_numpy().tolist() == [row[::2] for row in releases]
+    assert returns_read.frame[["release_year", "year", "returned"]].to_numpy().tolist() == [
+        [release_year, year, fish] for release_year, _, year, fish in returns
     ]
 
 
@@ -114,7 +141,7 @@ SAMPLES = [
     ),
 ]
 DEBRIS = [
-    *(bytes([it]) for it in b'",;\t\n\r -./019%\0\xff\xe9'),
+    *(bytes([byte]) for byte in b'",;\t\n\r -./019%\0\xff\xe9'),
     b"",
     b"1e999",
     b"9" * 30,
@@ -122,6 +149,7 @@ DEBRIS = [
     "²٣".encode(),
     b"NA",
 ]
+# Where to cut, how many bytes, and what to put in their place.
 EDITS = st.tuples(st.integers(0, 120), st.sampled_from([0, 1, 1, 2, 7, 200]), st.sampled_from(DEBRIS))
 
 

@@ -1,3 +1,5 @@
+"""Reading tables from text files, workbooks and DataFrames, and writing them as CSV."""
+
 import datetime
 import io
 import sys
@@ -18,7 +20,7 @@ CLEAN = "year,released\n1991,1048\n1992,844.5\n"
 EXPECTED = {"year": [1991, 1992], "released": [1048, 844.5]}
 ROWS = [["year", "released"], [1991, 1048], [1992, 844.5]]
 
-SAME = {
+FORMS_OF_CLEAN = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
@@ -43,15 +45,15 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("form", SAME)
+@pytest.mark.parametrize("form", FORMS_OF_CLEAN)
 def test_every_form_reads_as_the_clean_file(saved, form):
-    frame = read_table(saved(SAME[form]), RELEASES).frame
+    frame = read_table(saved(FORMS_OF_CLEAN[form]), RELEASES).frame
     assert frame.to_dict("list") == EXPECTED
     assert frame.dtypes.tolist() == [np.int64, np.float64]
 
 
 def test_rows_are_numbered_as_in_a_spreadsheet_and_what_is_passed_over_is_told(saved):
-    table = read_table(saved(SAME["a report"]), RELEASES)
+    table = read_table(saved(FORMS_OF_CLEAN["a report"]), RELEASES)
     assert table.frame.index.tolist() == [4, 5]
     assert table.notes == (
         "table.csv, row 1: passed over above the header ('Table 1').",
@@ -136,7 +138,7 @@ def test_settings_in_the_name(saved, content, settings, year, released):
         ({"file": "data\returns.csv"}, "instead of"),
     ],
 )
-def test_unknown_and_idle_settings_are_refused(saved, settings, message):
+def test_unknown_and_needless_settings_are_refused(saved, settings, message):
     with pytest.raises(InputError, match=message):
         read_table({"file": saved(CLEAN), **settings}, RELEASES)
 
@@ -160,7 +162,7 @@ def test_a_header_with_other_units_is_not_the_same_column(saved):
 
 def test_flags_blanks_and_percentages(saved):
     text = "year,age,catch,cv,observed,fishery\n" + "".join(
-        f"1,1,5,20%,{it},Total\n" for it in ("TRUE", "no", "1", "", "NA")
+        f"1,1,5,20%,{flag},Total\n" for flag in ("TRUE", "no", "1", "", "NA")
     )
     frame = read_table(saved(text), CATCH).frame
     assert frame.observed.tolist() == [True, False, True, pd.NA, pd.NA]

@@ -1,3 +1,5 @@
+"""Guessing the separator and the code page of a text file."""
+
 import pytest
 
 from tagback import InputError
@@ -8,7 +10,7 @@ RELEASES = SCHEMAS["releases"]
 DATED = Schema("records", (Column("date", "cell", required=False), Column("age", "cell", required=False)), "keep")
 
 
-@pytest.mark.parametrize("sign", ",;\t|")
+@pytest.mark.parametrize("separator", ",;\t|")
 @pytest.mark.parametrize(
     "rows",
     [
@@ -18,19 +20,19 @@ DATED = Schema("records", (Column("date", "cell", required=False), Column("age",
         [["B AGE CODE", "PLACE"], *[["1", "Lake Trout"]] * 100, ["2", '"at the pier, north end "']],
     ],
 )
-def test_a_wanted_word_within_a_header_does_not_make_spaces_the_separator(saved, sign, rows):
-    frame = read_table(saved("".join(sign.join(row) + "\n" for row in rows)), DATED).frame
+def test_a_wanted_word_within_a_header_does_not_make_spaces_the_separator(saved, separator, rows):
+    frame = read_table(saved("".join(separator.join(row) + "\n" for row in rows)), DATED).frame
     assert frame.columns.tolist() == [header.lower() for header in rows[0]]
     assert len(frame) == len(rows) - 1
 
 
-def test_nor_do_wanted_words_in_a_title(saved):
+def test_wanted_words_in_a_title_do_not_make_spaces_the_separator(saved):
     path = saved("Fish released in each year\nJahr,Zahl,Art\n1991,5,Lake Trout\n1992,7,Lake Trout\n")
     with pytest.raises(InputError, match="the headers are 'Jahr', 'Zahl', 'Art'"):
         read_table(path, RELEASES)
 
 
-def test_nor_another_sign(saved):
+def test_a_wanted_word_within_a_header_does_not_make_commas_the_separator(saved):
     frame = read_table(saved("Nr;Place, date, boat;Mass\n1;Oslo;2,5\n2;Bergen;3,5\n"), DATED).frame
     assert frame.mass.tolist() == [2.5, 3.5]
 

@@ -1,3 +1,5 @@
+"""Reading the TOML of study and design files."""
+
 import hashlib
 from pathlib import Path
 
@@ -31,7 +33,7 @@ def test_encodings_and_line_ends(saved, encoding):
     ],
 )
 def test_backslashes_in_paths_mean_themselves(saved, written, meant):
-    assert read_toml(Path(saved(f"format = 1\nit = {written}\n", "a.toml")), 1) == {"it": meant}
+    assert read_toml(Path(saved(f"format = 1\npath = {written}\n", "a.toml")), 1) == {"path": meant}
 
 
 def test_a_study_written_on_windows(saved):
@@ -54,6 +56,6 @@ def test_a_study_written_on_windows(saved):
     ],
     ids=lambda text: text[:20],
 )
-def test_refusals(saved, text, message):
+def test_a_faulty_file_is_refused_with_advice(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_toml(Path(saved(text, "a.toml")), 1)

@@ -1,3 +1,5 @@
+"""The four formats of workbook: errors, formulas, merged cells, dates, hidden sheets and limits."""
+
 import datetime
 import re
 from zipfile import ZipFile
@@ -22,6 +24,8 @@ FAULTS += [(write, UNSTORED, "formula without a stored value") for write in (xls
 
 @pytest.fixture
 def book(saved):
+    """A function that saves the rows as one sheet, in the format of `write`, and gives the path."""
+
     def save(write, rows, merges=(), **options):
         return saved(write(Sheet("data", cells_of(rows), list(merges)), **options), "book." + write.__name__)
 
@@ -29,11 +33,13 @@ def book(saved):
 
 
 def records(*recaptures):
+    """A header and a row for each fish, given the cell of its recapture date."""
     rows = [[f"t{i}", "2017-03-01", date] for i, date in enumerate(recaptures)]
     return [["tag", "release date", "recapture date"], *rows]
 
 
 def recaptures_of(tabulation):
+    """The number of recaptures with each outcome in the account."""
     account = tabulation.account[tabulation.account.record == "recapture"]
     return dict(zip(account.outcome, account.fish, strict=True))
 
@@ -51,7 +57,7 @@ def test_a_cell_without_a_value_is_not_a_blank(book, write, cell, cause):
 
 
 @pytest.mark.parametrize(("write", "cell", "cause"), FAULTS)
-def test_in_records_it_is_set_aside_with_its_cause(book, write, cell, cause):
+def test_a_record_with_a_cell_without_a_value_is_set_aside_with_its_cause(book, write, cell, cause):
     tabulation = tagback.tabulate(book(write, records("2018-05-01", None, cell)))
     assert recaptures_of(tabulation) == {"read": 2, "used": 1, "unreadable date": 1}
     assert any(re.search(f"row 4: recapture_date .*{cause}", note) for note in tabulation.notes)
@@ -67,7 +73,8 @@ def test_errors_in_an_export_are_neither_labels_nor_tag_numbers(saved):
 @every_format
 def test_a_formula_that_gives_empty_text_is_blank_and_unused_columns_may_hold_anything(book, write):
     rows = records("2018-05-01", EMPTY_TEXT)
-    rows[0].append("comments"), rows[1].append(ERROR)
+    rows[0].append("comments")
+    rows[1].append(ERROR)
     assert recaptures_of(tagback.tabulate(book(write, rows))) == {"read": 1, "used": 1}
 
 
@@ -145,7 +152,8 @@ def test_formatted_dates_of_1904_are_not_moved_twice(tmp_path):
 
 @every_format
 def test_a_hidden_sheet_is_never_read_in_silence(saved, write):
-    old, new = Sheet("releases", cells_of(ROWS), hidden=True), Sheet("new", cells_of([ROWS[0], [2017, 5]]))
+    old = Sheet("releases", cells_of(ROWS), hidden=True)
+    new = Sheet("new", cells_of([ROWS[0], [2017, 5]]))
     path = saved(write(old, new), "book." + write.__name__)
     table = read_table(path, RELEASES)
     assert table.frame.to_dict("list") == EXPECTED

@@ -1,4 +1,4 @@
-"""Arguments of the wrong type, which only a Python caller can give."""
+"""Checks for arguments of the wrong type, which only a Python caller can give."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -7,33 +7,36 @@ from pathlib import Path
 import pandas as pd
 
 from tagback.errors import InputError
-from tagback.files import usable
+from tagback.files import checked_path
 
 
-def as_path(given: object, name: str) -> Path:
-    path = os.fspath(given) if isinstance(given, os.PathLike) else given
+def as_path(value: object, name: str) -> Path:
+    """The argument called `name` as a checked path."""
+    path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or "\0" in path:
-        raise InputError(f"{name}: must be a path, not {what(given)}.")
-    return usable(Path(path))
+        raise InputError(f"{name}: must be a path, not {what(value)}.")
+    return checked_path(Path(path))
 
 
-def as_names(given: object, name: str) -> list[str]:
-    """One name, or several."""
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | pd.DataFrame)
-    names = list(given) if several and isinstance(given, Iterable) else [given]
-    for item in names:
+def as_names(value: object, name: str) -> list[str]:
+    """The argument called `name`, which is one column's name or several, as a list."""
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | pd.DataFrame):
+        items = list(value)
+    else:
+        items = [value]
+    for item in items:
         if not isinstance(item, str):
             raise InputError(f"{name}: must be a column's name or a list of them, not {what(item)}.")
-    return [str(item) for item in names]
+    return [str(item) for item in items]
 
 
 def check_flags(**flags: object) -> None:
-    """The text "no" would count as true."""
-    for name, given in flags.items():
-        if not pd.api.types.is_bool(given):
-            raise InputError(f"{name}: must be True or False, not {what(given)}.")
+    """Refuse any argument that is not True or False, since the text "no" would count as true."""
+    for name, value in flags.items():
+        if not pd.api.types.is_bool(value):
+            raise InputError(f"{name}: must be True or False, not {what(value)}.")
 
 
-def what(given: object) -> str:
-    """For a message: a small value as it is, and anything else by its type."""
-    return repr(given)[:60] if pd.api.types.is_scalar(given) else f"a value of type {type(given).__name__}"
+def what(value: object) -> str:
+    """A wrong value as a message describes it: a single value as it is, and anything else by its type."""
+    return repr(value)[:60] if pd.api.types.is_scalar(value) else f"a value of type {type(value).__name__}"

@@ -1,4 +1,4 @@
-"""What is in an output folder already."""
+"""Files that are in an output folder already: protecting the user's, and removing out-of-date output."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,17 +6,21 @@ from pathlib import Path
 from tagback.errors import InputError
 
 
-def refuse_foreign(folder: Path, names: Iterable[str], sign: str) -> None:
-    """A command may replace its own earlier output, which it knows by the file `sign` that it always writes."""
+def refuse_foreign(folder: Path, names: Iterable[str], marker: str) -> None:
+    """Refuse to overwrite files that the command did not write.
+
+    It may replace its own earlier output, which it knows by the file `marker` that it always writes.
+    """
     for name in names:
-        if (folder / name).is_file() and not (folder / sign).is_file():
+        if (folder / name).is_file() and not (folder / marker).is_file():
             raise InputError(
-                f"{folder / name}: exists already and would be overwritten. With no {sign} beside it, it is not "
+                f"{folder / name}: exists already and would be overwritten. With no {marker} beside it, it is not "
                 "this command's earlier output. Choose another folder, or move the file."
             )
 
 
 def remove_stale(folder: Path, names: Iterable[str]) -> None:
+    """Delete these files of an earlier run if they exist, so that they do not pass for the new run's."""
     for name in names:
         try:
             (folder / name).unlink(missing_ok=True)

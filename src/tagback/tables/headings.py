@@ -7,136 +7,100 @@ from functools import cache, lru_cache
 from tagback.errors import InputError, listing, refuse_unknown, suggestion
 from tagback.tables.schema import Column, Schema
 from tagback.tables.source import Origin
+from tagback.tables.synonyms import SYNONYMS, SYNONYMS_BY_TABLE, SYNONYMS_IF_REQUIRED
 from tagback.tables.text import Cell, text_key
 
-RELEASE_YEAR = (
-    *("release year", "year released", "year of release", "rel year", "rel yr", "year tagged", "tag year"),
-    *("tagging year", "year of tagging", "year marked", "year banded", "release season"),
-)
-RETURN_YEAR = (
-    *("return year", "recapture year", "recovery year", "recap year", "recap yr", "year returned", "year recaptured"),
-    *("year recovered", "year of return", "year of recapture", "year of recovery", "recapture season"),
-)
-RELEASE_AGE = ("release age", "age at release", "age at tagging", "age tagged", "tagging age", "rel age")
+# The headers of a fish's length.
 LENGTHS = tuple(
     f"{word} {unit}"
     for word in ("length", "fork length", "total length", "fl", "tl")
     for unit in ("", "mm", "cm", "in", "inches")
 )
-
-
-def _counts(*words: str) -> tuple[str, ...]:
-    return tuple(f"{start} {word}" for word in words for start in ("", "n", "no", "num", "number", "fish", "tags"))
-
-
-SYNONYMS: dict[str, tuple[str, ...]] = {
-    "year": ("yr", "fishing year"),
-    "age": ("age class",),
-    "release_year": RELEASE_YEAR,
-    "release_age": RELEASE_AGE,
-    "released": ("releases", *_counts("released", "tagged", "marked", "banded")),
-    "returned": ("returns", "recaptures", "recoveries", *_counts("returned", "recaptured", "recovered", "reported")),
-    "planted": _counts("planted", "seeded"),
-    "seeded": _counts("seeded", "planted"),
-    "catch": ("catch number", "catch numbers", "catch at age", "number caught"),
-    "cv": ("catch cv", "coefficient of variation"),
-    "se": ("standard error", "std error", "std err"),
-    "estimate": ("reporting rate",),
-    "share": ("catch share", "share of catch"),
-    "fishery": ("fleet", "recapture fishery"),
-    "observed": ("observer", "observer present", "observer on board"),
-    "fate": ("disposition",),
-    "tags": ("tags per fish",),
-    "tagger": ("tagger id", "tagged by"),
-    "cage": ("cage id", "cage no", "cage number"),
-    "cages": ("n cages", "number of cages", "total cages"),
-    "fish": ("fish in cage", "number of fish"),
-    "group": ("tagger group",),
-    "only_a": ("a only", "tag a only", "only tag a"),
-    "only_b": ("b only", "tag b only", "only tag b"),
-    "both": ("both tags", "a and b"),
-    "reward": ("reward value", "reward amount"),
-    "days_at_liberty": ("days at large", "days out", "dal"),
-    "tags_present": ("tags remaining", "tags retained", "tags at recapture"),
-}
-# Too vague for an optional column: they might be the user's own grouping column.
-IF_REQUIRED = {"year": ("season",), "released": ("n", "number", "count"), "returned": ("n", "number", "count")}
-BY_TABLE: dict[str, dict[str, tuple[str, ...]]] = {
-    "releases": {"year": RELEASE_YEAR, "age": RELEASE_AGE},
-    "matrix": {"year": RELEASE_YEAR, "age": RELEASE_AGE},
-    "returns": {"year": RETURN_YEAR},
-}
-# Among releases a gear is the one that caught the fish for tagging, so there it stays a group.
-GEAR, FISHED = "gear", ("returns", "catch", "shares", "planted", "reporting", "covariates")
+# Among releases a gear is the one that caught the fish for tagging, so there it stays a grouping column.
+TABLES_WHERE_GEAR_IS_FISHERY = ("returns", "catch", "shares", "planted", "reporting", "covariates")
+# The words by which a sheet's title says which table it holds.
 SHEET_WORDS = {
     "releases": re.compile(r"releas|tagged|tagging|marked|marking|^tags$"),
     "recaptures": re.compile(r"recap|recover|return|caught"),
 }
-WORDS_AMONG_SIGNS = re.compile(r"[$£€¥#* ]*([^\W\d]\w*(?: \w+)*)[$£€¥#*.,:;?()\[\] ]*")
+WORDS_AMONG_SYMBOLS = re.compile(r"[$£€¥#* ]*([^\W\d]\w*(?: \w+)*)[$£€¥#*.,:;?()\[\] ]*")
 
 
 @lru_cache(maxsize=4096)
 def header_key(header: Cell) -> str:
-    """Without spaces and punctuation, which R and databases rewrite. A per cent sign changes the meaning."""
+    """The form in which headers are compared: without the spaces and punctuation that R and databases rewrite.
+
+    A per cent sign stays, since it changes the meaning.
+    """
     return re.sub(r"[^\w%]|_", "", text_key(header))
 
 
 def own_name(header: str) -> str:
-    """The name of a column of the user's own: in lower case, and without the signs around it, as in Reward ($)."""
-    found = WORDS_AMONG_SIGNS.fullmatch(text_key(header))
-    return found[1] if found else text_key(header)
+    """The name of a column that no schema lists: its header in lower case, without symbols as in Reward ($)."""
+    match = WORDS_AMONG_SYMBOLS.fullmatch(text_key(header))
+    return match[1] if match else text_key(header)
 
 
 class Headings:
+    """The headers to look for in one source: the schema's columns, their synonyms, and those that the settings name."""
+
     def __init__(self, schema: Schema, origin: Origin, groups: Collection[str] = ()) -> None:
+        """`groups` are the study's grouping columns. If `gear` is one, it is never read as the fishery."""
         self.schema, self.origin = schema, origin
-        has_fishery = any(column.name == "fishery" for column in schema.columns)
-        self.reads_gear = has_fishery and schema.name in FISHED and GEAR not in groups
+        column_names = [column.name for column in schema.columns]
+        self._gear_may_be_fishery = (
+            "fishery" in column_names and schema.name in TABLES_WHERE_GEAR_IS_FISHERY and "gear" not in groups
+        )
+        # From a column's name to the header that the setting `columns` gives it.
         self.mapped = {text_key(name): header for name, header in origin.settings.get("columns", {}).items()}
         if schema.others != "keep":
-            refuse_unknown(self.mapped, [column.name for column in schema.columns], f"{origin.name}, columns", "column")
-        self.wanted = {key: column.name for column in schema.columns for key in _spellings(schema.name, column)}
-        self.wanted |= {header_key(header): name for name, header in self.mapped.items()}
+            refuse_unknown(self.mapped, column_names, f"{origin.name}, columns", "column")
+        self.name_by_key = {key: column.name for column in schema.columns for key in _header_keys(schema.name, column)}
+        self.name_by_key |= {header_key(header): name for name, header in self.mapped.items()}
 
-    def score(self, row: Sequence[Cell]) -> int:
+    def count_headers(self, row: Sequence[Cell]) -> int:
         """How many of the wanted columns this row would name, were it the header."""
-        return len({self.wanted.get(header_key(cell)) for cell in row} - {None})
+        return len({self.name_by_key.get(header_key(cell)) for cell in row} - {None})
 
-    def names_sheet(self, title: str) -> bool:
-        """Whether a sheet's title says that it holds this table, as "Fish tagged" does of the releases."""
-        return [name for name, words in SHEET_WORDS.items() if words.search(text_key(title))] == [self.schema.name]
+    def fits_sheet_title(self, title: str) -> bool:
+        """Whether a sheet's title says that it holds this table and no other, as "Fish tagged" does of the releases."""
+        tables = [table for table, words in SHEET_WORDS.items() if words.search(text_key(title))]
+        return tables == [self.schema.name]
 
     def match(self, headers: list[str], where: str) -> tuple[dict[int, str], list[int]]:
         """The names of the columns that are recognised, by position, and the positions of those to be ignored."""
-        ignored = [
-            i
-            for header in _rejoined(self.origin.settings.get("ignore", []), headers)
-            for i in _named(header, headers, where)
-        ]
-        free = {i: header_key(header) for i, header in enumerate(headers) if i not in ignored}
+        ignored = []
+        for header in _rejoin_headers(self.origin.settings.get("ignore", []), headers):
+            ignored += _positions_of(header, headers, where)
+        unnamed = {position: header_key(header) for position, header in enumerate(headers) if position not in ignored}
         names: dict[int, str] = {}
 
-        def take(name: str, found: list[int]) -> None:
-            if len(found) > 1:
-                raise self._rivals(name, [headers[i] for i in found], where)
-            if found and found[0] not in free:
-                raise InputError(f"{where}: the settings name the column '{headers[found[0]]}' twice.")
-            for position in found:
+        def give_name(name: str, positions: list[int]) -> None:
+            if len(positions) > 1:
+                raise self._ambiguity_error(name, [headers[position] for position in positions], where)
+            for position in positions:
+                if position not in unnamed:
+                    raise InputError(f"{where}: the settings name the column '{headers[position]}' twice.")
                 names[position] = name
-                del free[position]
+                del unnamed[position]
 
+        def look_for(name: str, keys: Collection[str]) -> None:
+            if name not in names.values():
+                give_name(name, [position for position, key in unnamed.items() if key in keys])
+
+        # The settings come first, then every column's standard name, and only then any synonym.
         for name, header in self.mapped.items():
-            take(name, _named(header, headers, where))
-        for spellings in (slice(1), slice(1, None)):  # every column's own name comes before any synonym
-            for column in self.schema.columns:
-                if column.name not in names.values():
-                    keys = _spellings(self.schema.name, column)[spellings]
-                    take(column.name, [position for position, key in free.items() if key in keys])
-        if self.reads_gear and "fishery" not in names.values():
-            take("fishery", [position for position, key in free.items() if key == GEAR])
+            give_name(name, _positions_of(header, headers, where))
+        for column in self.schema.columns:
+            look_for(column.name, [header_key(column.name)])
+        for column in self.schema.columns:
+            look_for(column.name, _header_keys(self.schema.name, column))
+        if self._gear_may_be_fishery:
+            look_for("fishery", ["gear"])
         return names, ignored
 
-    def _rivals(self, name: str, headers: list[str], where: str) -> InputError:
+    def _ambiguity_error(self, name: str, headers: list[str], where: str) -> InputError:
+        """The error for several headers that could each be the column `name`."""
         if len(set(map(text_key, headers))) == 1:
             return InputError(f"{where}: two columns are headed '{headers[0]}'. Rename or delete one.")
         return InputError(
@@ -146,24 +110,30 @@ class Headings:
 
 
 @cache
-def _spellings(table: str, column: Column) -> tuple[str, ...]:
-    vague = IF_REQUIRED.get(column.name, ()) if column.required else ()
-    own = BY_TABLE.get(table, {}).get(column.name, ())
-    return tuple(map(header_key, (column.name, *column.synonyms, *SYNONYMS.get(column.name, ()), *own, *vague)))
+def _header_keys(table: str, column: Column) -> tuple[str, ...]:
+    """The keys of every header that may stand for a column in this table."""
+    headers = [column.name, *column.synonyms, *SYNONYMS.get(column.name, ())]
+    headers += SYNONYMS_BY_TABLE.get(table, {}).get(column.name, ())
+    if column.required:
+        headers += SYNONYMS_IF_REQUIRED.get(column.name, ())
+    return tuple(map(header_key, headers))
 
 
-def _rejoined(parts: Sequence[str], headers: list[str]) -> Iterator[str]:
-    """A list is parted at its commas, but a header may have commas of its own."""
-    keys, start = {header_key(header) for header in headers if "," in header}, 0
+def _rejoin_headers(parts: Sequence[str], headers: list[str]) -> Iterator[str]:
+    """The headers in a list that was split at its commas. Parts that make up a header with commas are joined again."""
+    keys_with_commas = {header_key(header) for header in headers if "," in header}
+    start = 0
     while start < len(parts):
-        ends = (end for end in range(len(parts), start, -1) if header_key(",".join(parts[start:end])) in keys)
-        end = next(ends, start + 1)
+        end = len(parts)  # the longest run of parts that is a header, or else a single part
+        while end > start + 1 and header_key(",".join(parts[start:end])) not in keys_with_commas:
+            end -= 1
         yield ", ".join(parts[start:end])
         start = end
 
 
-def _named(header: str, headers: list[str], where: str) -> list[int]:
+def _positions_of(header: str, headers: list[str], where: str) -> list[int]:
+    """The positions of a header that the settings name. Punctuation is ignored only if nothing matches with it."""
     for key in (text_key, header_key):
-        if found := [position for position, other in enumerate(headers) if key(other) == key(header)]:
-            return found
+        if positions := [position for position, other in enumerate(headers) if key(other) == key(header)]:
+            return positions
     raise InputError(f"{where}: no column is headed '{header}', as the settings say. {suggestion(header, headers)}")

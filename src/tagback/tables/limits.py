@@ -1,4 +1,4 @@
-"""Sizes far above real use. Past them a file is refused before it can fill the memory."""
+"""Limits on the size of input, far above real use. Past them a file is refused before it can fill the memory."""
 
 from tagback.errors import InputError
 
@@ -9,7 +9,7 @@ MOST_ROWS = 5_000_000
 MOST_COLUMNS = 1000
 MOST_CELLS = 60_000_000
 MOST_MATRIX_CELLS = 1_000_000
-MOST_OCCASIONS = 200
+MOST_OCCASIONS = 200  # in data from MARK
 MOST_FISH = 10**15  # in one count
 LAST_YEAR = 2999
 OLDEST_AGE = 300
@@ -20,6 +20,7 @@ def within_limits(rows: int, columns: int) -> bool:
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
+    """Refuse the table called `name` if it has too many rows, columns or cells."""
     sizes = [(rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"), (rows * columns, MOST_CELLS, "cells")]
     for size, most, noun in sizes:
         if size > most:

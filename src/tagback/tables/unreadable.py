@@ -1,4 +1,7 @@
-"""Cells that hold something, but no value. They are kept as text in the manner of #VALUE!, so that none is blank."""
+"""Unreadable cells: a spreadsheet's errors, formulas without a stored result, and cells that a merge covers.
+
+Each is kept as text in the manner of #VALUE!, so that none passes for a blank.
+"""
 
 import re
 from collections.abc import Iterable
@@ -9,18 +12,20 @@ import numpy as np
 from tagback.arrays import Mask
 from tagback.tables.text import Cell, Cells, is_blank, shown
 
-FORMULA, MERGED, ERROR = "#FORMULA!", "#MERGED!", "#ERROR!"
+FORMULA = "#FORMULA!"
+MERGED = "#MERGED!"
+ERROR = "#ERROR!"  # for an error whose own text is not known
 # Errors keep their text in a CSV export, in the spreadsheet's language: #DIV/0!, #WERT!, #¡REF!, Err:502.
-SIGN = re.compile(r"#[¡¿]?[^\W\d_]{3}[\w/]*[!?]|Err:\d{3}")
-STARTS = ("#", "Err:")
-CAUSES = {
+ERROR_TEXT = re.compile(r"#[¡¿]?[^\W\d_]{3}[\w/]*[!?]|Err:\d{3}")
+ERROR_PREFIXES = ("#", "Err:")
+EXPLANATIONS = {
     FORMULA: "is a formula without a stored value. Open the workbook in a spreadsheet, recalculate it, and save it.",
     MERGED: "is merged with another cell, so it has no value of its own. Unmerge the cells, and fill in each.",
 }
 
 
-class Merge(NamedTuple):
-    """Rows and columns count from 0, and the last ones are included."""
+class MergedRange(NamedTuple):
+    """A rectangle of merged cells. Rows and columns count from 0, and the last ones are included."""
 
     top: int
     bottom: int
@@ -29,21 +34,21 @@ class Merge(NamedTuple):
 
 
 def is_unreadable(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith(STARTS) and bool(SIGN.fullmatch(cell))
+    return isinstance(cell, str) and cell.startswith(ERROR_PREFIXES) and bool(ERROR_TEXT.fullmatch(cell))
 
 
 def as_error(text: str) -> Cell:
-    """The text of a cell that is known to be an error. #N/A is a spreadsheet's own word for a missing value."""
+    """The text to keep for a cell that is known to be an error. #N/A stays, as it marks a missing value."""
     return text if is_unreadable(text) or text == "#N/A" else ERROR
 
 
 def why_unreadable(cell: Cell) -> str:
-    """In words that follow the name of the column."""
-    return CAUSES.get(str(cell), f"holds the spreadsheet's error {shown(cell)}. Correct the cell.")
+    """What is wrong with an unreadable cell and how to mend it, in words that follow the name of its column."""
+    return EXPLANATIONS.get(str(cell), f"holds the spreadsheet's error {shown(cell)}. Correct the cell.")
 
 
-def covered_cells(cells: Cells, merges: Iterable[Merge]) -> Mask:
-    """The empty cells over which a spreadsheet shows another cell's value."""
+def covered_cells(cells: Cells, merges: Iterable[MergedRange]) -> Mask:
+    """A mask of the empty cells over which a spreadsheet shows another cell's value."""
     covered = np.zeros(cells.shape, bool)
     for merge in merges:
         if not is_blank(cells[merge.top, merge.left]):

@@ -12,16 +12,19 @@ from tagback.tables.limits import MOST_UNPACKED_BYTES
 
 
 class Archive:
+    """A zip archive whose files, called parts, are found in any letter case and with either kind of slash."""
+
     def __init__(self, content: bytes, name: str) -> None:
-        self._name, self._zip = name, ZipFile(io.BytesIO(content))
-        self._parts = {_key(part.filename): part for part in self._zip.infolist()}
+        self._name = name
+        self._zip = ZipFile(io.BytesIO(content))
+        self._parts = {_part_key(part.filename): part for part in self._zip.infolist()}
 
     def has(self, part: str) -> bool:
-        return _key(part) in self._parts
+        return _part_key(part) in self._parts
 
-    def size(self, parts: Iterable[str]) -> int:
-        """Unpacked, of those parts that exist. It is refused beyond the limit."""
-        size = sum(self._parts[_key(part)].file_size for part in parts if self.has(part))
+    def checked_size(self, parts: Iterable[str]) -> int:
+        """The unpacked bytes of those of the parts that exist. A size beyond the limit is refused."""
+        size = sum(self._parts[_part_key(part)].file_size for part in parts if self.has(part))
         if size > MOST_UNPACKED_BYTES:
             raise InputError(
                 f"{self._name}: unpacks to more than {MOST_UNPACKED_BYTES / 1e6:,.0f} MB, which is the limit. "
@@ -30,27 +33,30 @@ class Archive:
         return size
 
     def open(self, part: str) -> IO[bytes]:
-        self.size([part])
-        return self._zip.open(self._parts[_key(part)])
+        self.checked_size([part])
+        return self._zip.open(self._parts[_part_key(part)])
 
     def read(self, part: str) -> bytes:
         with self.open(part) as stream:
             return stream.read()
 
-    def links(self, part: str) -> dict[str, str]:
-        """The parts to which one part of an Excel workbook refers, by their ids. "" stands for the whole."""
+    def relationships(self, part: str) -> dict[str, str]:
+        """The parts to which one part of an Excel workbook refers, by their ids. The part "" is the whole archive."""
         folder, name = posixpath.split(part)
-        links = ElementTree.fromstring(self.read(posixpath.join(folder, "_rels", f"{name}.rels")))
-        targets = {link.get("Id", ""): link.get("Target", "") for link in links}
-        return {
-            link: target if self.has(target) else posixpath.normpath(posixpath.join(folder, target))
-            for link, target in targets.items()
-        }
+        parts = {}
+        for relationship in ElementTree.fromstring(self.read(posixpath.join(folder, "_rels", f"{name}.rels"))):
+            target = relationship.get("Target", "")
+            if not self.has(target):  # so it is relative to the part's folder
+                target = posixpath.normpath(posixpath.join(folder, target))
+            parts[relationship.get("Id", "")] = target
+        return parts
 
     def main_part(self, usual: str) -> str:
-        """The list of sheets, which a few programs give another name."""
-        return usual if self.has(usual) else next((it for it in self.links("").values() if "workbook" in it), usual)
+        """The part that lists the sheets. A few programs do not give it the `usual` name."""
+        if self.has(usual):
+            return usual
+        return next((part for part in self.relationships("").values() if "workbook" in part), usual)
 
 
-def _key(part: str) -> str:
+def _part_key(part: str) -> str:
     return part.replace("\\", "/").lstrip("/").lower()
