@@ -12,7 +12,7 @@ from tagback.inference.identifiability import structure_of
 from tagback.model.index import stack_by_model
 from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
-from tagback.verdict.before import about_model
+from tagback.verdict.before_fit import about_model
 from tagback.verdict.finding import findings_table
 from tagback.verdict.repeats import about_tags_left_on
 

@@ -29,7 +29,7 @@ from tagback.results.fit import Covariance, best_first
 from tagback.solve.threads import on_one_thread
 from tagback.tables.arguments import check_flags
 from tagback.verdict.account import ends_too_late
-from tagback.verdict.after import about_fit
+from tagback.verdict.after_fit import about_fit
 from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.finding import Finding, findings_table
 from tagback.verdict.records import Tested, against_records

@@ -13,7 +13,7 @@ from tagback.design.results.tables import index_columns, label_columns, leading
 from tagback.errors import listing
 from tagback.report.text import number
 from tagback.study.quantities import PARAMETERS
-from tagback.verdict.before import about_catch_error
+from tagback.verdict.before_fit import about_catch_error
 from tagback.verdict.finding import Finding, name_values
 
 # Shares of a scenario's fits, above which there is a warning or a problem.

@@ -10,7 +10,7 @@ from tagback.inference.fitted import Fit
 from tagback.inference.intervals import Intervals
 from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
 from tagback.inference.status import Status
-from tagback.verdict.before import about_model, tiny_releases
+from tagback.verdict.before_fit import about_model, tiny_releases
 from tagback.verdict.bounds import about_bounds, is_incidental
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.misfit import about_misfit
