@@ -1,4 +1,4 @@
-"""What the fit itself shows."""
+"""Findings on a fitted model: convergence, bounds, precision, goodness of fit and intervals."""
 
 from collections.abc import Iterator
 
@@ -11,12 +11,13 @@ from tagback.inference.intervals import Intervals
 from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
 from tagback.inference.status import Status
 from tagback.verdict.before_fit import about_model, tiny_releases
-from tagback.verdict.bounds import about_bounds, is_incidental
+from tagback.verdict.bounds import about_bounds, is_nuisance
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.misfit import about_misfit
 from tagback.verdict.smooth import about_curves
 
 STRONG_CORRELATION = 0.95
+SMALL_STANDARD_ERROR = 0.05  # up to this, an estimate is not called imprecise, however near to 0 it lies
 
 
 def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
@@ -30,7 +31,7 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         )
     yield from about_model(fit.model, fit.estimator.structure)
     if fit.converged:
-        yield from _run_off(fit)
+        yield from _runaway_fishing(fit)
         yield from _sparse_data(fit)
         yield from about_bounds(fit)
         yield from about_curves(fit)
@@ -38,17 +39,21 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         yield from _correlations(fit)
         yield from about_misfit(fit, inflated=options.inflate)
         yield from tiny_releases(fit.model, fit.diagnosis.linear.spread)
-        yield from _intervals(intervals, options, resampled)
+        yield from _unreliable_intervals(intervals, options, resampled)
 
 
-def _run_off(fit: Fit) -> Iterator[Finding]:
-    """Few later returns can mean light fishing, or fishing that took nearly all in the steps that are left out."""
+def _runaway_fishing(fit: Fit) -> Iterator[Finding]:
+    """An F that grows without limit when the returns of the mixing period are left out.
+
+    Few later returns can mean light fishing, or fishing that took nearly all the fish in that period.
+    """
     model = fit.model
-    if not model.returns.left_out.any() or not (F := model.parameters.get("F")) or not F.free.any():
+    F = model.parameters.get("F")
+    if not model.returns.left_out.any() or not F or not F.free.any():
         return
     rows = model.report.rows.assign(_value=model.report.values(fit.x)).query("parameter == 'F'")
-    typical = rows.groupby(rows.get("fishery", rows.parameter), dropna=False)["_value"].median()
-    if typical.max() >= F.quantity.endless:
+    median_by_fishery = rows.groupby(rows.get("fishery", rows.parameter), dropna=False)["_value"].median()
+    if median_by_fishery.max() >= F.quantity.endless:
         yield Finding(
             "out_of_range",
             "problem",
@@ -60,37 +65,47 @@ def _run_off(fit: Fit) -> Iterator[Finding]:
 
 
 def _sparse_data(fit: Fit) -> Iterator[Finding]:
-    lost = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
-    if lost.any():
-        report = fit.model.report
-        rows = report.rows[own if (own := lost & ~report.is_derived).any() else lost]
-        names, named = set(rows.parameter), name_values(rows, among=report.rows)
-        yield Finding(
-            "not_identifiable",
-            "note" if all(is_incidental(fit.model, name) for name in names) else "warning",
-            f"These counts cannot estimate {named}: the returns that would tell are missing.",
-            "Settle the reporting rate first, which may be the whole cause."
-            if "reporting" in names or "reporting" in set(report.rows.parameter[fit.estimator.structure.unidentifiable])
-            else "Share those values with years, ages or fisheries that have returns, or fix them."
-            if any(len(it.coefficients.anchors) > 1 for it in fit.model.parameters.values() if it.name in names)
-            else "Fix what is known from other studies, or wait for more returns.",
-        )
+    """The values that the model's structure could identify, but these counts cannot."""
+    inestimable = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
+    if not inestimable.any():
+        return
+    model, report = fit.model, fit.model.report
+    not_derived = inestimable & ~report.is_derived
+    rows = report.rows[not_derived if not_derived.any() else inestimable]
+    names = set(rows.parameter)
+    if "reporting" in names or "reporting" in set(report.rows.parameter[fit.estimator.structure.unidentifiable]):
+        step = "Settle the reporting rate first, which may be the whole cause."
+    elif any(
+        len(parameter.coefficients.anchors) > 1 for parameter in model.parameters.values() if parameter.name in names
+    ):
+        step = "Share those values with years, ages or fisheries that have returns, or fix them."
+    else:
+        step = "Fix what is known from other studies, or wait for more returns."
+    yield Finding(
+        "not_identifiable",
+        "note" if all(is_nuisance(model, name) for name in names) else "warning",
+        f"These counts cannot estimate {name_values(rows, among=report.rows)}: the returns that would tell are "
+        "missing.",
+        step,
+    )
 
 
 def _imprecise(intervals: Intervals) -> Iterator[Finding]:
     fit, report = intervals.fit, intervals.fit.model.report
-    key = report.rows.parameter.isin(["S", "F", "M", "abundance", "reporting"]).to_numpy() & ~report.is_derived
-    if (vague := key & (intervals.se > np.maximum(fit.value, 0.05))).any():
+    is_key = report.rows.parameter.isin(["S", "F", "M", "abundance", "reporting"]).to_numpy() & ~report.is_derived
+    imprecise = is_key & (intervals.se > np.maximum(fit.value, SMALL_STANDARD_ERROR))
+    if imprecise.any():
+        named = name_values(report.rows[imprecise], among=report.rows)
         yield Finding(
             "imprecise",
             "warning",
-            f"The standard error of {name_values(report.rows[vague], among=report.rows)} is larger than the estimate.",
+            f"The standard error of {named} is larger than the estimate.",
             "Quote the interval and not the estimate.",
         )
 
 
 def _correlations(fit: Fit) -> Iterator[Finding]:
-    """Among values that are free of each other: neighbours on a trend are alike by design."""
+    """Strong correlations among the free values. Others, such as neighbours on a trend, are correlated by design."""
     model = fit.model
     free = np.array(
         [row for _, rows in model.report.anchors() for row in rows if fit.status[row] == Status.ok], np.int64
@@ -108,7 +123,8 @@ def _correlations(fit: Fit) -> Iterator[Finding]:
         )
 
 
-def _intervals(intervals: Intervals, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+def _unreliable_intervals(intervals: Intervals, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+    """Failed bootstrap fits, and Wald intervals that stand in for better ones or should not be trusted."""
     fit, report = intervals.fit, intervals.fit.model.report
     if resampled and resampled.failed:
         yield Finding(
@@ -118,14 +134,15 @@ def _intervals(intervals: Intervals, options: Options, resampled: Bootstrap | No
     if options.intervals in ("profile", "bootstrap") and wald.any():
         named = name_values(report.rows[wald], among=report.rows)
         yield Finding("interval", "note", f"There is no {options.intervals} interval for {named}; Wald's stands in.")
-    if (rough := intervals.doubtful & (wald | pd.isna(intervals.method))).any():
-        own = rough & ~report.is_derived
-        named = name_values(report.rows[own if own.any() else rough], among=report.rows)
-        can_ask = options.intervals != "profile" and fit.model.size <= MOST_UNKNOWNS_FOR_PROFILES
+    rough = intervals.doubtful & (wald | pd.isna(intervals.method))
+    if rough.any():
+        not_derived = rough & ~report.is_derived
+        named = name_values(report.rows[not_derived if not_derived.any() else rough], among=report.rows)
+        can_profile = options.intervals != "profile" and fit.model.size <= MOST_UNKNOWNS_FOR_PROFILES
         yield Finding(
             "doubtful_interval",
-            "warning" if own.any() and options.intervals != "wald" else "note",
+            "warning" if not_derived.any() and options.intervals != "wald" else "note",
             f"The intervals of {named} are rough or missing. Those values rest on few returns, lie near a bound, or "
             "are tied to one that does, and they were not profiled.",
-            "Ask for --intervals profile." if can_ask else "Follow the ones that matter with `tagback profile`.",
+            "Ask for --intervals profile." if can_profile else "Follow the ones that matter with `tagback profile`.",
         )

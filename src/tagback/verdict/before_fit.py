@@ -1,4 +1,4 @@
-"""What can be said before any fit: what the data's shape cannot tell, and settings that may be slips."""
+"""Findings on a model before it is fitted: what the data cannot identify, and settings that may be mistakes."""
 
 from collections.abc import Iterator
 
@@ -16,22 +16,23 @@ from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
 from tagback.verdict.entry import about_entry
 from tagback.verdict.finding import Finding, name_values
-from tagback.verdict.smooth import about_lengths_that_stay, about_random_effects
+from tagback.verdict.smooth import about_length_without_growth, about_random_effects
 from tagback.verdict.time import about_time
 
 SKEW_MATTERS = 0.3  # a CV at which Wald's interval, under a normal error, covers abundance 90% of the time
+MOST_UNKNOWN_LABELS = 6  # that get a warning each
 
 
 def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     yield from (Finding("data", "note", note) for table in model.settings.mixing.tables for note in table.notes)
     for parameter in model.parameters.values():
-        yield from _tables_of(parameter)
-        yield from _untagged_without_a_group(parameter)
+        yield from _unused_table_rows(parameter)
+        yield from _groups_missing_from_catch(parameter)
         yield from _numbers_as_categories(parameter)
     if structure.unidentifiable.any():
-        yield not_identifiable(model, structure.unidentifiable, structure.rank)
+        yield _not_identifiable(model, structure.unidentifiable, structure.rank)
     yield from _uninformed_reporting(model)
-    yield from about_lengths_that_stay(model)
+    yield from about_length_without_growth(model)
     yield from about_random_effects(model)
     yield from about_time(model)
     yield from about_entry(model)
@@ -45,8 +46,13 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
 
 
 def _plus_group(model: Model) -> Iterator[Finding]:
-    cohorts, age = model.layout.cohorts, model.data.span.plus_age
-    if cohorts is None or age is None or not len(oldest := cohorts.catches[cohorts.catches.age == age]):
+    """What a plus group in the catch means for the abundance of the oldest cohorts."""
+    cohorts = model.layout.cohorts
+    age = model.data.span.plus_age
+    if cohorts is None or age is None:
+        return
+    oldest = cohorts.catches[cohorts.catches.age == age]
+    if not len(oldest):
         return
     if len(cohorts.plus_groups):
         years = listing(cohorts.plus_groups.year.unique())
@@ -68,6 +74,7 @@ def _plus_group(model: Model) -> Iterator[Finding]:
 
 
 def about_catch_error(cv: float) -> Iterator[Finding]:
+    """Catch errors that are taken as normal, although their CV is too large for that."""
     if round(cv, 2) >= SKEW_SHOWS:
         yield Finding(
             "data",
@@ -78,22 +85,32 @@ def about_catch_error(cv: float) -> Iterator[Finding]:
         )
 
 
-def _tables_of(parameter: Parameter) -> Iterator[Finding]:
-    """A table of fixed values or bounds may cover more years than the study; but an unknown name may be a slip."""
+def _unused_table_rows(parameter: Parameter) -> Iterator[Finding]:
+    """The notes on a parameter's tables of fixed values and bounds, and their rows that match nothing in the model.
+
+    A table may cover more years than the study, which gets only a note. An unknown label may be mistyped.
+    """
     setting = parameter.setting
-    for note in (note for table in setting.tables for note in table.notes):
-        yield Finding("data", "note", note)
-    rules = [rule for rule in (*setting.fixed, *setting.bounds) if rule.spare] if len(parameter.places) else []
-    idle = [rule for rule, cells in zip(rules, parameter.places.picked_by(rules), strict=True) if not len(cells)]
-    doubts = {rule.where: doubt for rule in idle if (doubt := parameter.places.unknown_label(rule, numbers=False))}
-    for where, doubt in list(doubts.items())[:6]:
-        yield Finding("unused_data", "warning", f"{where}: is not used, because {doubt}")
-    if spare := [rule.where for rule in idle if rule.where not in list(doubts)[:6]]:
-        others = f" and {len(spare) - 1} more rows" if len(spare) > 1 else ""
-        yield Finding("data", "note", f"{spare[0]}{others}: no such value of {parameter.name} is in the model.")
+    for table in setting.tables:
+        for note in table.notes:
+            yield Finding("data", "note", note)
+    table_rules = [rule for rule in (*setting.fixed, *setting.bounds) if rule.spare] if len(parameter.places) else []
+    cells_of_rules = parameter.places.picked_by(table_rules)
+    unused = [rule for rule, cells in zip(table_rules, cells_of_rules, strict=True) if not len(cells)]
+    reasons = {}
+    for rule in unused:
+        if reason := parameter.places.unknown_label(rule, numbers=False):
+            reasons[rule.where] = reason
+    warned = list(reasons)[:MOST_UNKNOWN_LABELS]
+    for where in warned:
+        yield Finding("unused_data", "warning", f"{where}: is not used, because {reasons[where]}")
+    if rest := [rule.where for rule in unused if rule.where not in warned]:
+        others = f" and {len(rest) - 1} more rows" if len(rest) > 1 else ""
+        yield Finding("data", "note", f"{rest[0]}{others}: no such value of {parameter.name} is in the model.")
 
 
-def _untagged_without_a_group(parameter: Parameter) -> Iterator[Finding]:
+def _groups_missing_from_catch(parameter: Parameter) -> Iterator[Finding]:
+    """A rate that depends on a group of the tagged fish, where the catch does not say which group its fish are in."""
     data = parameter.places.data
     lacking = [name for name in parameter.columns if name in data.groups and name not in data.catch_groups]
     if data.catch and lacking and parameter.name in ("F", "M", "F_catch_release", "hooking_mortality"):
@@ -106,6 +123,7 @@ def _untagged_without_a_group(parameter: Parameter) -> Iterator[Finding]:
 
 
 def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
+    """A numeric covariate that a formula takes as a factor, where a slope was probably meant."""
     for factor in parameter.formula.factors:
         if factor.kind == "category" and factor.column in parameter.places.covariates:
             column = parameter.places.column(factor.column)
@@ -120,17 +138,22 @@ def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
 
 
 def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
+    """The releases that are too small for the multinomial's overdispersion, so that their correlation is capped."""
+    if not isinstance(model.returns, Multinomial):
+        return
     correlations = spread[model.spans[0]][-len(model.returns.N) :]
-    if isinstance(model.returns, Multinomial) and (tiny := int((correlations > CORRELATION_KNEE).sum())):
+    if count := int((correlations > CORRELATION_KNEE).sum()):
         yield Finding(
-            "dispersion", "note", f"{tiny} releases are too small to vary that much, and are given less dispersion."
+            "dispersion", "note", f"{count} releases are too small to vary that much, and are given less dispersion."
         )
 
 
-def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
-    rows = model.report.rows[unknown & ~model.report.is_derived]
-    rows = rows if len(rows) else model.report.rows[unknown]
-    if _tells_exploitation_alone(model, unknown):
+def _not_identifiable(model: Model, unidentifiable: Mask, rank: int) -> Finding:
+    """The values that no counts of this shape could estimate. Derived ones are named only if there are no others."""
+    rows = model.report.rows[unidentifiable & ~model.report.is_derived]
+    if not len(rows):
+        rows = model.report.rows[unidentifiable]
+    if _gives_exploitation_only(model, unidentifiable):
         return Finding(
             "not_identifiable",
             "note",
@@ -147,24 +170,25 @@ def not_identifiable(model: Model, unknown: Mask, rank: int) -> Finding:
     )
 
 
-def _tells_exploitation_alone(model: Model, unknown: Mask) -> bool:
-    """Whether returns end with the year of tagging, and give all that such a study is for."""
+def _gives_exploitation_only(model: Model, unidentifiable: Mask) -> bool:
+    """Whether this is a one-year study that estimates the exploitation rate, and lacks only the mortality rates."""
     names = model.report.rows.parameter
     one_year = "exploitation" in set(names) and not model.layout.cells.lives.elapsed.any()
-    return one_year and set(names[unknown]) <= {"F", "F_catch_release", "M", "S", "Z"}
+    return one_year and set(names[unidentifiable]) <= {"F", "F_catch_release", "M", "S", "Z"}
 
 
 def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
-    names, starts = set(rows.parameter), model.layout.tagged.starts
+    """A sentence of advice for each kind of parameter among these unidentifiable rows."""
+    names = set(rows.parameter)
+    starts = model.layout.tagged.starts
+    values_of_M = len(model.parameters["M"].coefficients.anchors) if "M" in names else 0
     if model.settings.type == "brownie" and names & {"S", "f"}:
         yield _remedy_for_brownie(model, rows)
-    if "M" in names and (asked := len(model.parameters["M"].coefficients.anchors)) > 1:
+    if values_of_M > 1:
         column = "age" if "age" in model.parameters["M"].columns and "age" in starts else "year"
         count = starts[column].nunique()
-        yield (
-            f"{count} release {column}s support only {count - 1} values of M (the model has {asked}). "
-            + ('Write M = "constant".' if count > 1 else "Fix M at a value from elsewhere.")
-        )
+        step = 'Write M = "constant".' if count > 1 else "Fix M at a value from elsewhere."
+        yield f"{count} release {column}s support only {count - 1} values of M (the model has {values_of_M}). {step}"
     elif "M" in names and not model.layout.cells.lives.elapsed.any():
         yield "One year of returns cannot give M. Fix it from elsewhere; for exploitation, a rough value will do."
     elif "M" in names:
@@ -187,11 +211,11 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _remedy_for_brownie(model: Model, rows: pd.DataFrame) -> str:
-    lost = rows[rows.parameter == "S"]
-    following = set(lost.year.dropna() + 1) if "year" in lost else set()
+    survival = rows[rows.parameter == "S"]
+    following_years = set(survival.year.dropna() + 1) if "year" in survival else set()
     shareable = [name for name in ("S", "f") if len(model.parameters[name].coefficients.anchors) > 1]
     share = f'share values, as in {shareable[0]} = "constant"' if shareable else "fix S or f"
-    if missing := sorted(following - set(model.layout.cells.lives.starts.year)):
+    if missing := sorted(following_years - set(model.layout.cells.lives.starts.year)):
         return (
             f"Survival in a year is known only if fish are released in the next, and none were in {listing(missing)}. "
             f"Only its product with f is known. To part them, {share}."
@@ -205,16 +229,20 @@ def _remedy_for_brownie(model: Model, rows: pd.DataFrame) -> str:
 
 
 def _uninformed_reporting(model: Model) -> Iterator[Finding]:
-    """A rate that only the curvature of exp(−Z) separates from F is identifiable in theory and useless in practice."""
-    reporting, data = model.parameters.get("reporting"), model.data
+    """A reporting rate that is estimated without any data of its own.
+
+    Only the curvature of exp(−Z) then separates it from F, so it is identifiable in theory and useless in practice.
+    """
+    data = model.data
+    reporting = model.parameters.get("reporting")
     if reporting is None or not reporting.free.any() or reporting.setting.outside:
         return
-    outside = data.planted or data.reporting
-    anchored = not reporting.free.all() and not reporting.values[~reporting.free].equals(0).all()
-    observers = "coverage" in model.parameters and not model.parameters["coverage"].values.equals(0).all()
+    has_own_data = data.planted or data.reporting
+    has_known_rate = not reporting.free.all() and not reporting.values[~reporting.free].equals(0).all()
+    has_observers = "coverage" in model.parameters and not model.parameters["coverage"].values.equals(0).all()
     if "F" in model.parameters and not model.parameters["F"].free.any():
         return  # returns then show the reporting rate itself
-    if not (outside or anchored or (observers and "observed" in data.returns.frame)):
+    if not (has_own_data or has_known_rate or (has_observers and "observed" in data.returns.frame)):
         known_M = "M" in model.parameters and not model.parameters["M"].free.any()
         basis = "the value fixed for M" if known_M else "the assumed form of F and M"
         yield Finding(

@@ -1,7 +1,6 @@
-"""A finding, and how it names values."""
+"""A finding of the verdict, and the wording of the values and numbers in it."""
 
 from collections.abc import Iterable, Sequence
-from itertools import compress
 from math import prod
 from typing import Any, Literal, NamedTuple
 
@@ -11,12 +10,16 @@ import pandas as pd
 from tagback.errors import listing
 from tagback.model.places import describe
 
-MOST_TO_LIST = 20
-# Several tests are tried in every fit. Together they must seldom condemn a true model.
-DECISIVE = 0.0005
+MOST_TO_LIST = 20  # values of one parameter; more are summarised
+NEARLY_ALL = 0.9  # of a parameter's values; a summary then only counts them
+# The p-value below which a failed test is a problem and not a warning. It is small because every fit faces several
+# tests, and together they must seldom condemn a true model.
+DECISIVE_P_VALUE = 0.0005
 
 
 class Finding(NamedTuple):
+    """One item of the verdict: what a check found, how serious that is, and what to do about it."""
+
     check: str  # a fixed word for programs
     severity: Literal["problem", "warning", "note"]  # a problem means that the estimates should not be used as they are
     message: str
@@ -24,53 +27,75 @@ class Finding(NamedTuple):
 
 
 def findings_table(findings: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
-    """From pairs of a model's name (empty for the study as a whole) and a finding."""
+    """A row for each pair of a model's name (empty for the study as a whole) and a finding."""
     rows = [(model or None, *finding) for model, finding in findings]
     return pd.DataFrame(rows, columns=["model", *Finding._fields], dtype=object)
 
 
 def in_a_series(words: Sequence[str], last: str = "and") -> str:
-    """Such as 'F, M and S'."""
+    """The words as a list in a sentence, such as 'F, M and S'."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}" if value > 1e-4 else "0"
+    """An estimate to three significant digits, without an exponent."""
+    if value >= 100:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return f"{value:.3g}" if value > 1e-4 else "0"
 
 
 def name_values(rows: pd.DataFrame, most: int = 4, among: pd.DataFrame | None = None) -> str:
-    """Such as 'S (year 3, 4), M', from rows that hold a parameter and its index, and are some of those `among`."""
+    """Words for some estimates, such as 'S (year 3, 4), M'.
+
+    Each row has a `parameter` and its index: the year, age and so on. At `most` so many values of a parameter are
+    listed. Given all the rows that these are `among`, a long list is summarised instead.
+    """
     columns = {column: labels.tolist() for column, labels in rows.items() if column != "parameter"}
-    names, parameters, blank = [], rows.parameter.to_numpy(str), rows[list(columns)].isna().to_numpy(bool)
+    parameters = rows.parameter.to_numpy(str)
+    is_blank = rows[list(columns)].isna().to_numpy(bool)
+    names = []
     for name in dict.fromkeys(parameters.tolist()):
-        own = np.flatnonzero(parameters == name)
-        used = np.ravel(~blank[own].all(axis=0))
-        index = {column: [labels[row] for row in own] for column, labels in compress(columns.items(), used)}
-        if not blank[own][:, used].any() and prod(len(set(it)) for it in index.values()) == len(own) > 1:
-            cells = "; ".join(f"{column} {_span(labels)}" for column, labels in index.items())  # every combination
-        elif among is not None and len(own) > MOST_TO_LIST:
-            cells = _in_outline(among.loc[among.parameter == name, list(index)], rows.index[own])
+        positions = np.flatnonzero(parameters == name)
+        is_used = np.ravel(~is_blank[positions].all(axis=0))
+        used_columns = [column for column, used in zip(columns, is_used, strict=True) if used]
+        index = {column: [columns[column][row] for row in positions] for column in used_columns}
+        combinations = prod(len(set(labels)) for labels in index.values())
+        is_full_grid = combinations == len(positions) and not is_blank[positions][:, is_used].any()
+        if is_full_grid and len(positions) > 1:
+            where = "; ".join(f"{column} {_name_labels(labels)}" for column, labels in index.items())
+        elif among is not None and len(positions) > MOST_TO_LIST:
+            where = _summary(among.loc[among.parameter == name, used_columns], rows.index[positions])
         else:
-            listed = zip(*(labels[:most] for labels in index.values()), strict=True)
-            shown = [describe(dict(zip(index, cell, strict=True))) or "elsewhere" for cell in listed]
-            cells = "; ".join(shown) + (f"; and {len(own) - most} more" if shown and len(own) > most else "")
-        names.append(f"{name} ({cells})" if cells else str(name))
+            first_cells = zip(*(labels[:most] for labels in index.values()), strict=True)
+            shown = [describe(dict(zip(index, cell, strict=True))) or "elsewhere" for cell in first_cells]
+            if shown and len(positions) > most:
+                shown.append(f"and {len(positions) - most} more")
+            where = "; ".join(shown)
+        names.append(f"{name} ({where})" if where else str(name))
     return ", ".join(names)
 
 
-def _in_outline(every: pd.DataFrame, chosen: pd.Index) -> str:
-    """How many are chosen, and the years, fisheries and so on whose values all are."""
-    inside = pd.Series(every.index.isin(chosen), every.index)
-    if inside.mean() > 0.9:
-        return f"{'all' if inside.all() else f'{len(chosen):,} of'} {len(every):,} values"
-    wholes = {column: inside.groupby(every[column]).all() for column in every.columns}
-    named = [f"{column} {_span(whole.index[whole].tolist())}" for column, whole in wholes.items() if whole.any()]
-    return f"{len(chosen):,} of {len(every):,} values" + f", with all those of {' and of '.join(named)}" * bool(named)
+def _summary(all_rows: pd.DataFrame, chosen: pd.Index) -> str:
+    """How many of a parameter's values are chosen, and the years, fisheries and so on that are chosen in full."""
+    is_chosen = pd.Series(all_rows.index.isin(chosen), all_rows.index)
+    if is_chosen.all():
+        return f"all {len(all_rows):,} values"
+    count = f"{len(chosen):,} of {len(all_rows):,} values"
+    if is_chosen.mean() > NEARLY_ALL:
+        return count
+    in_full = []
+    for column in all_rows.columns:
+        all_chosen = is_chosen.groupby(all_rows[column]).all()
+        if all_chosen.any():
+            in_full.append(f"{column} {_name_labels(all_chosen.index[all_chosen].tolist())}")
+    return f"{count}, with all those of {' and of '.join(in_full)}" if in_full else count
 
 
-def _span(column: list[Any]) -> str:
+def _name_labels(column: list[Any]) -> str:
+    """The distinct labels of a column: as a range if they are four or more consecutive numbers, and else as a list."""
     labels = sorted(set(column))
-    if all(type(label) is int for label in labels) and labels[-1] - labels[0] == len(labels) - 1 > 2:
+    are_consecutive = all(type(label) is int for label in labels) and labels[-1] - labels[0] == len(labels) - 1
+    if are_consecutive and len(labels) >= 4:
         return f"{labels[0]} to {labels[-1]}"
     if any("," in str(label) for label in labels):  # such as the names of releases
         return listing((f'"{label}"' for label in labels), 2)

@@ -1,22 +1,29 @@
-"""The faults of other models that count in the averaged estimates."""
+"""Findings on the faults of other models that count in the model-averaged estimates."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from tagback.verdict.finding import Finding
 
-REAL_WEIGHT = 0.05
+REAL_WEIGHT = 0.05  # the Akaike weight from which a model matters to the average
 
 
 def about_rivals(
     best: str, findings: Mapping[str, Sequence[Finding]], weights: Mapping[str, float]
 ) -> Iterator[Finding]:
-    """`weights` are those of the models that are ranked with the best. A fault that it shares is not told again."""
-    own = {(it.check, it.severity) for it in findings[best]}
-    own |= {(check, "warning") for check, severity in own if severity == "problem"}
+    """The worst fault of each rival, unless the best model has it too.
+
+    `weights` are those of the models that are ranked with the best.
+    """
+    reported = {(finding.check, finding.severity) for finding in findings[best]}
+    reported |= {(check, "warning") for check, severity in reported if severity == "problem"}
     for name, weight in weights.items():
-        faults = [it for it in findings[name] if it.severity != "note" and (it.check, it.severity) not in own]
+        faults = [
+            finding
+            for finding in findings[name]
+            if finding.severity != "note" and (finding.check, finding.severity) not in reported
+        ]
         if weight >= REAL_WEIGHT and faults:
-            worst = min(faults, key=lambda it: it.severity != "problem")
+            worst = next((fault for fault in faults if fault.severity == "problem"), faults[0])
             more = f" That is one of {len(faults)}." if len(faults) > 1 else ""
             yield Finding(
                 "rival",

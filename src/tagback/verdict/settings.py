@@ -1,4 +1,7 @@
-"""Lines to paste into a study, made from the model at hand. None is a line that the model has already."""
+"""Lines that a finding tells the user to paste into the study file.
+
+Each is built on the model's own settings, so that it keeps what the model has and adds something.
+"""
 
 from collections.abc import Mapping
 
@@ -7,14 +10,14 @@ from tagback.model.model import Model
 from tagback.tables.toml_text import inline
 from tagback.verdict.time import F_new_by_step, varies_since_release
 
-LONGEST_LINE = 200
+LONGEST_LINE = 200  # characters; a longer one is described and not written out
 
 
-def fishing(model: Model) -> str:
+def fishing_parameter(model: Model) -> str:
     return "f" if model.settings.type == "brownie" else "F"
 
 
-def varies_by(model: Model, name: str, *columns: str) -> bool:
+def _varies_by(model: Model, name: str, *columns: str) -> bool:
     """Whether the parameter has its own estimate for each combination of these columns."""
     parameter = model.parameters[name]
     terms = [{factor.column for factor in term if factor.kind == "category"} for term in parameter.formula.terms]
@@ -26,25 +29,29 @@ def can_vary(model: Model, name: str, *columns: str) -> bool:
     parameter = model.parameters.get(name)
     if parameter is None or not parameter.free.any() or parameter.setting.outside:
         return False
-    return set(columns) <= set(parameter.places.cells.columns) and not varies_by(model, name, *columns)
+    return set(columns) <= set(parameter.places.cells.columns) and not _varies_by(model, name, *columns)
 
 
 def with_term(model: Model, name: str, term: str, join: str = "+") -> str:
-    """The parameter's setting with one more term in its formula."""
-    return with_formula(model, name, _with_term(model, name, term, join))
+    """The line that adds a term to the parameter's formula."""
+    return with_formula(model, name, _formula_with_term(model, name, term, join))
 
 
-def _with_term(model: Model, name: str, term: str, join: str) -> str:
-    """Terms that the new one covers are dropped."""
+def _formula_with_term(model: Model, name: str, term: str, join: str) -> str:
+    """The parameter's formula with the term joined on by + or *; or the term alone, if it covers the whole formula."""
     formula = model.parameters[name].formula
     if formula.is_plain and {factor.column for factor in formula.factors} <= set(term.split(":")):
         return term
-    join = "+" if formula.curves or formula.random else join  # a product would double them
-    own = formula.text.strip().removeprefix("~").strip()
-    return f"{own if join == '+' or own.isidentifier() else f'({own})'} {join} {term}"
+    if formula.curves or formula.random:
+        join = "+"  # a product would double them
+    text = formula.text.strip().removeprefix("~").strip()
+    if join != "+" and not text.isidentifier():
+        text = f"({text})"
+    return f"{text} {join} {term}"
 
 
 def with_formula(model: Model, name: str, text: str) -> str:
+    """The line that gives the parameter this formula, or words for the change if the line cannot be written out."""
     line = f"{name} = {inline(_setting(model, name, text))}"
     if len(line) > LONGEST_LINE or "..." in line:
         return f"formula = {inline(text)} in the table of {name}"
@@ -52,27 +59,35 @@ def with_formula(model: Model, name: str, text: str) -> str:
 
 
 def _setting(model: Model, name: str, text: str) -> object:
-    """With another formula, and the fixed values and bounds kept."""
+    """The parameter's setting with another formula, keeping its fixed values and bounds."""
     given = model.settings.given.get(name)
-    stated = {key: it for key, it in given.items() if it is not None} if isinstance(given, Mapping) else None
-    return text if stated is None else stated | {"formula": text}
+    if not isinstance(given, Mapping):
+        return text
+    return {key: value for key, value in given.items() if value is not None} | {"formula": text}
 
 
 def longer_mixing(model: Model) -> str:
-    """What gives fish their own rate of fishing for one step more; or in days, for twice as long."""
+    """The settings that lengthen the mixing period by one step, or double it if it is given in days."""
     if model.settings.type == "brownie":
         return with_term(model, "f", "new", "*")
-    span, steps, days = model.data.span, model.settings.mixing.steps, model.settings.mixing.days
+    span = model.data.span
+    steps, days = model.settings.mixing.steps, model.settings.mixing.days
     if days.any():
         return f"mixing = {{ days = {2 * days.max()} }}" if days.min() == days.max() else "longer mixing periods"
     longer = int(steps.max()) + span.calendar.per_year // span.counting.per_year
-    line = f"mixing = {{ periods = {longer} }}" if span.calendar.has_periods else f"mixing = {longer}"
-    line = line if steps.min() == steps.max() else f"a mixing period that is one {span.counting.unit} longer"
-    fitted = model.settings.mixing_returns == "fitted" and longer > 1
-    by_default = span.calendar.has_periods and "F_new" not in model.settings.given
-    if fitted and not by_default and not ("F_new" in model.parameters and varies_since_release(model)):
+    if steps.min() != steps.max():
+        line = f"a mixing period that is one {span.counting.unit} longer"
+    elif span.calendar.has_periods:
+        line = f"mixing = {{ periods = {longer} }}"
+    else:
+        line = f"mixing = {longer}"
+    if model.settings.mixing_returns != "fitted":
+        return line
+    varies_by_default = span.calendar.has_periods and "F_new" not in model.settings.given
+    varies_already = "F_new" in model.parameters and varies_since_release(model)
+    if longer > 1 and not varies_by_default and not varies_already:
         line += f" and {F_new_by_step(model)}"
-    if model.settings.mixing_returns == "fitted" and releases_alike_while_mixing(model):
+    if releases_alike_while_mixing(model):
         line += f" and {own_catch_and_release(model, longer)}"
     return line
 
@@ -86,18 +101,18 @@ def mixing_in_days(model: Model, days: int) -> dict[str, object]:
     if "F" in model.settings.given and not formula.random:
         settings["F_new"] = formula.text
     if releases_alike_while_mixing(model):
-        settings["F_catch_release"] = _setting(
-            model, "F_catch_release", _with_term(model, "F_catch_release", "new", "+")
-        )
+        with_new = _formula_with_term(model, "F_catch_release", "new", "+")
+        settings["F_catch_release"] = _setting(model, "F_catch_release", with_new)
     return settings
 
 
 def own_catch_and_release(model: Model, steps: int | None = None) -> str:
-    """A rate of catch and release for the mixing period, which lasts so many steps."""
-    steps = int(model.settings.mixing.steps.max()) if steps is None else steps
+    """The line that gives a mixing period of so many steps its own rate of catch and release."""
+    if steps is None:
+        steps = int(model.settings.mixing.steps.max())
     return with_term(model, "F_catch_release", "new" if steps <= 1 else f"blocks(elapsed, 0, {steps})")
 
 
-def allow_for_scatter(model: Model) -> str:
-    """For a model whose scatter is not estimated yet."""
+def allow_for_overdispersion(model: Model) -> str:
+    """The line or flag that allows for overdispersion, in a model that does not estimate it."""
     return "--inflate" if model.returns.family == "conditioned" else f'{model.scatter.name} = "constant"'

@@ -1,4 +1,4 @@
-"""What growth, curves and random effects call for."""
+"""Findings on growth, selectivity curves and random effects."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,33 +11,43 @@ from tagback.study.growth import AT_RELEASE, LENGTH
 from tagback.study.terms import CURVES
 from tagback.verdict.finding import Finding, in_a_series, name_values
 
-FEWEST_EFFECTS = 5
-TINY = 0.15  # of the longest fish: centimetres beside millimetres are less, and so are inches
+FEWEST_EFFECTS = 5  # from which the SD of a random effect can be estimated well
+# Lengths in centimetres or inches, beside a growth curve in millimetres, are below this share of its greatest length.
+SMALLEST_LENGTH_SHARE = 0.15
+NEARLY_FULL_SELECTIVITY = 0.9
 
 
 def about_growth(data: Data) -> Iterator[Finding]:
+    """Lengths at release that seem to be in another unit than the growth curve."""
     releases = data.releases.frame
     if not data.growth or AT_RELEASE not in releases:
         return
     share = releases[AT_RELEASE] / data.growth.of_each(releases, lambda curve: curve.longest)
-    for odd, what in ((share > 1, "longer than"), (share < TINY, f"under {TINY:.0%} of")):
-        if (count := releases.released[odd].sum()) > releases.released.sum() / 2:
+    is_odd_by_wording = {
+        "longer than": share > 1,
+        f"under {SMALLEST_LENGTH_SHARE:.0%} of": share < SMALLEST_LENGTH_SHARE,
+    }
+    for wording, is_odd in is_odd_by_wording.items():
+        count = releases.released[is_odd].sum()
+        if count > releases.released.sum() / 2:
             yield Finding(
                 "data",
                 "warning",
-                f"{count:g} of the {releases.released.sum():g} fish were {what} the greatest length of the growth "
+                f"{count:g} of the {releases.released.sum():g} fish were {wording} the greatest length of the growth "
                 "curve when they were released.",
                 f"Check that growth and {data.releases.name} have lengths in the same unit.",
             )
 
 
-def about_lengths_that_stay(model: Model) -> Iterator[Finding]:
-    """Without growth, a column of lengths is a group like any other."""
+def about_length_without_growth(model: Model) -> Iterator[Finding]:
+    """Curves of length in a study without growth, where each fish keeps its length at release."""
     if model.data.growth or LENGTH not in model.data.groups or not model.layout.cells.lives.elapsed.any():
         return
     for name, parameter in model.parameters.items():
         curves = [
-            it for it in parameter.formula.every_factor if it.column == LENGTH and it.kind in (*CURVES, "spline", "log")
+            factor
+            for factor in parameter.formula.every_factor
+            if factor.column == LENGTH and factor.kind in (*CURVES, "spline", "log")
         ]
         if curves and name not in ("tag_survival", "retention"):
             yield Finding(
@@ -51,7 +61,9 @@ def about_lengths_that_stay(model: Model) -> Iterator[Finding]:
 def about_random_effects(model: Model) -> Iterator[Finding]:
     for name, parameter in model.parameters.items():
         for effect in parameter.random:
-            if not effect.term.factor.numbers and (count := len(effect.effects.values)) < FEWEST_EFFECTS:
+            has_known_sd = bool(effect.term.factor.numbers)
+            count = len(effect.effects.values)
+            if not has_known_sd and count < FEWEST_EFFECTS:
                 yield Finding(
                     "formula",
                     "warning",
@@ -62,26 +74,32 @@ def about_random_effects(model: Model) -> Iterator[Finding]:
 
 
 def about_curves(fit: Fit) -> Iterator[Finding]:
-    """A rate at full selection is an extrapolation if no fish came near to it."""
+    """Estimated selectivity curves that stay well below 1, so that the rate at full selection is an extrapolation."""
     report = fit.model.report
     for name, parameter in fit.model.parameters.items():
-        for curve in (it for it in parameter.curves if it.extras and parameter.free.any()):
-            heights = report.rows.assign(_height=report.values(fit.x))
-            column, by = curve.term.factor.column, ["parameter", *(it.column for it in curve.term.by)]
-            own = heights[(heights.parameter == f"{name}_selectivity") & heights[column].notna()]
-            highest = own.groupby(by, as_index=False)[["_height"]].max()
-            if len(low := highest[highest["_height"] < 0.9]):
+        for curve in parameter.curves:
+            if not curve.extras or not parameter.free.any():
+                continue
+            column = curve.term.factor.column
+            by = ["parameter", *(factor.column for factor in curve.term.by)]
+            rows = report.rows.assign(_value=report.values(fit.x))
+            selectivity = rows[(rows.parameter == f"{name}_selectivity") & rows[column].notna()]
+            peaks = selectivity.groupby(by, as_index=False)[["_value"]].max()
+            low_peaks = peaks[peaks["_value"] < NEARLY_FULL_SELECTIVITY]
+            if len(low_peaks):
                 yield Finding(
                     "formula",
                     "warning",
-                    f"Over the {column}s in the data, {name_values(low[by])} reaches only "
-                    f"{np.min(low['_height']):.2g}. So {name} at full selection is a rate that no fish met.",
+                    f"Over the {column}s in the data, {name_values(low_peaks[by])} reaches only "
+                    f"{np.min(low_peaks['_value']):.2g}. So {name} at full selection is a rate that no fish met.",
                     f"Quote the rates by {column} instead, or use spline({column}, 3).",
                 )
 
 
 def about_comparing(fits: Sequence[Fit]) -> Iterator[Finding]:
-    if len(fits) > 1 and (names := [it.name for it in fits if it.model.effects]):
+    """How to read the AIC of models with random effects."""
+    names = [fit.name for fit in fits if fit.model.effects]
+    if len(fits) > 1 and names:
         yield Finding(
             "random_effects",
             "note",

@@ -1,4 +1,4 @@
-"""What a model assumes about time: when the fish were tagged, and how long they took to mix."""
+"""Findings on what a model assumes about time: when the fish were tagged, and how long they took to mix."""
 
 from collections.abc import Iterator
 
@@ -11,12 +11,15 @@ from tagback.study.data import Data
 from tagback.study.settings import FIRST_MONTH
 from tagback.verdict.finding import Finding
 
+# The real length of the mixing period, as a share of its nominal length, below which there is a note or a warning.
 NEARLY_WHOLE, MUCH_SHORTER = 0.9, 1 / 3
-GIVE_TIMES = "give the releases a column release_time: the share of the year that had passed, such as 0.5 for 1 July"
+ASK_FOR_RELEASE_TIMES = (
+    "give the releases a column release_time: the share of the year that had passed, such as 0.5 for 1 July"
+)
 
 
 def about_time(model: Model) -> Iterator[Finding]:
-    yield from _first_years_of_brownie(model) if model.settings.type == "brownie" else _assumed_dates(model)
+    yield from _late_tagging_in_brownie(model) if model.settings.type == "brownie" else _assumed_dates(model)
     if left_out := model.layout.cells.returned[model.returns.left_out].sum():
         message = f"{left_out:g} tags came back in the mixing period. They are left out, and count as never returned."
         yield Finding("mixing", "note", message)
@@ -26,7 +29,7 @@ def about_time(model: Model) -> Iterator[Finding]:
         yield Finding("mixing", "note", message, f"If mixing is gradual, write {F_new_by_step(model)}.")
 
 
-def undated(data: Data) -> list[int]:
+def undated_rows(data: Data) -> list[int]:
     """The rows of the releases that do not say when their fish were tagged."""
     frame = data.releases.frame
     return [row for row, dates in frame["_dates"][frame.released > 0].items() if not dates.stated]  # type: ignore[misc]
@@ -38,51 +41,64 @@ def one_rate_while_mixing(model: Model) -> bool:
 
 
 def varies_since_release(model: Model) -> bool:
+    """Whether F_new depends on the time since release."""
     columns = set(model.parameters["F_new"].columns)
     return bool(columns & {"elapsed", "new"}) or ("year" in columns and bool(columns & {"release", "release_year"}))
 
 
 def F_new_by_step(model: Model) -> str:
     """The setting that gives each step of the mixing period its own rate."""
-    data, own = model.data, model.parameters["F_new"].formula.text if "F_new" in model.settings.given else None
+    data = model.data
     step = "release_year" if "elapsed" in data.groups else "elapsed"
-    if own is not None:
-        return f'F_new = "{step}"' if own == "constant" else f'F_new = "({own.strip().removeprefix("~")}):{step}"'
-    return f'F_new = "year:{step}{":fishery" * (len(data.fisheries) > 1 and data.shares is None)}"'
+    if "F_new" in model.settings.given:
+        text = model.parameters["F_new"].formula.text
+        formula = step if text == "constant" else f"({text.strip().removeprefix('~')}):{step}"
+    elif len(data.fisheries) > 1 and data.shares is None:
+        formula = f"year:{step}:fishery"
+    else:
+        formula = f"year:{step}"
+    return f'F_new = "{formula}"'
 
 
 def _length_of_mixing(model: Model) -> Iterator[Finding]:
-    """Steps are counted from the one of release, however little of that was left."""
+    """A mixing period that is shorter than it seems, because the step of release counts however little was left."""
     layout, tagged = model.layout, model.layout.tagged
     steps = model.settings.mixing.steps[layout.row_of_step[tagged.is_first]]
     if not steps.any():
         return
-    calendar, fish = tagged.calendar, layout.share_of_release * layout.cells.released[layout.release_of_group]
+    calendar = tagged.calendar
+    fish = layout.share_of_release * layout.cells.released[layout.release_of_group]
+    mixing_fish = np.where(steps > 0, fish, 0)
     first_step = calendar.first_step(tagged.starts)
     start, end = (
-        it // calendar.per_year + calendar.edges[it % calendar.per_year] for it in (first_step, first_step + steps)
+        step // calendar.per_year + calendar.edges[step % calendar.per_year]
+        for step in (first_step, first_step + steps)
     )
-    whole, lasted = (
-        np.average(end - it, weights=fish * (steps > 0)) / DAY for it in (start, tagged.began[tagged.is_first])
-    )
+    nominal_days = np.average(end - start, weights=mixing_fish) / DAY
+    real_days = np.average(end - tagged.began[tagged.is_first], weights=mixing_fish) / DAY
     message = (
         f"The mixing period ends with a {calendar.unit} of the calendar. As fish were tagged part of the way through "
-        f"one, it lasted {lasted:.0f} days on average, and not {whole:.0f}."
+        f"one, it lasted {real_days:.0f} days on average, and not {nominal_days:.0f}."
     )
-    if lasted < MUCH_SHORTER * whole:
-        line = f"mixing = {{ days = {30 * max(round(whole / 60), 1)} }}"
+    if real_days < MUCH_SHORTER * nominal_days:
+        months = max(round(nominal_days / 60), 1)  # about half the nominal length
+        line = f"mixing = {{ days = {30 * months} }}"
         step = f"If they take longer to mix, count the days from each fish's own release, as in {line}."
         yield Finding("mixing", "warning", message, step)
-    elif lasted < NEARLY_WHOLE * whole:
+    elif real_days < NEARLY_WHOLE * nominal_days:
         yield Finding("mixing", "note", message)
 
 
 def _assumed_dates(model: Model) -> Iterator[Finding]:
-    data, rows = model.data, undated(model.data)
+    """The times of tagging that the model assumes, where the releases do not give them."""
+    data = model.data
+    rows = undated_rows(data)
     start = f"tagged at the start of their {data.span.calendar.unit}"
     if len(rows) == (data.releases.frame.released > 0).sum():
         message = f"The releases have no dates, so all fish are taken as {start}."
-        yield Finding("release_time", "note", message, f"If they were tagged later, F and M are biased: {GIVE_TIMES}.")
+        yield Finding(
+            "release_time", "note", message, f"If they were tagged later, F and M are biased: {ASK_FOR_RELEASE_TIMES}."
+        )
     elif rows:
         message = f"{data.releases.name}, row {listing(rows)}: has no release_time, so its fish are taken as {start}."
         yield Finding("release_time", "warning", message, "Fill it in, even with a guess.")
@@ -95,17 +111,19 @@ def _assumed_dates(model: Model) -> Iterator[Finding]:
         )
 
 
-def _first_years_of_brownie(model: Model) -> Iterator[Finding]:
+def _late_tagging_in_brownie(model: Model) -> Iterator[Finding]:
+    """Fish tagged after the year began, whose first f and S in Brownie's form cover only a part of a year."""
     frame = model.data.releases.frame
-    mean = np.average([dates.share @ dates.time for dates in frame["_dates"]], weights=frame.released)
-    if mean > 0:
-        own = [name for name in ("f", "S") if {"new", "elapsed"} & set(model.parameters[name].columns)]
-        shared = " and ".join(name for name in ("f", "S") if name not in own)
-        yield Finding(
-            "release_time",
-            "warning" if shared and mean > FIRST_MONTH else "note",
-            f"On average {mean:.0%} of the year had passed at tagging, which Brownie's form cannot allow for. For the "
-            "year of release, f and S cover only the rest of that year: f is then lower and S higher than for a whole "
-            "year." + f" This model takes {shared} to be the same for those fish as for the others." * bool(shared),
-            'Use type = "rates"; or start the year at tagging, with --year-starts in tabulate.' * bool(shared),
-        )
+    mean_time = np.average([dates.share @ dates.time for dates in frame["_dates"]], weights=frame.released)
+    if not mean_time > 0:
+        return
+    message = (
+        f"On average {mean_time:.0%} of the year had passed at tagging, which Brownie's form cannot allow for. For the "
+        "year of release, f and S cover only the rest of that year: f is then lower and S higher than for a whole year."
+    )
+    step = ""
+    shared = [name for name in ("f", "S") if not {"new", "elapsed"} & set(model.parameters[name].columns)]
+    if shared:
+        message += f" This model takes {' and '.join(shared)} to be the same for those fish as for the others."
+        step = 'Use type = "rates"; or start the year at tagging, with --year-starts in tabulate.'
+    yield Finding("release_time", "warning" if shared and mean_time > FIRST_MONTH else "note", message, step)
