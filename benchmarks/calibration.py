@@ -18,16 +18,16 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import bluefin
 from support.studies import NOTHING, build, table, yearly
 
-from tagback.inference.estimator import Estimator
-from tagback.inference.fitted import fit_each
-from tagback.inference.intervals import Intervals, intervals_of
-from tagback.inference.options import Options
-from tagback.inference.work import Work
+from tagback.inference.budget import ComputeBudget
+from tagback.inference.fit import fit_each
+from tagback.inference.fitting.estimator import Estimator
+from tagback.inference.intervals.intervals import Intervals, intervals_of
+from tagback.inference.options import FitOptions
 from tagback.model.model import Model
 from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.misfit import about_misfit
 
-AUTO = Options.checked("auto", 0.95, False, None, None)
+AUTO = FitOptions.checked("auto", 0.95, False, None, None)
 BATCH, FOR_WIDTHS, FOR_ALARMS, ALONE, FOR_POWER = 500, 200, 1000, 10, 200
 CHECKS = ("lack_of_fit", "overdispersion", "non_mixing", "odd_release", "odd_year", "odd_survival")
 RATES = {"F": 0.3, "M": 0.2, "reporting": 0.5}
@@ -42,7 +42,7 @@ class Design:
 
     @property
     def estimator(self) -> Estimator:
-        return Estimator(self.model, self.true.mean_and_spread(self.x)[0])
+        return Estimator(self.model, self.true.mean_and_dispersion(self.x)[0])
 
     def unknowns(self, count: int) -> np.ndarray:
         """With new random effects for each replicate."""
@@ -96,16 +96,16 @@ def with_lengths(released: int) -> Design:
     curve = {"F": {"formula": "logistic(length, 400, 480)", "fixed": 0.3}}
     model = build({"F": "logistic(length)", "reporting": 0.5}, **tables)
     truth = {"F": 0.3, "M": 0.2, "F_length_50": 400, "F_length_95": 480}
-    rows = {row: truth[name] for row, name in model.report.rows.parameter.items() if name in truth}
+    rows = {row: truth[name] for row, name in model.reported.rows.parameter.items() if name in truth}
     return Design(build(RATES | curve, **tables), model, rows)
 
 
 def with_a_walk(released: int, sd: float) -> Design:
     model = build({"F": "walk(year)", "reporting": 0.5}, **yearly(12, released))
-    x = sd * model.effects.sds
+    x = sd * model.random_effects.is_sd
     for name in ("F", "M"):
         x[model.parameters[name].coefficients.unknowns] = RATES[name]
-    return Design(model, model, dict.fromkeys(model.report.rows.query("parameter in ('F', 'M')").index, np.nan), x)
+    return Design(model, model, dict.fromkeys(model.reported.rows.query("parameter in ('F', 'M')").index, np.nan), x)
 
 
 def designs() -> dict[str, Callable[[], Design]]:
@@ -155,9 +155,9 @@ def designs() -> dict[str, Callable[[], Design]]:
 def fitted(it: Design, count: int) -> Iterator[Intervals]:
     """By the code that `fit` runs, in batches."""
     estimator, generator = it.estimator, np.random.default_rng(1)
-    if it.true.effects:  # one by one, since the ration of unasked work then decides which values are profiled
+    if it.true.random_effects:  # one by one, since the ration of unasked work then decides which values are profiled
         for data in it.true.draw(it.unknowns(count), generator, count).T:
-            estimator.work = Work()
+            estimator.budget = ComputeBudget()
             yield from intervals_of(fit_each("", estimator, data[:, None]), AUTO)
         return
     for done in range(0, count, BATCH):
@@ -168,7 +168,7 @@ def fitted(it: Design, count: int) -> Iterator[Intervals]:
 def coverage(it: Design, found: list[Intervals]) -> pd.DataFrame:
     """A failed fit, or a value without an interval, is a miss. A value at a bound counts like any other."""
     rows, truth = list(it.truth), it.truths(len(found))
-    some = [one.fit for one in found[: FOR_WIDTHS // (10 if it.true.effects else 1)]]
+    some = [one.fit for one in found[: FOR_WIDTHS // (10 if it.true.random_effects else 1)]]
     methods = {
         "default": found,
         "wald": [Intervals.wald(one.fit, 0.95, 1) for one in found],
@@ -183,7 +183,7 @@ def coverage(it: Design, found: list[Intervals]) -> pd.DataFrame:
     widths = {name: np.nanmedian(np.ptp(ends[name][:, : len(some)], axis=0), axis=0) for name in ("default", "profile")}
     values = pd.DataFrame(
         {
-            "parameter": it.model.report.rows.parameter[rows].to_numpy(),
+            "parameter": it.model.reported.rows.parameter[rows].to_numpy(),
             "covered": covered["default"],
             "wald covered": covered["wald"],
             "profiled, %": 100
@@ -199,7 +199,7 @@ def alone(it: Design, found: list[Intervals]) -> float:
     """`fit` takes one data set at a time, and rations its work. This is the most by which that moves a limit."""
     estimator, rows, gaps = it.estimator, list(it.truth), []
     for batched in found[:ALONE]:
-        estimator.work = Work()
+        estimator.budget = ComputeBudget()
         (one,) = intervals_of(fit_each("", estimator, batched.fit.observed[:, None]), AUTO)
         with np.errstate(invalid="ignore"):
             gaps.append(np.nan_to_num(np.abs(one.ends - batched.ends) / np.ptp(batched.ends, axis=0))[:, rows].max())
@@ -218,7 +218,7 @@ def power(truth: dict, words: str) -> dict[str, float]:
     said = []
     for it in fitted(design(RATES | truth, {"reporting": 0.5}, yearly(5, 200)), FOR_POWER):
         if not any(finding.check in CHECKS for finding in about_misfit(it.fit, inflated=False)):
-            it.fit.estimator.work = Work()
+            it.fit.estimator.budget = ComputeBudget()
             said.append(any(words in finding.message for finding in about_assumptions(it)))
     return {"passed, %": 100 * len(said) / FOR_POWER, "of those, not ruled out, %": 100 * np.mean(said)}
 
@@ -228,7 +228,7 @@ def main(count: str = "2000", *words: str) -> None:
     for name, make in designs().items():
         if not words or any(word in name for word in words):
             it = make()
-            found = list(fitted(it, int(count) // (2 if it.true.effects else 1)))
+            found = list(fitted(it, int(count) // (2 if it.true.random_effects else 1)))
             verdicts[name] = alarms(found[:FOR_ALARMS])
             print(f"\n{name} (fitted alone, limits move by up to {alone(it, found):.1f}% of the width)")
             print(coverage(it, found).to_string(float_format="{:.4g}".format), flush=True)

@@ -20,9 +20,9 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 import tagback
-from tagback.design.evaluation.limit import limiting_estimate
+from tagback.design.evaluation.pseudo_true import pseudo_true_values
 from tagback.design.evaluation.scenario import Scenario
-from tagback.inference.replicates import fit_replicates
+from tagback.inference.fitting.replicates import fit_replicates
 from tagback.model.model import Model
 
 HERE, SHARED, REPLICATES, LONG_RUN = Path(__file__).parent, 2000, 50_000, 600_000
@@ -69,8 +69,8 @@ def two_fishery(model: Model, start: np.ndarray) -> tuple[list[int], dict]:
     rows += [{"parameter": "F_new", "age": age, "fishery": name} for name in FISHERIES for age in (1, 2, 3)]
     rows += [{"parameter": "M", "age": age} for age in (1, 5)]
     rows += [{"parameter": "reporting", "year": first + age, "fishery": name} for name in FISHERIES for age in AGES]
-    values = model.report.values(start)[
-        [position(model.report.rows, **row) for row in [*rows, {"parameter": "abundance"}]]
+    values = model.reported.values(start)[
+        [position(model.reported.rows, **row) for row in [*rows, {"parameter": "abundance"}]]
     ]
     return order, {
         "start": [*np.log(values[:16]), *values[16:28], np.log(values[28])],
@@ -87,7 +87,7 @@ def two_areas(model: Model, start: np.ndarray) -> tuple[list[int], dict]:
         order += [position(model.cells, data="never_returned", **release)]
     rows = [*({"parameter": "F", "area": it} for it in AREAS), {"parameter": "M"}]
     rows += [{"parameter": "movement", "area": it} for it in AREAS]
-    values = model.report.values(start)[[position(model.report.rows, **row) for row in rows]]
+    values = model.reported.values(start)[[position(model.reported.rows, **row) for row in rows]]
     start = [*np.log(values[:2]), values[2], *np.log(values[3:])]
     return order, {"start": start, "lower": [-np.inf, -np.inf, 0, -np.inf, -np.inf], "upper": [np.inf] * 5}
 
@@ -95,7 +95,7 @@ def two_areas(model: Model, start: np.ndarray) -> tuple[list[int], dict]:
 def beside_tmb(folder: Path, design: Path, template: str, arrange: Callable) -> None:
     """TMB gets the same data sets, start and bounds."""
     scenario = Scenario(tagback.read_design(design)._plans[0])
-    data, start = scenario.draw(np.random.default_rng(1), SHARED)[0], limiting_estimate(scenario).x
+    data, start = scenario.draw(np.random.default_rng(1), SHARED)[0], pseudo_true_values(scenario).x
     order, unknowns = arrange(scenario.model, start)
     np.savetxt(folder / "data.csv", np.vstack([data, 0 * data[0]])[order], delimiter=",")
     pd.DataFrame(unknowns).to_csv(folder / "unknowns.csv", index=False)

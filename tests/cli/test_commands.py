@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tagback
-from tagback.inference import estimator
+from tagback.inference.fitting import estimator
 from tagback.results.storage import TABLES
 
 

@@ -7,7 +7,8 @@ from design.plans import BINOMIAL, THREE_RELEASES, WITH_CATCH, U, design, instan
 from pytest import approx
 
 import tagback
-from tagback.design.evaluation import scenario, shelf
+from tagback.design.evaluation import models, scenario_cache
+from tagback.design.evaluation.scenario import Scenario
 
 EVERY_KIND = sections(
     WITH_CATCH,
@@ -64,7 +65,7 @@ def test_what_went_before_leaves_no_trace(case, monkeypatch):
     base, changes = CASES[case]
 
     def after(*plans):
-        monkeypatch.setattr(shelf, "_kept", {})
+        monkeypatch.setattr(scenario_cache, "_latest", {})
         return [tagback.evaluate_design(plan, replicates=60, workers=1) for plan in plans][-1]
 
     alone, second = after(design(base, **changes)), after(design(base), design(base, **changes))
@@ -73,9 +74,18 @@ def test_what_went_before_leaves_no_trace(case, monkeypatch):
         pd.testing.assert_frame_equal(getattr(second, name), getattr(alone, name), check_exact=True)
 
 
+def test_a_scenario_is_unchanged_by_those_that_are_made_from_it():
+    base, changes = CASES["every kind of data"]
+    first = Scenario(design(base)._plans[0])
+    before = first.draw(np.random.default_rng(1), 3)[0]
+    second = first.for_plan(design(base, **changes)._plans[0])
+    assert (second.draw(np.random.default_rng(1), 3)[0] != before).any()
+    np.testing.assert_array_equal(first.draw(np.random.default_rng(1), 3)[0], before)
+
+
 def test_other_numbers_build_no_other_model(monkeypatch):
     instant(BINOMIAL, truth={"reporting": 0.9}, model={"reporting": "truth"})
-    monkeypatch.setattr(scenario, "Model", None)
+    monkeypatch.setattr(models, "Model", None)
     sweep = {"releases": [100, 250], "reporting": [0.3, 0.6]}
     table = rows(instant(BINOMIAL, model={"reporting": "truth"}, sweep=sweep), "exploitation")
     p = U * table.reporting.to_numpy()

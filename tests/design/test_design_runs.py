@@ -179,7 +179,7 @@ def test_a_file_is_on_disk_before_it_is_renamed_and_a_brief_lock_is_waited_for(p
 
 @pytest.mark.parametrize("emptied", ["*.nbi", "*.nbc"])
 def test_an_emptied_file_of_compiled_code_is_compiled_again(emptied, tmp_path, monkeypatch):
-    source = "from tagback.calculus.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+    source = "from tagback.autodiff.compiled.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
     (tmp_path / "loop.py").write_text(source)
     monkeypatch.setattr("numba.core.config.CACHE_DIR", str(tmp_path / "cache"))
 

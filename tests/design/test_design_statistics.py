@@ -7,7 +7,7 @@ from scipy import stats
 
 import tagback
 from tagback.design.evaluation.tally import Tally
-from tagback.inference.status import Estimates, Status
+from tagback.inference.fitting.status import Estimates, Status
 
 
 def tally_of(values, status=None, converged=None, centre=0.0):

@@ -12,9 +12,10 @@ from support.advice import pasted
 from support.studies import row, rows
 
 import tagback
+from tagback import thresholds
 from tagback.analysis.fit import build_models
-from tagback.inference import fitted
-from tagback.inference.estimator import Estimator
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.estimator import Estimator
 
 CASES = Path(__file__).parent / "cases"
 
@@ -114,9 +115,9 @@ def test_weak_data_are_searched_from_more_starts():
 
 
 def test_a_profile_that_finds_a_higher_peak_restarts_the_fit(monkeypatch):
-    monkeypatch.setattr(fitted, "MOST_UNKNOWNS_FOR_RESTARTS", 0)  # as for a model too large for the far starts
+    monkeypatch.setattr(thresholds, "MOST_UNKNOWNS_FOR_RESTARTS", 0)  # as for a model too large for the far starts
     study = CASES / "local-optimum" / "study.toml"
-    assert fitted.Fit.of("", build_models(tagback.read_study(study))["model"]).nll > 60.2
+    assert Fit.of("", build_models(tagback.read_study(study))["model"]).nll > 60.2
     result = tagback.fit(study, intervals="profile")
     assert result.models.nll.item() == pytest.approx(60.0752, abs=1e-4)
     assert (rows(result, "Z").upper.to_numpy() >= 0.999 * rows(result, "F").upper.to_numpy()).all()

@@ -5,13 +5,13 @@ from support.bluefin import ABUNDANCE, F_TOTAL, Bluefin, by_fishery
 from support.studies import TROUT, build, expected_tables, row, rows, simulated_tables, table, yearly
 
 import tagback
-from tagback.inference.estimator import Estimator
-from tagback.inference.fitted import fit_each
-from tagback.inference.intervals import intervals_of
-from tagback.inference.options import Options
-from tagback.inference.replicates import fit_replicates
-from tagback.inference.tails import Tails
-from tagback.inference.wald import wald_intervals
+from tagback.inference.comparison.tail_areas import TailAreas
+from tagback.inference.fit import fit_each
+from tagback.inference.fitting.estimator import Estimator
+from tagback.inference.fitting.replicates import fit_replicates
+from tagback.inference.intervals.intervals import intervals_of
+from tagback.inference.intervals.wald import wald_intervals
+from tagback.inference.options import FitOptions
 
 RISE = stats.chi2.ppf(0.95, 1) / 2
 RATES = {"reporting": 0.3, "F": "constant"}
@@ -183,7 +183,7 @@ def test_an_average_keeps_the_confidence_that_a_bound_cuts_off():
     """One model has 31% of its confidence at 0 and another none, so with equal weights the average reaches 0."""
     value, reached = np.array([[0.05], [0.3]]), np.array([[[0.5 / 1.96], [1]], [[1], [1]]])
     ends = np.array([[[0], [0.202]], [[0.246], [0.398]]])
-    tails = Tails(value, ends, reached, np.full((2, 1), "identity"), 0.95)
+    tails = TailAreas(value, ends, reached, np.full((2, 1), "identity"), 0.95)
     assert tails.limits(np.array([0.5, 0.5]))[0] == 0
     lower = tails.limits(np.array([0.02, 0.98]))[0, 0]
     assert 0.02 * stats.norm.cdf(lower, 0.05, 0.1) + 0.98 * stats.norm.cdf(lower, 0.3, 0.05) == pytest.approx(
@@ -195,6 +195,6 @@ def test_default_intervals_cover_with_M_near_zero():
     truth, model = (build(it, **yearly(4, 200)) for it in ({"F": 0.3, "M": 0.02, "reporting": 0.3}, RATES))
     data = truth.draw(np.empty(0), np.random.default_rng(1), 200)
     fits = fit_each("", Estimator(model, data.mean(axis=1)), data)
-    ends = np.array([it.ends[:, :2] for it in intervals_of(fits, Options.checked("auto", 0.95, False, None, None))])
+    ends = np.array([it.ends[:, :2] for it in intervals_of(fits, FitOptions.checked("auto", 0.95, False, None, None))])
     for covered in ((ends[:, 0] <= [0.3, 0.02]) & (ends[:, 1] >= [0.3, 0.02])).sum(axis=0):
         assert stats.binomtest(covered, 200, 0.95, alternative="less").pvalue > 0.01

@@ -7,9 +7,9 @@ from scipy import stats
 from support.studies import TROUT, build, by, checks, expected_tables, simulated_tables, yearly
 
 import tagback
-from tagback.inference.diagnosis import Diagnosis
-from tagback.inference.estimator import Estimator
-from tagback.inference.replicates import fit_replicates
+from tagback.inference.diagnostics.diagnosis import Diagnosis
+from tagback.inference.fitting.estimator import Estimator
+from tagback.inference.fitting.replicates import fit_replicates
 
 TRUTH = {"F": 0.3, "M": 0.2, "reporting": 0.5}
 MODEL = {"reporting": 0.5}

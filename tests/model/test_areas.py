@@ -9,9 +9,9 @@ from support.studies import NOTHING, build, by, checks, expected, expected_table
 
 import tagback
 from tagback import InputError
-from tagback.calculus import Program, Tape
-from tagback.calculus.matrices import Matrices, exponential
-from tagback.model.movement import exponentials
+from tagback.autodiff import Program, Tape
+from tagback.autodiff.matrices import Matrices, exponential
+from tagback.model.equations.movement import exponentials
 
 AREAS, N = ["a", "b", "c"], 10_000
 Q = np.array([[0, 0.3, 0.1], [0.2, 0, 0.25], [0.05, 0.4, 0]])
@@ -85,21 +85,21 @@ def test_continuous_movement_does_not_depend_on_how_the_year_is_cut(periods):
     tables = programme()
     tables["releases"]["release_time"] = 0.3
     whole, cut = (build(truth(), periods=it, **tables) for it in (None, periods))
-    np.testing.assert_allclose(cut.mean_and_spread(NOTHING), whole.mean_and_spread(NOTHING), rtol=1e-8)
-    np.testing.assert_allclose(cut.report.values(NOTHING), whole.report.values(NOTHING), rtol=1e-8)
+    np.testing.assert_allclose(cut.mean_and_dispersion(NOTHING), whole.mean_and_dispersion(NOTHING), rtol=1e-8)
+    np.testing.assert_allclose(cut.reported.values(NOTHING), whole.reported.values(NOTHING), rtol=1e-8)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_one_area_or_no_movement_gives_the_results_without_areas(seed):
     known, _, tables = with_everything(seed)
     known.pop("additivity", None)
-    plain = build(known, **tables).mean_and_spread(NOTHING)
-    np.testing.assert_allclose(build(known, areas=["sea"], **tables).mean_and_spread(NOTHING), plain)
+    plain = build(known, **tables).mean_and_dispersion(NOTHING)
+    np.testing.assert_allclose(build(known, areas=["sea"], **tables).mean_and_dispersion(NOTHING), plain)
     tables["releases"] = tables["releases"].assign(area="sea")
     known["abundance"] = by("area", {"sea": known["abundance"], "lake": 0})
     for timing in ("continuous", "start", "end"):
         still = build(known | {"movement": 0, "movement_timing": timing}, areas=["lake", "sea"], **tables)
-        np.testing.assert_allclose(still.mean_and_spread(NOTHING), plain, rtol=1e-8)
+        np.testing.assert_allclose(still.mean_and_dispersion(NOTHING), plain, rtol=1e-8)
 
 
 @pytest.mark.parametrize("timing", ["continuous", "start", "end"])
@@ -141,7 +141,7 @@ def test_numbers_by_area_and_no_long_run_where_areas_never_meet():
     tables = programme(catch=catch, neighbours=table("area to_area", ("a", "b")))
     tables["releases"]["age"] = 1
     start = {"a": 900, "b": 100, "c": 50}
-    report = build(truth(movement=0.3, abundance=by("area", start)), **tables).report
+    report = build(truth(movement=0.3, abundance=by("area", start)), **tables).reported
     found = report.rows.assign(value=report.values(NOTHING))
     A = generator(np.array([[0, 0.3, 0], [0.3, 0, 0], [0, 0, 0]])) - np.diag(F + M)
     numbers = found.query("parameter == 'numbers' and year == 2").value

@@ -40,7 +40,7 @@ def expectations(kind, *, tags=1, dates=(), periods=None, **changes):
         returns=returns.assign(period=len(periods)) if periods else returns,
         catch=table("year age fishery cv catch", *((year, year + 1, name, 0.1, 1) for year in range(4) for name in F)),
     )
-    cells = model.cells.assign(mean=model.mean_and_spread(NOTHING)[0])
+    cells = model.cells.assign(mean=model.mean_and_dispersion(NOTHING)[0])
     return cells[cells.data == kind]
 
 

@@ -33,7 +33,7 @@ def test_returns_agree_with_fish_followed_one_by_one():
     tables = tables_of(lengths, times, follow_growing_fish(lengths, times, 5, 1, **GROWTH, **rates))
     known = {"F": {"formula": "logistic(length, 400, 460)", "fixed": 0.6}, "reporting": 1}
     model = build(known | {"M": {"formula": "lorenzen(length, 400)", "fixed": 0.3}}, growth=GROWTH, **tables)
-    mean = model.mean_and_spread(np.empty(0))[0]
+    mean = model.mean_and_dispersion(np.empty(0))[0]
     assert stats.chi2.sf(((model.observed - mean) ** 2 / mean).sum(), len(mean) - 6) > 0.001
 
 
@@ -244,7 +244,7 @@ def test_lengths_work_with_areas_periods_and_mixing():
     moving = {"formula": "logistic(length, 380, 520)", "fixed": [{"area": "b", "value": 0.1}]}
     truth = build(shared | {"F": "dome(length)", "F_new": 0.1, "M": 0.2, "movement": moving}, **tables)
     true = np.array([0.4, 450, 80, 0.5])
-    tables = filled(truth, truth.mean_and_spread(true)[0], **tables)
+    tables = filled(truth, truth.mean_and_dispersion(true)[0], **tables)
     moving["formula"] = "logistic(length)"
     result = fit(shared | {"F": "period + dome(length)", "F_new": "constant", "movement": moving}, tables)
     for name, value in {"F_length_peak": 450, "F_length_width": 80, "movement_length_50": 380, "M": 0.2}.items():

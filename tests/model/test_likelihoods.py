@@ -7,9 +7,9 @@ from support.studies import NOTHING, build, by, filled, row, simulated_tables, t
 
 import tagback
 from tagback import InputError
-from tagback.inference.diagnosis import Diagnosis
-from tagback.inference.estimator import Estimator
-from tagback.inference.replicates import fit_replicates
+from tagback.inference.diagnostics.diagnosis import Diagnosis
+from tagback.inference.fitting.estimator import Estimator
+from tagback.inference.fitting.replicates import fit_replicates
 
 TABLES = {
     "areas": ["a", "b"],
@@ -30,7 +30,7 @@ DRAWN = simulated_tables(TRUTH, 1, **TABLES)
 @pytest.mark.parametrize("name", LIKELIHOODS)
 def test_nll_is_scipys_density_and_draws_have_its_moments(name):
     model = build(TRUTH | LIKELIHOODS[name][0], **DRAWN)
-    m, y = build(TRUTH, **DRAWN).mean_and_spread(NOTHING)[0][: len(model.observed)], model.observed
+    m, y = build(TRUTH, **DRAWN).mean_and_dispersion(NOTHING)[0][: len(model.observed)], model.observed
     if name == "conditioned":
         m, y = m.reshape(2, -1), y.reshape(2, -1)
         density = stats.binom(y.sum(axis=0), m[0] / m.sum(axis=0))
@@ -41,7 +41,7 @@ def test_nll_is_scipys_density_and_draws_have_its_moments(name):
         density = stats.poisson(m) if size is None else stats.nbinom(size, size / (size + m))
         nll, mean, variance = -density.logpmf(y).sum(), density.mean(), density.var()
     assert model.nll(NOTHING[:, None], model.observed[:, None])[0] == pytest.approx(nll, abs=1e-6)
-    np.testing.assert_allclose(model.variance(*model.mean_and_spread(NOTHING)), variance, atol=1e-9)
+    np.testing.assert_allclose(model.variance(*model.mean_and_dispersion(NOTHING)), variance, atol=1e-9)
     draws = model.draw(NOTHING, np.random.default_rng(1), 20_000)
     assert (np.abs(draws.mean(axis=1) - mean) <= 4.5 * np.sqrt(variance / 20_000)).all()
     np.testing.assert_allclose(draws.var(axis=1), variance, rtol=0.08)
@@ -55,7 +55,7 @@ def test_the_test_of_fit_holds_its_size_and_scatter_is_estimated_without_bias(na
     fits = fit_replicates(estimator, data)
     assert fits.converged.all()
     if name in own:
-        assert np.median(fits.estimates.value[model.report.rows.parameter == name]) == pytest.approx(
+        assert np.median(fits.estimates.value[model.reported.rows.parameter == name]) == pytest.approx(
             true[name], rel=0.1
         )
     found = [Diagnosis.of(estimator, fits.x[:, i], data[:, i]).goodness.loc["all"] for i in range(60)]
@@ -79,7 +79,7 @@ def test_only_comparable_likelihoods_are_ranked_together_and_poisson_is_nested_i
 
 def test_counts_no_more_varied_than_poisson_put_size_at_its_bound():
     truth = build(TRUTH, **TABLES)
-    tables = filled(truth, truth.mean_and_spread(NOTHING)[0].round(), **TABLES)
+    tables = filled(truth, truth.mean_and_dispersion(NOTHING)[0].round(), **TABLES)
     result = tagback.fit(tagback.Study(model=FITTED | {"likelihood": "negative_binomial"}, **tables))
     assert result.converged and row(result, "size").status == "at_bound" and row(result, "M").status == "ok"
 

@@ -6,8 +6,8 @@ from support.random_studies import random_study, with_everything
 from support.studies import NOTHING, build, expected_tables, rows, simulated_tables
 
 import tagback
-from tagback.calculus import Program
-from tagback.inference.start import starting_values
+from tagback.autodiff import Program
+from tagback.inference.fitting.starting_values import starting_values
 from tagback.model.model import Model
 
 SEEDS = range(8)
@@ -17,9 +17,9 @@ SEEDS = range(8)
 def test_probabilities_add_up_to_one(seed):
     truth, _, tables = random_study(seed)
     model = build(truth, **tables)
-    p = Program(model.returns.p).values(NOTHING)
+    p = Program(model.tag_returns.p).values(NOTHING)
     assert ((p >= 0) & (p <= 1)).all()
-    np.testing.assert_allclose(np.bincount(model.returns.group, p), 1)
+    np.testing.assert_allclose(np.bincount(model.tag_returns.group, p), 1)
 
 
 @pytest.mark.parametrize("seed", [it for it in SEEDS if random_study(it)[0].get("type") != "brownie"])
@@ -28,8 +28,8 @@ def test_a_model_is_the_same_when_it_is_built_beside_another(seed, change):
     truth, _, tables = random_study(seed)
     first, alone = build(truth, **tables), build(truth | change, **tables)
     before = first.layout.in_mixing.copy()
-    beside = Model(first.data, alone.settings, beside=first)
-    np.testing.assert_array_equal(beside.mean_and_spread(NOTHING), alone.mean_and_spread(NOTHING))
+    beside = Model(first.data, alone.settings, layout=first.layout)
+    np.testing.assert_array_equal(beside.mean_and_dispersion(NOTHING), alone.mean_and_dispersion(NOTHING))
     np.testing.assert_array_equal(first.layout.in_mixing, before)
 
 
@@ -41,7 +41,7 @@ def test_every_tag_comes_back_when_nothing_else_can_happen_to_it():
         returns=tables["returns"].drop(columns="fate"),
         last_year=2015,
     )
-    never = model.mean_and_spread(NOTHING)[0][model.cells.data == "never_returned"]
+    never = model.mean_and_dispersion(NOTHING)[0][model.cells.data == "never_returned"]
     np.testing.assert_allclose(never, 0, atol=1e-9)
 
 
@@ -51,9 +51,8 @@ def test_derivatives_match_finite_differences(seed):
     model = build(fitted, **simulated_tables(truth, seed, **tables))
     x = starting_values(model, model.observed)
     steps = np.diag(1e-5 * np.abs(x))
-    point = model.objective.run(x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps]), model.observed[:, None])
-    gradients, weights = model.objective.sweep_back(point)
-    hessian = model.objective.hessian(point.slopes[:, 0], weights[:, 0])
+    point = model.objective.evaluate(x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps]))
+    gradients, (hessian, *_) = model.objective.gradients_and_hessians(point)
 
     def differences(values):
         above, below = np.split(values[:, 1:], 2, axis=1)
@@ -62,8 +61,8 @@ def test_derivatives_match_finite_differences(seed):
     np.testing.assert_allclose(gradients[:, 0] * np.abs(x), differences(point.values)[0], rtol=1e-5, atol=1e-4)
     scaled = np.abs(x)[:, None] * differences(gradients)
     np.testing.assert_allclose(hessian * np.abs(np.outer(x, x)), scaled, rtol=1e-5, atol=1e-4)
-    jacobian = model.report.linearise(x)[1].toarray() * np.abs(x)
-    values = model.report.run(x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps])).values
+    jacobian = model.reported.linearise(x)[1].toarray() * np.abs(x)
+    values = model.reported.values(x[:, None] + np.hstack([0 * steps[:, :1], steps, -steps]))
     np.testing.assert_allclose(
         jacobian, differences(values), rtol=1e-5, atol=1e-6 * np.abs(values).max(initial=1) / 1e3
     )
@@ -95,7 +94,7 @@ def test_nll_is_scipys_densities_without_the_combinatorial_constants(seed):
     truth, _, tables = with_everything(seed)
     tables = simulated_tables(truth, seed, **tables)
     model = build(truth, **tables)
-    cells = model.cells.assign(count=model.observed, mean=model.mean_and_spread(NOTHING)[0])
+    cells = model.cells.assign(count=model.observed, mean=model.mean_and_dispersion(NOTHING)[0])
     expected = 0
     for _, release in cells[cells["mean"] > 0].groupby(["release_year", "release_age"]):
         counts, N = release["count"].to_numpy(int), round(release["count"].sum())
@@ -119,11 +118,11 @@ def test_nll_is_scipys_densities_without_the_combinatorial_constants(seed):
 def test_draws_have_the_stated_means_and_variances(seed):
     truth, _, tables = with_everything(seed)
     model = build(truth, **tables)
-    draws, (mean, spread) = model.draw(NOTHING, np.random.default_rng(seed), 20_000), model.mean_and_spread(NOTHING)
+    draws, (mean, spread) = model.draw(NOTHING, np.random.default_rng(seed), 20_000), model.mean_and_dispersion(NOTHING)
     variance = model.variance(mean, spread)
     assert (np.abs(draws.mean(axis=1) - mean) <= 4.5 * np.sqrt(variance / 20_000)).all()
     common = (mean > 10) | (model.cells.data == "reporting")
     np.testing.assert_allclose(draws.var(axis=1)[common], variance[common], rtol=0.07)
     counts = model.cells.data.eq("returns").to_numpy()
-    N = model.returns.N[model.returns.group][counts[model.spans[0]]]
+    N = model.tag_returns.N[model.tag_returns.group][counts[model.tag_returns.rows]]
     np.testing.assert_allclose(variance[counts], 2.5 * mean[counts] * (1 - mean[counts] / N))

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 from support.studies import build, by, expected_tables, row, rows, simulated_tables, table, yearly
 
 import tagback
-from tagback.inference.estimator import Estimator
+from tagback.inference.fitting.estimator import Estimator
 
 RELEASED, YEARS = 300, [1, 2, 4]
 RETURNED = np.array([[40, 9, 0, 14], [0, 18, 0, 19], [0, 0, 0, 75]])
@@ -68,13 +68,13 @@ def wavy():
 def test_the_gradient_and_hessian_are_those_of_the_marginal_likelihood(wavy):
     model = build({"F": "walk(year)", "M": "random(year)", "reporting": 0.6, "dispersion": "constant"}, **wavy)
     estimator, data = Estimator(model), model.observed[:, None]
-    laplace, fixed = estimator.laplace, np.flatnonzero(~model.effects.unknowns)
+    laplace, fixed = estimator.laplace, np.flatnonzero(~model.random_effects.is_effect)
 
     def marginal(x):
-        return estimator.nll(laplace.settled(laplace.f, x, data), data)[0]
+        return estimator.nll(laplace.at_mode(laplace.f, x, {}), data)[0]
 
-    x = laplace.settled(laplace.f, estimator.start[:, None], data)
-    gradient, (hessian,), _ = estimator.curvature(x, data)
+    x = laplace.at_mode(laplace.f, estimator.start[:, None], {})
+    gradient, (hessian,), _ = estimator.marginal_derivatives(x, {})
     steps = 1e-3 * np.eye(model.size)[fixed, :, None]
     slopes = [(marginal(x + it) - marginal(x - it)) / 2e-3 for it in steps]
     np.testing.assert_allclose(gradient[fixed, 0], slopes, rtol=1e-3, atol=1e-3)
@@ -161,7 +161,7 @@ def everything():
 )
 def test_random_effects_work_with_areas_periods_and_every_likelihood(everything, model, effects):
     model = {"reporting": 0.7, "movement": "constant"} | model
-    assert build(model, **everything).effects.unknowns.sum() == effects
+    assert build(model, **everything).random_effects.is_effect.sum() == effects
     result = fit(model, everything)
     own = result.estimates[~result.estimates.derived]
     assert result.models.converged[0] and "not_identifiable" not in set(own.status)

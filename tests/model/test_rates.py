@@ -69,7 +69,7 @@ def test_a_later_fishery_takes_what_the_earlier_leaves():
         {"F": 0.5, "M": 0.2, "reporting": 1, "timing": timing}, releases=yearly(1)["releases"], returns=returns
     )
     u = 1 - np.exp(-0.5)
-    np.testing.assert_allclose(model.mean_and_spread(NOTHING)[0][:2], [1000 * u, 1000 * np.exp(-0.7) * u])
+    np.testing.assert_allclose(model.mean_and_dispersion(NOTHING)[0][:2], [1000 * u, 1000 * np.exp(-0.7) * u])
 
 
 def test_reporting_rates_are_hearns_equations_1_and_2():
@@ -204,5 +204,5 @@ def test_a_bound_on_one_parameter_does_not_round_another_to_zero():
 def test_exploitation_is_listed_fishery_by_fishery_as_saved_runs_have_it():
     tables = yearly(2)
     tables["returns"] = table("release_year year fishery returned", (1, 2, "net", 0), (1, 2, "Line", 0))
-    found = build({"reporting": 1}, **tables).report.rows.query("parameter == 'exploitation'")
+    found = build({"reporting": 1}, **tables).reported.rows.query("parameter == 'exploitation'")
     assert found.fishery.fillna("").tolist() == ["", "", "Line", "Line", "net", "net"]

@@ -68,9 +68,9 @@ def test_cutting_the_year_changes_nothing(seed, periods):
         tables["releases"] = tables["releases"].assign(release_time=np.linspace(0, 0.9, len(tables["releases"])))
         truth["timing"] = [{"length": 0.6, "effort": 0.3}, {"length": 0.4, "effort": 0.7}]
     whole, cut = (build(truth, periods=it, **tables) for it in (None, periods))
-    np.testing.assert_allclose(cut.mean_and_spread(NOTHING), whole.mean_and_spread(NOTHING), atol=1e-9)
-    pd.testing.assert_frame_equal(cut.report.rows, whole.report.rows)
-    np.testing.assert_allclose(cut.report.values(NOTHING), whole.report.values(NOTHING))
+    np.testing.assert_allclose(cut.mean_and_dispersion(NOTHING), whole.mean_and_dispersion(NOTHING), atol=1e-9)
+    pd.testing.assert_frame_equal(cut.reported.rows, whole.reported.rows)
+    np.testing.assert_allclose(cut.reported.values(NOTHING), whole.reported.values(NOTHING))
 
 
 def test_quarters_have_yearly_rates_and_yearly_values_are_derived():
@@ -91,7 +91,7 @@ def test_quarters_have_yearly_rates_and_yearly_values_are_derived():
 
 def test_a_year_that_lacks_a_period_has_no_yearly_values():
     tables = {"periods": 4, "releases": table("year period released", (1, 3, N)), "returns": BY_QUARTER}
-    found = build(TRUTH | {"F": "year:period"}, **tables).report.rows
+    found = build(TRUTH | {"F": "year:period"}, **tables).reported.rows
     assert found.year[found.parameter == "F_yearly"].tolist() == [2, 3]
 
 
@@ -100,7 +100,7 @@ def test_rows_that_the_returns_do_not_tell_apart_are_one_release():
     model = build(TRUTH | {"F": by("age", {1: 0, 2: F, 3: F, 4: F})}, releases=releases, returns=BY_YEAR)
     late_start = 300 * exp(-M) * np.diff(back_by(np.arange(4) - 1))
     np.testing.assert_allclose(expected(model)["mean"], late_start + 700 * np.diff(back_by(np.arange(4))))
-    assert model.returns.N.tolist() == [1000] and "release_age" not in model.cells
+    assert model.tag_returns.N.tolist() == [1000] and "release_age" not in model.cells
     result = tagback.check(tagback.Study(releases=releases, returns=BY_YEAR.assign(returned=5), model=TRUTH))
     assert "differ in age" in result.findings.set_index("check").message["pooling"]
     with pytest.raises(InputError, match="row 2: last_age cannot end this row alone"):
@@ -167,7 +167,7 @@ def test_elapsed_and_release_in_formulas():
     tables = {"periods": 4, "releases": table("year period released", (1, 2, N), (2, 2, N))}
     tables["returns"] = BY_QUARTER.assign(release_period=2)
     default, named = (
-        build(TRUTH | {"mixing": {"periods": 2}} | it, **tables).report.rows.query("parameter == 'F_new'")
+        build(TRUTH | {"mixing": {"periods": 2}} | it, **tables).reported.rows.query("parameter == 'F_new'")
         for it in ({}, {"F_new": "release"})
     )
     assert default[["year", "elapsed"]].to_numpy().tolist() == [[1, 0], [2, 0], [1, 1], [2, 1]]

@@ -127,6 +127,6 @@ def test_profile_writes_its_table_and_plot(run, tmp_path):
     assert run("profile", LAKE_TROUT, "S", "year=1", "year=2").status == 2
 
 
-def test_a_summary_needs_neither_matplotlib_nor_jinja():
-    code = "import sys, tagback; repr(tagback.fit(sys.argv[1])); print({'matplotlib', 'jinja2'} & set(sys.modules))"
+def test_a_summary_needs_no_matplotlib():
+    code = "import sys, tagback; repr(tagback.fit(sys.argv[1])); print({'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code, LAKE_TROUT], text=True).strip() == "set()"

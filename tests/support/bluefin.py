@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tagback.inference.estimator import Estimator
+from tagback.inference.fitting.estimator import Estimator
 from tagback.model.model import Model
 from tagback.study.data import read_data
 from tagback.study.settings import parse_settings
@@ -61,13 +61,13 @@ class Bluefin:
         }
         self.truth = Model(data, parse_settings(known | truth, data, "truth"))
         self.model = Model(data, parse_settings(known | fitted | settings, data, "model"))
-        self.estimator = Estimator(self.model, self.truth.mean_and_spread(np.empty(0))[0])
+        self.estimator = Estimator(self.model, self.truth.mean_and_dispersion(np.empty(0))[0])
 
     def draw(self, count, seed):
         return self.truth.draw(np.empty(0), np.random.default_rng(seed), count)
 
     def row(self, parameter, **index):
-        rows = self.model.report.rows
+        rows = self.model.reported.rows
         wanted = (rows.parameter == parameter) & np.all([rows[k].isin([v]) for k, v in index.items()], axis=0)
         (position,) = np.flatnonzero(wanted)
         return position

@@ -24,7 +24,7 @@ def build(model, **tables):
 
 def expected(model, kind="returns"):
     """The cells of one kind of data, with the `mean` of each."""
-    cells = model.cells.assign(mean=model.mean_and_spread(NOTHING)[0])
+    cells = model.cells.assign(mean=model.mean_and_dispersion(NOTHING)[0])
     return cells[cells.data == kind].dropna(axis=1, how="all")
 
 
@@ -48,7 +48,7 @@ def filled(truth, counts, **tables):
 
 def expected_tables(truth, **tables):
     model = build(truth, **tables)
-    return filled(model, model.mean_and_spread(NOTHING)[0], **tables)
+    return filled(model, model.mean_and_dispersion(NOTHING)[0], **tables)
 
 
 def simulated_tables(truth, seed, **tables):

@@ -8,10 +8,10 @@ import pandas as pd
 from tagback.analysis.fit import build_models
 from tagback.analysis.provenance import describe_data
 from tagback.analysis.study import Study, as_study
-from tagback.inference.identifiability import structure_of
-from tagback.model.index import stack_by_model
+from tagback.inference.fitting.identifiability import identifiability_of
 from tagback.report.result import Check
 from tagback.solve.threads import on_one_thread
+from tagback.study.index import stack_by_model
 from tagback.verdict.before_fit import about_model
 from tagback.verdict.finding import findings_table
 from tagback.verdict.repeats import about_tags_left_on
@@ -24,12 +24,12 @@ def check(study: Study | str | os.PathLike[str]) -> Check:
     findings = [("", finding) for finding in study._findings()]
     values, models = {}, []
     for name, model in build_models(study).items():
-        structure = structure_of(model)
-        status = np.where(structure.unidentifiable, "not_identifiable", "ok")
-        status = np.where(model.report.is_constant, "fixed", status)
-        values[name] = model.report.rows.assign(status=status, derived=model.report.is_derived)
-        models.append({"model": name, "type": model.settings.type, "asked": model.asked, "parameters": structure.rank})
-        findings += [(name, finding) for finding in (*about_model(model, structure), *about_tags_left_on(model))]
+        reported, identifiability = model.reported, identifiability_of(model)
+        status = np.select([reported.is_constant, identifiability.unidentifiable], ["fixed", "not_identifiable"], "ok")
+        values[name] = reported.rows.assign(status=status, derived=reported.is_derived)
+        counts = {"asked": model.fixed_effect_count, "parameters": identifiability.rank}
+        models.append({"model": name, "type": model.settings.type, **counts})
+        findings += [(name, finding) for finding in (*about_model(model, identifiability), *about_tags_left_on(model))]
     return Check(
         title=study.title,
         data=describe_data(study._data),

@@ -7,35 +7,37 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from tagback import thresholds
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
 from tagback.analysis.recoveries import count_recoveries
 from tagback.analysis.study import Study, as_study, refuse_idle_data
+from tagback.arrays import consecutive_slices
 from tagback.errors import InputError
-from tagback.inference.averaging import average
-from tagback.inference.bootstrap import Bootstrap, bootstrap
-from tagback.inference.comparison import rank_models, sample_size
-from tagback.inference.fitted import Fit
-from tagback.inference.goodness import residuals
-from tagback.inference.intervals import Intervals, intervals_of
-from tagback.inference.nesting import MOST_MODELS, MOST_UNKNOWNS, likelihood_ratio_tests, too_many_to_test
-from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
-from tagback.inference.status import Status
-from tagback.inference.work import Work
-from tagback.model.index import stack_by_model
+from tagback.inference.budget import ComputeBudget
+from tagback.inference.comparison.averaging import average
+from tagback.inference.comparison.criteria import rank_models
+from tagback.inference.comparison.likelihood_ratio import likelihood_ratio_tests
+from tagback.inference.diagnostics.goodness import residuals
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.status import Status
+from tagback.inference.intervals.bootstrap import Bootstrap, bootstrap
+from tagback.inference.intervals.intervals import Intervals, intervals_of
+from tagback.inference.options import FitOptions
 from tagback.model.model import Model
 from tagback.report.progress import Ticker
 from tagback.report.result import Result
 from tagback.results.fit import Covariance, best_first
 from tagback.solve.threads import on_one_thread
+from tagback.study.index import stack_by_model
 from tagback.tables.arguments import check_flags
 from tagback.verdict.account import ends_too_late
 from tagback.verdict.after_fit import about_fit
 from tagback.verdict.assumptions import about_assumptions
 from tagback.verdict.finding import Finding, findings_table
-from tagback.verdict.records import Tested, against_records
-from tagback.verdict.rivals import REAL_WEIGHT, about_rivals
+from tagback.verdict.ranking import about_ranking
+from tagback.verdict.records import RecordChecks, against_records
+from tagback.verdict.rivals import WEIGHT_THAT_MATTERS, about_rivals
 from tagback.verdict.size_limits import about_size_limits
-from tagback.verdict.smooth import about_comparing
 
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
 
@@ -58,69 +60,60 @@ def fit(
     of fit and for bootstrap intervals, and `seed` seeds them. With `progress`, long work reports on standard error.
     """
     check_flags(progress=progress)
-    options, study = Options.checked(intervals, level, inflate, bootstrap, seed), as_study(study)
-    work, built = Work(Ticker(shown=progress)), build_models(study)
+    options = FitOptions.checked(intervals, level, inflate, bootstrap, seed)
+    study = as_study(study)
+    ticker = Ticker(shown=progress)
+    built = build_models(study)
     _refuse_unfit_options(built, options)
-    ranked = _with_intervals([Fit.of(name, model, work) for name, model in built.items()], options)
-    assumed = [(ranked[0].fit.name, finding) for finding in about_assumptions(ranked[0])]
-    found = {name: it for name in built for it in ranked if it.fit.name == name}
-    fits, c_hats = [it.fit for it in found.values()], {name: it.c_hat for name, it in found.items()}
-    resampled = {it.name: _resample(it, options) for it in fits}
-    for name, replicates in resampled.items():
-        if replicates and options.intervals == "bootstrap":
-            found[name].use_bootstrap(replicates, options.level)
-    models, estimates = _ranked(fits, options, resampled), {name: it.table() for name, it in found.items()}
-    by_name = models.set_index("model")
-    best = ranked[0].fit
-    weights = dict(by_name.weight[by_name.data_id == best.data_id].dropna())
-    tested = {
-        it.name: against_records(it, ends_too_late=ends_too_late(study._data, study._cautions))
-        for it in fits
-        if it is best or by_name.weight[it.name] >= REAL_WEIGHT
+
+    found = _with_intervals([Fit.of(name, model, ComputeBudget(ticker)) for name, model in built.items()], options)
+    fits = [own.fit for own in found.values()]
+    best = best_first(_ranked(fits, options, {}))[0]
+    # Optional work that comes before the bootstrap is the same with it and without.
+    on_assumptions = list(about_assumptions(found[best]))
+    resampled = {name: _resample(own, options) for name, own in found.items()}
+    models = _ranked(fits, options, resampled)
+    weights = dict(models.set_index("model").weight)
+
+    record_checks = {
+        name: against_records(own.fit, ends_too_late=ends_too_late(study._data, study._cautions))
+        for name, own in found.items()
+        if name == best or weights[name] >= WEIGHT_THAT_MATTERS
     }
-    own = {
-        name: [*tested.get(name, Tested([])).findings, *about_fit(it, options, resampled[name])]
-        for name, it in found.items()
-    }
-    own[best.name] += [*about_size_limits(best), *about_rivals(best.name, own, weights)]
-    findings = [
-        *(("", finding) for finding in (*study._findings(), *_about_ranking(fits, models, options))),
-        *((name, finding) for name, its in own.items() for finding in its),
-        *assumed,
-    ]
+    findings = _findings(study, found, models, options, resampled, record_checks)
+    findings += [(best, finding) for finding in on_assumptions]
     described = describe_models(built)
-    for name in (name for name, it in tested.items() if it.dates):
-        described[name]["dates_tested"] = True
-    comparable = [it for it in found.values() if it.fit.converged] if models.data_id.nunique() == 1 else []
+    for name, checks in record_checks.items():
+        if checks.dates_were_tested:
+            described[name]["dates_tested"] = True
+
     by_period = study._data.span.calendar.has_periods
-    offsets = np.cumsum([0, *map(len, estimates.values())])
+    estimates = {name: own.table() for name, own in found.items()}
+    fitted = {fit.name: residuals(fit.model, fit.observed, fit.diagnosis.linear) for fit in fits}
+    comparable = [own for own in found.values() if own.fit.converged] if models.data_id.nunique() == 1 else []
+    rows_of_each = consecutive_slices(map(len, estimates.values()))
     return Result(
         title=study.title,
         estimates=stack_by_model(estimates, "parameter", "estimate", by_period),
         models=models,
-        fitted=stack_by_model(
-            {it.name: residuals(it.model, it.model.observed, it.diagnosis.linear) for it in fits},
-            "data",
-            "observed",
-            by_period,
-        ),
-        goodness=pd.concat({it.name: it.diagnosis.goodness for it in fits}, names=["model"]).reset_index(),
+        fitted=stack_by_model(fitted, "data", "observed", by_period),
+        goodness=pd.concat({fit.name: fit.diagnosis.goodness for fit in fits}, names=["model"]).reset_index(),
         findings=findings_table(findings),
-        likelihood_ratios=likelihood_ratio_tests(fits, dict(by_name.data_id), c_hats),
-        averaged=average(comparable, dict(by_name.weight), options.level),
+        likelihood_ratios=likelihood_ratio_tests(fits, {name: own.c_hat for name, own in found.items()}),
+        averaged=average(comparable, weights, options.level),
         data=describe_data(study._data),
         settings={"options": asdict(options), "models": described},
         inputs=input_hashes(study),
         versions=versions(),
         _recoveries=count_recoveries(study._data),
         _covariances={
-            it.name: _covariance(it, offset, c_hats[it.name]) for it, offset in zip(fits, offsets, strict=False)
+            name: _covariance(found[name], rows.start) for name, rows in zip(found, rows_of_each, strict=True)
         },
     )
 
 
 def build_models(study: Study) -> dict[str, Model]:
-    """All of them, so that a fault in the last is found before the first is fitted."""
+    """All of a study's models, so that a fault in the last is found before the first is fitted."""
     models = {name: Model(study._data, settings) for name, settings in study._models.items()}
     for model in models.values():
         model.check_data()
@@ -128,90 +121,104 @@ def build_models(study: Study) -> dict[str, Model]:
     return models
 
 
-def _refuse_unfit_options(models: Mapping[str, Model], options: Options) -> None:
+def _refuse_unfit_options(models: Mapping[str, Model], options: FitOptions) -> None:
+    most = thresholds.MOST_UNKNOWNS_FOR_PROFILES
     for model in models.values():
-        if options.inflate and _has_dispersion(model):
+        where = model.settings.where
+        if options.inflate and model.tag_returns.is_overdispersed:
+            raise InputError(f"{where}: has a dispersion already, so inflating by ĉ would count it twice.")
+        if options.intervals == "profile" and model.size > most:
             raise InputError(
-                f"{model.settings.where}: has a dispersion already, so inflating by ĉ would count it twice."
-            )
-        if options.intervals == "profile" and model.size > MOST_UNKNOWNS_FOR_PROFILES:
-            raise InputError(
-                f"{model.settings.where}: {model.size} parameters are too many to profile them all (the limit is "
-                f"{MOST_UNKNOWNS_FOR_PROFILES}). Profile the ones that matter with `tagback profile`."
+                f"{where}: {model.size} parameters are too many to profile them all (the limit is {most}). "
+                "Profile the ones that matter with `tagback profile`."
             )
 
 
-def _with_intervals(fits: Sequence[Fit], options: Options) -> list[Intervals]:
-    """Best first, which is also the order of their call on unasked work. A restart can change ĉ for all of them."""
-    latest, found = {it.name: it for it in fits}, dict[str, Intervals]()
+def _with_intervals(fits: Sequence[Fit], options: FitOptions) -> dict[str, Intervals]:
+    """Each fit's intervals. A profile may move a fit to a higher peak, and so change the ĉ that inflates them all."""
+    latest = {fit.name: fit for fit in fits}
+    found: dict[str, Intervals] = {}
     while True:
-        models = _ranked(list(latest.values()), options, {})
-        c_hats = dict(models.set_index("model").qaic_c_hat.fillna(1)) if options.inflate else dict.fromkeys(latest, 1.0)
-        if not (stale := [it for it in best_first(models) if it not in found or found[it].c_hat != c_hats[it]]):
-            return [found[name] for name in best_first(models)]
+        c_hats = dict.fromkeys(latest, 1.0)
+        if options.inflate:
+            c_hats = dict(_ranked(list(latest.values()), options, {}).set_index("model").qaic_c_hat.fillna(1))
+        stale = [name for name in latest if name not in found or found[name].c_hat != c_hats[name]]
+        if not stale:
+            return found
         for name in stale:
             (found[name],) = intervals_of([latest[name]], options, c_hats[name])
             latest[name] = found[name].fit
 
 
-def _ranked(fits: Sequence[Fit], options: Options, resampled: Mapping[str, Bootstrap | None]) -> pd.DataFrame:
-    return rank_models(pd.DataFrame([_statistics(it, resampled.get(it.name)) for it in fits]), by_qaic=options.inflate)
+def _resample(intervals: Intervals, options: FitOptions) -> Bootstrap | None:
+    """The bootstrap, if one is wanted. Its intervals are put in, if those are."""
+    fit = intervals.fit
+    if not options.bootstrap or not fit.converged:
+        return None
+    resampled = bootstrap(fit.estimator, fit.x, options.bootstrap, options.seed)
+    if options.intervals == "bootstrap":
+        intervals.use_bootstrap(resampled, options.level)
+    return resampled
 
 
-def _has_dispersion(model: Model) -> bool:
-    return model.returns.is_overdispersed
+def _ranked(fits: Sequence[Fit], options: FitOptions, resampled: Mapping[str, Bootstrap | None]) -> pd.DataFrame:
+    statistics = pd.DataFrame([_statistics(fit, resampled.get(fit.name)) for fit in fits])
+    return rank_models(statistics, by_qaic=options.inflate)
 
 
-def _resample(fitted: Fit, options: Options) -> Bootstrap | None:
-    wanted = options.bootstrap and fitted.converged
-    return bootstrap(fitted.estimator, fitted.x, options.bootstrap, options.seed) if wanted else None
-
-
-def _statistics(fitted: Fit, resampled: Bootstrap | None) -> dict[str, object]:
-    whole = {name: fitted.diagnosis.goodness[name]["all"] for name in ("deviance", "pearson", "df", "p_value")}
-    tested = resampled is not None and len(resampled.pearson) > 0 and not np.isnan(whole["p_value"])
+def _statistics(fit: Fit, resampled: Bootstrap | None) -> dict[str, object]:
+    goodness = fit.diagnosis.goodness
+    overall = {name: goodness[name]["all"] for name in ("deviance", "pearson", "df", "p_value")}
+    bootstrap_p_value = np.nan
+    if resampled and len(resampled.pearson) and not np.isnan(overall["p_value"]):
+        bootstrap_p_value = resampled.p_value(overall["pearson"])
     return {
-        "model": fitted.name,
-        "nll": fitted.nll,
-        "parameters": fitted.rank,
-        "converged": fitted.converged,
-        **whole,
-        "bootstrap_p_value": resampled.p_value(whole["pearson"]) if resampled and tested else np.nan,
-        "c_hat": fitted.diagnosis.goodness.c_hat["returns"],
-        "has_dispersion": _has_dispersion(fitted.model),
-        "sample_size": sample_size(fitted.model),
-        "data_id": fitted.data_id,
+        "model": fit.name,
+        "nll": fit.nll,
+        "parameters": fit.rank,
+        "converged": fit.converged,
+        **overall,
+        "bootstrap_p_value": bootstrap_p_value,
+        "c_hat": goodness.c_hat["returns"],
+        "has_dispersion": fit.model.tag_returns.is_overdispersed,
+        "sample_size": fit.model.sample_size,
+        "data_id": fit.data_id,
     }
 
 
-def _about_ranking(fits: list[Fit], models: pd.DataFrame, options: Options) -> list[Finding]:
-    findings = list(about_comparing(fits))
-    if models.data_id.nunique() > 1:
-        message = "The models do not all use the same data, so only those with the same data_id are compared."
-        step = "Give every model the same outside estimates."
-        if len({it.model.returns.family == "conditioned" for it in fits}) > 1:
-            step = "A likelihood that is conditioned on recaptures can be ranked only against others that are."
-        elif len({it.model.returns.left_out.tobytes() for it in fits}) > 1:
-            step = "Models can be ranked together only if they leave out the same returns of the mixing period."
-        findings.append(Finding("different_data", "warning", message, step))
-    if too_many_to_test(fits):
-        message = f"Likelihood-ratio tests are left out beyond {MOST_MODELS} models or {MOST_UNKNOWNS} parameters."
-        findings.append(Finding("likelihood_ratios", "note", message))
-    if options.inflate and not (models.qaic_c_hat > 1).any():
-        findings.append(Finding("inflate", "note", "ĉ is not above 1 or cannot be estimated, so nothing is inflated."))
-    return findings
+def _findings(
+    study: Study,
+    found: Mapping[str, Intervals],
+    models: pd.DataFrame,
+    options: FitOptions,
+    resampled: Mapping[str, Bootstrap | None],
+    record_checks: Mapping[str, RecordChecks],
+) -> list[tuple[str, Finding]]:
+    """The verdict on the study, on the ranking and on each model. A finding has its model's name, if it has one."""
+    best = found[best_first(models)[0]]
+    name_of_best = best.fit.name
+    on_models = {}
+    for name, intervals in found.items():
+        on_records = record_checks[name].findings if name in record_checks else []
+        on_models[name] = [*on_records, *about_fit(intervals, options, resampled[name])]
+    weights = dict(models[models.data_id == best.fit.data_id].set_index("model").weight.dropna())
+    on_models[name_of_best] += [*about_size_limits(best.fit), *about_rivals(name_of_best, on_models, weights)]
+    fits = [intervals.fit for intervals in found.values()]
+    on_study = [*study._findings(), *about_ranking(fits, models, options)]
+    return [(name, finding) for name, findings in [("", on_study), *on_models.items()] for finding in findings]
 
 
-def _covariance(fitted: Fit, offset: int, c_hat: float) -> Covariance:
-    kept, report, data = fitted.status == Status.ok, fitted.model.report, fitted.model.data
+def _covariance(intervals: Intervals, first_row: int) -> Covariance:
+    fit = intervals.fit
+    reported, data = fit.model.reported, fit.model.data
+    kept = fit.status == Status.ok
     if kept.sum() > MOST_COVARIANCE_ROWS:
-        kept &= ~report.is_derived
+        kept &= ~reported.is_derived
     # With periods and areas, a few hundred added effects make tens of thousands of values.
     if kept.sum() > MOST_COVARIANCE_ROWS and (data.span.calendar.has_periods or data.areas.routes):
-        kept &= (
-            np.isin(np.arange(len(kept)), np.concatenate([rows for _, rows in report.anchors()])) | report.is_of_a_term
-        )
-    root = fitted.covariance_root[kept]
+        anchors = np.concatenate([rows for _, rows in reported.anchors()])
+        kept &= np.isin(np.arange(len(kept)), anchors) | reported.is_of_a_term
+    root = fit.covariance_root[kept]
     matrix = root @ root.T
-    matrix *= c_hat
-    return Covariance(offset + np.flatnonzero(kept), matrix)
+    matrix *= intervals.c_hat
+    return Covariance(first_row + np.flatnonzero(kept), matrix)

@@ -9,21 +9,23 @@ import pandas as pd
 
 from tagback.analysis.study import Study, as_study
 from tagback.arrays import Floats
-from tagback.calculus import Program
+from tagback.autodiff import Program
 from tagback.errors import InputError, listing, refuse_unknown
-from tagback.inference.fitted import BETTER, Fit
-from tagback.inference.profile import ProfilePoints, Profiler
-from tagback.inference.status import Status, ranges
-from tagback.inference.work import Work
+from tagback.inference.budget import ComputeBudget
+from tagback.inference.fit import BETTER, Fit
+from tagback.inference.fitting.status import Status
+from tagback.inference.intervals.profile import Profiler
 from tagback.model.model import Model
-from tagback.model.places import describe
 from tagback.report.progress import Ticker
+from tagback.solve.profile_search import ProfilePoints
 from tagback.solve.threads import on_one_thread
+from tagback.study.index import describe
 from tagback.tables import label_key
 from tagback.tables.arguments import check_flags
 
 POINTS = 21
 RISE = NormalDist().inv_cdf(0.995) ** 2 / 2
+SPRINGS = (4, 40, 400, 4e3, 4e4)  # over the range of the targets
 
 
 @on_one_thread
@@ -50,22 +52,25 @@ def profile(
     refuse_unknown([name], study._models, "model", "model")
     built = Model(study._data, study._models[name])
     built.check_data()
-    row, fit = _find_row(built, parameter, at or {}), Fit.of(name, built, Work(Ticker(shown=progress)))
+    row = _find_row(built, parameter, at or {})
+    fit = Fit.of(name, built, ComputeBudget(Ticker(shown=progress)))
     if not fit.converged or fit.status[row] == Status.fixed:
-        raise InputError(
-            f"{parameter}: cannot be profiled, since {'it is fixed' if fit.converged else 'the fit failed'}."
-        )
+        cause = "it is fixed" if fit.converged else "the fit failed"
+        raise InputError(f"{parameter}: cannot be profiled, since {cause}.")
     targets = None if values is None else _checked(values, built, row)
     profiler, points = _trace(fit, row, targets)
-    if profiler.fall[0] > BETTER and (better := fit.restarted(profiler.lowest)) is not fit:
-        profiler, points = _trace(better, row, targets)
-    parts = Program(built.term_nlls).run(np.column_stack([profiler.x, points.x]), built.observed[:, None]).values
-    rises = (
-        pd.DataFrame(parts[:, 1:] - parts[:, :1], index=[term.name for term in built.terms])
-        .groupby(level=0, sort=False)
-        .sum()
-    )
-    if built.effects:
+    if profiler.fall[0] > BETTER:
+        better = fit.restarted(profiler.lowest)
+        if better is not fit:
+            profiler, points = _trace(better, row, targets)
+    return _by_kind_of_data(built, profiler.x, points)
+
+
+def _by_kind_of_data(model: Model, estimate: Floats, points: ProfilePoints) -> pd.DataFrame:
+    nlls = Program(model.component_nlls)
+    kinds = [component.name for component in model.components]
+    rises = pd.DataFrame(nlls.values(points.x) - nlls.values(estimate), index=kinds).groupby(level=0, sort=False).sum()
+    if model.random_effects:
         rises.loc["random_effects"] = points.rise - rises.sum()
     table = pd.DataFrame({"value": points.value, "total": rises.sum().to_numpy()}).join(rises.T)
     table.loc[np.isnan(points.rise), table.columns[1:]] = np.nan
@@ -73,10 +78,9 @@ def profile(
 
 
 def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
-    refuse_unknown([parameter], list(model.report.rows.parameter.unique()), "profile", "parameter")
-    rows = (
-        model.report.rows[model.report.rows.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
-    )
+    every_row = model.reported.rows
+    refuse_unknown([parameter], list(every_row.parameter.unique()), "profile", "parameter")
+    rows = every_row[every_row.parameter == parameter].drop(columns="parameter").dropna(axis=1, how="all")
     if not isinstance(at, Mapping):
         raise InputError(f"at: must name its column, as in {{'year': {at!r}}}.")
     refuse_unknown(at, list(rows.columns) or ["nothing: it has one value"], parameter, "column")
@@ -84,7 +88,8 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
     wanted = {column: label_key(value, column) for column, value in at.items()}
     # A blank stands for whatever `fixed` leaves over, so the row with the most labels in common is meant.
     labels = {
-        row: {key: label_key(it, key) for key, it in cell.items() if not pd.isna(it)} for row, cell in cells.items()
+        row: {column: label_key(label, column) for column, label in cell.items() if not pd.isna(label)}
+        for row, cell in cells.items()
     }
     if matching := [row for row in labels if labels[row].items() <= wanted.items()]:
         return int(max(matching, key=lambda row: len(labels[row])))
@@ -94,34 +99,35 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
 
 def _trace(fit: Fit, row: int, targets: Floats | None) -> tuple[Profiler, ProfilePoints]:
     """Pull the value to each target, with ever stiffer springs."""
-    fit.estimator.work.doing = f"Profiling {fit.name}"
-    plain = fit.model.report.rows.parameter[row] == fit.model.scatter.name
-    x, held = (fit.x_ml, slice(0)) if plain else (fit.x, fit.held)
+    fit.estimator.budget.task = f"Profiling {fit.name}"
+    x, held = fit.x, fit.held
+    if fit.model.reports_dispersion[row]:  # its profile is the likelihood's own, without the correction
+        x, held = fit.x_ml, np.zeros(len(x), bool)
     profiler = Profiler(fit.estimator, x[:, None], fit.observed[:, None], np.array([row]), held)
-    targets = _default_targets(profiler, row, fit.se[row]) if targets is None else targets
-    span, first = np.ptp([*targets, profiler.estimate[row, 0]]) or 1, np.zeros(len(targets), np.int64)
-    start = profiler.start[:, first]
-    for spring in (4, 40, 400, 4e3, 4e4):
-        points = profiler.pull(first + row, first, targets, np.full(len(targets), spring / span), start)
+    if targets is None:
+        targets = _default_targets(profiler, row, fit.se[row])
+    span = np.ptp([*targets, profiler.estimate[row, 0]]) or 1
+    rows, only_fit = np.full(len(targets), row), np.zeros(len(targets), np.int64)
+    start = profiler.start[:, only_fit]
+    for spring in SPRINGS:
+        points = profiler.pull(rows, only_fit, targets, np.full(len(targets), spring / span), start)
         start = points.x
     return profiler, points
 
 
 def _default_targets(profiler: Profiler, row: int, se: float) -> Floats:
     estimate = profiler.estimate[row, 0]
-    low, high = profiler.limits(np.array([row]), np.array([0]), np.array([se]), np.array([RISE]))[0][:, 0]
+    limits, _ = profiler.limits(np.array([row]), np.array([0]), np.array([se]), np.array([RISE]))
+    low, high = limits[:, 0]
     low = low if np.isfinite(low) else estimate - abs(estimate) / 2
     high = high if np.isfinite(high) else estimate + max(4 * abs(estimate), 0.5)
     return np.unique([*np.linspace(low, high, POINTS), estimate])
 
 
 def _checked(values: Sequence[float], model: Model, row: int) -> Floats:
-    lower, upper = (end[row, 0] for end in ranges(model))
+    lower, upper = model.reported.lower[row], model.reported.upper[row]
     targets = np.asarray(values, float)
-    if (
-        targets.ndim != 1
-        or not len(targets)
-        or not (np.isfinite(targets) & (targets >= lower) & (targets <= upper)).all()
-    ):
+    in_range = np.isfinite(targets) & (targets >= lower) & (targets <= upper)
+    if targets.ndim != 1 or not len(targets) or not in_range.all():
         raise InputError(f"values: must be a list of numbers from {lower:g} to {upper:g}.")
     return targets

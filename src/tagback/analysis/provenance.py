@@ -11,7 +11,7 @@ import scipy
 
 from tagback.analysis.study import Study
 from tagback.model.model import Model
-from tagback.model.parameter import Parameter
+from tagback.model.parameters.parameter import Parameter
 from tagback.results.parameters import DESCRIPTIONS_KEY, ParameterDescription
 from tagback.study.data import Data
 from tagback.version import __version__
@@ -73,7 +73,7 @@ def _describe_model(model: Model) -> dict[str, Any]:
     descriptions = {
         name: _describe_parameter(parameter, model.settings.movement_timing if name == "movement" else None)
         for name, parameter in model.parameters.items()
-        if len(parameter.places)
+        if len(parameter.design_data)
     }
     data = model.data
     entry = {
@@ -99,7 +99,7 @@ def _describe_parameter(parameter: Parameter, movement_timing: str | None) -> Pa
             formula.text, fixed="wholly", fixed_value=value, movement_timing=movement_timing
         )
     link_matters = formula.has_trend or not formula.is_crossed
-    estimate, se = parameter.setting.outside or (None, None)
+    estimate, se = parameter.setting.external_estimate or (None, None)
     return ParameterDescription.from_formula(
         formula.text,
         link=parameter.link if link_matters else None,

@@ -11,7 +11,7 @@ import pandas as pd
 from tagback.errors import InputError, refuse_unknown
 from tagback.study import recaptures
 from tagback.study.calendar import Calendar
-from tagback.study.data import KEYS, Data, read_data
+from tagback.study.data import Data, data_keys, read_data
 from tagback.study.recaptures import Recaptures
 from tagback.study.set_aside import OF_DATA, Caution, SetAside, beside, left_by_tabulate, unreadable
 
@@ -36,34 +36,42 @@ def load_data(records: object, tables: Mapping[str, Any], prefix: str, folder: P
         )
     tabulation = _tabulate(records, f"{prefix}[records]", folder)
     known = tabulation._background
-    for key in (key for key in tables if key in (*known.span, *OF_DATA) and tables[key] != known.span.get(key)):
-        cause = (
-            f"is {tables[key]}, but the records make it {known.span[key]}"
-            if key in known.span
-            else "cannot cut the records"
-        )
-        instead = "last_date" if key == "last_time" else "it only"
-        raise InputError(f"{where} {key}: {cause}. Give {instead} in [records].")
+    _refuse_another_span(tables, known.span, where)
     counted = {"releases": tabulation.releases, "returns": tabulation.returns, "set_aside": known.lost}
-    counted |= {} if tabulation.fisheries is None else {"fisheries": tabulation.fisheries}
+    if tabulation.fisheries is not None:
+        counted["fisheries"] = tabulation.fisheries
     data = read_data({**counted, **known.defaults, **known.span, **tables}, where, folder)
     if known.recaptures is not None:
         data = _with_recaptures(data, known.recaptures.frame, known.cautions, known.lost)
     return Loaded(replace(data, notes=(*known.notes, *data.notes)), known.cautions, known.hashes)
 
 
-def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> Loaded:
-    for key in (key for key in tables if key not in KEYS):
-        from tagback.records.tabulation import DEFAULTS
+def _refuse_another_span(tables: Mapping[str, Any], span_of_records: Mapping[str, Any], where: str) -> None:
+    for key, value in tables.items():
+        if key in span_of_records and value != span_of_records[key]:
+            cause = f"is {value}, but the records make it {span_of_records[key]}"
+        elif key in OF_DATA and key not in span_of_records and value is not None:
+            cause = "cannot cut the records"
+        else:
+            continue
+        instead = "last_date" if key == "last_time" else "it only"
+        raise InputError(f"{where} {key}: {cause}. Give {instead} in [records].")
 
-        if key in DEFAULTS:
-            raise InputError(f"{where} {key}: belongs in [records].")
+
+def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> Loaded:
+    for key in tables:
+        if key not in data_keys():
+            from tagback.records.tabulation import DEFAULTS
+
+            if key in DEFAULTS:
+                raise InputError(f"{where} {key}: belongs in [records].")
     if "returns" not in tables:
         return Loaded(read_data(tables, where, folder), (), {})
     lost, cautions = left_by_tabulate(tables["returns"], folder)
     data = read_data({**_carried(cautions, tables), **tables}, where, folder)
     data = replace(data, set_aside=data.set_aside or lost)
-    if lost and (path := beside(tables["returns"], folder, "returns.csv", recaptures.FILE)):
+    path = beside(tables["returns"], folder, "returns.csv", recaptures.FILE) if lost else None
+    if lost and path:
         try:
             data = _with_recaptures(data, recaptures.read_recaptures(path), cautions, lost)
         except InputError as error:
@@ -73,7 +81,7 @@ def _from_tables(tables: Mapping[str, Any], where: str, folder: Path | None) -> 
 
 def _carried(cautions: Sequence[Caution], tables: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of [data] that `tabulate` left beside the returns. A study may set an end of its own."""
-    values = {it.check: it.limit for it in cautions if it.check in OF_DATA}
+    values = {caution.check: caution.limit for caution in cautions if caution.check in OF_DATA}
     carried: dict[str, Any] = {key: int(value) for key, value in values.items() if key != "last_time"}
     if end := values.get("last_time"):
         year, time = int(end), round(end % 1, 6)
@@ -85,7 +93,7 @@ def _carried(cautions: Sequence[Caution], tables: Mapping[str, Any]) -> dict[str
 
 def _with_recaptures(data: Data, table: pd.DataFrame, cautions: Sequence[Caution], counted: SetAside) -> Data:
     """`counted` is the account that goes with the table. The study may have put another in its place."""
-    own_years = any(it.check == "own_clock" for it in cautions)
+    own_years = any(caution.check == "own_clock" for caution in cautions)
     found = Recaptures.beside(
         table, list(data.returns.frame.columns), data.span.calendar.columns, has_own_years=own_years
     )
@@ -109,7 +117,7 @@ def _tabulate(given: object, where: str, folder: Path | None) -> "Tabulation":
     for key in given:
         if key == "areas":
             raise InputError(f"{where} areas: here they come from the records. Give area_column or area_boxes.")
-        if key in KEYS and key not in (*DEFAULTS, "releases", "returns"):
+        if key in data_keys() and key not in (*DEFAULTS, "releases", "returns"):
             raise InputError(f"{where} {key}: belongs in [data].")
     if "records" not in given or {"releases", "returns"} & set(given):
         raise InputError(f"{where}: must name its tables as {example}; or, if they are one table, with records alone.")

@@ -14,9 +14,9 @@ from tagback.study.settings import parse_settings, refuse_unknown_settings, why_
 from tagback.study.terms import quoted
 from tagback.tables import Source, read_toml
 from tagback.verdict.account import about_account
+from tagback.verdict.curves import about_growth
 from tagback.verdict.finding import Finding
 from tagback.verdict.repeats import about_dead_fish_seen_again
-from tagback.verdict.smooth import about_growth
 from tagback.verdict.tables import about_data
 
 if TYPE_CHECKING:
@@ -72,21 +72,33 @@ class Study:
         models: Mapping[str, Mapping[str, Any]] | None = None,
         title: str = "",
     ) -> None:
-        sources = {"releases": releases, "returns": returns, "matrix": matrix, "catch": catch, "shares": shares}
-        sources |= {"planted": planted, "reporting": reporting, "shedding": shedding, "covariates": covariates}
-        sources |= {"fisheries": fisheries, "neighbours": neighbours}
-        ends: dict[str, Any] = {
+        data: dict[str, Any] = {
+            "releases": releases,
+            "returns": returns,
+            "matrix": matrix,
+            "catch": catch,
+            "shares": shares,
+            "planted": planted,
+            "reporting": reporting,
+            "shedding": shedding,
+            "covariates": covariates,
+            "fisheries": fisheries,
+            "neighbours": neighbours,
             "areas": areas,
             "growth": growth,
             "periods": periods,
             "last_year": last_year,
             "last_period": last_period,
             "follow": follow,
+            "last_age": last_age,
+            "plus_age": plus_age,
+            "set_aside": set_aside,
+            "last_time": last_time,
+            "min_days": min_days,
+            "max_days": max_days,
         }
-        ends |= {"last_age": last_age, "plus_age": plus_age, "set_aside": set_aside}
-        ends |= {"last_time": last_time, "min_days": min_days, "max_days": max_days}
-        given = {"data": {key: value for key, value in {**sources, **ends}.items() if value is not None}}
-        self._load({**given, "records": records, "model": model, "models": models, "title": title}, "", None)
+        data = {key: value for key, value in data.items() if value is not None}
+        self._load({"data": data, "records": records, "model": model, "models": models, "title": title}, "", None)
 
     def _load(self, given: Mapping[str, Any], file: str, folder: Path | None) -> None:
         prefix = f"{file}, " if file else ""
@@ -153,7 +165,8 @@ def as_study(study: Study | str | os.PathLike[str]) -> Study:
 
 
 def title_of(given: Mapping[str, Any], prefix: str) -> str:
-    if not isinstance(title := given.get("title", ""), str):
+    title = given.get("title", "")
+    if not isinstance(title, str):
         raise InputError(f"{prefix}title: must be text in quotes.")
     return title
 
@@ -180,16 +193,18 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
 
 
 def refuse_idle_data(study: Study) -> None:
-    """Called once the models are built, so that a fault in a formula is told first."""
-    data, models = study._data, study._models
-    if data.growth and not any(LENGTH in it.columns for model in models.values() for it in model.parameters.values()):
+    """Refuse growth or covariates that no model uses. A fault in a formula should be told first."""
+    data = study._data
+    settings = [setting for model in study._models.values() for setting in model.parameters.values()]
+    named = {column for setting in settings for column in setting.columns}
+    if data.growth and LENGTH not in named:
         raise InputError(
             f"{data.growth.table.name}: would have no effect, because no model names length. Write, say, "
             'F = "year + logistic(length)".'
         )
     if table := data.covariates:
         covariates = set(table.frame.columns) - set(covariate_keys(table, data.indexes))
-        if not any(covariates & set(it.columns) for model in models.values() for it in model.parameters.values()):
+        if not covariates & named:
             raise InputError(
                 f"{table.name}: would have no effect, because no model names {listing(sorted(covariates))}. "
                 f'Write, say, F = "proportional({quoted(min(covariates))})".'

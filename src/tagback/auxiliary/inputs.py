@@ -8,8 +8,7 @@ import pandas as pd
 
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, listing
-from tagback.model.places import describe
-from tagback.study.consistency import first
+from tagback.study.index import describe, first_true
 from tagback.tables import Schema, Source, Table, label_key, read_table
 from tagback.tables.arguments import what
 from tagback.tables.source import parse_source
@@ -94,27 +93,27 @@ def omitting(cell: Cell, column: str) -> Cell:
 def refuse_excess(table: Table, part: str, whole: str) -> None:
     """Refuse a row in which the column `part` is greater than the column `whole`."""
     frame = table.frame
-    row = first(frame[part] > frame[whole])
+    row = first_true(frame[part] > frame[whole])
     if row is not None:
         raise table.error(row, f"{part} ({frame[part].iloc[row]:g}) is more than {whole} ({frame[whole].iloc[row]:g}).")
 
 
 def refuse_repeats(table: Table, keys: Sequence[str]) -> None:
     repeated = table.frame.duplicated(keys) if keys else [position > 0 for position in range(len(table.frame))]
-    row = first(repeated)
+    row = first_true(repeated)
     if row is not None:
         raise table.error(row, f"an earlier row has the same {listing(keys) or 'year and fishery'}. Give each once.")
 
 
 def refuse_blanks(table: Table, names: Iterable[str]) -> None:
     for name in names:
-        row = first(table.frame[name].isna())
+        row = first_true(table.frame[name].isna())
         if row is not None:
             raise table.error(row, f"{name} is empty.")
 
 
 def refuse_tag_counts(table: Table, name: str) -> None:
-    row = first(~table.frame[name].isin([1, 2]))
+    row = first_true(~table.frame[name].isin([1, 2]))
     if row is not None:
         raise table.error(row, f"{name} is the number on one fish, 1 or 2, not {table.frame[name].iloc[row]:g}.")
 

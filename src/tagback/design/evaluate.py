@@ -9,12 +9,11 @@ import pandas as pd
 
 from tagback.analysis.provenance import versions
 from tagback.design.evaluation.outcome import Outcome
-from tagback.design.evaluation.shelf import make_room
+from tagback.design.evaluation.scenario_cache import trim_cache
 from tagback.design.file.checks import refuse_idle
 from tagback.design.file.definition import Design, as_design
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import fingerprint
-from tagback.design.file.values import whole_number
 from tagback.design.result import DesignResult, refuse_folder_of_a_fit
 from tagback.design.results import assemble
 from tagback.design.results.findings import about_answers, about_scenarios
@@ -27,7 +26,7 @@ from tagback.design.search.grid import GridSearch
 from tagback.design.simulation import LARGEST_SEED
 from tagback.design.stopping import orderly_stop
 from tagback.errors import InputError
-from tagback.tables.arguments import as_path, check_flags
+from tagback.tables.arguments import as_path, check_flags, whole_number
 from tagback.verdict.finding import Finding
 
 DEFAULT_REPLICATES = 1000
@@ -80,7 +79,7 @@ def evaluate_design(
         with closing(choose_pool(expected_plans, replicates, workers, scheduler, display)) as pool:
             runner = Runner(pool, saved, display, design._costs, replicates, seed, keep_replicates)
             result = _run_search(design, design._search, runner) if design._search else _run_sweep(design, runner)
-        make_room()
+        trim_cache()
         if folder:
             result.save(folder)
     saved.discard()

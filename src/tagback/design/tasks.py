@@ -9,13 +9,13 @@ from threadpoolctl import ThreadpoolController
 
 from tagback.arrays import Floats
 from tagback.design.evaluation.preview import Aim, Preview
-from tagback.design.evaluation.shelf import ready
+from tagback.design.evaluation.scenario_cache import scenario_of
 from tagback.design.evaluation.tally import Tally
 from tagback.design.file.plan import Plan
 from tagback.design.stopping import stop_if_asked
-from tagback.inference.replicates import fit_replicates
-from tagback.inference.status import Estimates
-from tagback.inference.wald import wald_intervals
+from tagback.inference.fitting.replicates import fit_replicates
+from tagback.inference.fitting.status import Estimates
+from tagback.inference.intervals.wald import wald_intervals
 
 T = TypeVar("T")
 LARGEST_BATCH, CELLS_IN_A_BATCH = 1000, 200_000
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 
 def perform(task: Callable[..., T], *arguments: Any) -> T:
-    """On one thread: more would fight with the other workers, and could change the last digits."""
+    """Do a task on one thread. More would fight with the other workers, and could change the last digits."""
     stop_if_asked()
     with _thread_pools().limit(limits=1):
         return task(*arguments)
@@ -39,22 +39,25 @@ def batch_size(preview: Preview) -> int:
 
 
 def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep: bool) -> Batch:
-    """Every scenario has the same random streams, so adding one to a design leaves the others as they were."""
-    with ready(plan) as scenario:
-        data, truth = scenario.draw(np.random.default_rng([seed, batch]), count)
-        fits = fit_replicates(scenario.estimator(aim.start), data, aim.start)
-        found, rows = fits.estimates, scenario.estimated
-        lower, upper = wald_intervals(scenario.model, found.value, found.se)
-        # An estimate is judged against the truth of its own replicate.
-        strayed = np.nan_to_num(truth - scenario.truth[:, None]) if scenario.varies else 0
-        tally = Tally.of(
-            Estimates((found.value - strayed)[rows], found.se[rows], found.status[rows]),
-            fits.converged,
-            covered=((lower <= truth) & (truth <= upper))[rows],
-            negative=data[scenario.kinds == "catch"].min(axis=0, initial=0) < 0,
-            centre=aim.centre,
-            paired=aim.paired,
-        )
+    """Draw, fit and tally one batch of replicates.
+
+    Every scenario has the same random streams, so adding one to a design leaves the others as they were.
+    """
+    scenario = scenario_of(plan)
+    data, truth = scenario.draw(np.random.default_rng([seed, batch]), count)
+    fits = fit_replicates(scenario.estimator(aim.start), data, aim.start)
+    found, rows = fits.estimates, scenario.estimated
+    lower, upper = wald_intervals(scenario.model, found.value, found.se)
+    # An estimate is judged against the truth of its own replicate.
+    strayed = np.nan_to_num(truth - scenario.true_values[:, None]) if scenario.varies else 0
+    tally = Tally.of(
+        Estimates((found.value - strayed)[rows], found.se[rows], found.status[rows]),
+        fits.converged,
+        covered=((lower <= truth) & (truth <= upper))[rows],
+        negative=data[scenario.kinds == "catch"].min(axis=0, initial=0) < 0,
+        centre=aim.centre,
+        paired=aim.paired,
+    )
     each = truth, found.value, found.se, np.where(fits.converged, found.status, -1)
     return Batch(tally, np.array(np.broadcast_arrays(*each))[:, rows] if keep else None)
 

@@ -1,1 +1,1 @@
-"""The mathematics: parameters, then rates, then probabilities, then the terms of the likelihood."""
+"""A study's model: its layout, its parameters, the equations, and the likelihood."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import refuse_unknown
-from tagback.model.places import describe
+from tagback.study.index import describe
 
 
 @dataclass(frozen=True)

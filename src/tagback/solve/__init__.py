@@ -1,1 +1,1 @@
-"""Minimisation and curvature for batches of data sets. Nothing here knows about fish."""
+"""Newton's method with bounds, Laplace's approximation, and batched linear algebra. Nothing here knows about fish."""

@@ -1,112 +1,120 @@
-"""Laplace's method. With f(θ, u) the objective and û(θ) its minimum over the effects u, integrating them out adds
+"""Laplace's approximation. With f(θ, u) the objective and û(θ) its mode in the random effects u, integrating them adds
 
     D(θ) = ½ log det H,        H the Hessian of f in u, at û(θ).
 
 So f + D is minimised over all the unknowns together, and the inverse of its Hessian is the covariance of them all.
 """
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from copy import copy
+from functools import cache
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
 
-from tagback.arrays import Floats, Ints, Mask
-from tagback.calculus import Program
-from tagback.calculus.program import Point
-from tagback.calculus.third import gradient_of_curvature
+from tagback.arrays import Floats, Ints, Mask, chunks
+from tagback.autodiff import Evaluation, Inputs, Program, take_columns
+from tagback.autodiff.third_order import gradient_of_curvature
 from tagback.solve.newton import minimise
-from tagback.solve.space import Space
-from tagback.solve.thin import Elimination
+from tagback.solve.sparse_inverse import MinimumDegreeOrder
+from tagback.solve.transform import ParameterTransform
 
-NUDGE = 1e-5  # in units, for differences of the gradient
+DIFFERENCE_STEP = 1e-5  # in units, for differences of the gradient
 NUMBERS_AT_A_TIME = 1_000_000
 
 
-@dataclass(frozen=True)
 class Laplace:
-    """D for the objective `f`. Its Hessian is worked out only in the rows and columns of the `curved` unknowns."""
+    """D for the objective `f`. Its Hessian is worked out only in the rows and columns of the `exact` unknowns."""
 
-    f: Program
-    effects: Mask
-    space: Space
-    curved: Mask
-    _latest: dict[bytes, tuple[Point, list[Floats]]] = field(default_factory=dict)
-
-    def settled(self, program: Program, x: Floats, data: Floats) -> Floats:
-        """With the effects at that program's minimum; NaN if it has none."""
-        space = replace(self.space, held=~self.effects[:, None])
-        found = minimise(program, x, data[: program.data_size], space, tolerance=1e-6, near=True, most_rounds=60)
-        return np.where(found.converged, found.x, np.nan)
-
-    def value(self, x: Floats, data: Floats) -> Floats:
-        """At settled points."""
-        factors = [self._factor(it) for part in self._parts(x) for it in self._expanded(x[:, part], data[:, part])[1]]
-        return np.array([np.log(np.diag(it)).sum() for it in factors])
-
-    def derivatives(self, x: Floats, data: Floats) -> tuple[Floats, Floats]:
-        """The gradients at settled points, and a stack of their Hessians."""
-        gradient, following = self._gradient(x, data)
-        hessians, curved = np.zeros((x.shape[1], len(x), len(x))), np.flatnonzero(self.curved)
-        unit = self.space.unit(x)
-        nudges = (NUDGE * np.where(x + NUDGE * unit > self.space.upper, -unit, unit))[curved]
-        which, column = np.divmod(np.arange(nudges.size), x.shape[1])
-        nudged = x[:, column] + following[column, :, which].T * nudges.ravel()
-        change = (self._gradient(nudged, data[:, column])[0] - gradient[:, column]) / nudges.ravel()
-        hessians[column, :, curved[which]] = change.T
-        hessians += hessians.transpose(0, 2, 1)
-        hessians[:, curved[:, None], curved] /= 2
-        return gradient, hessians
+    def __init__(self, f: Program, effects: Mask, transform: ParameterTransform, exact: Mask) -> None:
+        self.f, self.effects, self.transform, self.exact = f, effects, transform, exact
+        self._elimination = cache(lambda: _elimination_order(f, effects))
+        self._latest: tuple[bytes, Evaluation, Floats] | None = None
 
     @property
-    def untold(self) -> Mask:
-        return ~self.effects & ~self.curved
+    def approximated(self) -> Mask:
+        """The fixed effects among which its Hessian is left at 0, for a search to learn."""
+        return ~self.effects & ~self.exact
 
-    @property
-    def in_full(self) -> "Laplace":
-        whole = replace(self, curved=~self.effects)
-        vars(whole)["_elimination"] = self._elimination
+    def with_whole_hessian(self) -> Self:
+        whole = copy(self)
+        whole.exact = ~self.effects
         return whole
 
-    def _gradient(self, x: Floats, data: Floats) -> tuple[Floats, Floats]:
-        """Also gives, for each point, how all the unknowns follow each of the curved ones."""
-        u, width, curved = self._ordered, self._elimination.width, np.flatnonzero(self.curved)
-        gradient, following = np.zeros_like(x), np.zeros((x.shape[1], len(x), len(curved)))
-        following[:, curved, np.arange(len(curved))] = 1
-        for part in self._parts(x):
-            point, hessians = self._expanded(x[:, part], data[:, part])
-            factors, directions = list(map(self._factor, hessians)), np.zeros((len(x), len(hessians), width))
-            directions[u] = np.stack([self._elimination.root(it) for it in factors], axis=1)
-            direct = gradient_of_curvature(self.f, point, directions) / 2
-            for at, (hessian, factor) in enumerate(zip(hessians, factors, strict=True)):
-                effects_follow = -lapack.dpotrs(factor, hessian[u], lower=True)[0]
-                gradient[:, part.start + at] = (direct[:, at] + direct[u, at] @ effects_follow) * ~self.effects
-                following[part.start + at, u] = effects_follow[:, curved]
-        return gradient, following
+    def at_mode(self, program: Program, x: Floats, inputs: Inputs) -> Floats:
+        """The inner optimisation: x with the random effects at that program's minimum, or NaN if it has none."""
+        transform = self.transform.holding(~self.effects)
+        found = minimise(program, x, inputs, transform, tolerance=1e-6, near=True, most_rounds=60)
+        return np.where(found.converged, found.x, np.nan)
 
-    def _parts(self, x: Floats) -> list[slice]:
-        count = max(NUMBERS_AT_A_TIME // (self.f.arguments * self._elimination.width), 1)
-        return [slice(start, start + count) for start in range(0, x.shape[1], count)]
+    def value(self, x: Floats, inputs: Inputs) -> Floats:
+        """D, at points whose random effects are at their mode."""
+        values = []
+        for part in self._chunks(x):
+            _, hessians = self._hessians(x[:, part], take_columns(inputs, part))
+            values += [np.log(np.diag(self._cholesky(hessian))).sum() for hessian in hessians]
+        return np.array(values)
 
-    def _expanded(self, x: Floats, data: Floats) -> tuple[Point, list[Floats]]:
-        """The latest is kept, since the gradient is usually wanted where the value just was."""
-        if (key := x.tobytes() + data.tobytes()) not in self._latest:
-            point = self.f.run(x, data[: self.f.data_size])
-            pairs = zip(point.slopes.T, self.f.sweep_back(point)[1].T, strict=True)
-            self._latest.clear()
-            self._latest[key] = point, [self.f.hessian(*pair) for pair in pairs]
-        return self._latest[key]
+    def derivatives(self, x: Floats, inputs: Inputs) -> tuple[Floats, Floats]:
+        """D's gradients at such points, and a stack of its Hessians from differences of the gradient."""
+        size, count = x.shape
+        exact = np.flatnonzero(self.exact)
+        gradient, response = self._gradient(x, inputs)
+        unit = self.transform.unit(x)
+        steps = (DIFFERENCE_STEP * np.where(x + DIFFERENCE_STEP * unit > self.transform.upper, -unit, unit))[exact]
+        # One displaced point for each exact unknown and each data set.
+        which, column = np.divmod(np.arange(steps.size), count)
+        displaced = x[:, column] + response[column, :, which].T * steps.ravel()
+        displaced_gradient, _ = self._gradient(displaced, take_columns(inputs, column))
+        hessians = np.zeros((count, size, size))
+        hessians[column, :, exact[which]] = ((displaced_gradient - gradient[:, column]) / steps.ravel()).T
+        hessians += hessians.transpose(0, 2, 1)
+        hessians[:, exact[:, None], exact] /= 2
+        return gradient, hessians
 
-    def _factor(self, hessian: Floats) -> Floats:
-        factor, failure = lapack.dpotrf(hessian[np.ix_(self._ordered, self._ordered)], lower=True)
-        return np.full_like(factor, np.nan) if failure else np.asarray(factor)
+    def _gradient(self, x: Floats, inputs: Inputs) -> tuple[Floats, Floats]:
+        """D's gradient; and for each point, how all the unknowns respond to each of the exact ones."""
+        u, elimination, exact = self._effects_in_order, self._elimination(), np.flatnonzero(self.exact)
+        gradient = np.zeros_like(x)
+        response = np.zeros((x.shape[1], len(x), len(exact)))
+        response[:, exact, np.arange(len(exact))] = 1
+        for part in self._chunks(x):
+            evaluation, hessians = self._hessians(x[:, part], take_columns(inputs, part))
+            factors = [self._cholesky(hessian) for hessian in hessians]
+            # dD = ½ tr(H⁻¹ dH) = ½ Σ rᵀ dH r, over the columns r of a root of H⁻¹.
+            directions = np.zeros((len(x), len(hessians), elimination.width))
+            directions[u] = np.stack([elimination.inverse_root(factor) for factor in factors], axis=1)
+            partial = gradient_of_curvature(self.f.graph, evaluation, directions) / 2
+            for k, (hessian, factor) in enumerate(zip(hessians, factors, strict=True)):
+                du_dx = -lapack.dpotrs(factor, hessian[u], lower=True)[0]
+                gradient[:, part.start + k] = (partial[:, k] + partial[u, k] @ du_dx) * ~self.effects
+                response[part.start + k, u] = du_dx[:, exact]
+        return gradient, response
 
-    @cached_property
-    def _ordered(self) -> Ints:
-        return np.flatnonzero(self.effects)[self._elimination.order]
+    def _chunks(self, x: Floats) -> list[slice]:
+        numbers_for_each = self.f.graph.argument_count * self._elimination().width
+        return chunks(x.shape[1], max(NUMBERS_AT_A_TIME // numbers_for_each, 1))
 
-    @cached_property
-    def _elimination(self) -> Elimination:
-        """Random slopes show which effects can meet at any point."""
-        slopes, weights = np.random.default_rng(0).uniform(0.5, 1, (2, self.f.arguments))
-        return Elimination.of(self.f.hessian(slopes, weights)[np.ix_(self.effects, self.effects)] != 0)
+    def _hessians(self, x: Floats, inputs: Inputs) -> tuple[Evaluation, Floats]:
+        """f and its Hessians. The latest are kept, since the gradient is usually wanted where the value just was."""
+        key = b"".join([x.tobytes(), *(name.encode() + values.tobytes() for name, values in inputs.items())])
+        latest = self._latest
+        if latest is None or latest[0] != key:
+            evaluation = self.f.evaluate(x, inputs)
+            latest = self._latest = key, evaluation, self.f.gradients_and_hessians(evaluation)[1]
+        return latest[1:]
+
+    def _cholesky(self, hessian: Floats) -> Floats:
+        u = self._effects_in_order
+        factor, failed = lapack.dpotrf(hessian[np.ix_(u, u)], lower=True)
+        return np.full_like(factor, np.nan) if failed else np.asarray(factor)
+
+    @property
+    def _effects_in_order(self) -> Ints:
+        return np.flatnonzero(self.effects)[self._elimination().order]
+
+
+def _elimination_order(f: Program, effects: Mask) -> MinimumDegreeOrder:
+    """Random slopes show which effects can meet at any point."""
+    slopes, weights = np.random.default_rng(0).uniform(0.5, 1, (2, f.graph.argument_count))
+    return MinimumDegreeOrder.of(f.chain_rule.hessian(slopes, weights)[np.ix_(effects, effects)] != 0)

@@ -1,4 +1,4 @@
-"""A damped Newton method with bounds, which advances a batch of problems together.
+"""Newton's method with bounds, damping and a backtracking line search. It advances a batch of problems together.
 
 Each round evaluates every unfinished problem once. One that has gone downhill takes a new Newton step; one that has
 not tries a shorter part of its last step.
@@ -6,40 +6,76 @@ not tries a shorter part of its last step.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
+from tagback import thresholds
 from tagback.arrays import Floats, Ints, Mask
-from tagback.calculus import Program
-from tagback.solve.curvature import algebra_for
-from tagback.solve.integral import Integral, Secants
-from tagback.solve.space import Space
-from tagback.solve.step import DAMPING, MANY, UNDAMPED, Quadratic
+from tagback.autodiff import Inputs, Program, take_columns
+from tagback.autodiff.inputs import batch_size
+from tagback.solve.backend import backend_for
+from tagback.solve.levenberg_marquardt import DAMPING, UNDAMPED, NewtonStep, QuadraticModel
+from tagback.solve.sr1 import SR1Update
+from tagback.solve.transform import ParameterTransform
 
-FIRST_RUNG = 6
-ALLOWED_RISE = 0.1
-NOTHING_TO_GAIN = 1e-4
-FINEST_AMONG_MANY = 1e-6  # as a tolerance; it is a thousandth of a standard error
-STRIDE = 7  # Newton steps at once
+# The line search
+ARMIJO = 1e-4  # a step must gain this share of what its slope promises
+BACKTRACKING = 0.4  # each further try is this much of the last
+SHORTEST_TRY = 0.02  # of the Newton step
+# The watchdog technique: in a narrow, curved valley a good step ends a little way up the side. Such a rise is allowed
+# once for each new best value, if the step promised less than NEAR_THE_FLOOR.
+WATCHDOG_RISE, NEAR_THE_FLOOR = 0.1, 0.01
+EXTRAPOLATION = 7  # Newton steps at once, where each would gain little
+
+# Levels of damping
+FIRST_DAMPING = 6
+LEAST_DAMPING_AFTER_FAILURE = 7
+
+# Convergence
+NOTHING_TO_GAIN = 1e-4  # along a ridge
+COARSE_TOLERANCE = 1e-6  # it is a thousandth of a standard error
+LONGEST_LAST_STEP = 0.01  # in units; a longer one lies along a ridge
 
 
 @dataclass(frozen=True)
 class Minimum:
+    """Where each problem's search ended."""
+
     x: Floats
     value: Floats
     converged: Mask
     rounds: Ints
 
-    def update(self, problems: Ints, again: "Minimum") -> None:
-        """Takes the ends of another search for some of the problems."""
+    def __getitem__(self, problems: Ints | list[int]) -> Self:
+        return type(self)(self.x[:, problems], self.value[problems], self.converged[problems], self.rounds[problems])
+
+    def update(self, problems: Ints, again: Self) -> None:
+        """Take the ends of another search for some of the problems."""
         self.x[:, problems], self.value[problems], self.converged[problems] = again.x, again.value, again.converged
+
+
+class Integral(Protocol):
+    """A term that integrates random effects out of the objective `f`. `Laplace` is the one that there is."""
+
+    f: Program
+    exact: Mask
+
+    @property
+    def approximated(self) -> Mask: ...
+
+    def at_mode(self, program: Program, x: Floats, inputs: Inputs) -> Floats: ...
+
+    def value(self, x: Floats, inputs: Inputs) -> Floats: ...
+
+    def derivatives(self, x: Floats, inputs: Inputs) -> tuple[Floats, Floats]: ...
 
 
 def minimise(
     program: Program,
     start: Floats,
-    data: Floats,
-    space: Space,
+    inputs: Inputs,
+    transform: ParameterTransform,
     *,
     tolerance: float = 1e-9,
     most_rounds: int = 200,
@@ -47,107 +83,139 @@ def minimise(
     may_go_on: Callable[[int], bool] = lambda problems: True,
     integral: Integral | None = None,
 ) -> Minimum:
-    """Minimise the program's result for each column of `data`.
+    """Minimise the program's result, plus any integral, for each column of `start` or of the `inputs`.
 
     A problem has converged when its Hessian has no direction of descent, and the Newton step promises to gain less
     than half the tolerance. That step is then taken too. From a start that is `near`, the first step is not damped.
     Before each round, `may_go_on` is told how many problems it will advance.
     """
-    tolerance = max(tolerance, FINEST_AMONG_MANY * (program.unknowns > MANY))
-    search = _Search(program, start, data, space, tolerance, integral)
-    search.rung[:] = 0 if near else FIRST_RUNG
+    count = max(start.shape[1], batch_size(inputs))
+    x = np.clip(np.broadcast_to(start, (program.unknown_count, count)), transform.lower, transform.upper)
+    if not program.unknown_count:
+        value = program.values(x, inputs)[0]
+        return Minimum(x, value, np.isfinite(value), np.zeros(count, np.int64))
+    search = _Search(program, x, inputs, transform, tolerance, integral)
+    search.damping_level[:] = 0 if near else FIRST_DAMPING
     with np.errstate(all="ignore"):
-        for _ in range(most_rounds if program.unknowns else 0):
-            if not len(live := np.flatnonzero(search.live)) or not may_go_on(len(live)):
+        for _ in range(most_rounds):
+            running = np.flatnonzero(search.running)
+            if not len(running) or not may_go_on(len(running)):
                 break
-            for members in np.array_split(live, -(-len(live) // search.algebra.width)):
+            for members in np.array_split(running, np.ceil(len(running) / search.backend.width)):
                 search.advance(members)
-    if not program.unknowns:
-        search.value = program.run(search.x, data).values[0]
-        search.converged = np.isfinite(search.value)
     return Minimum(search.x, search.value, search.converged, search.rounds)
 
 
 class _Search:
+    """The state of every problem. Its next trial point is `step_length` times its `step` away from `x`."""
+
     def __init__(
-        self, program: Program, start: Floats, data: Floats, space: Space, tolerance: float, integral: Integral | None
+        self,
+        program: Program,
+        x: Floats,
+        inputs: Inputs,
+        transform: ParameterTransform,
+        tolerance: float,
+        integral: Integral | None,
     ) -> None:
-        count = data.shape[1]
-        self.program, self.data, self.space, self.tolerance = program, data, space, tolerance
-        self.integral, self.algebra = integral, algebra_for(program, 1 if integral else count)
-        self.secants = integral and Secants(integral, count)
-        self.x = np.clip(np.broadcast_to(start, (program.unknowns, count)), space.lower, space.upper)
-        self.step, self.unit = np.zeros_like(self.x), np.zeros_like(self.x)
-        self.value, self.slope, self.length = np.full(count, np.inf), np.zeros(count), np.zeros(count)
-        self.rung, self.rounds = np.zeros((2, count), np.int64)
-        self.best = self.value.copy()
-        self.live, self.converged, self.on_ridge = np.ones(count, bool), np.zeros(count, bool), np.zeros(count, bool)
+        count = x.shape[1]
+        self.program, self.x, self.inputs, self.transform, self.integral = program, x, inputs, transform, integral
+        self.has_many_unknowns = len(x) > thresholds.MOST_UNKNOWNS_FOR_COMMON_DAMPING
+        self.tolerance = max(tolerance, COARSE_TOLERANCE) if self.has_many_unknowns else tolerance
+        self.backend = backend_for(program, 1 if integral else count)
+        self.sr1 = SR1Update(integral.approximated, integral.exact, count) if integral else None
+        self.step, self.unit = np.zeros((2, *x.shape))
+        self.value, self.best_value = np.full((2, count), np.inf)
+        self.slope, self.step_length = np.zeros((2, count))
+        self.damping_level, self.rounds = np.zeros((2, count), np.int64)
+        self.running = np.ones(count, bool)
+        self.converged, self.on_ridge = np.zeros((2, count), bool)
 
     def advance(self, members: Ints) -> None:
-        length = self.length[members]
-        x, unit, step, data = _columns(members, self.x, self.unit, self.step, self.data)
-        x, added = self.space.move(x, unit, length * step), np.zeros(len(members))
-        if integral := self.integral:
-            x = settled = integral.settled(self.program, x, data)
-            settled = x if self.program is integral.f else integral.settled(integral.f, x, data)
-            added = integral.value(settled, data)
-        point = self.program.run(x, data)
-        value = point.values[0] + added
-        rounding = 1e-14 * np.abs(value) + (1e-9 if integral else 1e-11)
-        better = value <= self.value[members] + 1e-4 * length * self.slope[members] + rounding
-        # In a narrow, curved valley a good step ends a little way up the side. Allow that once for each new best.
-        at_best = (self.value[members] < self.best[members]) & (length == 1) & (self.slope[members] > -0.01)
-        better |= at_best & (value < self.value[members] + ALLOWED_RISE)
-        self.best[members] = np.minimum(self.best[members], self.value[members])
-        better &= np.isfinite(value)
-        if better.any():
-            gradient, hessians, diagonal = self.algebra.derivatives(point)
-            better &= np.isfinite(gradient).all(axis=0)
+        """One round for some of the problems."""
+        x, unit, step = _take(members, self.x, self.unit, self.step)
+        inputs = take_columns(self.inputs, members)
+        x = mode = self.transform.move(x, unit, self.step_length[members] * step)
+        if self.integral:
+            x = mode = self.integral.at_mode(self.program, x, inputs)
+            if self.program is not self.integral.f:  # its further terms, such as a profile's, are not integrated
+                mode = self.integral.at_mode(self.integral.f, x, inputs)
+        evaluation = self.program.evaluate(x, inputs)
+        value = evaluation.values[0]
+        if self.integral:
+            value = value + self.integral.value(mode, inputs)
+
+        accepted = self._is_acceptable(members, value)
+        if accepted.any():
+            gradient, hessians, diagonal = self.backend.derivatives(evaluation)
+            accepted &= np.isfinite(gradient).all(axis=0)
+        self.best_value[members] = np.minimum(self.best_value[members], self.value[members])
         self.rounds[members] += 1
-        self._shorten(members[~better])
-        if better.any():
-            columns, members = np.flatnonzero(better), members[better]
-            x, gradient, diagonal = _columns(columns, x, gradient, diagonal)
-            self.x[:, members], self.value[members] = x, value[columns]
-            if self.secants:
-                slopes, curvature = self.secants.derivatives(members, settled[:, columns], data[:, columns])
-                gradient += slopes
-                hessians[columns] += curvature
-            self._aim(members, x, Quadratic(self.algebra, hessians, columns, diagonal, gradient))
+        self._backtrack(members[~accepted])
+        if not accepted.any():
+            return
 
-    def _shorten(self, members: Ints) -> None:
-        """Try less of the step; when that fails again and again, go back and aim with more damping."""
-        self.live[members[self.length[members] == 0]] = False
-        self.length[members] *= 0.4
-        stuck = members[self.length[members] < 0.02]
+        columns, members = np.flatnonzero(accepted), members[accepted]
+        x, gradient, diagonal = _take(columns, x, gradient, diagonal)
+        self.x[:, members], self.value[members] = x, value[columns]
+        if self.integral and self.sr1:
+            its_gradient, its_hessians = self.integral.derivatives(mode[:, columns], take_columns(inputs, columns))
+            self.sr1.complete(members, mode[:, columns], its_gradient, its_hessians)
+            gradient += its_gradient
+            hessians[columns] += its_hessians
+        self._take_new_step(members, x, QuadraticModel(self.backend, hessians, columns, diagonal, gradient))
+
+    def _is_acceptable(self, members: Ints, value: Floats) -> Mask:
+        before, length, slope = self.value[members], self.step_length[members], self.slope[members]
+        rounding = 1e-14 * np.abs(value) + (1e-9 if self.integral else 1e-11)
+        fell_enough = value <= before + ARMIJO * length * slope + rounding
+        may_rise = (before < self.best_value[members]) & (length == 1) & (slope > -NEAR_THE_FLOOR)
+        return np.asarray((fell_enough | (may_rise & (value < before + WATCHDOG_RISE))) & np.isfinite(value))
+
+    def _backtrack(self, members: Ints) -> None:
+        """Try less of the step. When that fails again and again, go back and find a step with more damping."""
+        self.running[members[self.step_length[members] == 0]] = False
+        self.step_length[members] *= BACKTRACKING
+        stuck = members[self.step_length[members] < SHORTEST_TRY]
         # A ridge too flat to gain anything on, and too curved to follow: only the way up its sides is left to check.
-        self.on_ridge[stuck] = (self.rung[stuck] <= UNDAMPED) & (self.slope[stuck] > -NOTHING_TO_GAIN)
-        self.length[stuck] = 0
-        self.rung[stuck] = np.maximum(self.rung[stuck] + 4, 7)
-        self.live[stuck[self.rung[stuck] >= len(DAMPING)]] = False
+        self.on_ridge[stuck] = (self.damping_level[stuck] <= UNDAMPED) & (self.slope[stuck] > -NOTHING_TO_GAIN)
+        self.step_length[stuck] = 0
+        self.damping_level[stuck] = np.maximum(self.damping_level[stuck] + 4, LEAST_DAMPING_AFTER_FAILURE)
+        self.running[stuck[self.damping_level[stuck] >= len(DAMPING)]] = False
 
-    def _aim(self, members: Ints, x: Floats, local: Quadratic) -> None:
-        length = self.length[members]
-        # Success earns less damping; near the minimum, none.
-        relief = np.where(length == 1, np.where(self.slope[members] > -1, len(DAMPING), 3), 2 * (length > 0))
-        aim = local.best_step(x, self.space, np.maximum(self.rung[members] - relief, 0))
-        self.unit[:, members], self.step[:, members] = aim.unit, aim.step
-        # Values that fade to 0 on a log scale fall by a factor e in each step, and so does the gain. Hurry them.
-        fading = (
-            (length == 1) & (aim.rung == 0) & (aim.slope > -0.02) & (abs(aim.slope / self.slope[members] - 0.37) < 0.1)
-        )
-        # So too an SD that is leaving 0, where the likelihood is level: each step gains a little more than the last.
-        leaving = (length >= 1) & (aim.rung > UNDAMPED) & (aim.slope > -0.02) & (aim.slope < self.slope[members])
-        self.slope[members], self.rung[members] = aim.slope, aim.rung
-        self.length[members] = np.where(leaving if self.integral else fading & (len(x) > MANY), STRIDE, 1)
-        done = (aim.promise < self.tolerance) & ((aim.rung <= UNDAMPED) | (self.on_ridge[members] & (length == 0)))
-        if (last := done & (np.abs(aim.step).max(axis=0) < 0.01)).any():  # a longer step lies along a ridge
-            self.x[:, members[last]] = self.space.move(x[:, last], aim.unit[:, last], aim.step[:, last])
-            self.value[members[last]] += aim.slope[last] / 2
+    def _take_new_step(self, members: Ints, x: Floats, quadratic: QuadraticModel) -> None:
+        last_length = self.step_length[members]
+        # Success earns less damping: two levels for a part of a step, three for a whole one, and all near the minimum.
+        whole, near_minimum = last_length == 1, self.slope[members] > -1
+        levels_down = np.select([whole & near_minimum, whole, last_length > 0], [len(DAMPING), 3, 2])
+        new = quadratic.step_from(x, self.transform, np.maximum(self.damping_level[members] - levels_down, 0))
+        self.step_length[members] = np.where(self._is_creeping(members, new), EXTRAPOLATION, 1)
+        self.unit[:, members], self.step[:, members] = new.unit, new.step
+        self.slope[members], self.damping_level[members] = new.slope, new.damping_level
+
+        is_minimum = (new.damping_level <= UNDAMPED) | (self.on_ridge[members] & (last_length == 0))
+        done = (new.decrement < self.tolerance) & is_minimum
+        last = done & (np.abs(new.step).max(axis=0) < LONGEST_LAST_STEP)
+        if last.any():
+            self.x[:, members[last]] = self.transform.move(x[:, last], new.unit[:, last], new.step[:, last])
+            self.value[members[last]] += new.slope[last] / 2
         self.converged[members[done]] = True
-        self.live[members[done | (aim.rung >= len(DAMPING))]] = False
+        self.running[members[done | (new.damping_level >= len(DAMPING))]] = False
+
+    def _is_creeping(self, members: Ints, new: NewtonStep) -> Mask:
+        """The problems whose steps each gain little, and go on in the same way."""
+        last_length, last_slope = self.step_length[members], self.slope[members]
+        gains_little = new.slope > -0.02
+        if self.integral:
+            # An SD is leaving 0, where the likelihood is level: each step gains a little more than the last.
+            return gains_little & (last_length >= 1) & (new.damping_level > UNDAMPED) & (new.slope < last_slope)
+        if self.has_many_unknowns:
+            # Values that fade to 0 on a log scale fall by a factor e in each step, and so does the gain.
+            falls_by_e = np.abs(new.slope / last_slope - 0.37) < 0.1
+            return np.asarray(gains_little & (last_length == 1) & (new.damping_level == 0) & falls_by_e)
+        return np.zeros(len(members), bool)
 
 
-def _columns(chosen: Ints, *arrays: Floats) -> list[Floats]:
-    """array[:, chosen] of each, but still stored by rows, as the kernels and the tape want them."""
-    return [array.take(chosen, axis=1) for array in arrays]
+def _take(columns: Ints, *arrays: Floats) -> list[Floats]:
+    """array[:, columns] of each, but still stored by rows, as the kernels and the tape want them."""
+    return [array.take(columns, axis=1) for array in arrays]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.errors import InputError, listing, suggestion
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.tables import Table, label_key
 
 MOST_AREAS = 30
@@ -37,7 +37,7 @@ class Areas:
             fished = [pair for pair in fished if pair in listed]
         routes = list(permutations(names, 2))
         if table := tables.get("neighbours"):
-            row = first(table.frame.area == table.frame.to_area)
+            row = first_true(table.frame.area == table.frame.to_area)
             if row is not None:
                 raise table.error(row, "an area cannot be its own neighbour.")
             borders = {frozenset(pair) for pair in zip(table.frame.area, table.frame.to_area, strict=True)}
@@ -91,7 +91,7 @@ class Areas:
         areas_of = {fishery: self.of_fishery(fishery) for fishery in set(fisheries)}
         unlisted = [area not in areas_of[fishery] for fishery, area in zip(fisheries, frame.area, strict=True)]
         unfished = frame.area.notna() & np.array(unlisted, bool)
-        row = first(unfished & (frame[count_column] > 0))
+        row = first_true(unfished & (frame[count_column] > 0))
         if row is not None:
             fishery = fisheries[row]
             fishing = f"the fishery '{fishery}' fishes" if fishery else "there is fishing"
@@ -133,7 +133,7 @@ def _with_areas_respelt(table: Table, names: tuple[str, ...]) -> Table:
             continue
         labels = frame[column]
         frame[column] = labels.map({label: spellings.get(label_key(label)) for label in labels.dropna().unique()})
-        row = first(frame[column].isna() & labels.notna())
+        row = first_true(frame[column].isna() & labels.notna())
         if row is not None:
             label = labels.iloc[row]
             raise table.error(row, f"{column} '{label}' is not one of the study's areas. {suggestion(label, names)}")

@@ -14,6 +14,7 @@ import pandas as pd
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError
 from tagback.study.numbers import number, scaled_to_one
+from tagback.tables.arguments import whole_number
 
 MOST_PERIODS = 53  # weeks
 MOST_DAYS = 36525  # a century
@@ -80,8 +81,7 @@ class Calendar:
             return
         if not self.has_periods or last_year is None:
             raise InputError(f"{where}: names a period of the last year, so it needs both periods and last_year.")
-        if not pd.api.types.is_integer(period) or not 1 <= period <= self.per_year:
-            raise InputError(f"{where}: must be a whole number from 1 to {self.per_year}, not {period!r}.")
+        whole_number(period, where, 1, self.per_year)
 
     def parse_duration(self, given: object, where: str, *, least: int, other_forms: str = "") -> int:
         """The number of steps in a duration, which is given as a number of years or as { periods = 2 }.
@@ -143,6 +143,4 @@ def snapped(times: Floats, marks: Floats, tolerance: float = TYPED_TIME_TOLERANC
 
 
 def parse_days(given: Any, where: str, least: int = 1) -> int:
-    if not (pd.api.types.is_integer(given) and least <= given <= MOST_DAYS):
-        raise InputError(f"{where}: must be a whole number of days from {least} to {MOST_DAYS:,}, not {given!r}.")
-    return int(given)
+    return whole_number(given, where, least, MOST_DAYS, of="days")

@@ -1,13 +1,13 @@
 """Faults that show only when a table's rows, or two tables, are seen together."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tagback.errors import InputError, listing, suggestion
 from tagback.study.calendar import Calendar
+from tagback.study.index import first_true
 from tagback.study.schemas import BEYOND_BETA, PERIOD_HEADERS, RESERVED
 from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables import Schema, Table
@@ -18,12 +18,6 @@ LARGEST_CV = 2  # of a catch; more is taken for a percentage
 # Each word that a table may use for a fate, and the fate that it means.
 FATES = {"kept": "kept", "harvested": "kept", "retained": "kept", "released": "released", UNKNOWN: UNKNOWN}
 MEASURES = ("released", "returned", "catch", "cv", "share")  # the columns that do not label a row
-
-
-def first(faulty: Any) -> int | None:
-    """The position of the first faulty row."""
-    positions = np.flatnonzero(np.asarray(faulty, bool))
-    return int(positions[0]) if len(positions) else None
 
 
 def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], groups: list[str]) -> None:
@@ -41,7 +35,7 @@ def check_columns(tables: Mapping[str, Table], schemas: Mapping[str, Schema], gr
                 raise _unknown_column(table, unknown[0], known, groups)
         for column in table.frame.columns:
             if column in groups:
-                row = first(table.frame[column].isna())
+                row = first_true(table.frame[column].isna())
                 if row is not None:
                     raise table.error(row, f"{column} is empty.")
     if "release_age" in tables["returns"].frame and "age" not in tables["releases"].frame:
@@ -78,7 +72,7 @@ def check_periods(tables: Mapping[str, Table], calendar: Calendar) -> None:
         for column in table.frame.columns:
             word = _base_name(column)
             if word == "period":
-                row = first(~table.frame[column].fillna(1).isin(calendar.periods))
+                row = first_true(~table.frame[column].fillna(1).isin(calendar.periods))
                 if row is not None:
                     cause = f"{column} must be from 1 to {calendar.per_year}, not {table.frame[column].iloc[row]}."
                     raise table.error(row, cause)
@@ -110,7 +104,7 @@ def check_span(tables: Mapping[str, Table], last_year: int, where: str) -> None:
     cause = f"is far from the others (around {median}); a study may span at most {MOST_YEARS} years."
     if abs(outlier - median) >= abs(last_year - median):
         for table in dated:
-            row = first(table.frame.year == outlier)
+            row = first_true(table.frame.year == outlier)
             if row is not None:
                 raise table.error(row, f"the year {outlier} {cause}")
     raise InputError(f"{where} last_year: {last_year} {cause}")
@@ -135,7 +129,7 @@ def fisheries(tables: Mapping[str, Table]) -> tuple[str, ...]:
     for table in tables.values():
         if "fishery" not in table.frame:
             continue
-        row = first(~table.frame.fishery.isin(known))
+        row = first_true(~table.frame.fishery.isin(known))
         if row is not None:
             label = table.frame.fishery.iloc[row]
             hint = suggestion(label, sorted(known)) if known else "Add a fishery column to the returns."
@@ -148,7 +142,7 @@ def with_known_fates(returns: Table) -> Table:
     if "fate" not in returns.frame:
         return returns
     fate = returns.frame.fate.map(text_key).map(FATES)
-    row = first(fate.isna())
+    row = first_true(fate.isna())
     if row is not None:
         raise returns.error(row, f"fate must be 'kept', 'released' or 'unknown', not '{returns.frame.fate.iloc[row]}'.")
     return returns.with_frame(returns.frame.assign(fate=fate))
@@ -213,9 +207,9 @@ def _check_shedding_columns(shedding: Table) -> None:
 
 
 def _refuse_repeats(table: Table, keys: list[str]) -> None:
-    row = first(table.frame.duplicated(keys))
+    row = first_true(table.frame.duplicated(keys))
     if row is not None:
-        earlier = first(table.frame.iloc[: row + 1].duplicated(keys, keep="last"))
+        earlier = first_true(table.frame.iloc[: row + 1].duplicated(keys, keep="last"))
         raise table.error(
             row,
             f"has the same {listing(keys)} as row {table.frame.index[earlier or 0]}. Give each once; or, if another "
@@ -226,13 +220,13 @@ def _refuse_repeats(table: Table, keys: list[str]) -> None:
 def _check_tags_per_fish(releases: Table) -> None:
     if "tags" not in releases.frame:
         return
-    row = first(~releases.frame.tags.isin([1, 2]))
+    row = first_true(~releases.frame.tags.isin([1, 2]))
     if row is not None:
         raise releases.error(row, f"tags is the number on each fish, 1 or 2, not {releases.frame.tags.iloc[row]}.")
 
 
 def _check_planted(planted: Table) -> None:
-    row = first(planted.frame.returned > planted.frame.planted)
+    row = first_true(planted.frame.returned > planted.frame.planted)
     if row is not None:
         counts = planted.frame.iloc[row]
         raise planted.error(row, f"{counts.returned:g} tags came back, but only {counts.planted:g} were planted.")
@@ -253,7 +247,7 @@ def _check_reporting_estimates(reporting: Table) -> None:
 def _check_correlation(shedding: Table) -> None:
     if "correlation" not in shedding.frame:
         return
-    row = first(shedding.frame.correlation.abs() >= 1)
+    row = first_true(shedding.frame.correlation.abs() >= 1)
     if row is not None:
         raise shedding.error(row, "correlation must lie between -1 and 1.")
 
@@ -263,13 +257,13 @@ def _refuse_whole_beside_part(catch: Table, column: str) -> None:
     if column not in catch.frame:
         return
     keys = [name for name in catch.frame.columns if name not in (*MEASURES, column)]
-    row = first(catch.frame.duplicated(keys, keep=False) & catch.frame[column].isna())
+    row = first_true(catch.frame.duplicated(keys, keep=False) & catch.frame[column].isna())
     if row is not None:
         raise catch.error(row, "the whole catch is given beside a part of it, which would count those fish twice.")
 
 
 def _check_cv(catch: Table) -> None:
-    row = first(catch.frame.cv > LARGEST_CV)
+    row = first_true(catch.frame.cv > LARGEST_CV)
     if row is not None:
         cv = catch.frame.cv.iloc[row]
         raise catch.error(row, f"cv is a share of the catch, at most {LARGEST_CV}. For {cv:g}%, write {cv / 100:g}.")

@@ -21,7 +21,10 @@ from tagback.study.span import COUNTS, Span
 from tagback.study.span import KEYS as SPAN_KEYS
 from tagback.tables import Schema, Table, bare_key, label_key, read_matrix, read_table
 
-KEYS = (*SCHEMAS, *MAPS, "matrix", "set_aside", "areas", "growth", "periods", *SPAN_KEYS)
+
+def data_keys() -> tuple[str, ...]:
+    """All that the section [data] may hold."""
+    return (*SCHEMAS, *MAPS, "matrix", "set_aside", "areas", "growth", "periods", *SPAN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -38,20 +41,41 @@ class Data:
     release_keys: list[str]  # the returns' columns that tell releases apart
     excess: str | None  # says where more tags came back than were released
     notes: tuple[str, ...]
+    side_tables: Mapping[str, Table]  # the study's other tables, by their names in SCHEMAS
     set_aside: SetAside | None = None
     recaptures: Recaptures | None = None
     growth: Growth | None = None
-    catch: Table | None = None
-    shares: Table | None = None
-    planted: Table | None = None
-    reporting: Table | None = None
-    shedding: Table | None = None
-    covariates: Table | None = None
+
+    @property
+    def catch(self) -> Table | None:
+        return self.side_tables.get("catch")
+
+    @property
+    def shares(self) -> Table | None:
+        return self.side_tables.get("shares")
+
+    @property
+    def planted(self) -> Table | None:
+        return self.side_tables.get("planted")
+
+    @property
+    def reporting(self) -> Table | None:
+        return self.side_tables.get("reporting")
+
+    @property
+    def shedding(self) -> Table | None:
+        return self.side_tables.get("shedding")
+
+    @property
+    def covariates(self) -> Table | None:
+        return self.side_tables.get("covariates")
 
     @property
     def tables(self) -> dict[str, Table]:
-        growth = {"growth": self.growth.table} if self.growth and self.growth.table.sha256 else {}
-        return {name: table for name in SCHEMAS if (table := getattr(self, name))} | dict(self.areas.tables) | growth
+        tables = {"releases": self.releases, "returns": self.returns, **self.side_tables, **self.areas.tables}
+        if self.growth and self.growth.table.sha256:
+            tables["growth"] = self.growth.table
+        return tables
 
     @property
     def indexes(self) -> list[str]:
@@ -74,7 +98,7 @@ class Data:
 
 
 def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None) -> Data:
-    refuse_unknown(sources, KEYS, where)
+    refuse_unknown(sources, data_keys(), where)
     calendar = Calendar.parse(sources.get("periods"), f"{where} periods")
     names = parse_names(sources.get("areas"), f"{where} areas")
     schemas = schemas_for(calendar, areas="areas" in sources, growth="growth" in sources)
@@ -110,10 +134,14 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
     if "growth" in sources:
         growth = Growth.read(sources["growth"], tables["releases"], groups, f"{where} growth", folder)
         notes += growth.table.notes
-    lost, used = sources.get("set_aside"), float(returns.returned.sum())
+    set_aside = None
+    if sources.get("set_aside") is not None:
+        set_aside = SetAside.read(sources["set_aside"], float(returns.returned.sum()), f"{where} set_aside", folder)
     return Data(
-        set_aside=None if lost is None else SetAside.read(lost, used, f"{where} set_aside", folder),
-        recaptures=None,
+        releases=tables.pop("releases"),
+        returns=tables.pop("returns"),
+        side_tables=tables,
+        set_aside=set_aside,
         span=span,
         growth=growth,
         areas=areas,
@@ -123,7 +151,6 @@ def read_data(sources: Mapping[str, Any], where: str, folder: Path | None = None
         release_keys=pools.keys,
         excess=None if excess is None else str(excess),
         notes=tuple(notes),
-        **tables,
     )
 
 
@@ -134,7 +161,7 @@ def _refuse_orphans(releases: Table, returns: Table, groups: list[str], calendar
 
 
 def _in_order(releases: Table, calendar: Calendar, groups: list[str]) -> Table:
-    frame = releases.frame.assign(_time=[it.share @ it.time for it in releases.frame["_dates"]])
+    frame = releases.frame.assign(_time=[dates.share @ dates.time for dates in releases.frame["_dates"]])
     order = [column for column in (*calendar.columns, "age", *sorted(groups), "_time") if column in frame]
     return releases.with_frame(frame.sort_values(order).drop(columns="_time"))
 
@@ -142,13 +169,14 @@ def _in_order(releases: Table, calendar: Calendar, groups: list[str]) -> Table:
 def _read_tables(
     sources: Mapping[str, Any], schemas: Mapping[str, Schema], where: str, folder: Path | None
 ) -> dict[str, Table]:
-    if ("matrix" in sources, "releases" in sources, "returns" in sources) not in [(1, 0, 0), (0, 1, 1)]:
+    if sources.keys() & {"matrix", "releases", "returns"} not in ({"matrix"}, {"releases", "returns"}):
         raise InputError(f"{where}: give either 'releases' and 'returns', or a 'matrix'.")
     for name in ("reporting", "shedding"):
         if isinstance(sources.get(name), int | float):
             raise InputError(f"{where} {name}: takes a table of estimates. A known value belongs in the model.")
-    for name in (name for name in MAPS if name in sources and name not in schemas):
-        raise InputError(f'{where} {name}: needs the areas to be named, as in areas = ["north", "south"].')
+    for name in MAPS:
+        if name in sources and name not in schemas:
+            raise InputError(f'{where} {name}: needs the areas to be named, as in areas = ["north", "south"].')
     tables: dict[str, Table] = {}
     if "matrix" in sources:
         tables["releases"], tables["returns"] = read_matrix(sources["matrix"], folder)

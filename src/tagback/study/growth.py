@@ -10,9 +10,8 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.errors import InputError, refuse_unknown
-from tagback.study.consistency import first
+from tagback.study.index import first_true, label_keys
 from tagback.study.numbers import number
-from tagback.study.parameter import label_keys
 from tagback.tables import Column, Schema, Table, read_table
 from tagback.tables.text import text_key
 
@@ -161,12 +160,12 @@ class Growth:
         """Refuse releases that have no curve, or no length or age that puts them on it."""
         frame, name = releases.frame, self.table.name
         shortest = self.of_each(frame, lambda curve: curve.shortest)
-        row = first(np.isnan(shortest))
+        row = first_true(np.isnan(shortest))
         if row is not None:
             group = ", ".join(f"{key} {frame[key].iloc[row]}" for key in self.keys)
             raise releases.error(row, f"{name} has no curve for {group}.")
         if AT_RELEASE in frame:
-            row = first(frame[AT_RELEASE] < shortest)
+            row = first_true(frame[AT_RELEASE] < shortest)
             if row is not None:
                 cause = f"the length {frame[AT_RELEASE].iloc[row]:g} is below the first in {name}, {shortest[row]:g}."
                 raise releases.error(row, f"{cause} Are the units the same? If so, add a younger age there.")
@@ -224,7 +223,7 @@ def _check_range(name: str, values: Floats, where: str) -> None:
         in_range, wanted = values > 0, "above 0"
     else:
         in_range, wanted = values >= 0, "0 or more"
-    row = first(~in_range | np.isinf(values))
+    row = first_true(~in_range | np.isinf(values))
     if row is not None:
         raise InputError(f"{where} {name}: must be {wanted}, not {values[row]:g}.")
 
@@ -242,7 +241,7 @@ def _read_curve(table: Table) -> GrowthCurve:
     lengths = table.frame[LENGTH].to_numpy(float)
     if len(ages) < 2:
         raise table.error(0, "length at age needs two or more ages.")
-    row = first((np.diff(ages) == 0) | (np.diff(lengths) <= 0))
+    row = first_true((np.diff(ages) == 0) | (np.diff(lengths) <= 0))
     if row is not None:
         cause = "each age must stand once, and have a greater length than the age before."
         raise table.error(row + 1, f"{cause} Leave out the ages at which fish have stopped growing.")

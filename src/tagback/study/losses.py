@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats
-from tagback.study.chi_square import p_of_equal_shares as p_of_equal_shares
-from tagback.study.parameter import label_keys
+from tagback.study.chi_square import p_of_equal_shares
+from tagback.study.index import label_keys
 
 SIGNIFICANCE_LEVEL = 0.05  # taking even losses as uneven costs a little precision, and brings no bias
 FEWEST_FOR_A_WARNING = 5  # faulty records, in a group that has no complete one

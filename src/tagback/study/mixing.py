@@ -12,7 +12,8 @@ from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, suggestion
 from tagback.study.calendar import DAY, Calendar, parse_days
 from tagback.study.data import Data
-from tagback.study.parameter import Rule, label_keys, pick_cells
+from tagback.study.index import label_keys
+from tagback.study.parameter import Rule, pick_cells
 from tagback.study.pooling import release_names
 from tagback.tables import Column, Schema, Table, read_table
 

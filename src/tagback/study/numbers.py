@@ -15,6 +15,7 @@ def number(given: object, where: str, wanted: str = "a number") -> float:
 
 
 def scaled_to_one(shares: Sequence[float], what: str) -> list[float]:
-    if not abs((total := sum(shares)) - 1) <= ROUNDING:
+    total = sum(shares)
+    if not abs(total - 1) <= ROUNDING:
         raise InputError(f"{what} add up to {total:g}, not to 1.")
     return [share / total for share in shares]

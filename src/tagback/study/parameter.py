@@ -1,17 +1,17 @@
 """What a study says about one parameter: a number, a formula, or a table of settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Ints, Mask
+from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
@@ -21,17 +21,18 @@ from tagback.tables import Column, Schema, Table, label_key, read_table
 from tagback.tables.text import text_key
 
 KEYS = ("formula", "link", "fixed", "bounds", "estimate", "se")
+VALUE, BOUNDS = ("value",), ("lower", "upper")  # the numbers in an entry of `fixed`, and in one of `bounds`
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A range for the cells that it picks out. A fixed value is a range without width."""
+    """One entry of `fixed` or `bounds`: a range for the cells that it picks out. A fixed value has no width."""
 
-    cells: Mapping[str, tuple[str, ...]]
+    cells: Mapping[str, tuple[str, ...]]  # for each column that it names, the labels
     lower: float
     upper: float
     where: str
-    spare: bool = False  # a row of a table need not match anything
+    may_go_unused: bool = False  # a row of a table need not match anything
 
     def with_quarters_numbered(self) -> "Rule":
         named = [key for key in ("period", "release_period") if key in self.cells]
@@ -45,22 +46,62 @@ class Rule:
         return mask
 
 
+class FixedValues(NamedTuple):
+    """The values of a parameter that are not estimated, at each of its cells."""
+
+    values: Floats  # NaN where it is estimated
+    picked_by: Mapping[str, Mask]  # for each column that tells the values apart, the cells in which it does
+    numbers: Floats  # those that a tape can take as an input
+    position: Ints  # each cell's among the numbers; −1 if it is estimated, or always a constant
+
+
+class ValueSource(Protocol):
+    """Gives all of a parameter's values in place of `fixed`, as a design's truth does."""
+
+    @property
+    def columns(self) -> list[str]:
+        """All by which the values may differ."""
+
+    @property
+    def length_blocks(self) -> Floats:
+        """With growth, the lengths at which the values may change."""
+
+    @property
+    def effects_input(self) -> str | None:
+        """If the values vary at random, the name of the input that holds an effect for each cell."""
+
+    def at(self, cells: pd.DataFrame) -> FixedValues: ...
+
+
 @dataclass(frozen=True)
 class ParameterSetting:
+    """One parameter's entry in a model's settings. `where` is its place in the file, for messages."""
+
     name: str
     where: str
     formula: Formula | None = None
     link: Link | None = None
     fixed: tuple[Rule, ...] = ()
     bounds: tuple[Rule, ...] = ()
-    outside: tuple[float, float] | None = None  # an estimate from another study, and its SE
+    external_estimate: tuple[float, float] | None = None  # from another study, with its SE
     tables: tuple[Table, ...] = ()
+    source: ValueSource | None = None
 
     @cached_property
     def columns(self) -> list[str]:
-        """The columns on which the value depends."""
-        formula = [it.column for it in self.formula.every_factor] if self.formula else []
-        return list(dict.fromkeys((*formula, *(name for rule in self.fixed for name in rule.cells))))
+        """The columns on which the value may depend."""
+        of_rules = [column for rule in self.fixed for column in rule.cells]
+        of_source = self.source.columns if self.source else []
+        return list(dict.fromkeys([*self.formula_columns, *of_rules, *of_source]))
+
+    @property
+    def formula_columns(self) -> list[str]:
+        return [factor.column for factor in self.formula.every_factor] if self.formula else []
+
+    @property
+    def columns_named(self) -> set[str]:
+        """The `columns`, and those on which its bounds depend."""
+        return {*self.columns, *(column for rule in self.bounds for column in rule.cells)}
 
 
 def parse_parameter(name: str, given: object, where: str, folder: Path | None) -> ParameterSetting:
@@ -78,11 +119,27 @@ def parse_parameter(name: str, given: object, where: str, folder: Path | None) -
     text = given.get("formula", "constant" if "estimate" in given else None)
     if not isinstance(text, str | None):
         raise InputError(f'{where}.formula: must be a formula in quotes, such as "year".')
-    fixed, fixed_tables = _rules(name, given.get("fixed", []), ("value",), f"{where}.fixed", folder)
-    bounds, bound_tables = _rules(name, given.get("bounds", []), ("lower", "upper"), f"{where}.bounds", folder)
-    formula = None if text is None else parse_formula(text, where)
-    link, outside = _link(name, given.get("link"), where), _outside(name, given, where)
-    return ParameterSetting(name, where, formula, link, fixed, bounds, outside, fixed_tables + bound_tables)
+    fixed, fixed_tables = _rules(name, given.get("fixed", []), VALUE, f"{where}.fixed", folder)
+    bounds, bound_tables = _rules(name, given.get("bounds", []), BOUNDS, f"{where}.bounds", folder)
+    return ParameterSetting(
+        name,
+        where,
+        formula=None if text is None else parse_formula(text, where),
+        link=_link(name, given.get("link"), where),
+        fixed=fixed,
+        bounds=bounds,
+        external_estimate=_external_estimate(name, given, where),
+        tables=fixed_tables + bound_tables,
+    )
+
+
+def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """A rule's `cells`, from an entry in which each column has one label or a list of them."""
+    cells = {}
+    for column, given in entry.items():
+        labels = given if isinstance(given, list | tuple | range) else [given]
+        cells[text_key(column)] = tuple(label_key(label, str(column)) for label in labels)
+    return cells
 
 
 def _in_range(name: str, given: object, where: str, *, finite: bool = True) -> float:
@@ -96,11 +153,11 @@ def _in_range(name: str, given: object, where: str, *, finite: bool = True) -> f
 def _link(name: str, link: Any, where: str) -> Link | None:
     if link is not None:
         refuse_unknown([link], list(dict.fromkeys([PARAMETERS[name].link, "log", "identity"])), where, "link")
-    result: Link | None = link
-    return result
+    checked: Link | None = link
+    return checked
 
 
-def _outside(name: str, given: Mapping[str, Any], where: str) -> tuple[float, float] | None:
+def _external_estimate(name: str, given: Mapping[str, Any], where: str) -> tuple[float, float] | None:
     if "estimate" not in given and "se" not in given:
         return None
     if "estimate" not in given or "se" not in given:
@@ -114,63 +171,44 @@ def _outside(name: str, given: Mapping[str, Any], where: str) -> tuple[float, fl
 def _rules(
     name: str, given: Any, fields: tuple[str, ...], where: str, folder: Path | None
 ) -> tuple[tuple[Rule, ...], tuple[Table, ...]]:
+    """The rules in any of the forms that `fixed` and `bounds` take, and the table that they came from, if any."""
     if isinstance(given, str | Path | pd.DataFrame) or (isinstance(given, Mapping) and "file" in given):
-        columns = tuple(Column(field, "number", required=field == "value", blanks=field != "value") for field in fields)
-        table = read_table(given, Schema(where, columns, "keep"), folder)
-        rows = [{str(k): v for k, v in row.items() if pd.notna(v)} for row in table.frame.to_dict("records")]
-        return tuple(_rule(name, row, fields, table.where(i), spare=True) for i, row in enumerate(rows)), (table,)
+        return _rules_of_table(name, given, fields, where, folder)
+    is_list = isinstance(given, list | tuple)
     if isinstance(given, Mapping):
         given = [given]
-    elif fields == ("value",) and not isinstance(given, list | tuple):
+    elif fields == VALUE and not is_list:  # one number
         given, where = [{"value": given}], where.removesuffix(".fixed")
-    elif isinstance(given, list | tuple) and len(given) == len(fields) == 2 and not isinstance(given[0], Mapping):
+    elif fields == BOUNDS and is_list and len(given) == 2 and not isinstance(given[0], Mapping):  # a pair of numbers
         given = [dict(zip(fields, given, strict=True))]
     if not isinstance(given, list | tuple) or not all(isinstance(entry, Mapping) for entry in given):
-        example = "[{ year = 2001, value = 0.3 }]" if "value" in fields else "[0.1, 0.5] or [{ age = 1, upper = 0.5 }]"
+        example = "[{ year = 2001, value = 0.3 }]" if fields == VALUE else "[0.1, 0.5] or [{ age = 1, upper = 0.5 }]"
         raise InputError(f"{where}: must look like {example}, or name a table.")
-    places = [where] if len(given) == 1 else [f"{where}, entry {i + 1}" for i in range(len(given))]
-    return tuple(_rule(name, entry, fields, place) for entry, place in zip(given, places, strict=True)), ()
+    wheres = [where] if len(given) == 1 else [f"{where}, entry {i + 1}" for i in range(len(given))]
+    return tuple(_rule(name, entry, fields, at) for entry, at in zip(given, wheres, strict=True)), ()
 
 
-def _rule(name: str, entry: Mapping[str, Any], fields: tuple[str, ...], where: str, *, spare: bool = False) -> Rule:
+def _rules_of_table(
+    name: str, source: Any, fields: tuple[str, ...], where: str, folder: Path | None
+) -> tuple[tuple[Rule, ...], tuple[Table, ...]]:
+    columns = tuple(Column(field, "number", required=fields == VALUE, blanks=fields == BOUNDS) for field in fields)
+    table = read_table(source, Schema(where, columns, "keep"), folder)
+    rules = []
+    for position, row in enumerate(table.frame.to_dict("records")):
+        entry = {str(column): cell for column, cell in row.items() if pd.notna(cell)}
+        rules.append(replace(_rule(name, entry, fields, table.where(position)), may_go_unused=True))
+    return tuple(rules), (table,)
+
+
+def _rule(name: str, entry: Mapping[str, Any], fields: tuple[str, ...], where: str) -> Rule:
     if not any(field in entry for field in fields):
         raise InputError(f"{where}: needs {' or '.join(repr(field) for field in fields)}.")
-    if "value" in fields:
+    if fields == VALUE:
         lower = upper = _in_range(name, entry["value"], where)
     else:
         lower = _in_range(name, entry.get("lower", PARAMETERS[name].lower), where, finite=False)
         upper = _in_range(name, entry.get("upper", PARAMETERS[name].upper), where, finite=False)
         if lower >= upper:
             raise InputError(f"{where}: the lower bound, {lower:g}, must be below the upper, {upper:g}.")
-    return Rule(pick_cells({key: it for key, it in entry.items() if key not in fields}), lower, upper, where, spare)
-
-
-def pick_cells(entry: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    """Each column names one label or a list of them."""
-    listed = {column: it if isinstance(it, list | tuple | range) else [it] for column, it in entry.items()}
-    return {text_key(column): tuple(label_key(it, str(column)) for it in labels) for column, labels in listed.items()}
-
-
-def factorize(column: pd.Series | np.ndarray, *, sort: bool = False) -> tuple[Ints, list[Any]]:
-    """Each cell's number among the distinct labels, or −1 if blank; and those labels.
-
-    On a short column, pandas would spend most of its time in making an index of them.
-    """
-    cells: Any = column.values if isinstance(column, pd.Series) else column
-    codes, labels = pd.factorize(cells, sort=sort)
-    return codes, labels.tolist()
-
-
-def label_keys(places: pd.DataFrame, column: str) -> np.typing.NDArray[np.str_]:
-    """A column as text that can be compared; empty where it is blank or absent."""
-    if column not in places:
-        return np.full(len(places), "")
-    codes, labels = factorize(places[column])
-    return np.array([*(label_key(label, column) for label in labels), ""])[codes]
-
-
-def first_with_the_same(rows: pd.DataFrame, among: pd.DataFrame, columns: Sequence[str]) -> Ints:
-    """For each row, the position of the first of the others that has its labels in these columns; −1 if none has."""
-    ours, theirs = (pd.MultiIndex.from_arrays([label_keys(it, name) for name in columns]) for it in (rows, among))
-    firsts = np.flatnonzero(~theirs.duplicated())
-    return np.append(firsts, -1)[theirs[firsts].get_indexer(ours)]
+    cells = pick_cells({column: labels for column, labels in entry.items() if column not in fields})
+    return Rule(cells, lower, upper, where)

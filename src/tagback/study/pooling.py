@@ -13,7 +13,7 @@ import pandas as pd
 from tagback.arrays import Ints
 from tagback.errors import InputError
 from tagback.study.calendar import Calendar
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.tables import Table
 
 YEARLY = Calendar()
@@ -39,7 +39,7 @@ class Pools:
         distinct = pd.MultiIndex.from_frame(rows[keys].drop_duplicates())
         of_row = distinct.get_indexer(pd.MultiIndex.from_frame(rows[keys]))
         of_return = distinct.get_indexer(pd.MultiIndex.from_frame(returns.frame[keys]))
-        row = first(of_return < 0)
+        row = first_true(of_return < 0)
         if row is not None:
             labels = ", ".join(f"{key} {returns.frame[key].iloc[row]}" for key in keys)
             raise returns.error(row, f"{releases.name} has no release with {labels}.")
@@ -69,10 +69,10 @@ class Pools:
                 f"but only {released[row]:g} were released ({releases.where(release_row)}).",
             )
 
-        row = first(too_many & (released == 0))
+        row = first_true(too_many & (released == 0))
         if row is not None:
             raise error_at(row)
-        row = first(too_many)
+        row = first_true(too_many)
         if row is not None:
             return error_at(row)
         return None
@@ -80,7 +80,7 @@ class Pools:
     def _refuse_early_returns(self, releases: Table, returns: Table, calendar: Calendar) -> None:
         release_step = self.by_release(calendar.first_step(releases.frame), "min")[self.of_return]
         return_step = calendar.last_step(returns.frame)
-        row = first((return_step < release_step) & (returns.frame.returned > 0))
+        row = first_true((return_step < release_step) & (returns.frame.returned > 0))
         if row is not None:
             raise returns.error(
                 row,

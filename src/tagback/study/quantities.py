@@ -1,5 +1,6 @@
 """Every quantity that a fit can report: its range and its scale."""
 
+from collections import ChainMap
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, TypeAlias
@@ -11,6 +12,8 @@ DEADLY = 10  # a yearly rate that one fish in 20,000 survives
 
 @dataclass(frozen=True)
 class Quantity:
+    """A parameter, or something that is derived from parameters."""
+
     meaning: str
     lower: float
     upper: float
@@ -19,6 +22,7 @@ class Quantity:
     default: float | None = None  # its value where the study is silent, if it is not estimated
     additive: bool = False  # the likelihood is nearer a parabola in the value than in its logarithm
     endless: float = inf  # an estimate above this is on its way to infinity; the search stops at five times as much
+    table: str | None = None  # the table without which it has no effect
 
     @property
     def interval_link(self) -> Link:
@@ -38,7 +42,7 @@ PARAMETERS = {
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
-    "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6),
+    "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6, table="catch"),
     "tag_survival": Quantity("proportion that survives tagging", 0, 1, "logit", 0.7, default=1),
     "retention": Quantity("proportion of tags kept at once", 0, 1, "logit", 0.7, default=1),
     "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=DEADLY),
@@ -71,12 +75,12 @@ OF_TERMS = {
 }
 
 
-class Quantities(dict[str, Quantity]):
-    """It also knows the names that a formula makes, though it cannot list them."""
+class Quantities(ChainMap[str, Quantity]):
+    """The parameters and the derived quantities. It can also look up a name that a formula makes, but lists none."""
 
     def __missing__(self, key: str) -> Quantity:
         stem, _, ending = key.rpartition("_")
-        name = max((it for it in PARAMETERS if f"{stem}_".startswith(f"{it}_")), key=len, default=None)
+        name = max((name for name in PARAMETERS if f"{stem}_".startswith(f"{name}_")), key=len, default=None)
         if name is None or ending not in OF_TERMS or (stem != name) != ("{column}" in OF_TERMS[ending].meaning):
             raise KeyError(key)
         meaning = OF_TERMS[ending].meaning.format(name=name, column=stem.removeprefix(f"{name}_"))
@@ -89,5 +93,5 @@ class Quantities(dict[str, Quantity]):
             return False
 
 
-QUANTITIES = Quantities(PARAMETERS | DERIVED)
+QUANTITIES = Quantities(DERIVED, PARAMETERS)
 OF_MOVEMENT = ("movement", "transition", "staying", "long_run_share")

@@ -17,10 +17,9 @@ from scipy import special
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.study.calendar import DAY
-from tagback.study.consistency import first
 from tagback.study.date_effects import DAYS
+from tagback.study.index import first_true, label_keys
 from tagback.study.losses import LossOdds
-from tagback.study.parameter import label_keys
 from tagback.study.set_aside import LATE, OTHER_RELEASE, OUTSIDE_THE_STUDY, REPEAT, TOO_LATE, TOO_SOON, SetAside
 from tagback.tables import Column, Schema, label_key, read_table
 
@@ -58,7 +57,7 @@ def read_recaptures(path: Path) -> pd.DataFrame:
     for name in ("release_date", "recapture_date"):
         dates = table.frame[name]
         unreadable = (dates != "") & pd.to_datetime(dates.str.zfill(8), format=DATE, errors="coerce").isna()
-        row = first(unreadable)
+        row = first_true(unreadable)
         if row is not None:
             raise table.error(row, f"{name} must be written like 20200630, not '{dates.iloc[row]}'.")
     return table.frame

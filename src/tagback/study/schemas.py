@@ -72,7 +72,7 @@ def schemas_for(calendar: Calendar, *, areas: bool = False, growth: bool = False
     for name in ("releases", "returns", "planted", "reporting") if growth else ():
         added = [Column("length", "positive", required=False, synonyms=LENGTHS)]
         if name in ("releases", "returns"):
-            at_release = tuple(form.format(it) for it in LENGTHS for form in ("release {}", "{} at release"))
+            at_release = tuple(form.format(word) for word in LENGTHS for form in ("release {}", "{} at release"))
             added.append(Column("release_length", "positive", required=False, synonyms=at_release))
         schemas[name] = replace(schemas[name], columns=(*schemas[name].columns, *added))
     if calendar.has_periods:

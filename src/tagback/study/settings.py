@@ -11,8 +11,7 @@ import pandas as pd
 from tagback.errors import InputError, refuse_unknown
 from tagback.study.combinations import refuse_terms_that_cannot_work, refuse_what_cannot_work
 from tagback.study.consistency import densities
-from tagback.study.data import KEYS as DATA_KEYS
-from tagback.study.data import Data
+from tagback.study.data import Data, data_keys
 from tagback.study.formula import parse_formula
 from tagback.study.mixing import Mixing, parse_mixing
 from tagback.study.parameter import ParameterSetting, Rule, parse_parameter
@@ -31,7 +30,6 @@ CHOICES = {  # the first is the default
     "likelihood": ("multinomial", "poisson", "negative_binomial", "recapture_conditioned"),
 }
 FLAGS = ("bias_adjusted", "allow_for_set_aside")
-KEYS = (*CHOICES, "mixing", "timing", *FLAGS, *PARAMETERS)
 FIRST_MONTH = 31 / 365  # if all tagging is done by then, a pulse that opens the year is taken to follow it
 BROWNIE_ONLY = ("S", "f", "bias_adjusted")
 BOTH_TYPES = (
@@ -46,8 +44,15 @@ BOTH_TYPES = (
 )
 
 
+def model_keys() -> tuple[str, ...]:
+    """All that the section [model] may hold."""
+    return (*CHOICES, "mixing", "timing", *FLAGS, *PARAMETERS)
+
+
 @dataclass(frozen=True)
 class Settings:
+    """One model's settings, parsed. `where` is their place in the file, for messages."""
+
     where: str
     folder: Path | None  # from which the paths in `given` start
     given: Mapping[str, Any]  # as the user wrote them
@@ -106,24 +111,19 @@ def with_the_same_data(models: Mapping[str, Settings]) -> dict[str, Settings]:
     """Rivals can be ranked only if each splits the returns wherever any of them does."""
     days = tuple(sorted({days for settings in models.values() for days in settings.days_told_apart}))
     return {
-        name: replace(it, days_told_apart=days) if it.mixing_returns == "fitted" else it for name, it in models.items()
+        name: replace(settings, days_told_apart=days) if settings.mixing_returns == "fitted" else settings
+        for name, settings in models.items()
     }
 
 
-def with_parameter(settings: Settings, name: str, value: Any, data: Data) -> Settings:
-    """As if the study had given this value, or with None, had not mentioned the parameter."""
-    given = {key: it for key, it in {**settings.given, name: value}.items() if it is not None}
-    setting = _parameter(name, given, data, f"{settings.where} {name}", None)
-    return replace(settings, given=given, parameters={**settings.parameters, name: setting})
-
-
 def refuse_unknown_settings(given: Mapping[str, Any], where: str) -> None:
+    known = model_keys()
     for key, value in given.items():
-        if key not in KEYS and key in DATA_KEYS:
+        if key not in known and key in data_keys():
             raise InputError(f"{where} {key}: belongs in [data].")
-        if key not in KEYS and isinstance(value, Mapping) and set(value) & set(KEYS):
+        if key not in known and isinstance(value, Mapping) and set(value) & set(known):
             raise InputError(f"{where}: unknown key '{key}'. A candidate model is headed [models.{key}].")
-    refuse_unknown(given, KEYS, where)
+    refuse_unknown(given, known, where)
 
 
 def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
@@ -140,8 +140,10 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
         return 'with mixing_returns = "ignored" the ordinary F acts in the mixing period'
     if key in ("F_catch_release", "hooking_mortality", "tag_removal") and "released" not in data.fates:
         return "no returns have the fate 'released'"
-    if key in ("abundance", "abundance_from", "catch_error") and data.catch is None:
+    if key in ("abundance_from", "catch_error") and data.catch is None:
         return "the study has no catch table"
+    if key in PARAMETERS and PARAMETERS[key].table not in (None, *data.side_tables):
+        return f"the study has no {PARAMETERS[key].table} table"
     if key in ("abundance", "catch_error") and given.get("abundance_from") == "each_catch":
         return 'with abundance_from = "each_catch" every catch gives its own estimate' if key in given else None
     if key == "allow_for_set_aside" and data.set_aside is None:
@@ -153,8 +155,8 @@ def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
         return 'it belongs to likelihood = "negative_binomial"'
     if key == "dispersion" and by_size:
         return 'this negative binomial has a size instead; the one with a dispersion is likelihood = "poisson"'
-    scatter = given.get("size", "constant") if by_size else given.get("dispersion")
-    if key == "dispersion_method" and not isinstance(scatter, str | Mapping):
+    dispersion = given.get("size", "constant") if by_size else given.get("dispersion")
+    if key == "dispersion_method" and not isinstance(dispersion, str | Mapping):
         return "size is not estimated" if by_size else 'dispersion is not estimated; add dispersion = "constant"'
     return None
 
@@ -165,15 +167,22 @@ def has_mixing(given: Mapping[str, Any]) -> bool:
 
 
 def _mixes_in_days(given: Mapping[str, Any]) -> bool:
-    return isinstance(mixing := given.get("mixing"), Mapping) and "days" in mixing
+    mixing = given.get("mixing")
+    return isinstance(mixing, Mapping) and "days" in mixing
 
 
 def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, folder: Path | None) -> ParameterSetting:
+    """One parameter's setting, with the defaults filled in. A design gives its true values ready made."""
+    if isinstance(given.get(name), ParameterSetting):
+        setting: ParameterSetting = replace(given[name], where=where)
+        refuse_terms_that_cannot_work(setting, data)
+        return setting
     setting = parse_parameter(name, given[name], where, folder) if name in given else ParameterSetting(name, where)
     if setting.formula and "step" not in data.groups:
         setting = replace(setting, formula=setting.formula.with_steps(data.span.calendar.columns))
     if data.span.calendar.per_year == 4:  # the name of a month would depend on when the year starts
-        fixed, bounds = (tuple(rule.with_quarters_numbered() for rule in it) for it in (setting.fixed, setting.bounds))
+        fixed = tuple(rule.with_quarters_numbered() for rule in setting.fixed)
+        bounds = tuple(rule.with_quarters_numbered() for rule in setting.bounds)
         setting = replace(setting, fixed=fixed, bounds=bounds)
     if name == "reporting" and data.reporting:
         setting = replace(setting, fixed=(*setting.fixed, *_assumed_rates(data.reporting, data.reporting_cells)))
@@ -185,23 +194,24 @@ def _parameter(name: str, given: Mapping[str, Any], data: Data, where: str, fold
 
 
 def _assumed_rates(table: Table, cells: pd.DataFrame) -> Iterator[Rule]:
+    """The reporting rates that the table takes as known."""
     for row in np.flatnonzero(densities(table) == "fixed").tolist():
-        picked, rate = (
-            {name: (label_key(cells[name].iloc[row], name),) for name in cells.columns},
-            table.frame.estimate.iloc[row],
-        )
+        picked = {name: (label_key(cells[name].iloc[row], name),) for name in cells.columns}
+        rate = table.frame.estimate.iloc[row]
         yield Rule(picked, rate, rate, table.where(row))
 
 
 def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | None:
-    several, areas = ["fishery"] if len(data.fisheries) > 1 else [], data.areas.columns
+    """The formula of a parameter that the model does not mention; None if it then keeps its default value."""
+    fishery = ["fishery"] if len(data.fisheries) > 1 else []
+    areas = data.areas.columns
     columns: list[str]
     if name in ("F", "F_new"):
         by_step = name == "F_new" and data.span.calendar.has_periods and not _mixes_in_days(given)
         steps = ["elapsed"] if by_step else []
-        columns = ["year", *steps, *(several if data.shares is None else []), *areas]
+        columns = ["year", *steps, *(fishery if data.shares is None else []), *areas]
     elif name == "F_catch_release":
-        columns = ["year", *several, *areas]
+        columns = ["year", *fishery, *areas]
     elif name == "movement":
         columns = ["area", "to_area"]
     elif name == "f":
@@ -215,6 +225,8 @@ def _default_formula(name: str, given: Mapping[str, Any], data: Data) -> str | N
         columns = ["cohort", *areas, *data.catch_groups, *(each if given.get("abundance_from") == "each_catch" else [])]
     elif data.shedding and name in data.shedding.frame:
         columns = data.shedding_groups
+    elif PARAMETERS[name].table:
+        columns = []
     else:
         return None
     return " : ".join(quoted(column) for column in columns) or "constant"

@@ -10,10 +10,12 @@ import pandas as pd
 from tagback.arrays import Ints
 from tagback.errors import InputError
 from tagback.study.calendar import DAY, TYPED_TIME_TOLERANCE, Calendar, parse_days, snapped
-from tagback.study.consistency import check_span, first
+from tagback.study.consistency import check_span
+from tagback.study.index import first_true
 from tagback.study.numbers import number
 from tagback.study.pooling import Pools
 from tagback.tables import Table
+from tagback.tables.arguments import whole_number
 
 # The keys of [data] that this module reads.
 KEYS = ("last_year", "last_period", "last_age", "plus_age", "follow", "last_time", "min_days", "max_days")
@@ -38,9 +40,9 @@ class Span:
     @classmethod
     def parse(cls, given: Mapping[str, Any], tables: Mapping[str, Table], calendar: Calendar, where: str) -> Self:
         """The span that the keys of [data] give. Unless they set an end, the study ends where its tables do."""
-        last_year = _whole_number(given, "last_year", where)
-        last_age = _whole_number(given, "last_age", where)
-        plus_age = _whole_number(given, "plus_age", where)
+        last_year = _if_given(given, "last_year", where)
+        last_age = _if_given(given, "last_age", where)
+        plus_age = _if_given(given, "plus_age", where)
         last_period = given.get("last_period")
         calendar.check_last_period(last_period, last_year, f"{where} last_period")
         if given.get("last_time") is None:
@@ -99,7 +101,7 @@ class Span:
         releases, returns = tables["releases"], tables["returns"]
         last_of_row = self._last_step_in_study(releases.frame)
         last_of_release = pools.by_release(last_of_row, "max")
-        row = first(last_of_row < last_of_release[pools.of_row])
+        row = first_true(last_of_row < last_of_release[pools.of_row])
         if row is not None:
             raise releases.error(
                 row,
@@ -197,11 +199,9 @@ def _parse_last_time(given: Mapping[str, Any], calendar: Calendar, where: str) -
     return step, (None if time in calendar.edges else time)
 
 
-def _whole_number(given: Mapping[str, Any], key: str, where: str) -> int | None:
+def _if_given(given: Mapping[str, Any], key: str, where: str) -> int | None:
     value = given.get(key)
-    if value is not None and not pd.api.types.is_integer(value):
-        raise InputError(f"{where} {key}: must be a whole number, not {value!r}.")
-    return None if value is None else int(value)
+    return None if value is None else whole_number(value, f"{where} {key}")
 
 
 def _check_ages(tables: Mapping[str, Table], last_age: int | None, plus_age: int | None, where: str) -> None:
@@ -216,7 +216,7 @@ def _check_ages(tables: Mapping[str, Table], last_age: int | None, plus_age: int
         table = tables.get(name)
         if table is None or "age" not in table.frame:
             continue
-        row = first(table.frame.age > plus_age)
+        row = first_true(table.frame.age > plus_age)
         if row is not None:
             cause = f"the age {table.frame.age.iloc[row]} is above plus_age."
             raise table.error(row, f"{cause} Give one row, with age {plus_age}, for all fish of that age or older.")

@@ -41,6 +41,7 @@ class Modifier:
 
     factor: Factor
     by: tuple[Factor, ...]
+    fishery: str | None = None  # the only one on which it acts, as a curve of a design's truth may
 
     @property
     def columns(self) -> list[str]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -28,6 +29,18 @@ def as_names(value: object, name: str) -> list[str]:
         if not isinstance(item, str):
             raise InputError(f"{name}: must be a column's name or a list of them, not {what(item)}.")
     return [str(item) for item in items]
+
+
+def whole_number(given: Any, where: str, lowest: int | None = None, highest: int | None = None, of: str = "") -> int:
+    """A whole number within these limits. `of` names what it counts. A highest value needs a lowest."""
+    if pd.api.types.is_integer(given) and (lowest is None or given >= lowest) and (highest is None or given <= highest):
+        return int(given)
+    wanted = f"a whole number of {of}" if of else "a whole number"
+    if highest is not None:
+        wanted += f" from {lowest:,} to {highest:,}"
+    elif lowest is not None:
+        wanted += f", {lowest:,} or more"
+    raise InputError(f"{where}: must be {wanted}, not {given!r}.")
 
 
 def check_flags(**flags: object) -> None:

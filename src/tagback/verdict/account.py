@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from tagback.errors import listing
-from tagback.model.places import describe
 from tagback.study.calendar import DAY, INSTANT
 from tagback.study.data import Data
+from tagback.study.index import describe
 from tagback.study.set_aside import NO_REASON, OF_DATA, Caution, SetAside
 from tagback.study.settings import Settings
 from tagback.study.unknown_fates import about_unknown_fates

@@ -5,22 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tagback.inference.bootstrap import Bootstrap
-from tagback.inference.fitted import Fit
-from tagback.inference.intervals import Intervals
-from tagback.inference.options import MOST_UNKNOWNS_FOR_PROFILES, Options
-from tagback.inference.status import Status
+from tagback import thresholds
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.status import Status
+from tagback.inference.intervals.bootstrap import Bootstrap
+from tagback.inference.intervals.intervals import Intervals
+from tagback.inference.options import FitOptions
 from tagback.verdict.before_fit import about_model, tiny_releases
 from tagback.verdict.bounds import about_bounds, is_nuisance
+from tagback.verdict.curves import about_curves
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.misfit import about_misfit
-from tagback.verdict.smooth import about_curves
 
 STRONG_CORRELATION = 0.95
 SMALL_STANDARD_ERROR = 0.05  # up to this, an estimate is not called imprecise, however near to 0 it lies
 
 
-def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+def about_fit(intervals: Intervals, options: FitOptions, resampled: Bootstrap | None) -> Iterator[Finding]:
     fit = intervals.fit
     if not fit.converged:
         yield Finding(
@@ -29,7 +30,7 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
             "The search did not reach a maximum of the likelihood. Do not use these estimates.",
             "Look for an estimate that has run far off, and fix or bound it; or start from a simpler model.",
         )
-    yield from about_model(fit.model, fit.estimator.structure)
+    yield from about_model(fit.model, fit.estimator.identifiability)
     if fit.converged:
         yield from _runaway_fishing(fit)
         yield from _sparse_data(fit)
@@ -38,7 +39,7 @@ def about_fit(intervals: Intervals, options: Options, resampled: Bootstrap | Non
         yield from _imprecise(intervals)
         yield from _correlations(fit)
         yield from about_misfit(fit, inflated=options.inflate)
-        yield from tiny_releases(fit.model, fit.diagnosis.linear.spread)
+        yield from tiny_releases(fit.model, fit.diagnosis.linear.dispersion)
         yield from _unreliable_intervals(intervals, options, resampled)
 
 
@@ -49,31 +50,31 @@ def _runaway_fishing(fit: Fit) -> Iterator[Finding]:
     """
     model = fit.model
     F = model.parameters.get("F")
-    if not model.returns.left_out.any() or not F or not F.free.any():
+    if not model.tag_returns.left_out.any() or not F or not F.free.any():
         return
-    rows = model.report.rows.assign(_value=model.report.values(fit.x)).query("parameter == 'F'")
+    rows = model.reported.rows.assign(_value=model.reported.values(fit.x)).query("parameter == 'F'")
     median_by_fishery = rows.groupby(rows.get("fishery", rows.parameter), dropna=False)["_value"].median()
     if median_by_fishery.max() >= F.quantity.endless:
         yield Finding(
             "out_of_range",
             "problem",
             f"F ran off to more than {F.quantity.endless:g} a year. The fit has the fish caught in the mixing period, "
-            f"where nothing contradicts it: the {model.layout.cells.returned[model.returns.left_out].sum():g} returns "
-            "of that period are left out.",
+            f"where nothing contradicts it: the {model.layout.cells.returned[model.tag_returns.left_out].sum():g} "
+            "returns of that period are left out.",
             'Write mixing_returns = "fitted", so that those returns count; or fix M.',
         )
 
 
 def _sparse_data(fit: Fit) -> Iterator[Finding]:
     """The values that the model's structure could identify, but these counts cannot."""
-    inestimable = (fit.status == Status.not_identifiable) & ~fit.estimator.structure.unidentifiable
+    inestimable = (fit.status == Status.not_identifiable) & ~fit.estimator.identifiability.unidentifiable
     if not inestimable.any():
         return
-    model, report = fit.model, fit.model.report
+    model, report = fit.model, fit.model.reported
     not_derived = inestimable & ~report.is_derived
     rows = report.rows[not_derived if not_derived.any() else inestimable]
     names = set(rows.parameter)
-    if "reporting" in names or "reporting" in set(report.rows.parameter[fit.estimator.structure.unidentifiable]):
+    if "reporting" in names or "reporting" in set(report.rows.parameter[fit.estimator.identifiability.unidentifiable]):
         step = "Settle the reporting rate first, which may be the whole cause."
     elif any(
         len(parameter.coefficients.anchors) > 1 for parameter in model.parameters.values() if parameter.name in names
@@ -91,7 +92,7 @@ def _sparse_data(fit: Fit) -> Iterator[Finding]:
 
 
 def _imprecise(intervals: Intervals) -> Iterator[Finding]:
-    fit, report = intervals.fit, intervals.fit.model.report
+    fit, report = intervals.fit, intervals.fit.model.reported
     is_key = report.rows.parameter.isin(["S", "F", "M", "abundance", "reporting"]).to_numpy() & ~report.is_derived
     imprecise = is_key & (intervals.se > np.maximum(fit.value, SMALL_STANDARD_ERROR))
     if imprecise.any():
@@ -108,12 +109,12 @@ def _correlations(fit: Fit) -> Iterator[Finding]:
     """Strong correlations among the free values. Others, such as neighbours on a trend, are correlated by design."""
     model = fit.model
     free = np.array(
-        [row for _, rows in model.report.anchors() for row in rows if fit.status[row] == Status.ok], np.int64
+        [row for _, rows in model.reported.anchors() for row in rows if fit.status[row] == Status.ok], np.int64
     )
     correlation = np.triu(fit.correlation(free), 1)
     if pairs := int((np.abs(correlation) > STRONG_CORRELATION).sum()):
         i, j = np.unravel_index(np.abs(correlation).argmax(), correlation.shape)
-        one, other = (name_values(model.report.rows.iloc[[free[k]]]) for k in (i, j))
+        one, other = (name_values(model.reported.rows.iloc[[free[k]]]) for k in (i, j))
         more = f", and {pairs - 1} more pairs above {STRONG_CORRELATION}" if pairs > 1 else ""
         yield Finding(
             "correlation",
@@ -123,9 +124,9 @@ def _correlations(fit: Fit) -> Iterator[Finding]:
         )
 
 
-def _unreliable_intervals(intervals: Intervals, options: Options, resampled: Bootstrap | None) -> Iterator[Finding]:
+def _unreliable_intervals(intervals: Intervals, options: FitOptions, resampled: Bootstrap | None) -> Iterator[Finding]:
     """Failed bootstrap fits, and Wald intervals that stand in for better ones or should not be trusted."""
-    fit, report = intervals.fit, intervals.fit.model.report
+    fit, report = intervals.fit, intervals.fit.model.reported
     if resampled and resampled.failed:
         yield Finding(
             "bootstrap", "warning", f"{resampled.failed} of {options.bootstrap} bootstrap fits did not converge."
@@ -138,7 +139,7 @@ def _unreliable_intervals(intervals: Intervals, options: Options, resampled: Boo
     if rough.any():
         not_derived = rough & ~report.is_derived
         named = name_values(report.rows[not_derived if not_derived.any() else rough], among=report.rows)
-        can_profile = options.intervals != "profile" and fit.model.size <= MOST_UNKNOWNS_FOR_PROFILES
+        can_profile = options.intervals != "profile" and fit.model.size <= thresholds.MOST_UNKNOWNS_FOR_PROFILES
         yield Finding(
             "doubtful_interval",
             "warning" if not_derived.any() and options.intervals != "wald" else "note",

@@ -14,7 +14,7 @@ def about_areas(model: Model) -> Iterator[Finding]:
     if movement is None or not movement.free.any():
         return
     data = model.data
-    estimated_routes = movement.places.cells[movement.free]
+    estimated_routes = movement.design_data.cells[movement.free]
     varies_by = movement.setting.columns
     releases = data.releases.frame
     release_areas = set(releases.release_area[releases.released > 0])
@@ -55,8 +55,8 @@ def _reporting_by_area(model: Model) -> Iterator[Finding]:
     by_area = "area" in reporting.columns or ("fishery" in reporting.columns and "fisheries" in data.areas.tables)
     if not by_area or not model.parameters["coverage"].values.equals(0).all():  # observers inform the rate
         return
-    cells = reporting.places.cells
-    of_tagged_fish = reporting.places.owner == "tagged"  # the other cells belong to data such as planted tags
+    cells = reporting.design_data.cells
+    of_tagged_fish = reporting.design_data.owner == "tagged"  # the other cells belong to data such as planted tags
     informed_rows = reporting.row_of_cell[~of_tagged_fish]
     areas_with_known_rate = set(cells.area[of_tagged_fish & ~reporting.free & ~reporting.values.equals(0)])
     uninformed = of_tagged_fish & reporting.free & ~np.isin(reporting.row_of_cell, informed_rows)

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from tagback.arrays import Floats
-from tagback.inference.fitted import Fit
-from tagback.inference.goodness import FEWEST_DF
-from tagback.inference.intervals import Intervals
-from tagback.inference.status import Status
-from tagback.inference.what_if import UNMIXED, Departure, Refit, can_be_unmixed, refits
+from tagback.inference.diagnostics.goodness import FEWEST_DF
+from tagback.inference.diagnostics.sensitivity import Departure, Refit, refits
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.status import Status
+from tagback.inference.intervals.intervals import Intervals
+from tagback.model.equations.non_mixing import NON_MIXING, assumes_mixing
 from tagback.model.model import Model
 from tagback.verdict.finding import Finding, in_a_series, rounded
 from tagback.verdict.settings import allow_for_overdispersion, longer_mixing
@@ -36,9 +37,9 @@ def about_assumptions(intervals: Intervals) -> Iterator[Finding]:
     # Power matters only where a test could be made and was passed.
     passed_tests = fit.diagnosis.goodness.df["returns"] >= FEWEST_DF and not fit.diagnosis.patterns
     of_mixing = []
-    if passed_tests and any(map(can_be_unmixed, model.parameters.values())):
-        of_mixing = [Departure(UNMIXED, size) for size in chain(*NON_MIXING_SIZES, [0])]
-    with fit.estimator.work.rationed():
+    if passed_tests and any(map(assumes_mixing, model.parameters.values())):
+        of_mixing = [Departure(NON_MIXING, size) for size in chain(*NON_MIXING_SIZES, [0])]
+    with fit.estimator.budget.rationed():
         # If the compute budget does not allow for both, the fixed values are tried alone.
         refitted = refits(fit, [*of_fixed_values, *of_mixing]) or refits(fit, of_fixed_values)
     if passed_tests:
@@ -56,7 +57,7 @@ def _departures_of_fixed_values(model: Model) -> Iterator[Departure]:
     for name, parameter in model.parameters.items():
         fixed = parameter.fixed[~parameter.free]
         is_in_question = name in model.settings.given or name in DOUBTFUL_DEFAULTS
-        if parameter is not model.scatter and len(fixed) and is_in_question:
+        if parameter is not model.tag_returns.dispersion_parameter and len(fixed) and is_in_question:
             if fixed.any():
                 yield Departure(name, RELATIVE_CHANGE)
             elif name in INSTEAD_OF_ZERO and not parameter.free.any():
@@ -71,7 +72,7 @@ def _sensitivity(fit: Fit, departures: list[Departure], refitted: Mapping[Depart
     names_by_effect: dict[tuple[float, str], list[str]] = {}
     untried = []
     for departure in departures:
-        name = departure.lever
+        name = departure.assumption
         if departure not in refitted:
             untried.append(name)
             continue
@@ -92,7 +93,7 @@ def _sensitivity(fit: Fit, departures: list[Departure], refitted: Mapping[Depart
 def _hidden_non_mixing(intervals: Intervals, refitted: Mapping[Departure, Refit]) -> Iterator[tuple[str, str]]:
     """A message and a next step on the most non-mixing, each way, that a likelihood-ratio test does not reject."""
     fit = intervals.fit
-    by_size = {departure.size: refit for departure, refit in refitted.items() if departure.lever == UNMIXED}
+    by_size = {departure.size: refit for departure, refit in refitted.items() if departure.assumption == NON_MIXING}
     nll_limit = min((refit.nll for refit in by_size.values()), default=0) + CRITICAL_NLL_RISE * intervals.c_hat
     rates, effects = [], []
     for sizes in NON_MIXING_SIZES:
@@ -121,7 +122,11 @@ def _hidden_overdispersion(intervals: Intervals) -> Iterator[tuple[str, str]]:
     fit = intervals.fit
     pearson, df = fit.diagnosis.goodness.loc["returns", ["pearson", "df"]].to_numpy(float)
     limit = pearson / special.chdtri(df, 0.95) / intervals.c_hat
-    if limit >= DISPERSION_THAT_MATTERS and not fit.model.scatter.free.any() and not fit.diagnosis.overdispersion:
+    if (
+        limit >= DISPERSION_THAT_MATTERS
+        and not fit.model.tag_returns.dispersion_parameter.free.any()
+        and not fit.diagnosis.overdispersion
+    ):
         times, wider = (f"{limit:.1f}", f"{limit**0.5:.1f}") if limit < 10 else ("10 or more", "3 or more")
         message = f"The returns could vary {times} times as much as the model allows"
         step = f"If fish move in schools, see what changes with {allow_for_overdispersion(fit.model)}."
@@ -130,9 +135,9 @@ def _hidden_overdispersion(intervals: Intervals) -> Iterator[tuple[str, str]]:
 
 def _key_estimate_weights(fit: Fit) -> dict[str, Floats]:
     """For each key quantity, weights on the reported rows that give the mean of its estimated values."""
-    report = fit.model.report
-    names = [part.name for part in report.parts]
-    part_of_row = np.repeat(np.arange(len(report.parts)), [len(part.values) for part in report.parts])
+    quantities = fit.model.reported.quantities
+    names = [quantity.name for quantity in quantities]
+    part_of_row = np.repeat(np.arange(len(quantities)), [len(quantity) for quantity in quantities])
     is_estimated = np.isin(fit.status, [Status.ok, Status.at_bound])
     weights = {}
     for name in KEY_ESTIMATES[fit.model.settings.type]:

@@ -6,24 +6,24 @@ import pandas as pd
 
 from tagback.arrays import Floats, Mask
 from tagback.errors import listing
-from tagback.inference.doubt import SKEW_SHOWS, normal_catch_cv
-from tagback.inference.identifiability import Structure
+from tagback.inference.fitting.identifiability import Identifiability
+from tagback.inference.intervals.wald_validity import SKEW_SHOWS, normal_catch_cv
+from tagback.model.likelihood.early_returns import EARLY_RETURNS
+from tagback.model.likelihood.multinomial import CORRELATION_KNEE, MultinomialReturns
 from tagback.model.model import Model
-from tagback.model.parameter import Parameter
-from tagback.model.terms.early import NAME as EARLY
-from tagback.model.terms.multinomial import CORRELATION_KNEE, Multinomial
+from tagback.model.parameters.parameter import Parameter
 from tagback.study.terms import quoted
 from tagback.verdict.areas import about_areas
-from tagback.verdict.entry import about_entry
+from tagback.verdict.curves import about_length_without_growth, about_random_effects
 from tagback.verdict.finding import Finding, name_values
-from tagback.verdict.smooth import about_length_without_growth, about_random_effects
+from tagback.verdict.min_days import about_entry
 from tagback.verdict.time import about_time
 
 SKEW_MATTERS = 0.3  # a CV at which Wald's interval, under a normal error, covers abundance 90% of the time
 MOST_UNKNOWN_LABELS = 6  # that get a warning each
 
 
-def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
+def about_model(model: Model, structure: Identifiability) -> Iterator[Finding]:
     yield from (Finding("data", "note", note) for table in model.settings.mixing.tables for note in table.notes)
     for parameter in model.parameters.values():
         yield from _unused_table_rows(parameter)
@@ -38,11 +38,16 @@ def about_model(model: Model, structure: Structure) -> Iterator[Finding]:
     yield from about_entry(model)
     yield from about_areas(model)
     yield from _plus_group(model)
-    for term in model.terms[1:]:
-        if term.mean.is_constant.all() and term.name != EARLY:
-            step = f"To use them, give {'reporting' if term.name == 'planted' else term.name} a formula."
-            yield Finding("unused_data", "warning", f"The {term.name} data inform nothing that is estimated.", step)
+    yield from _unused_data(model)
     yield from about_catch_error(normal_catch_cv(model))
+
+
+def _unused_data(model: Model) -> Iterator[Finding]:
+    for component in model.components:
+        kind = component.name
+        if component.mean.is_constant.all() and kind not in ("returns", EARLY_RETURNS):
+            step = f"To use them, give {'reporting' if kind == 'planted' else kind} a formula."
+            yield Finding("unused_data", "warning", f"The {kind} data inform nothing that is estimated.", step)
 
 
 def _plus_group(model: Model) -> Iterator[Finding]:
@@ -94,12 +99,14 @@ def _unused_table_rows(parameter: Parameter) -> Iterator[Finding]:
     for table in setting.tables:
         for note in table.notes:
             yield Finding("data", "note", note)
-    table_rules = [rule for rule in (*setting.fixed, *setting.bounds) if rule.spare] if len(parameter.places) else []
-    cells_of_rules = parameter.places.picked_by(table_rules)
+    table_rules = (
+        [rule for rule in (*setting.fixed, *setting.bounds) if rule.may_go_unused] if len(parameter.design_data) else []
+    )
+    cells_of_rules = parameter.design_data.picked_by(table_rules)
     unused = [rule for rule, cells in zip(table_rules, cells_of_rules, strict=True) if not len(cells)]
     reasons = {}
     for rule in unused:
-        if reason := parameter.places.unknown_label(rule, numbers=False):
+        if reason := parameter.design_data.unknown_label(rule, numbers=False):
             reasons[rule.where] = reason
     warned = list(reasons)[:MOST_UNKNOWN_LABELS]
     for where in warned:
@@ -111,7 +118,7 @@ def _unused_table_rows(parameter: Parameter) -> Iterator[Finding]:
 
 def _groups_missing_from_catch(parameter: Parameter) -> Iterator[Finding]:
     """A rate that depends on a group of the tagged fish, where the catch does not say which group its fish are in."""
-    data = parameter.places.data
+    data = parameter.design_data.data
     lacking = [name for name in parameter.columns if name in data.groups and name not in data.catch_groups]
     if data.catch and lacking and parameter.name in ("F", "M", "F_catch_release", "hooking_mortality"):
         yield Finding(
@@ -125,8 +132,8 @@ def _groups_missing_from_catch(parameter: Parameter) -> Iterator[Finding]:
 def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
     """A numeric covariate that a formula takes as a factor, where a slope was probably meant."""
     for factor in parameter.formula.factors:
-        if factor.kind == "category" and factor.column in parameter.places.covariates:
-            column = parameter.places.column(factor.column)
+        if factor.kind == "category" and factor.column in parameter.design_data.covariates:
+            column = parameter.design_data.column(factor.column)
             if pd.api.types.is_numeric_dtype(column) and column.nunique() > 3:
                 name = quoted(factor.column)
                 yield Finding(
@@ -137,11 +144,12 @@ def _numbers_as_categories(parameter: Parameter) -> Iterator[Finding]:
                 )
 
 
-def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
+def tiny_releases(model: Model, dispersion: Floats) -> Iterator[Finding]:
     """The releases that are too small for the multinomial's overdispersion, so that their correlation is capped."""
-    if not isinstance(model.returns, Multinomial):
+    returns = model.tag_returns
+    if not isinstance(returns, MultinomialReturns):
         return
-    correlations = spread[model.spans[0]][-len(model.returns.N) :]
+    correlations = dispersion[returns.rows][returns.is_remainder]
     if count := int((correlations > CORRELATION_KNEE).sum()):
         yield Finding(
             "dispersion", "note", f"{count} releases are too small to vary that much, and are given less dispersion."
@@ -150,9 +158,9 @@ def tiny_releases(model: Model, spread: Floats) -> Iterator[Finding]:
 
 def _not_identifiable(model: Model, unidentifiable: Mask, rank: int) -> Finding:
     """The values that no counts of this shape could estimate. Derived ones are named only if there are no others."""
-    rows = model.report.rows[unidentifiable & ~model.report.is_derived]
+    rows = model.reported.rows[unidentifiable & ~model.reported.is_derived]
     if not len(rows):
-        rows = model.report.rows[unidentifiable]
+        rows = model.reported.rows[unidentifiable]
     if _gives_exploitation_only(model, unidentifiable):
         return Finding(
             "not_identifiable",
@@ -164,16 +172,17 @@ def _not_identifiable(model: Model, unidentifiable: Mask, rank: int) -> Finding:
     return Finding(
         "not_identifiable",
         "warning",
-        f"Data of this shape cannot estimate {name_values(rows, among=model.report.rows)}: they determine only "
-        f"{rank} of the model's {model.asked} parameters. The estimates that are given do not depend on the rest.",
+        f"Data of this shape cannot estimate {name_values(rows, among=model.reported.rows)}: they determine only "
+        f"{rank} of the model's {model.fixed_effect_count} parameters. The estimates that are given do not depend on "
+        "the rest.",
         " ".join(_remedies(model, rows)),
     )
 
 
 def _gives_exploitation_only(model: Model, unidentifiable: Mask) -> bool:
     """Whether this is a one-year study that estimates the exploitation rate, and lacks only the mortality rates."""
-    names = model.report.rows.parameter
-    one_year = "exploitation" in set(names) and not model.layout.cells.lives.elapsed.any()
+    names = model.reported.rows.parameter
+    one_year = "exploitation" in set(names) and not model.layout.cells.steps.elapsed.any()
     return one_year and set(names[unidentifiable]) <= {"F", "F_catch_release", "M", "S", "Z"}
 
 
@@ -189,7 +198,7 @@ def _remedies(model: Model, rows: pd.DataFrame) -> Iterator[str]:
         count = starts[column].nunique()
         step = 'Write M = "constant".' if count > 1 else "Fix M at a value from elsewhere."
         yield f"{count} release {column}s support only {count - 1} values of M (the model has {values_of_M}). {step}"
-    elif "M" in names and not model.layout.cells.lives.elapsed.any():
+    elif "M" in names and not model.layout.cells.steps.elapsed.any():
         yield "One year of returns cannot give M. Fix it from elsewhere; for exploitation, a rough value will do."
     elif "M" in names:
         yield "M needs releases in successive years of the same cohort, with known reporting; or fix it."
@@ -215,7 +224,7 @@ def _remedy_for_brownie(model: Model, rows: pd.DataFrame) -> str:
     following_years = set(survival.year.dropna() + 1) if "year" in survival else set()
     shareable = [name for name in ("S", "f") if len(model.parameters[name].coefficients.anchors) > 1]
     share = f'share values, as in {shareable[0]} = "constant"' if shareable else "fix S or f"
-    if missing := sorted(following_years - set(model.layout.cells.lives.starts.year)):
+    if missing := sorted(following_years - set(model.layout.cells.steps.starts.year)):
         return (
             f"Survival in a year is known only if fish are released in the next, and none were in {listing(missing)}. "
             f"Only its product with f is known. To part them, {share}."
@@ -235,7 +244,7 @@ def _uninformed_reporting(model: Model) -> Iterator[Finding]:
     """
     data = model.data
     reporting = model.parameters.get("reporting")
-    if reporting is None or not reporting.free.any() or reporting.setting.outside:
+    if reporting is None or not reporting.free.any() or reporting.setting.external_estimate:
         return
     has_own_data = data.planted or data.reporting
     has_known_rate = not reporting.free.all() and not reporting.values[~reporting.free].equals(0).all()

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tagback.inference.fitted import Fit
-from tagback.inference.start import FISHING
-from tagback.inference.status import Status, ranges
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.starting_values import FISHING
+from tagback.inference.fitting.status import Status
 from tagback.model.model import Model
 from tagback.verdict.finding import Finding, name_values
 from tagback.verdict.time import F_new_by_step, one_rate_while_mixing
@@ -23,7 +23,7 @@ MEANING_OF_BOUND = {
 
 
 def about_bounds(fit: Fit) -> Iterator[Finding]:
-    report = fit.model.report
+    report = fit.model.reported
     at_bound = report.rows.assign(_value=fit.value)[(fit.status == Status.at_bound) & ~report.is_derived]
     for _, group in at_bound.groupby(["parameter", "_value"], sort=False):
         name = str(group.parameter.iloc[0])
@@ -36,7 +36,7 @@ def about_bounds(fit: Fit) -> Iterator[Finding]:
             no_variation = name.endswith("_sd") and value == 0
             step = _advice_at_bound(fit, name, value, rows)
             yield Finding("at_bound", "note" if no_variation else "warning", message, step)
-    lower, upper = (end[:, 0] for end in ranges(fit.model))
+    lower, upper = fit.model.reported.lower, fit.model.reported.upper
     impossible = report.is_derived & ((fit.value < lower - ROUNDING_ERROR) | (fit.value > upper + ROUNDING_ERROR))
     if impossible.any():
         values = ", ".join(f"{value:.2g}" for value in fit.value[impossible][:6])
@@ -68,7 +68,7 @@ def _advice_at_bound(fit: Fit, name: str, value: float, rows: pd.DataFrame) -> s
         return 'The returns show no extra scatter, so likelihood = "poisson" would do as well.'
     if name == "movement" and value == 0:
         return "No return needs that route. Quote its interval; or if the areas do not touch, give [data] neighbours."
-    if parameter is model.scatter and value >= 1:
+    if parameter is model.tag_returns.dispersion_parameter and value >= 1:
         return f"The returns show no extra scatter, so a model without {name} would do as well."
     meaning = MEANING_OF_BOUND.get((name, int(value)), "The data are best explained by that extreme.")
     if name in (*FISHING, "reporting") and value == 0 and not _returns_at(fit, rows):
@@ -108,11 +108,12 @@ def _returns_at(fit: Fit, rows: pd.DataFrame) -> float:
 def _survival_and_recovery_above_one(fit: Fit) -> Iterator[Finding]:
     """The years in which S + f > 1. Brownie's form does not know that a fish cannot both be harvested and survive."""
     tables = {}  # the year and group of each value, with the row in which it is reported
-    for parameter, rows in fit.model.report.parameters():
+    for parameter, rows in fit.model.reported.parameters():
         if parameter.name in ("S", "f"):
-            if parameter.curves or parameter.places.is_smooth:
+            if parameter.curves or parameter.design_data.is_smooth:
                 return  # its rows are then not those of the fish
-            tables[parameter.name] = parameter.places.table.assign(_reported_row=rows[parameter.row_of_place])
+            reported_row = rows[parameter.row_of_cell[parameter.design_data.cell_of_row]]
+            tables[parameter.name] = parameter.design_data.rows_in_full.assign(_reported_row=reported_row)
     if len(tables) < 2:
         return
     S, f = tables["S"], tables["f"]
@@ -130,7 +131,7 @@ def _survival_and_recovery_above_one(fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "out_of_range",
             "warning",
-            f"{name_values(fit.model.report.rows.iloc[faulty_rows])} and the recovery rate f add up to "
+            f"{name_values(fit.model.reported.rows.iloc[faulty_rows])} and the recovery rate f add up to "
             f"{qualifier}{total[too_high].max():.2f}. That is impossible if the recovered "
             "fish are dead: no more than all the fish can survive or be harvested.",
             "Within a standard error or so, that is chance. Beyond it, check whether the next release lost more fish "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tagback.inference.alternative import changes_with
-from tagback.inference.fitted import Fit
+from tagback.inference.diagnostics.alternative import changes_with
+from tagback.inference.fit import Fit
 from tagback.study.calendar import DAY
 from tagback.study.date_effects import DAYS, Departures, Seasons, Stretch, as_timing
 from tagback.study.recaptures import Recaptures

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.errors import listing
-from tagback.model.places import describe
+from tagback.study.index import describe
 
 MOST_TO_LIST = 20  # values of one parameter; more are summarised
 NEARLY_ALL = 0.9  # of a parameter's values; a summary then only counts them

@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats
-from tagback.inference.fitted import Fit
-from tagback.inference.goodness import FEWEST_DF
-from tagback.model.places import describe
-from tagback.model.terms.early import NAME as EARLY
+from tagback.arrays import Floats, dot
+from tagback.inference.diagnostics.goodness import FEWEST_DF
+from tagback.inference.fit import Fit
+from tagback.model.likelihood.early_returns import EARLY_RETURNS
+from tagback.study.index import describe
 from tagback.verdict.finding import DECISIVE_P_VALUE, Finding
 from tagback.verdict.patterns import about_patterns
 from tagback.verdict.settings import allow_for_overdispersion, can_vary, fishing_parameter, with_term
@@ -42,8 +42,8 @@ def about_misfit(fit: Fit, *, inflated: bool) -> Iterator[Finding]:
             _advice_for_returns(fit) if kind == "returns" else _advice_for_other_data(kind),
         )
     yield from _total_returns(fit)
-    if fit.model.scatter.free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
-        name = fit.model.scatter.name
+    if fit.model.tag_returns.dispersion_parameter.free.any() and goodness.df["returns"] < FEWEST_DF_FOR_DISPERSION:
+        name = fit.model.tag_returns.dispersion_parameter.name
         yield Finding(
             "dispersion",
             "warning",
@@ -67,7 +67,7 @@ def _total_returns(fit: Fit) -> Iterator[Finding]:
     model, linear = fit.model, fit.diagnosis.linear
     returns = (model.cells.data == "returns").to_numpy()
     observed, expected = fit.observed[returns].sum(), linear.mean[returns].sum()
-    fitted_variance = linear.fitted_variance(sparse.csr_array(returns[None].astype(float)))[0]
+    fitted_variance = np.square(dot(sparse.csr_array(linear.jacobian.T), returns) @ linear.root).sum()
     variance = max(linear.variance[returns].sum() - fitted_variance, expected)
     gap = abs(expected - observed)
     is_off = gap > TOTAL_OFF * observed and gap**2 > TOTAL_SDS**2 * variance
@@ -77,7 +77,7 @@ def _total_returns(fit: Fit) -> Iterator[Finding]:
             step = (
                 'A size gives large counts little weight. Compare likelihood = "poisson" with dispersion = "constant".'
             )
-        elif len(model.terms) > 1:
+        elif len(model.components) > 1:
             step = "The other data pull the rates away from the returns: try a profile, which shows each kind's part."
         else:
             step = "Look at the values that the model fixes or bounds, and at the residuals of the largest releases."
@@ -113,20 +113,21 @@ def _advice_for_returns(fit: Fit) -> str:
 
 
 def _advice_for_other_data(kind: str) -> str:
-    if kind == EARLY:
+    if kind == EARLY_RETURNS:
         return "The returns of the first days are not as F_new has them: try other days of mixing, or a freer F_new."
     return f"The {kind} data disagree with the rest, or their stated errors are too small: try a profile."
 
 
 def _advice_for_overdispersion(fit: Fit) -> str:
     model = fit.model
-    if model.scatter.free.any():
+    dispersion = model.tag_returns.dispersion_parameter
+    if dispersion.free.any():
         return (
-            f"The model's {model.scatter.name} does not take it up, so it probably lies in a few cells. Check the "
+            f"The model's {dispersion.name} does not take it up, so it probably lies in a few cells. Check the "
             "records of those with the largest residuals, and see how the estimates change once they are put right."
         )
     remedy = allow_for_overdispersion(model)
-    if not model.returns.is_overdispersed and remedy != "--inflate":
+    if not model.tag_returns.is_overdispersed and remedy != "--inflate":
         remedy += ", or widen them by ĉ with --inflate"
     return f"Allow for it with {remedy}."
 

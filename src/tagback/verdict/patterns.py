@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from tagback.inference.patterns import Pattern
+from tagback.inference.diagnostics.score_tests import Pattern
 from tagback.model.model import Model
 from tagback.tables.toml_text import inline
 from tagback.verdict.finding import DECISIVE_P_VALUE, Finding
@@ -117,7 +117,7 @@ def _advice_for_survival(model: Model, year: int) -> str:
     name = "S" if model.settings.type == "brownie" else "M"
     parameter = model.parameters[name]
     if can_vary(model, name, "year"):
-        years = parameter.places.frame.year
+        years = parameter.design_data.rows.year
         formula = parameter.formula
         year_blocks = [factor for factor in formula.factors if factor.column == "year" and factor.kind == "blocks"]
         starts = {int(start) for factor in year_blocks for start in factor.numbers} or {years.min()}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tagback.inference.alternative import Changes
+from tagback.inference.diagnostics.alternative import Changes
 from tagback.tables.toml_text import inline
 from tagback.verdict.finding import DECISIVE_P_VALUE, Finding, in_a_series, name_values, rounded
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tagback.inference.alternative import changes_with
-from tagback.inference.fitted import Fit
-from tagback.inference.single_fish import second_reports
+from tagback.inference.diagnostics.alternative import changes_with
+from tagback.inference.diagnostics.single_fish import second_reports
+from tagback.inference.fit import Fit
 from tagback.model.model import Model
 from tagback.study.recaptures import FISH, Recaptures
 from tagback.verdict.finding import Finding

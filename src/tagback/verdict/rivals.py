@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from tagback.verdict.finding import Finding
 
-REAL_WEIGHT = 0.05  # the Akaike weight from which a model matters to the average
+WEIGHT_THAT_MATTERS = 0.05  # the Akaike weight from which a model matters to the average
 
 
 def about_rivals(
@@ -22,7 +22,7 @@ def about_rivals(
             for finding in findings[name]
             if finding.severity != "note" and (finding.check, finding.severity) not in reported
         ]
-        if weight >= REAL_WEIGHT and faults:
+        if weight >= WEIGHT_THAT_MATTERS and faults:
             worst = next((fault for fault in faults if fault.severity == "problem"), faults[0])
             more = f" That is one of {len(faults)}." if len(faults) > 1 else ""
             yield Finding(

@@ -5,7 +5,7 @@ Each is built on the model's own settings, so that it keeps what the model has a
 
 from collections.abc import Mapping
 
-from tagback.inference.patterns import releases_alike_while_mixing
+from tagback.inference.diagnostics.patterns import releases_alike_while_mixing
 from tagback.model.model import Model
 from tagback.tables.toml_text import inline
 from tagback.verdict.time import F_new_by_step, varies_since_release
@@ -27,9 +27,9 @@ def _varies_by(model: Model, name: str, *columns: str) -> bool:
 def can_vary(model: Model, name: str, *columns: str) -> bool:
     """Whether the parameter is estimated, and could vary by these columns but does not."""
     parameter = model.parameters.get(name)
-    if parameter is None or not parameter.free.any() or parameter.setting.outside:
+    if parameter is None or not parameter.free.any() or parameter.setting.external_estimate:
         return False
-    return set(columns) <= set(parameter.places.cells.columns) and not _varies_by(model, name, *columns)
+    return set(columns) <= set(parameter.design_data.cells.columns) and not _varies_by(model, name, *columns)
 
 
 def with_term(model: Model, name: str, term: str, join: str = "+") -> str:
@@ -115,4 +115,8 @@ def own_catch_and_release(model: Model, steps: int | None = None) -> str:
 
 def allow_for_overdispersion(model: Model) -> str:
     """The line or flag that allows for overdispersion, in a model that does not estimate it."""
-    return "--inflate" if model.returns.family == "conditioned" else f'{model.scatter.name} = "constant"'
+    return (
+        "--inflate"
+        if model.tag_returns.family == "conditioned"
+        else f'{model.tag_returns.dispersion_parameter.name} = "constant"'
+    )

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tagback.inference.alternative import changes_with
-from tagback.inference.estimator import ROUNDS_OF_A_SEARCH
-from tagback.inference.fitted import Fit
-from tagback.model.lengths import block_starts
+from tagback.inference.diagnostics.alternative import changes_with
+from tagback.inference.fit import Fit
+from tagback.inference.fitting.estimator import ROUNDS_OF_A_SEARCH
+from tagback.model.layout.lengths import block_starts
 from tagback.study.data import Data
 from tagback.study.growth import Growth
 from tagback.verdict.finding import Finding

@@ -5,8 +5,8 @@ from difflib import get_close_matches
 
 from tagback.errors import listing
 from tagback.study.calendar import INSTANT
-from tagback.study.consistency import first
 from tagback.study.data import Data
+from tagback.study.index import first_true
 from tagback.verdict.finding import Finding
 
 LONGEST_GAP = 4  # years without a release or a return, before one more return
@@ -78,7 +78,7 @@ def _return_after_a_gap(data: Data) -> Iterator[Finding]:
     returns = data.returns.frame
     last = returns.year.max()
     before = max(returns.year[returns.year < last].to_numpy().max(initial=0), data.releases.frame.year.max())
-    row = first((returns.year == last) & (returns.returned > 0))
+    row = first_true((returns.year == last) & (returns.returned > 0))
     if row is not None and last - before > LONGEST_GAP:
         yield Finding(
             "data",

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tagback.inference.alternative import changes_with
-from tagback.inference.double_tags import tag_loss
-from tagback.inference.fitted import Fit
+from tagback.inference.diagnostics.alternative import changes_with
+from tagback.inference.diagnostics.double_tags import tag_loss
+from tagback.inference.fit import Fit
 from tagback.study.quantities import PARAMETERS
 from tagback.study.recaptures import FISH
 from tagback.verdict.finding import Finding

@@ -20,7 +20,7 @@ ASK_FOR_RELEASE_TIMES = (
 
 def about_time(model: Model) -> Iterator[Finding]:
     yield from _late_tagging_in_brownie(model) if model.settings.type == "brownie" else _assumed_dates(model)
-    if left_out := model.layout.cells.returned[model.returns.left_out].sum():
+    if left_out := model.layout.cells.returned[model.tag_returns.left_out].sum():
         message = f"{left_out:g} tags came back in the mixing period. They are left out, and count as never returned."
         yield Finding("mixing", "note", message)
     yield from _length_of_mixing(model)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from tagback.autodiff import Expr, concatenate
+from tagback.autodiff.functions import exp
 from tagback.auxiliary.inputs import INDEX, SideInputs, by_cell, rows_in, shared_columns
-from tagback.auxiliary.likelihood import Multinomial
+from tagback.auxiliary.likelihood import MultinomialModel
 from tagback.auxiliary.reporting.parts import ReturnShares
 from tagback.auxiliary.reporting.planted import COUNTS, binomial_nll, read_fisheries, read_planted
 from tagback.auxiliary.result import SideResult
-from tagback.calculus import Expr, concatenate
-from tagback.calculus.functions import exp
 from tagback.errors import listing
 from tagback.tables import Source
 
@@ -76,7 +76,9 @@ def _likelihood_ratio(shares: ReturnShares, known: pd.DataFrame) -> tuple[float,
         return shares.chances(concatenate([exp(log_ratios), log_ratios[:1].lift(1)]))
 
     start = np.zeros(len(planted) - 1)
-    unmixed = Multinomial(shares.returned.ravel(), chances, start, start - LARGEST_LOG_RATIO, start + LARGEST_LOG_RATIO)
+    unmixed = MultinomialModel(
+        shares.returned.ravel(), chances, start, start - LARGEST_LOG_RATIO, start + LARGEST_LOG_RATIO
+    )
     statistic = 2 * (mixed.best.nll - unmixed.best.nll - binomial_nll(planted, returned))
     weights = shares.catch * mixed.best.point
     expected = shares.returned.sum(axis=1) @ (weights / weights.sum(axis=1, keepdims=True))

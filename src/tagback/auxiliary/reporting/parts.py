@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Ints
+from tagback.autodiff import Expr, concatenate
 from tagback.auxiliary.inputs import INDEX, SideInputs, refuse_repeats, shared_columns
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.likelihood import Multinomial
-from tagback.calculus import Expr, concatenate
+from tagback.auxiliary.likelihood import MultinomialModel
 from tagback.errors import InputError, suggestion
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.schemas import ANY_AGE, ANY_FISHERY, ANY_OBSERVED, ANY_YEAR
 from tagback.tables import Column, Schema, Source, Table
 
@@ -63,7 +63,7 @@ def _joined(inputs: SideInputs, returns: Table, catch: Table) -> pd.DataFrame:
     caught = catch.frame.groupby(keys)[amount].sum().rename("catch").reset_index()
     returned = returns.frame.groupby(keys).returned.sum().reset_index()
     parts = caught.merge(returned, how="outer").fillna({"returned": 0.0})
-    row = first((parts.catch == 0) & (parts.returned > 0))
+    row = first_true((parts.catch == 0) & (parts.returned > 0))
     if row is not None:
         labels = ", ".join(f"{key} {parts[key].iloc[row]}" for key in keys)
         raise InputError(f"{returns.name}: tags came back from {labels}, where {catch.name} has a catch of 0.")
@@ -83,7 +83,7 @@ def _with_observed_and_age(table: Table) -> Table:
     if "observed" in frame and _has_catch(frame):
         # The constant column `all` is there because pandas cannot group by no columns.
         observed_by_cell = frame.assign(all=0).groupby(["all", *shared_columns(INDEX, frame)])["observed"]
-        row = first(frame.observed.isna() & (observed_by_cell.transform("count") > 0))
+        row = first_true(frame.observed.isna() & (observed_by_cell.transform("count") > 0))
         if row is not None:
             raise table.error(row, "observed is empty, which means the whole catch, but a part of it is given too.")
     frame["observed"] = frame.observed.fillna(False).astype(bool) if "observed" in frame else False
@@ -96,7 +96,7 @@ def _refuse_unknown_parts(returns: Table, catch: Table) -> None:
     """Refuse returns from a fishery, or from observers, for which no catch is given."""
     keys = shared_columns(INDEX, returns.frame, catch.frame)
     if "fishery" in keys:
-        row = first(~returns.frame.fishery.isin(catch.frame.fishery))
+        row = first_true(~returns.frame.fishery.isin(catch.frame.fishery))
         if row is not None:
             label = returns.frame.fishery.iloc[row]
             hint = suggestion(label, catch.frame.fishery.unique())
@@ -104,7 +104,7 @@ def _refuse_unknown_parts(returns: Table, catch: Table) -> None:
     # Unobserved tags set against a whole catch would give too low a rate.
     divided = catch.frame.assign(all=0).groupby(["all", *keys])["observed"].max().rename("divided")
     catch_is_whole = returns.frame[keys].assign(all=0).join(divided, on=["all", *keys]).divided.eq(False)
-    row = first(returns.frame.observed & (returns.frame.returned > 0) & catch_is_whole)
+    row = first_true(returns.frame.observed & (returns.frame.returned > 0) & catch_is_whole)
     if row is not None:
         raise returns.error(row, f"observers returned these tags, but {catch.name} gives no observed catch for them.")
 
@@ -136,13 +136,13 @@ class ReturnShares:
         weights = rates[part] * self.catch.ravel()
         return weights / weights.sum_by(stratum, len(self.catch))[stratum]
 
-    def with_planted(self, planted: Floats, returned: Floats) -> Multinomial:
+    def with_planted(self, planted: Floats, returned: Floats) -> MultinomialModel:
         """The likelihood of every part's rate, if the last parts have planted tags (Hearn et al. 2003, Appendix 1).
 
         The planted tags that come back are binomial.
         """
         unplanted = self.catch.shape[1] - len(planted)
-        return Multinomial(
+        return MultinomialModel(
             np.concatenate([self.returned.ravel(), returned, planted - returned]),
             lambda rates: concatenate([self.chances(rates), rates[unplanted:], 1 - rates[unplanted:]]),
             np.concatenate([np.full(unplanted, 0.5), (returned + 0.5) / (planted + 1)]),
@@ -150,9 +150,9 @@ class ReturnShares:
             np.concatenate([np.full(unplanted, HIGHEST_RATE), np.ones(len(planted))]),
         )
 
-    def with_observers(self) -> Multinomial:
+    def with_observers(self) -> MultinomialModel:
         """The likelihood of the first of two parts' rate, if the second reports every tag."""
-        return Multinomial(
+        return MultinomialModel(
             self.returned.ravel(),
             lambda rate: self.chances(concatenate([rate, rate.lift(1)])),
             np.array([0.5]),
@@ -160,7 +160,7 @@ class ReturnShares:
             np.array([HIGHEST_RATE]),
         )
 
-    def rate_of_first_part(self, model: Multinomial) -> Estimate | None:
+    def rate_of_first_part(self, model: MultinomialModel) -> Estimate | None:
         """The first part's reporting rate, if the others returned any tags to compare it with."""
         if not self.returned[self.catch[:, 0] > 0, 1:].any():
             return None

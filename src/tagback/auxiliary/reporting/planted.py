@@ -21,7 +21,7 @@ from tagback.auxiliary.reporting.parts import COUNTED_TWICE, ReturnShares, read_
 from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, suggestion
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.schemas import SCHEMAS
 from tagback.tables import Source, Table
 from tagback.tables.arguments import check_flags
@@ -96,7 +96,7 @@ def read_fisheries(inputs: SideInputs, planted: Table, returns: Source, catch: S
     for key in keys:
         if key not in parts:
             raise InputError(f"{planted.name} has a column '{key}', so the returns and the catch need one too.")
-    row = first(~planted.frame.fishery.isin(parts.fishery))
+    row = first_true(~planted.frame.fishery.isin(parts.fishery))
     if row is not None:
         label = planted.frame.fishery.iloc[row]
         hint = suggestion(label, parts.fishery.unique())

@@ -13,7 +13,7 @@ from tagback.auxiliary.reporting.rates import RateTable
 from tagback.auxiliary.reporting.reward_model import RewardCounts
 from tagback.auxiliary.result import SideResult
 from tagback.errors import InputError, listing
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.pooling import link_returns
 from tagback.study.schemas import ANY_AGE, ANY_OBSERVED, YEAR
 from tagback.tables import Column, Schema, Source, Table
@@ -137,7 +137,7 @@ def _first_year_counts(inputs: SideInputs, releases: Table, returns: Table) -> p
     inputs.note_unused_columns(releases, [*strata, "reward", "released"])
     inputs.note_unused_columns(returns, [*strata, *release_columns, *solicited_flags, "reward", "returned"])
     year, release_year, returned = returns.frame.year, returns.frame.release_year, returns.frame.returned
-    row = first((year < release_year) & (returned > 0))
+    row = first_true((year < release_year) & (returned > 0))
     if row is not None:
         raise returns.error(row, f"tags came back in {year.iloc[row]}, before their release.")
 

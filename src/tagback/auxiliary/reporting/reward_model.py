@@ -15,9 +15,9 @@ import pandas as pd
 from scipy.special import expit
 
 from tagback.arrays import Floats, Ints, Mask
+from tagback.autodiff import Expr, concatenate, functions
 from tagback.auxiliary.intervals import Estimate
-from tagback.auxiliary.likelihood import Multinomial
-from tagback.calculus import Expr, concatenate, functions
+from tagback.auxiliary.likelihood import MultinomialModel
 
 HIGHEST_RATIO = 100.0  # the bound of the search for λ/λ_top; an estimate above half of it is taken as infinite
 EXTREME_LOGIT = 12.0  # a logit that stands for a rate of 1; its negative stands for 0
@@ -92,7 +92,7 @@ class RewardCounts:
         return levels
 
     @cached_property
-    def _model_by_level(self) -> Multinomial:
+    def _model_by_level(self) -> MultinomialModel:
         """The model whose first parameters are λ/λ_top at each level below the top."""
         size = len(self.rewards) - 1
 
@@ -101,7 +101,7 @@ class RewardCounts:
 
         return self._model(ratios, np.full((1, size), 0.8), np.zeros(size), np.full(size, HIGHEST_RATIO))
 
-    def _logistic_model(self, level: int) -> Multinomial:
+    def _logistic_model(self, level: int) -> MultinomialModel:
         """The model whose first parameter is logit λ at this level, so that it can be profiled; the slope is second."""
         levels = len(self.rewards)
         distance = (self.rewards - self.rewards[level]) / np.ptp(self.rewards)
@@ -118,7 +118,7 @@ class RewardCounts:
         upper = np.array([EXTREME_LOGIT + STEEPEST_SLOPE, STEEPEST_SLOPE])
         return self._model(ratios, starts, lower, upper)
 
-    def _model(self, ratios: Callable[[Expr], Expr], starts: Floats, lower: Floats, upper: Floats) -> Multinomial:
+    def _model(self, ratios: Callable[[Expr], Expr], starts: Floats, lower: Floats, upper: Floats) -> MultinomialModel:
         """The likelihood of the tags that did not come back, those that came unasked, and any that were solicited.
 
         `ratios` gives λ/λ_top at each level from the first parameters, whose bounds and rows of `starts` are given.
@@ -143,7 +143,7 @@ class RewardCounts:
         # Each g and s starts at its stratum's share returned, moved a little away from 0 and 1.
         released = np.bincount(self.stratum, self.released)
         shares = np.concatenate([(np.bincount(self.stratum, count) + 0.25) / (released + 1) for count in returned])
-        return Multinomial(
+        return MultinomialModel(
             np.concatenate([not_returned, *returned]),
             chances,
             np.array([[*start, *shares] for start in starts]),

@@ -12,7 +12,7 @@ from tagback.auxiliary.shedding.retention import COUNTS, Returned
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.schemas import ANNOTATIONS, ANY_YEAR, SCHEMAS
 from tagback.tables import Column, Schema, Source, Table
-from tagback.tables.arguments import as_names, check_flags
+from tagback.tables.arguments import as_names, check_flags, whole_number
 from tagback.tables.text import text_key
 
 TAGGER = Column("tagger", "label", required=False)
@@ -98,8 +98,7 @@ def with_searched_groups(inputs: SideInputs, table: Table, taggers: Sequence[str
 
 def group_details(inputs: SideInputs, frame: pd.DataFrame, keys: Sequence[str], seed: int) -> pd.DataFrame:
     """Each group's counts, retentions and correction for shedding W, with notes on those that are doubtful."""
-    if not pd.api.types.is_integer(seed) or seed < 0:
-        raise InputError(f"seed: must be a whole number of 0 or more, not {seed!r}.")
+    whole_number(seed, "seed", 0)
     groups = [(cell, Returned.of(rows)) for cell, rows in by_cell(frame, keys)]
     for cell, counts in groups:
         if counts.both == 0:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Floats, Mask
+from tagback.autodiff import Expr, concatenate
+from tagback.autodiff.functions import exp
 from tagback.auxiliary.inputs import Cell, SideInputs, by_cell, refuse_tag_counts
-from tagback.auxiliary.likelihood import Multinomial
+from tagback.auxiliary.likelihood import MultinomialModel
 from tagback.auxiliary.result import SideResult
 from tagback.auxiliary.shedding.double_tags import GROUP, TAGGER, columns_of, grouping
 from tagback.auxiliary.shedding.retention import Returned
-from tagback.calculus import Expr, concatenate
-from tagback.calculus.functions import exp
 from tagback.errors import listing, refuse_unknown
 from tagback.study.schemas import ANY_YEAR
 from tagback.tables import Column, Schema, Source
@@ -76,7 +76,7 @@ def _binned_retention(years: Floats, has_both: Mask) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _model(years: Floats, has_both: Mask, parameters: Sequence[str]) -> Multinomial:
+def _model(years: Floats, has_both: Mask, parameters: Sequence[str]) -> MultinomialModel:
     """The likelihood of the numbers of fish with two tags and with one, at each distinct time at liberty."""
     times, time_of_fish = np.unique(years, return_inverse=True)
 
@@ -93,7 +93,7 @@ def _model(years: Floats, has_both: Mask, parameters: Sequence[str]) -> Multinom
     ranges = {"retention": (0.9, 0, 1), "shedding": (starting_shedding, 0, FASTEST_SHEDDING)}
     start, lower, upper = np.array([ranges[name] for name in parameters], float).T
     counts = np.concatenate([np.bincount(time_of_fish, has_both), np.bincount(time_of_fish, ~has_both)], dtype=float)
-    return Multinomial(counts, chances, start, lower, upper)
+    return MultinomialModel(counts, chances, start, lower, upper)
 
 
 def _why_no_estimate(years: Floats, has_both: Mask, loss: str) -> str | None:
@@ -106,14 +106,14 @@ def _why_no_estimate(years: Floats, has_both: Mask, loss: str) -> str | None:
     return None
 
 
-def _fit_summary(loss: str, model: Multinomial) -> dict[str, float]:
+def _fit_summary(loss: str, model: MultinomialModel) -> dict[str, float]:
     """A model's estimates and AIC. A parameter that it leaves out has the value at which no tag is lost."""
     estimates = dict(zip(MODELS[loss], model.best.point, strict=True))
     aic = 2 * (model.best.nll + len(estimates))
     return {"retention": 1.0, "shedding": 0.0, **estimates, "nll": model.best.nll, "aic": aic}
 
 
-def _estimate_row(inputs: SideInputs, cell: Cell, loss: str, model: Multinomial) -> Cell:
+def _estimate_row(inputs: SideInputs, cell: Cell, loss: str, model: MultinomialModel) -> Cell:
     row = dict(cell)
     on_bound = []
     for index, name in enumerate(MODELS[loss]):

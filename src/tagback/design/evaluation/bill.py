@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.design.evaluation.scenario import Scenario
 from tagback.design.file.costs import Costs
-from tagback.model.where import distinct
+from tagback.study.index import distinct_rows
 from tagback.study.release_times import TIME
 
 TRIP = ("year", "period", TIME, "area")
@@ -49,12 +48,14 @@ class Bill:
 
 
 def bill_of(scenario: Scenario, costs: Costs) -> Bill:
-    programme, sizes, returns = scenario.programme, scenario.sizes, scenario.true.returns
+    programme, sizes, returns = scenario.programme, scenario.sizes, scenario.true.tag_returns
     counts, rows = programme.releases.counts, sizes.tables["releases"]
-    firsts, trip = distinct([rows[it] for it in TRIP if it in rows] if "trips" in costs else [], len(rows))
+    trip_labels = [rows[column] for column in TRIP if column in rows] if "trips" in costs else []
+    firsts, trip = distinct_rows(trip_labels, len(rows))
     trips = rows.iloc[firsts].filter(TRIP) if "trips" in costs else rows
-    cells = returns.cells.iloc[: len(returns.release)].drop(columns="data") if "returns" in costs else pd.DataFrame()
-    reward = costs.prices("returns", programme, cells) if len(cells) else np.zeros(len(returns.release))
+    reward = np.zeros(len(scenario.returned))
+    if "returns" in costs:
+        reward = costs.prices("returns", programme, returns.cells[~returns.is_remainder].drop(columns="data"))
     return Bill(
         fish=counts[counts > 0],
         tagging=costs.prices("releases", programme, rows),
@@ -64,19 +65,23 @@ def bill_of(scenario: Scenario, costs: Costs) -> Bill:
         trip_prices=costs.prices("trips", programme, trips)[: len(firsts)],
         planted=_planted(scenario, costs),
         coverage=_observers(scenario, costs),
-        rewards_sd=_spread(scenario, reward) if reward.any() else 0.0,
+        rewards_sd=_sd_of_rewards(scenario, reward) if reward.any() else 0.0,
     )
 
 
-def _spread(scenario: Scenario, reward: Floats) -> float:
-    """Σ c² m − (Σ c m)²/N for each release, times its overdispersion. Independent counts lack the second term."""
-    returns, count = scenario.true.returns, len(reward)
-    variance = reward**2 @ (scenario.returned * scenario.inflation[:count])
+def _sd_of_rewards(scenario: Scenario, reward: Floats) -> float:
+    """The variance is Σ c² m − (Σ c m)²/N for each release, times its overdispersion.
+
+    Independent counts lack the second term.
+    """
+    returns = scenario.true.tag_returns
+    variance = reward**2 @ (scenario.returned * scenario.inflation[~returns.is_remainder])
     if returns.fixed_totals:
         paid = np.bincount(returns.release, reward * scenario.returned)
-        variance -= (paid**2 / returns.N) @ scenario.inflation[count:]
+        variance -= (paid**2 / returns.N) @ scenario.inflation[returns.is_remainder]
     if scenario.varies:
-        variance += np.var(reward @ scenario.draw_truths(np.random.default_rng(0), TRUTHS_DRAWN)[0][0, :count])
+        means = scenario.draw_truth(np.random.default_rng(0), TRUTHS_DRAWN).mean
+        variance += np.var(reward @ means[returns.rows][~returns.is_remainder])
     return float(np.sqrt(np.maximum(variance, 0)))
 
 
@@ -88,10 +93,14 @@ def _planted(scenario: Scenario, costs: Costs) -> float:
 
 
 def _observers(scenario: Scenario, costs: Costs) -> float:
-    """Paid for each percentage point in each fishery and year, as a mean over that year's cells."""
+    """Observers are paid for each percentage point in each fishery and year, as a mean over that year's cells."""
     programme = scenario.programme
-    if "coverage" not in costs or not (named := ~np.isnan(coverage := programme.coverage)).any():
+    if "coverage" not in costs:
+        return 0.0
+    coverage = programme.coverage
+    named = ~np.isnan(coverage)
+    if not named.any():
         return 0.0
     cells = programme.cells[named]
-    year = distinct([cells[it] for it in ("year", "fishery") if it in cells], len(cells))[1]
+    _, year = distinct_rows([cells[column] for column in ("year", "fishery") if column in cells], len(cells))
     return float(costs.prices("coverage", programme, cells) @ (100 * coverage[named] / np.bincount(year)[year]))

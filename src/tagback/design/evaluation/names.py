@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tagback.model.places import describe
+from tagback.study.index import describe
 
 
 def value_names(index: pd.DataFrame) -> list[str]:

@@ -24,8 +24,10 @@ class Outcome:
         """Each row's truth, statistics and instant CV."""
         truth, mean, sd = self.preview.truth, self.preview.mean, self.preview.sd
         with np.errstate(all="ignore"):
-            cv, bias = sd / np.abs(mean), np.where(np.abs(mean - truth) < 1e-9 * np.abs(truth), 0, mean - truth)
+            cv = sd / np.abs(mean)
+            bias = np.where(np.abs(mean - truth) < 1e-9 * np.abs(truth), 0, mean - truth)
         found: dict[str, Any] = {"mean": mean, "sd": sd, "cv": cv, "bias": bias, "rmse": np.hypot(sd, bias)}
-        found = self.tally.statistics(self.preview.aim.centre, truth) if self.tally else found
+        if self.tally:
+            found = self.tally.statistics(self.preview.aim.centre, truth)
         columns = {name: np.zeros(len(truth)) + found.get(name, np.nan) for name in STATISTICS}
         return {"truth": truth, **columns, "instant_cv": cv}

@@ -1,158 +1,191 @@
-"""The true value beside each row of a fitted model, or NaN where the truth has no counterpart."""
+"""The true value beside each reported row of a fitted model, or NaN where the truth has no counterpart."""
 
 from collections.abc import Iterator
+from math import prod
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from tagback.arrays import Floats, Ints, Mask
-from tagback.calculus import Expr, Program, Tape, concatenate
-from tagback.design.evaluation.true_values import TrueValues, true_model
-from tagback.design.file.curves import TrueCurve
-from tagback.model.curves import Curve, known_shape
-from tagback.model.lengths import SHOWN, block_starts, give_smooth_rates
+from tagback.autodiff import Expr, Program, Tape, concatenate
+from tagback.design.evaluation.models import true_model
+from tagback.design.evaluation.true_effects import TrueEffects
+from tagback.design.file.truth import Truth
+from tagback.model.equations.rates import OF_MORTALITY
+from tagback.model.layout.lengths import block_starts, give_smooth_rates
 from tagback.model.model import Model
-from tagback.model.parameter import Parameter
-from tagback.model.random import RandomEffect
-from tagback.model.rates import OF_MORTALITY
-from tagback.model.where import distinct
+from tagback.model.parameters.curves import Curve, known_shape
+from tagback.model.parameters.design_data import DesignData
+from tagback.model.parameters.design_rows import DesignRows
+from tagback.model.parameters.parameter import Parameter
+from tagback.model.parameters.random_effects import RandomTerm
 from tagback.study.growth import LENGTH
-from tagback.study.parameter import label_keys
+from tagback.study.index import distinct_rows, label_keys
 from tagback.study.quantities import OF_MOVEMENT
+from tagback.study.terms import Modifier
 
 AVERAGED_OVER = ("year", "period", "age", "fishery")
 
 
-def truth_of_rows(values: TrueValues, fitted: Model, true: Model) -> tuple[Program, Model]:
-    """Where the truth varies within a row, it is the mean over the row's cells. Also gives the model on whose tape."""
-    mixing, settings = true.settings.mixing, fitted.settings
-    fitted_new, layout = settings.mixing_returns == "fitted", fitted.layout
-    in_true_mixing = mixing.covers(layout.row_of_step, layout.tagged.elapsed, layout.years_at_liberty)
-    if (mixing.steps > settings.mixing.steps * fitted_new).any() or (
-        mixing.days > settings.mixing.days * fitted_new
-    ).any():
+def truth_of_rows(truth: Truth, effects: TrueEffects, fitted: Model, true: Model) -> Program:
+    """Where the truth varies within a row, it is the mean over the row's cells."""
+    layout, settings, true_mixing = fitted.layout, fitted.settings, true.settings.mixing
+    in_true_mixing = true_mixing.covers(layout.row_of_step, layout.tagged.elapsed, layout.years_at_liberty)
+    has_F_new = settings.mixing_returns == "fitted"
+    steps, days = (settings.mixing.steps, settings.mixing.days) if has_F_new else (0, 0)
+    if (true_mixing.steps > steps).any() or (true_mixing.days > days).any():
         # The fit then has rates for steps that the truth lacks.
-        true = true_model(values, true.data, mixing=settings.given.get("mixing", 0) if fitted_new else 0)
-    parts = [_matching(fitted, true)]
-    position, of_terms = np.arange(len(parts[0])), list[Expr]()
-    for parameter, rows in fitted.report.parameters():
+        mixing = settings.given.get("mixing", 0) if has_F_new else 0
+        true = true_model(truth, effects, true.data, "the truth as the fit mixes it", mixing=mixing)
+
+    # Each row is looked up among the true model's, unless a later part replaces it.
+    parts = [_by_matching_rows(fitted, true)]
+    position = np.arange(len(fitted.reported))
+
+    def replace(rows: Ints | Mask, values: Expr) -> None:
+        position[rows] = sum(map(len, parts)) + np.arange(len(values))
+        parts.append(values)
+
+    of_terms = [true.tape.constant(np.zeros(0))]
+    for parameter, rows in fitted.reported.parameters():
         name = parameter.name
-        of_terms += _of_terms(values, parameter, true.tape)
+        of_terms += _of_terms(truth, parameter, true.tape)
         if name == "movement" and type(parameter) is not type(true.parameters[name]):
             continue  # one is a rate and the other a probability
         if name in true.parameters or name == "F_new":
-            position[rows] = sum(map(len, parts)) + np.arange(len(rows))
-            parts.append(_of_parameter(values, parameter, in_true_mixing, true.tape))
-    position[fitted.report.is_of_a_term] = sum(map(len, parts)) + np.arange(sum(map(len, of_terms)))
-    return Program(concatenate([*parts, *of_terms])[position]), true
+            replace(rows, _of_parameter(truth, effects, parameter, in_true_mixing, true.tape))
+    replace(fitted.reported.is_of_a_term, concatenate(of_terms))
+    return Program(concatenate(parts)[position])
 
 
-def true_shape(values: TrueValues, name: str, curve: Curve) -> Floats:
-    """The two numbers of each level of a fitted curve, where the truth has one curve of that kind for it."""
-    index, factor = next(curve.rows()).index, curve.term.factor
-    own = [it for it in values.truth.curves.get(name, []) if it.factor.column == factor.column]
-    shapes = np.full((2, len(index)), np.nan)
-    for row, fishery in enumerate(label_keys(index, "fishery")):
-        found = [it for it in own if not fishery or it.fishery in (None, fishery)]
-        everywhere = fishery or (found[:1] and (found[0].fishery is None or len(found) == values.truth.fisheries))
-        if everywhere and len({it.factor for it in found}) == 1 and found[0].factor.kind == factor.kind:
-            shapes[:, row] = known_shape(found[0].factor)
+def true_shape(truth: Truth, name: str, curve: Curve) -> Floats:
+    """The location and the scale of each level of a fitted curve, where the truth has one curve of that kind for it."""
+    factor = curve.term.factor
+    of_column = [term for term in truth.curves.get(name, ()) if term.factor.column == factor.column]
+    shapes = np.full((2, len(curve.index)), np.nan)
+    for level, fishery in enumerate(label_keys(curve.index, "fishery")):
+        acting = [term for term in of_column if not fishery or term.fishery in (None, fishery)]
+        if len({term.factor for term in acting}) != 1 or acting[0].factor.kind != factor.kind:
+            continue
+        if fishery or acting[0].fishery is None or len(acting) == truth.fishery_count:
+            shapes[:, level] = known_shape(acting[0].factor)
     return shapes
 
 
-def _of_terms(values: TrueValues, parameter: Parameter, tape: Tape) -> Iterator[Expr]:
-    for curve in (it for it in parameter.curves if it.term.factor.kind != "lorenzen"):
-        centre, spread = true_shape(values, parameter.name, curve)
-        yield tape.constant(np.append(centre, spread + centre if curve.term.factor.kind == "logistic" else spread))
-    for effect in parameter.random:
-        yield _true_sd(values, parameter.name, effect, tape)
+def _of_terms(truth: Truth, parameter: Parameter, tape: Tape) -> Iterator[Expr]:
+    """The truth of the shapes of a parameter's curves, and of the SDs of its random terms."""
+    for curve in parameter.curves:
+        kind = curve.term.factor.kind
+        if kind != "lorenzen":
+            location, scale = true_shape(truth, parameter.name, curve)
+            yield tape.constant(np.append(location, location + scale if kind == "logistic" else scale))
+    for random_term in parameter.random_terms:
+        yield _true_sd(truth, parameter.name, random_term, tape)
 
 
-def _true_sd(values: TrueValues, name: str, effect: RandomEffect, tape: Tape) -> Expr:
-    """0 if the truth is the same at all of the effect's levels."""
-    truth, term = values.truth, effect.term
-    if variation := truth.variations.get(name):
-        if (set(variation.columns), variation.axis) == (set(term.columns), effect.axis):
-            return tape.given(lambda: np.array([values.truth.variations[name].sd]))
-    elif name not in truth.values or not set(truth.values[name].columns) & set(term.columns):
-        return tape.constant(np.zeros(1))
-    return tape.constant(np.full(1, np.nan))
+def _true_sd(truth: Truth, name: str, fitted: RandomTerm, tape: Tape) -> Expr:
+    """That of a like variation; or 0, if the truth is the same at all of the term's levels."""
+    columns = set(fitted.term.columns)
+    variation = truth.variations.get(name)
+    if variation and set(variation.columns) == columns and variation.axis == fitted.axis:
+        return tape.input(f"{name}_sd", np.array([variation.sd]))
+    is_same_at_all = not variation and columns.isdisjoint(truth.lookup(name).columns)
+    return tape.constant(np.full(1, 0.0 if is_same_at_all else np.nan))
 
 
-def _of_parameter(values: TrueValues, parameter: Parameter, in_true_mixing: Mask, tape: Tape) -> Expr:
-    places, row, count = parameter.places.frame, parameter.row_of_place, len(parameter.rows.values)
-    # A place at a round length counts only for a row that no fish is at.
-    is_shown = parameter.places.table[SHOWN].notna().to_numpy() if SHOWN in parameter.places.table else row < -1
-    counted = (row >= 0) & ~(is_shown & np.isin(row, row[~is_shown]))
-    sources = {parameter.name: counted}
-    if parameter.name == "F_new":
-        unmixed = in_true_mixing[parameter.places.table["_step"].to_numpy(np.int64)]
-        sources = {"F_new": counted & unmixed, "F": counted & ~unmixed}
-    columns = [*AVERAGED_OVER, *["area", "to_area"] * parameter.places.data.areas.named]
-    parts, rows = [], []
-    for name, mask in sources.items():
-        own, curves, comparable = _as_reported(values, name, parameter, places[mask])
-        heights = np.where(comparable, values.heights(curves, own), np.nan)
-        cells = [own[it] for it in columns if it in own]
-        firsts = distinct([row[mask], values.find(name, own), heights, values.levels(name, own), *cells], len(own))[0]
-        parts.append(values.at(name, own.iloc[firsts], tape, random=True) * heights[firsts])
-        rows.append(row[mask][firsts])
-    counts = np.bincount(np.concatenate(rows), minlength=count)
-    return _mean(concatenate(parts).sum_by(np.concatenate(rows), count), counts)
+def _of_parameter(truth: Truth, effects: TrueEffects, fitted: Parameter, in_true_mixing: Mask, tape: Tape) -> Expr:
+    """For each of a fitted parameter's reported rows, the mean of the true parameter over its design rows."""
+    design_data, count = fitted.design_data, len(fitted.reported)
+    design_rows, row = design_data.rows_in_full, fitted.row_of_cell[design_data.cell_of_row]
+    # The grid of lengths counts only for a reported row that has no fish.
+    on_grid = design_data.is_on_grid[design_data.cell_of_row]
+    counted = (row >= 0) & ~(on_grid & np.isin(row, row[~on_grid]))
+    counterparts = {fitted.name: counted}
+    if fitted.name == "F_new":
+        unmixed = in_true_mixing[design_rows["_step"].to_numpy(np.int64)]
+        counterparts = {"F_new": counted & unmixed, "F": counted & ~unmixed}
+    columns = [*AVERAGED_OVER, "area", "to_area"] if design_data.data.areas.named else AVERAGED_OVER
+
+    sums, counts = tape.constant(np.zeros(count)), np.zeros(count, np.int64)
+    has_no_truth = np.zeros(count, bool)
+    for name, mask in counterparts.items():
+        rows, curves, comparable = _as_reported(truth, name, fitted, design_rows[mask])
+        comparable &= ~np.isnan(truth.find(name, rows))
+        has_no_truth[row[mask][~comparable]] = True
+        rows, reported_row = rows[comparable], row[mask][comparable]
+        effects_input = f"effects on {name} at the fit's {fitted.name}"
+        setting = truth.setting(name, curves=curves, effects_input=effects_input, is_checked=False)
+        true = Parameter(tape, DesignData(setting, DesignRows(rows), design_data.data))
+        # Each distinct value counts once in each year, age and so on, however many releases meet it.
+        cell, level = true.design_data.cell_of_row, effects.add(true)
+        height = prod((curve.values.constant_part for curve in true.curves), start=np.ones(len(true.fixed)))
+        labels = [rows[column] for column in columns if column in rows]
+        firsts, _ = distinct_rows([reported_row, true.fixed[cell], height[cell], level, *labels], len(rows))
+        sums += true.values[cell[firsts]].sum_by(reported_row[firsts], count)
+        counts += np.bincount(reported_row[firsts], minlength=count)
+    return _mean(sums, np.where(has_no_truth, 0, counts))
 
 
 def _as_reported(
-    values: TrueValues, name: str, parameter: Parameter, places: pd.DataFrame
-) -> tuple[pd.DataFrame, list[TrueCurve], Mask]:
-    """Under a fitted curve, a row is at a stated length or at full selection, which only a like truth has.
+    truth: Truth, name: str, fitted: Parameter, rows: pd.DataFrame
+) -> tuple[pd.DataFrame, list[Modifier], Mask]:
+    """Under a fitted curve, a value is reported at a stated length or at full selection, which only a like truth has.
 
-    Gives the places at which to take the truth, the true curves that still act, and where there is a counterpart.
+    Returns the design rows at which to take the truth, the true curves that still act, and the comparable rows.
     """
-    curves, comparable = values.truth.curves.get(name, []), np.ones(len(places), bool)
-    for factor in (it.term.factor for it in parameter.curves):
+    curves = list(truth.curves.get(name, ()))
+    comparable = np.ones(len(rows), bool)
+    for factor in (curve.term.factor for curve in fitted.curves):
         if factor.kind == "lorenzen":
-            places = places.assign(**{factor.column: factor.numbers[0]})
+            rows = rows.assign(**{factor.column: factor.numbers[0]})
             continue
-        for curve in (it for it in curves if it.factor.column == factor.column and it.factor.kind != factor.kind):
-            comparable &= ~curve.acts_at(places)
-        curves = [it for it in curves if it.factor.column != factor.column]
-        if name in values.truth.values and factor.column in values.truth.values[name].columns:
-            comparable &= factor.column in parameter.rows.index
-    return places, curves, comparable
+        for curve in curves:
+            if curve.factor.column == factor.column and curve.factor.kind != factor.kind:
+                comparable &= label_keys(rows, "fishery") != curve.fishery if curve.fishery else False
+        curves = [curve for curve in curves if curve.factor.column != factor.column]
+        if factor.column in truth.lookup(name).columns:
+            comparable &= factor.column in fitted.reported.index
+    return rows, curves, comparable
 
 
-def _matching(fitted: Model, true: Model) -> Expr:
+def _by_matching_rows(fitted: Model, true: Model) -> Expr:
     """For each row, the mean of the true rows of its name that agree with its index. No fishery means all of them."""
-    rows, true_rows = fitted.report.rows, true.report.rows
-    # A parameter's own rows hold the first plan's numbers, so they are taken from its values instead.
-    own = [it.values[np.unique(it.row_of_cell, return_index=True)[1]] for it, _ in true.report.parameters()]
-    reported = concatenate([*own, true.report.expression[sum(map(len, own)) :]])
-    names = true_rows.parameter.to_numpy(str)
-    same = (rows.parameter.to_numpy(str)[:, None] == names) & (names != "movement")
+    rows, true_rows = fitted.reported.rows, true.reported.rows
+    # The true parameters are taken with their curves, although they are reported without.
+    own = [
+        parameter.values[np.unique(parameter.row_of_cell, return_index=True)[1]]
+        for parameter, _ in true.reported.parameters()
+    ]
+    values = concatenate([*own, true.reported.expression[sum(map(len, own)) :]])
+    matches = (fitted.reported.names[:, None] == true.reported.names) & (true.reported.names != "movement")
     for column in dict.fromkeys([*rows.columns[1:], "fishery"]):
         ours, theirs = label_keys(rows, column)[:, None], label_keys(true_rows, column)
-        agree = _overlap(fitted, true) if column == LENGTH and fitted.data.growth else ours == theirs
-        same &= agree | (((ours == "") | (theirs == "")) & (column != "fishery"))
-    return _mean(reported.combine(sparse.csr_array(same.astype(float))), same.sum(axis=1))
+        agree = _lengths_overlap(fitted, true) if column == LENGTH and fitted.data.growth else ours == theirs
+        if column != "fishery":
+            agree = agree | (ours == "") | (theirs == "")
+        matches &= agree
+    return _mean(values.combine(sparse.csr_array(matches.astype(float))), matches.sum(axis=1))
 
 
-def _overlap(fitted: Model, true: Model) -> Mask:
-    """A row's length is either one point, or the start of a block."""
-
-    def reach(model: Model) -> tuple[Floats, Floats]:
-        rows = model.report.rows
-        start = rows[LENGTH].to_numpy(float, na_value=np.nan) if LENGTH in rows else np.full(len(rows), np.nan)
-        end, of_movement = start + 1e-9, rows.parameter.isin(OF_MOVEMENT).to_numpy()
-        for names, own in ((OF_MORTALITY, ~of_movement), (["movement"], of_movement)):
-            settings = [it for name, it in model.settings.parameters.items() if name in names]
-            if not give_smooth_rates(settings):
-                starts = block_starts(settings)
-                end[own] = np.append(starts, np.inf)[np.searchsorted(starts, start[own], "right")]
-        return start, end
-
-    (start, end), (true_start, true_end) = reach(fitted), reach(true)
+def _lengths_overlap(fitted: Model, true: Model) -> Mask:
+    start, end = _range_of_lengths(fitted)
+    true_start, true_end = _range_of_lengths(true)
     return np.asarray((start[:, None] < true_end) & (true_start < end[:, None]))
+
+
+def _range_of_lengths(model: Model) -> tuple[Floats, Floats]:
+    """A reported row's length is either one point, or the start of a block."""
+    rows = model.reported.rows
+    start = rows[LENGTH].to_numpy(float, na_value=np.nan) if LENGTH in rows else np.full(len(rows), np.nan)
+    end = start + 1e-9
+    of_movement = rows.parameter.isin(OF_MOVEMENT).to_numpy()
+    for names, own in ((OF_MORTALITY, ~of_movement), (["movement"], of_movement)):
+        settings = [setting for name, setting in model.settings.parameters.items() if name in names]
+        if not give_smooth_rates(settings):
+            starts = block_starts(settings)
+            end[own] = np.append(starts, np.inf)[np.searchsorted(starts, start[own], "right")]
+    return start, end
 
 
 def _mean(sums: Expr, counts: Ints) -> Expr:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from tagback.arrays import Floats, Mask
-from tagback.inference.status import Estimates, Status
+from tagback.inference.fitting.status import Estimates, Status
 
 STATISTICS = (
     *("mean", "sd", "cv", "bias", "rmse", "mean_se", "interval_coverage"),
@@ -18,7 +18,10 @@ SHARES = ("failed", "at_bound", "not_identifiable", "negative_catch")
 
 @dataclass(frozen=True)
 class Tally:
-    """Estimates enter as differences from a centre near their mean, so that their powers lose no digits."""
+    """Estimates enter as differences from a centre near their mean, so that their powers lose no digits.
+
+    Saved runs hold the fields by these names.
+    """
 
     fits: Floats  # how many there were, and then how many with each of SHARES
     powers: Floats  # for each row, the sums of the differences to the powers 0 to 4
@@ -45,7 +48,7 @@ class Tally:
         )
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*(getattr(self, it.name) + getattr(other, it.name) for it in fields(self)))
+        return type(self)(*(getattr(self, sums.name) + getattr(other, sums.name) for sums in fields(self)))
 
     @property
     def replicates(self) -> int:
@@ -58,11 +61,15 @@ class Tally:
     def statistics(self, centre: Floats, truth: Floats) -> dict[str, Floats | float]:
         """Monte Carlo errors come from the first four moments, so they do not assume normal estimates."""
         n = self.powers[0]
-        d1, d2, d3, d4 = self.powers[1:] / n
+        d1, d2, d3, d4 = self.powers[1:] / n  # moments about the centre; m2 to m4 are those about the mean
         m2 = np.where(n > 1, np.maximum(d2 - d1**2, 0), np.nan)
-        m3, m4 = d3 - 3 * d1 * d2 + 2 * d1**3, d4 - 4 * d1 * d3 + 6 * d1**2 * d2 - 3 * d1**4
-        mean, sd = centre + d1, np.sqrt(m2 * n / (n - 1))
-        cv, bias, rmse = sd / np.abs(mean), mean - truth, np.sqrt(m2 + (mean - truth) ** 2)
+        m3 = d3 - 3 * d1 * d2 + 2 * d1**3
+        m4 = d4 - 4 * d1 * d3 + 6 * d1**2 * d2 - 3 * d1**4
+        mean = centre + d1
+        sd = np.sqrt(m2 * n / (n - 1))
+        cv = sd / np.abs(mean)
+        bias = mean - truth
+        rmse = np.sqrt(m2 + bias**2)
         of_variance = m4 - m2**2  # n times the variance of the sample variance
         of_log_cv = of_variance / (4 * m2**2) + m2 / mean**2 - m3 / (m2 * mean)
         at_bound, unknown, intervals, covered, total_se = self.counts
@@ -71,15 +78,25 @@ class Tally:
         def error(scaled_variance: Floats) -> Floats:
             return np.where(m2 == 0, 0, np.sqrt(np.maximum(scaled_variance, 0) / (n - 1)))
 
-        columns = (
-            *(mean, sd, cv, bias, rmse, total_se / intervals, coverage),
-            *(error(m2), error(of_variance / (4 * m2)), cv * error(of_log_cv)),
-            error((of_variance + 4 * bias * m3 + 4 * bias**2 * m2) / (4 * rmse**2)),
-            np.sqrt(coverage * (1 - coverage) / intervals),
-            *(self.replicates, n.astype(int), self.shares()["failed"]),
-            *(at_bound / self.replicates, unknown / self.replicates),
-        )
-        return dict(zip(STATISTICS, columns, strict=True))
+        return {
+            "mean": mean,
+            "sd": sd,
+            "cv": cv,
+            "bias": bias,
+            "rmse": rmse,
+            "mean_se": total_se / intervals,
+            "interval_coverage": coverage,
+            "mean_mcse": error(m2),
+            "sd_mcse": error(of_variance / (4 * m2)),
+            "cv_mcse": cv * error(of_log_cv),
+            "rmse_mcse": error((of_variance + 4 * bias * m3 + 4 * bias**2 * m2) / (4 * rmse**2)),
+            "interval_coverage_mcse": np.sqrt(coverage * (1 - coverage) / intervals),
+            "replicates": self.replicates,
+            "used": n.astype(int),
+            "failed": self.shares()["failed"],
+            "at_bound": at_bound / self.replicates,
+            "not_identifiable": unknown / self.replicates,
+        }
 
     @np.errstate(all="ignore")
     def correlation(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from tagback.design.file.costs import PAID_FOR, Costs
@@ -24,15 +25,21 @@ def check_plans(plans: Sequence[Plan], costs: Costs) -> None:
 
 
 def programme_of(plan: Plan) -> Programme:
-    """Its rows are read once for each shape."""
-    if not (first := _first_of(plan.shape)):
-        first.append(Programme(plan))
-    return first[0].renumbered(plan)
+    """A plan's programme. Its rows are read only once for each shape."""
+    return _first_programme(_OfShape(plan.shape, plan)).renumbered(plan)
+
+
+@dataclass(frozen=True)
+class _OfShape:
+    """A plan that is equal to any other of its shape."""
+
+    shape: str
+    plan: Plan = field(compare=False)
 
 
 @lru_cache(64)
-def _first_of(shape: str) -> list[Programme]:
-    return []
+def _first_programme(first: _OfShape) -> Programme:
+    return Programme(first.plan)
 
 
 def refuse_idle(idle: Sequence[Mapping[str, str]], file: str) -> None:
@@ -44,6 +51,7 @@ def refuse_idle(idle: Sequence[Mapping[str, str]], file: str) -> None:
 
 @contextmanager
 def naming(plan: Plan) -> Iterator[None]:
+    """Add the plan's name to any error within."""
     try:
         yield
     except InputError as error:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tagback.arrays import Floats
 from tagback.design.file.programme import Programme
-from tagback.design.file.values import Values, parse_values, positive, refuse_empty_tables
+from tagback.design.file.values import StatedValues, parse_values, positive, refuse_empty_tables
 from tagback.errors import refuse_unknown
 
 # What each price is paid for, and the setting without which there is nothing to pay.
@@ -31,7 +31,7 @@ class Costs:
     def __contains__(self, name: str) -> bool:
         return name in self.given
 
-    def values(self, name: str, programme: Programme) -> Values:
+    def values(self, name: str, programme: Programme) -> StatedValues:
         return parse_values(name, self.given[name], f"{self.where} {name}", programme.axes)
 
     def prices(self, name: str, programme: Programme, places: pd.DataFrame) -> Floats:
@@ -39,7 +39,9 @@ class Costs:
 
         A tag that `returns` does not name has no reward. Any other gap is an error.
         """
-        values = self.values(name, programme) if name in self and len(places) else Values(name, self.where, (), ())
+        values = (
+            self.values(name, programme) if name in self and len(places) else StatedValues(name, self.where, (), ())
+        )
         if "cohort" in values.columns and "age" in places and "year" in places:
             places = places.assign(cohort=places.year - places.age)
         gaps_are_free = name == "returns" or not values.rules

@@ -10,15 +10,15 @@ import pandas as pd
 
 from tagback.analysis.provenance import as_json
 from tagback.analysis.study import section_of, title_of
-from tagback.design.file.borrowed import Borrowed, borrow
 from tagback.design.file.checks import check_plans
 from tagback.design.file.costs import Costs, parse_costs
+from tagback.design.file.fitted_truth import FittedTruth, truth_from_fit
 from tagback.design.file.goals import Search, parse_search
 from tagback.design.file.plan import PROGRAMME, TRUTH, Plan
 from tagback.design.file.sweep import expand, flatten, labels_of
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.result import Result
-from tagback.study.settings import KEYS
+from tagback.study.settings import model_keys
 from tagback.tables import Schema, read_table, read_toml
 from tagback.tables.arguments import as_path
 
@@ -149,10 +149,10 @@ def _base_plan(
         raise InputError(f"{prefix}[truth] {key}: belongs in [programme].")
     refuse_unknown(programme, PROGRAMME, f"{prefix}[programme]")
     refuse_unknown(truth, (*TRUTH, "from", "from_model"), f"{prefix}[truth]")
-    refuse_unknown(model, KEYS, f"{prefix}[model]")
+    refuse_unknown(model, model_keys(), f"{prefix}[model]")
     if "from" in truth:
         where = f"{prefix}[truth] from"
-        fitted, study = borrow(truth.pop("from"), truth.pop("from_model", None), where, folder)
+        fitted, study = truth_from_fit(truth.pop("from"), truth.pop("from_model", None), where, folder)
         truth = fitted | truth
         programme = _inherited_settings(study, programme, truth) | programme
     elif "from_model" in truth:
@@ -163,7 +163,7 @@ def _base_plan(
 def _inherited_settings(study: dict[str, Any], programme: dict[str, Any], truth: dict[str, Any]) -> dict[str, Any]:
     """Those settings of a fitted study that still apply to the programme whose truth comes from it."""
     inherited = dict(study)
-    needs_fisheries = any(isinstance(value, Borrowed) and value.is_per_fishery for value in truth.values())
+    needs_fisheries = any(isinstance(value, FittedTruth) and value.is_per_fishery for value in truth.values())
     if not (study["fisheries"] and needs_fisheries):
         del inherited["fisheries"]
     if isinstance(programme.get("releases"), list | pd.DataFrame):  # whose rows have their own years

@@ -9,8 +9,8 @@ import pandas as pd
 from tagback.design.file.plan import Plan
 from tagback.design.file.values import SERIES
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.where import labels
 from tagback.study.areas import parse_names
+from tagback.study.index import labels
 from tagback.tables import label_key
 
 MOST_FISHERIES = 50

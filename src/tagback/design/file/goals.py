@@ -14,8 +14,9 @@ from tagback.design.file.plan import Key, Plan
 from tagback.design.file.sweep import apply, flatten, labels_of
 from tagback.design.file.values import positive, refuse_empty_tables
 from tagback.errors import InputError, refuse_unknown, suggestion
+from tagback.study.index import label_keys
 from tagback.study.numbers import number
-from tagback.study.parameter import Rule, label_keys, pick_cells
+from tagback.study.parameter import Rule, pick_cells
 from tagback.study.quantities import QUANTITIES
 
 SEARCHABLE = ("releases", "planted", "coverage")  # the settings that can be given a range

@@ -12,10 +12,10 @@ import pandas as pd
 from tagback.design.file.shape import full_repr, is_number, map_numbers, without_numbers
 from tagback.design.file.values import SERIES, is_by_fishery
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.places import describe
+from tagback.study.index import describe
 from tagback.study.numbers import number
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import FLAGS, KEYS
+from tagback.study.settings import FLAGS, model_keys
 from tagback.tables import label_key
 
 # The keys of [programme].
@@ -121,7 +121,7 @@ def check_key(key: Key, where: str) -> None:
     if key[0] == "model":
         if len(key) != 2:
             raise InputError(f"{where}: name one setting of the model, as in model.M.")
-        refuse_unknown(key[1:], KEYS, f"{where} model", "setting")
+        refuse_unknown(key[1:], model_keys(), f"{where} model", "setting")
     elif len(key) > 1 and key[0] not in VARYING:
         raise InputError(f"{where} {'.'.join(key)}: {key[0]} has no parts.")
 

@@ -12,12 +12,11 @@ from tagback.arrays import Floats
 from tagback.design.file.geography import Geography
 from tagback.design.file.plan import Plan
 from tagback.design.file.releases import Releases
-from tagback.design.file.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, Values, parse_values
+from tagback.design.file.values import FOLLOWS_COVERAGE, SERIES, Axes, Lookup, StatedValues, parse_values
 from tagback.errors import InputError, refuse_unknown
-from tagback.model.places import describe
-from tagback.model.where import distinct
 from tagback.study.consistency import LARGEST_CV
 from tagback.study.growth import AT_RELEASE, LENGTH
+from tagback.study.index import describe, distinct_rows
 from tagback.study.numbers import ROUNDING, number
 
 # The settings of the data other than the tag returns, each with the least and the most that it can be.
@@ -69,7 +68,7 @@ class Programme:
         new.values = new._values()
         return new
 
-    def _values(self) -> dict[str, Values]:
+    def _values(self) -> dict[str, StatedValues]:
         plan = self.plan
         return {
             name: parse_values(name, plan.settings[name], plan.where(name), self.axes, limits)
@@ -172,7 +171,7 @@ class Programme:
             keys.append("area")
         rows = self.cells[[*keys, "fishery"]].drop_duplicates()
         shares = values.require(rows, np.nan)
-        _, stratum = distinct([rows[key] for key in keys], len(rows))
+        _, stratum = distinct_rows([rows[key] for key in keys], len(rows))
         left_out = np.bincount(stratum, np.isnan(shares))
         rest = 1 - np.bincount(stratum, np.nan_to_num(shares))
         if (left_out > 1).any():

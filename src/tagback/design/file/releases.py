@@ -12,20 +12,22 @@ import pandas as pd
 from tagback.arrays import Floats
 from tagback.design.file.plan import Plan
 from tagback.design.file.shape import is_number
-from tagback.design.file.values import Axes, Values, parse_values, positive, whole_number
+from tagback.design.file.values import Axes, StatedValues, parse_values, positive
 from tagback.errors import InputError
-from tagback.model.lives import Lives
-from tagback.model.where import Where, labels
+from tagback.model.layout.cohort_steps import CohortSteps
+from tagback.model.parameters.design_rows import DesignRows
 from tagback.study.areas import with_known_areas
 from tagback.study.calendar import Calendar
 from tagback.study.consistency import MOST_YEARS
 from tagback.study.growth import LENGTH
+from tagback.study.index import labels
 from tagback.study.numbers import number
 from tagback.study.pooling import release_names
 from tagback.study.release_times import TIME, time_columns, with_dates
 from tagback.study.schemas import schemas_for
 from tagback.study.span import Span
 from tagback.tables import Table, read_table
+from tagback.tables.arguments import whole_number
 
 MOST_FISH = 1e9
 
@@ -136,7 +138,7 @@ class Releases:
         if "age" in starts:
             starts = starts.assign(cohort=starts.year - starts.age)
         last_steps = span.last_steps(starts, np.arange(len(starts)))
-        return Lives.follow(calendar, starts, last_steps, plus_age=span.plus_age).steps
+        return CohortSteps.follow(calendar, starts, last_steps, plus_age=span.plus_age).labels
 
     def _released_as_written(self) -> list[Any]:
         given = self.plan.settings["releases"]
@@ -206,13 +208,13 @@ class Releases:
             self._refuse_settings(["cohorts"], "the programme has no ages; add first_age")
         self._values = self._parse_numbers()
         if self.calendar.has_periods and "period" in self._values.columns:
-            rows = Where(rows, [{"period": period} for period in range(1, self.calendar.per_year + 1)]).table()
-        rows = Where(rows, [labels(area=area) for area in self.areas or [""]]).table()
+            rows = DesignRows(rows, [{"period": period} for period in range(1, self.calendar.per_year + 1)]).table()
+        rows = DesignRows(rows, [labels(area=area) for area in self.areas or [""]]).table()
         if "lengths" in self.plan.settings:
-            rows = Where(rows, [{LENGTH: length} for length in self._lengths()]).table()
+            rows = DesignRows(rows, [{LENGTH: length} for length in self._lengths()]).table()
         self.rows = rows
 
-    def _parse_numbers(self) -> Values:
+    def _parse_numbers(self) -> StatedValues:
         """The numbers of fish, where they are not written as rows."""
         axes = Axes([], self.starts | self._first_period(), self.areas)
         where = self.plan.where("releases")

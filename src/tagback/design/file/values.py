@@ -11,11 +11,11 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.errors import InputError, refuse_unknown, suggestion
-from tagback.model.lengths import in_blocks
-from tagback.model.places import describe
+from tagback.model.layout.lengths import in_blocks
 from tagback.study.growth import LENGTH
+from tagback.study.index import describe, first_true, label_keys
 from tagback.study.numbers import number
-from tagback.study.parameter import Rule, label_keys, pick_cells
+from tagback.study.parameter import Rule, pick_cells
 from tagback.tables import label_key
 
 SERIES = {"by_year": "year", "by_age": "age", "by_cohort": "cohort", "by_period": "period", "by_area": "area"}
@@ -23,6 +23,8 @@ FOLLOWS_COVERAGE = -1.0  # stands for catch_cv = "coverage"
 
 
 class Lookup(ABC):
+    """Some numbers, and a way to find the one that holds at any row of labels."""
+
     @property
     @abstractmethod
     def columns(self) -> list[str]:
@@ -31,7 +33,7 @@ class Lookup(ABC):
     @property
     @abstractmethod
     def numbers(self) -> Floats:
-        """All that were given."""
+        """All the numbers that were given."""
 
     @property
     @abstractmethod
@@ -39,16 +41,16 @@ class Lookup(ABC):
         """With growth, a length that is named starts a block of lengths. The first starts at 0."""
 
     @abstractmethod
-    def which(self, places: pd.DataFrame) -> Ints:
-        """Each place's position in the numbers, or −1."""
+    def which(self, rows: pd.DataFrame) -> Ints:
+        """Each row's position in the numbers, or −1."""
 
-    def find(self, places: pd.DataFrame) -> Floats:
-        """The value at each place, or NaN."""
-        return np.append(self.numbers, np.nan)[self.which(places)]
+    def find(self, rows: pd.DataFrame, default: float | None = None) -> Floats:
+        """The value at each row; else the default, or NaN."""
+        return np.append(self.numbers, np.nan if default is None else default)[self.which(rows)]
 
     @abstractmethod
-    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
-        """The same, but a gap is an error unless there is a default."""
+    def require(self, rows: pd.DataFrame, default: float | None = None) -> Floats:
+        """As `find`, but a gap is an error unless there is a default."""
 
 
 @dataclass(frozen=True)
@@ -58,15 +60,15 @@ class Axes:
     fisheries: Sequence[str]
     starts: Mapping[str, int]
     areas: Sequence[str] = ()
-    spare: bool = False  # whether an entry may go unused, as when an allocation leaves a class without fish
+    may_go_unused: bool = False  # an entry may, as when an allocation leaves a class without fish
     grows: bool = False
 
     @property
     def columns(self) -> list[str]:
-        return [*self.starts, *["area"] * bool(self.areas)]
+        return [*self.starts, "area"] if self.areas else list(self.starts)
 
     def labels(self, column: str, count: int, where: str) -> list[str]:
-        """Those for which a list gives values."""
+        """The labels for which a list of so many values gives them."""
         if column != "area":
             return [str(self.starts[column] + i) for i in range(count)]
         if count != len(self.areas):
@@ -75,7 +77,9 @@ class Axes:
 
 
 @dataclass(frozen=True)
-class Values(Lookup):
+class StatedValues(Lookup):
+    """A setting as the design file states it."""
+
     name: str
     where: str
     rules: tuple[Rule, ...]
@@ -94,48 +98,49 @@ class Values(Lookup):
     def starts(self) -> Floats:
         return np.unique([0, *(float(label) for rule in self.rules for label in rule.cells.get(LENGTH, ()))])
 
-    def which(self, places: pd.DataFrame) -> Ints:
-        found, numbers = np.full(len(places), -1), self.numbers
-        for i, (rule, mask) in enumerate(zip(self.rules, self._matches(self.rules, places), strict=True)):
+    def which(self, rows: pd.DataFrame) -> Ints:
+        numbers = self.numbers
+        found = np.full(len(rows), -1)
+        for i, (rule, mask) in enumerate(zip(self.rules, self._matches(self.rules, rows), strict=True)):
             if (mask & (found >= 0) & (numbers[found] != rule.lower)).any():
                 raise InputError(f"{rule.where}: picks out a value that an earlier entry has given already.")
             found[mask] = i
         return found
 
-    def require(self, places: pd.DataFrame, default: float | None = None) -> Floats:
+    def require(self, rows: pd.DataFrame, default: float | None = None) -> Floats:
         for column in self.columns:
-            if column not in places:
-                hint = suggestion(column, places.columns)
+            if column not in rows:
+                hint = suggestion(column, rows.columns)
                 raise InputError(f"{self.where}: {self.name} cannot vary by '{column}' in this design. {hint}")
-        for rule, mask in zip(self.rules, self._matches(self.rules, places), strict=True):
-            if not rule.spare and not mask.any():
+        for rule, mask in zip(self.rules, self._matches(self.rules, rows), strict=True):
+            if not rule.may_go_unused and not mask.any():
                 raise InputError(f"{rule.where}: picks out no value of {self.name} that the design uses.")
-        found = self.find(places)
-        listed = np.any([np.zeros(len(places), bool), *self._matches(self.lists, places)], axis=0)
-        if (gaps := np.isnan(found) & (listed | (default is None))).any():
-            cell = describe(places[self.columns].astype(object).iloc[gaps.argmax()].to_dict())
-            cause = "the list is too short: it has no value" if listed[gaps.argmax()] else "there is no value"
+        found = self.find(rows)
+        listed = np.any([np.zeros(len(rows), bool), *self._matches(self.lists, rows)], axis=0)
+        gap = first_true(np.isnan(found) & (listed | (default is None)))
+        if gap is not None:
+            cell = describe(rows[self.columns].astype(object).iloc[gap].to_dict())
+            cause = "the list is too short: it has no value" if listed[gap] else "there is no value"
             lacking = f"data that have no {' or '.join(self.columns)}, such as a side experiment that names none"
             raise InputError(f"{self.where}: {cause} for {cell or lacking}.")
         return found if default is None else np.where(np.isnan(found), default, found)
 
-    def _matches(self, rules: Sequence[Rule], places: pd.DataFrame) -> list[Mask]:
-        if self.grows and LENGTH in places and LENGTH in self.columns:
-            places = places.assign(length=in_blocks(places.length.to_numpy(float, na_value=np.nan), self.starts))
-        keys = {column: label_keys(places, column) for column in self.columns}
-        return [rule.matches(keys, len(places)) for rule in rules]
+    def _matches(self, rules: Sequence[Rule], rows: pd.DataFrame) -> list[Mask]:
+        if self.grows and LENGTH in rows and LENGTH in self.columns:
+            rows = rows.assign(length=in_blocks(rows.length.to_numpy(float, na_value=np.nan), self.starts))
+        keys = {column: label_keys(rows, column) for column in self.columns}
+        return [rule.matches(keys, len(rows)) for rule in rules]
 
 
-def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[float, float] = (0, inf)) -> Values:
+def parse_values(name: str, given: Any, where: str, axes: Axes, limits: tuple[float, float] = (0, inf)) -> StatedValues:
     rules, lists = [], []
     for fishery, part, at in _by_fishery(given, where, axes):
-        entries = list(_entries(name, part, at, axes))
-        for cells, value, place, spare in entries:
-            checked = _checked(name, value, place, limits)
-            rules.append(Rule(fishery | cells, checked, checked, place, spare or axes.spare))
+        for cells, value, entry, may_go_unused in list(_entries(name, part, at, axes)):
+            checked = _checked(name, value, entry, limits)
+            rules.append(Rule(fishery | cells, checked, checked, entry, may_go_unused or axes.may_go_unused))
         if isinstance(part, Mapping):
             lists.append(Rule(fishery, 0, 0, at))
-    return Values(name, where, tuple(rules), tuple(lists), axes.grows)
+    return StatedValues(name, where, tuple(rules), tuple(lists), axes.grows)
 
 
 def is_by_fishery(given: object) -> TypeGuard[Mapping[str, Any]]:
@@ -178,10 +183,13 @@ def _entries(
 
 def _series(given: Mapping[str, Any], where: str, axes: Axes) -> tuple[str, list[Any]]:
     refuse_unknown(given, SERIES, where)
-    if len(given) != 1 or not isinstance(values := next(iter(given.values())), list) or not values:
+    values = next(iter(given.values()), None)
+    if len(given) != 1 or not isinstance(values, list) or not values:
         raise InputError(f"{where}: needs one list of numbers, such as by_age = [0.4, 0.3, 0.2].")
-    if (column := SERIES[next(iter(given))]) not in axes.columns:
-        lacking, key = (f"{column}s",) * 2 if column in ("period", "area") else ("ages", "first_age")
+    column = SERIES[next(iter(given))]
+    if column not in axes.columns:
+        lacking = f"{column}s" if column in ("period", "area") else "ages"
+        key = "first_age" if lacking == "ages" else lacking
         raise InputError(f"{where}: the programme has no {lacking}. Give {key} in [programme], or use by_year.")
     return column, values
 
@@ -190,8 +198,9 @@ def _cells(entry: Mapping[str, Any], where: str, axes: Axes) -> tuple[dict[str, 
     if "value" not in entry:
         raise InputError(f"{where}: needs 'value'.")
     cells = pick_cells({column: labels for column, labels in entry.items() if column != "value"})
-    for length in np.ravel(entry[LENGTH]).tolist() if axes.grows and LENGTH in entry else []:
-        _checked(LENGTH, length, where, (0, inf))
+    if axes.grows and LENGTH in entry:
+        for length in np.ravel(entry[LENGTH]).tolist():
+            _checked(LENGTH, length, where, (0, inf))
     refuse_unknown(cells.get("fishery", ()), [label_key(name) for name in axes.fisheries], where, "fishery")
     return cells, entry["value"], where
 
@@ -199,7 +208,8 @@ def _cells(entry: Mapping[str, Any], where: str, axes: Axes) -> tuple[dict[str, 
 def _checked(name: str, given: object, where: str, limits: tuple[float, float]) -> float:
     if name == "catch_cv" and isinstance(given, str) and given == "coverage":
         return FOLLOWS_COVERAGE
-    value, (lower, upper) = number(given, where, 'a number or "coverage"' if name == "catch_cv" else "a number"), limits
+    value = number(given, where, 'a number or "coverage"' if name == "catch_cv" else "a number")
+    lower, upper = limits
     if not (isfinite(value) and lower <= value <= upper):
         span = f"from {lower:g} to {upper:g}" if isfinite(upper) else f"{lower:g} or more"
         raise InputError(f"{where}: {name} must be {span if isfinite(value) else 'finite'}, not {value:g}.")
@@ -213,12 +223,7 @@ def refuse_empty_tables(section: Mapping[str, Any], where: str) -> None:
 
 
 def positive(given: object, where: str) -> float:
-    if not 0 < (value := number(given, where)) < inf:
+    value = number(given, where)
+    if not 0 < value < inf:
         raise InputError(f"{where}: must be above 0, not {value:g}.")
     return value
-
-
-def whole_number(given: object, where: str, lowest: int, highest: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not lowest <= given <= highest:
-        raise InputError(f"{where}: must be a whole number from {lowest:,} to {highest:,}, not {given!r}.")
-    return int(given)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tagback.design.file.plan import MODIFIABLE, Plan
 from tagback.errors import InputError
-from tagback.model.random import walk_axis
+from tagback.model.parameters.random_effects import walk_axis
 from tagback.study.calendar import Calendar
 from tagback.study.formula import parse_formula
 from tagback.study.numbers import number
@@ -25,7 +25,7 @@ class Variation:
 
 
 def parse_variations(plan: Plan, calendar: Calendar) -> dict[str, Variation]:
-    """Without those whose SD is 0."""
+    """Each parameter's variation, unless its SD is 0."""
     variations = {}
     for name in MODIFIABLE:
         sd, effects = f"{name}_sd", f"{name}_effects"
@@ -33,14 +33,17 @@ def parse_variations(plan: Plan, calendar: Calendar) -> dict[str, Variation]:
             continue
         if name not in plan.settings:
             raise InputError(f"{plan.where(sd)}: would have no effect, because [truth] has no {name}.")
-        if not 0 <= (size := number(plan.settings[sd], plan.where(sd))) <= LARGEST_SD:
+        size = number(plan.settings[sd], plan.where(sd))
+        if not 0 <= size <= LARGEST_SD:
             raise InputError(f"{plan.where(sd)}: must be from 0 to {LARGEST_SD}, not {size:g}. For 30% write 0.3.")
         where = plan.where(effects if effects in plan.settings else sd)
         term = _term(plan.settings.get(effects, "random(year)"), where, calendar.columns)
-        if "replicate" in (axis := walk_axis(term, calendar)):
+        axis = walk_axis(term, calendar)
+        if "replicate" in axis:
             raise InputError(f"{where}: a walk must run along a number, such as year, step or age.")
         if size:
-            variations[name] = Variation(where, size, tuple(it for it in term.columns if it != "replicate"), axis)
+            columns = tuple(column for column in term.columns if column != "replicate")
+            variations[name] = Variation(where, size, columns, axis)
     return variations
 
 
@@ -48,7 +51,7 @@ def _term(text: object, where: str, step: list[str]) -> Modifier:
     formula = parse_formula(text, where).with_steps(step) if isinstance(text, str) else None
     if formula and len(formula.random) == 1 and not formula.curves and not formula.proportional:
         term = formula.random[0]
-        if set(formula.factors) <= set(term.by) and not any(it.numbers for it in formula.every_factor):
+        if set(formula.factors) <= set(term.by) and not any(factor.numbers for factor in formula.every_factor):
             return term
     raise InputError(
         f'{where}: must be one term without numbers, such as "random(year)", "random(year:fishery)", "walk(year)" or '

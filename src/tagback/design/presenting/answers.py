@@ -7,8 +7,8 @@ import pandas as pd
 
 from tagback.design.presenting.words import ANSWERS, ITEMS, heading, in_words, meaning, percent
 from tagback.design.results.tables import DesignTables
-from tagback.model.places import describe
 from tagback.report.text import number
+from tagback.study.index import describe
 from tagback.study.quantities import QUANTITIES
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from tagback.design.presenting.words import ANSWERS, ITEMS, heading, in_words, meaning
 from tagback.design.results.tables import DesignTables, leading
-from tagback.model.places import describe
 from tagback.report.text import counted, number
+from tagback.study.index import describe
 
 IN_FULL = ("truth", "cv", "cv_mcse", "mean", "sd", "rmse", "interval_coverage", "at_bound")
 

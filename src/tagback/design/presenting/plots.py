@@ -18,7 +18,8 @@ from tagback.design.results.tables import DesignTables
 from tagback.errors import InputError, refuse_unknown
 from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
 from tagback.report.text import number
-from tagback.study.parameter import label_keys, pick_cells
+from tagback.study.index import label_keys
+from tagback.study.parameter import pick_cells
 
 MOST_PANELS, MOST_LINES, MOST_NAMED = 15, 21, 30
 LETTER = 0.08  # the width of a digit on an axis, in inches

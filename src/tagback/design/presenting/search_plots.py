@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from tagback.design.presenting.plots import NUMBERS
 from tagback.design.presenting.words import ANSWERS, heading
 from tagback.design.results.tables import DesignTables
-from tagback.model.places import describe
 from tagback.report.figures import COLOURS, GREY, MARKERS, new_figure, plain
+from tagback.study.index import describe
 
 MOST_CLASSES = 40
 STYLE = {"cheapest": 1, "closest": 1, "for_budget": 2, "even_split": 3}  # so that an answer looks alike in both plots

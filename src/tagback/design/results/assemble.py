@@ -12,9 +12,8 @@ from tagback.design.evaluation.preview import Preview
 from tagback.design.evaluation.tally import SHARES
 from tagback.design.file.costs import Costs
 from tagback.design.results.tables import index_columns, label_columns
-from tagback.inference.status import Status
-from tagback.model.index import tidy_column, tidy_index
-from tagback.model.where import distinct
+from tagback.inference.fitting.status import Status
+from tagback.study.index import distinct_rows, tidy_column, tidy_index
 
 CORRELATION_DECIMALS = 4
 
@@ -80,7 +79,7 @@ def _totals_by_class(preview: Preview, class_columns: Sequence[str]) -> pd.DataF
     """Each class's fish, their expected returns, and the cost of their tagging and expected rewards."""
     releases, bill = preview.releases, preview.bill
     columns = list(class_columns) or [name for name in releases.columns if name not in ("released", "cohort")]
-    first_rows, class_of_row = distinct([releases[name] for name in columns], len(releases))
+    first_rows, class_of_row = distinct_rows([releases[name] for name in columns], len(releases))
     classes = class_of_row[preview.counts > 0]  # the bill has only the rows that have fish
     per_fish = {
         "released": np.ones(len(bill.fish)),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagback.design.evaluation.outcome import Outcome
 from tagback.design.evaluation.preview import MOST_CORRELATED
-from tagback.design.file.borrowed import Borrowed
+from tagback.design.file.fitted_truth import FittedTruth
 from tagback.design.file.plan import Plan
 from tagback.design.results.tables import index_columns, label_columns, leading
 from tagback.errors import listing
@@ -269,7 +269,7 @@ def _about_settings(outcomes: Sequence[Outcome]) -> Iterator[Finding]:
 
 
 def _about_fitted_truth(plan: Plan) -> Iterator[Finding]:
-    names = [name for name, setting in plan.settings.items() if isinstance(setting, Borrowed)]
+    names = [name for name, setting in plan.settings.items() if isinstance(setting, FittedTruth)]
     if not names:
         return
     message = (

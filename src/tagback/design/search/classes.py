@@ -8,8 +8,7 @@ from tagback.design.file.goals import Search
 from tagback.design.file.programme import Programme
 from tagback.design.file.values import parse_values
 from tagback.errors import InputError, suggestion
-from tagback.model.places import describe
-from tagback.model.where import distinct
+from tagback.study.index import describe, distinct_rows
 
 MOST_CLASSES = 300
 DEFAULT_MOST_FISH = 1_000_000  # in a class, unless the search gives `most`
@@ -32,7 +31,7 @@ class Classes:
                     f"{search.where} allocate: the releases have no column '{column}'. "
                     f"{suggestion(column, rows.columns)} Releases that are given as rows can have any columns."
                 )
-        first_rows, self.of_row = distinct([rows[column] for column in search.allocate], len(rows))
+        first_rows, self.of_row = distinct_rows([rows[column] for column in search.allocate], len(rows))
         self.table = rows[list(search.allocate)].iloc[first_rows].reset_index(drop=True)
         if len(self) > MOST_CLASSES:
             raise InputError(f"{search.where} allocate: makes {len(self):,} classes, and the limit is {MOST_CLASSES}.")

@@ -171,7 +171,7 @@ class _Sqp:
         z = np.append(self.start[self.free] / self.units, 1)
         for _ in range(SQP_RUNS):
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Values in x were outside")  # by rounding, in SciPy 1.15
+                warnings.filterwarnings("ignore", "StatedValues in x were outside")  # by rounding, in SciPy 1.15
                 result = minimize(x0=z, **settings)
             z = result.x
             if result.success:

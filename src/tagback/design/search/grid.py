@@ -13,10 +13,10 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.design.evaluation.bill import bill_of
-from tagback.design.evaluation.instant import information
-from tagback.design.evaluation.limit import limiting_estimate
+from tagback.design.evaluation.expected_information import expected_information
 from tagback.design.evaluation.outcome import Outcome
-from tagback.design.evaluation.shelf import ready
+from tagback.design.evaluation.pseudo_true import pseudo_true_values
+from tagback.design.evaluation.scenario_cache import scenario_of
 from tagback.design.file.checks import refuse_idle
 from tagback.design.file.costs import Costs
 from tagback.design.file.goals import Search
@@ -137,16 +137,16 @@ class GridSlice:
 
 def grid_slice(plan: Plan, search: Search, costs: Costs, multiples: list[tuple[float, float]]) -> GridSlice:
     """The programmes that have these multiples of the plan's releases and planted tags, from its one model."""
-    with ready(plan) as scenario:
-        expected_information = information(scenario, limiting_estimate(scenario))
-        bill = bill_of(scenario, costs).items
-        target_cv = search.wanted(scenario.index)
-        idle = scenario.idle
+    scenario = scenario_of(plan)
+    information = expected_information(scenario, pseudo_true_values(scenario))
+    bill = bill_of(scenario, costs).items
+    target_cv = search.wanted(scenario.index)
+    idle = scenario.idle
     targeted = np.isfinite(target_cv)
-    sd_at = expected_information.scaled()
+    sd_at = information.scaled()
     with np.errstate(divide="ignore", invalid="ignore"):
         sd = np.array([sd_at(releases, planted)[targeted] for releases, planted in multiples])
-        cv = sd / np.abs(expected_information.value[targeted])
+        cv = sd / np.abs(information.value[targeted])
     cost_of_releases = bill["releases"] + bill["returns"]
     fixed_cost = bill["trips"] + bill["coverage"]
     cost = [fixed_cost + releases * cost_of_releases + planted * bill["planted"] for releases, planted in multiples]

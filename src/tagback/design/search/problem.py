@@ -12,11 +12,11 @@ import numpy as np
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.design.evaluation.bill import bill_of
-from tagback.design.evaluation.instant import RIDGE, Information, information
-from tagback.design.evaluation.limit import limiting_estimate
+from tagback.design.evaluation.expected_information import RIDGE, ExpectedInformation, expected_information
 from tagback.design.evaluation.names import value_names
+from tagback.design.evaluation.pseudo_true import pseudo_true_values
 from tagback.design.evaluation.scenario import Scenario
-from tagback.design.evaluation.shelf import ready
+from tagback.design.evaluation.scenario_cache import scenario_of
 from tagback.design.file.costs import Costs
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import Plan
@@ -28,7 +28,9 @@ STEP = 1e-6
 
 @dataclass(frozen=True)
 class Problem:
-    known: Information
+    """An allocation to be found. `least`, `most`, `prices` and `trips` have a row for each amount."""
+
+    known: ExpectedInformation
     names: list[str]  # of the targeted values
     unknowable: list[str]  # those of them that have no instant CV
     gradients: Floats  # of all of them, in units of the SD that each target allows
@@ -71,7 +73,7 @@ class Problem:
     def corrected(self, factors: dict[str, float]) -> Self:
         """With each instant CV multiplied by its factor."""
         usual = max(factors.values(), default=1)
-        return replace(self, gradients=self.gradients * np.array([[factors.get(it, usual)] for it in self.names]))
+        return replace(self, gradients=self.gradients * np.array([[factors.get(name, usual)] for name in self.names]))
 
     @cached_property
     def _cells_of_amounts(self) -> Floats:
@@ -81,6 +83,7 @@ class Problem:
         return np.append(amounts / self.reference, 1)[self.amount_of_cell]
 
     def _solve(self, amounts: Floats, ridge: float = RIDGE) -> tuple[Floats, Floats, Floats]:
+        """The variances, u and v."""
         matrices = self.known.matrices(self._times(amounts))
         matrices += ridge * max(matrices.max(), 1) * np.eye(self.gradients.shape[1])
         u = np.linalg.solve(matrices[0], self.gradients.T)
@@ -89,13 +92,16 @@ class Problem:
 
 
 def problem_of(plan: Plan, search: Search, classes: Classes, costs: Costs) -> Problem:
-    """The plan has fish in every class, and the most planted tags."""
-    with ready(plan) as scenario:
-        known, bill = information(scenario, limiting_estimate(scenario)), bill_of(scenario, costs)
-        wanted, idle = search.wanted(scenario.index), scenario.idle
-        of_row = classes.of_row[scenario.programme.releases.counts > 0]
-        of_release, names = _class_of_releases(scenario, of_row, search), value_names(scenario.index)
-    rows, fish = np.flatnonzero(np.isfinite(wanted)), np.bincount(of_row, bill.fish)
+    """The problem for a plan that has fish in every class, and the most planted tags."""
+    scenario = scenario_of(plan)
+    known = expected_information(scenario, pseudo_true_values(scenario))
+    bill = bill_of(scenario, costs)
+    wanted = search.wanted(scenario.index)
+    of_row = classes.of_row[scenario.programme.releases.counts > 0]
+    of_release = _class_of_releases(scenario, of_row, search)
+    names = value_names(scenario.index)
+    rows = np.flatnonzero(np.isfinite(wanted))
+    fish = np.bincount(of_row, bill.fish)
     prices = np.bincount(of_row, bill.fish * (bill.tagging + bill.reward)) / fish
     if "most" not in search.limits and not prices.all():
         free = classes.name(int(prices.argmin()))
@@ -116,15 +122,16 @@ def problem_of(plan: Plan, search: Search, classes: Classes, costs: Costs) -> Pr
         least=np.append(classes.least, [least for least, _ in planted]),
         most=np.append(classes.most, [most for _, most in planted]),
         prices=np.append(prices, [bill.planted / most for _, most in planted]),
-        other_costs=bill.coverage + bill.planted * (not planted),
+        other_costs=bill.coverage + (0 if planted else bill.planted),
         trips=trips[:, bill.trip_prices > 0],
         trip_prices=bill.trip_prices[bill.trip_prices > 0],
-        idle=idle,
+        idle=scenario.idle,
     )
 
 
 def _class_of_releases(scenario: Scenario, of_row: Ints, search: Search) -> Ints:
-    sizes, classes = scenario.sizes, np.zeros(len(scenario.model.returns.N), np.int64)
+    sizes = scenario.sizes
+    classes = np.zeros(len(scenario.model.tag_returns.N), np.int64)
     classes[sizes.release] = of_row[sizes.row]
     if (classes[sizes.release] != of_row[sizes.row]).any():
         raise InputError(

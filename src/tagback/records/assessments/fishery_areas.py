@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tagback.records.assessments.stream import Stream
 from tagback.study.areas import MOST_AREAS
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.schemas import AREA
 from tagback.tables import Column, Schema
 from tagback.tables.mistaken import FRQ, assessment_kind_of
@@ -52,10 +52,10 @@ def _from_frq(stream: Stream) -> FisheryAreas:
 def _from_table(origin: Origin) -> FisheryAreas:
     table = read_origin(origin, SCHEMA)
     frame = table.frame
-    row = first(frame.fishery.duplicated())
+    row = first_true(frame.fishery.duplicated())
     if row is not None:
         raise table.error(row, f"fishery {frame.fishery.iloc[row]} is listed twice, but it can have only one area.")
-    row = first(~frame.area.between(1, MOST_AREAS))
+    row = first_true(~frame.area.between(1, MOST_AREAS))
     if row is not None:
         raise table.error(row, f"the area must be a number from 1 to {MOST_AREAS}, as in the .tag file.")
     area_of = dict(zip(frame.fishery.tolist(), frame.area.tolist(), strict=True))

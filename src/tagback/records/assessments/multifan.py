@@ -19,7 +19,7 @@ from tagback.errors import InputError
 from tagback.records.assessments.fishery_areas import FisheryAreas, read_fishery_areas
 from tagback.records.assessments.stream import Stream
 from tagback.records.assessments.tags import TagData, refuse_other_options
-from tagback.records.selection import classes_of
+from tagback.records.options.classes import parse_classes
 from tagback.study.areas import MOST_AREAS
 from tagback.tables.mistaken import MULTIFAN
 
@@ -208,7 +208,7 @@ def _kept_lengths(options: Mapping[str, Any], edges: Floats) -> tuple[Floats | N
 
     There are no midpoints if all lengths are summed, as they are by default.
     """
-    classes = classes_of(options.get("classes"))
+    classes = parse_classes(options.get("classes"))
     for option, columns in (("by", options.get("by", ())), ("classes", classes)):
         for column in columns:
             if column != "length":

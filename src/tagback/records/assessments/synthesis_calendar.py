@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import pandas as pd
-
 from tagback.errors import InputError
 from tagback.records.assessments.stream import Stream
 from tagback.study.calendar import MOST_PERIODS
 from tagback.study.set_aside import Caution
+from tagback.tables.arguments import whole_number
 from tagback.tables.limits import LAST_YEAR
 
 START_OPTIONS = ("start_year", "start_period")
@@ -44,8 +43,8 @@ class SynthesisCalendar:
             _refuse_start_options(options, stream.name, len(months))
             real_year, real_period = first_year, 1
         else:
-            real_year = _integer_option(options, "start_year", LAST_YEAR - last_year)
-            real_period = _integer_option(options, "start_period", periods)
+            real_year = whole_number(options.get("start_year", 1), "start_year", 1, LAST_YEAR - last_year)
+            real_period = whole_number(options.get("start_period", 1), "start_period", 1, periods)
         return cls(first_year, last_year, months, years_per_real_year, real_year * periods + real_period - 1)
 
     @property
@@ -116,7 +115,7 @@ def _read_season_months(stream: Stream, options: Mapping[str, Any]) -> tuple[flo
     # Stock Synthesis lets a year of 12 months stand for a quarter, and only the user can say that it does.
     if seasons > 1 or round(months[0]) != 12:
         raise InputError(f"periods: would have no effect, because the seasons of {stream.name} give them.")
-    return (12 / _integer_option(options, "periods", MOST_PERIODS),)
+    return (12 / whole_number(options.get("periods", 1), "periods", 1, MOST_PERIODS),)
 
 
 def _refuse_start_options(options: Mapping[str, Any], file_name: str, seasons: int) -> None:
@@ -127,11 +126,3 @@ def _refuse_start_options(options: Mapping[str, Any], file_name: str, seasons: i
             if seasons == 1:
                 message += " If they stand for quarters, add --periods 4."
             raise InputError(message)
-
-
-def _integer_option(options: Mapping[str, Any], option: str, most: int) -> int:
-    """An option's value, which is 1 by default and must be a whole number from 1 to `most`."""
-    value = options.get(option, 1)
-    if not pd.api.types.is_integer(value) or not 1 <= value <= most:
-        raise InputError(f"{option}: must be a whole number from 1 to {most}, not {value!r}.")
-    return int(value)

@@ -36,7 +36,7 @@ from tagback.records.reading.headers import header_words
 from tagback.records.reading.input_table import InputTable
 from tagback.records.record_frame import has_tag_number, is_dated, repeats_earlier_tag
 from tagback.records.thresholds import mostly_true
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.tables.labels import cell_key
 from tagback.tables.text import shown
 
@@ -157,7 +157,7 @@ def _decide_by_fate(input_table: InputTable, kinds: RowKinds, fate_codes: Mappin
     column = KindColumn(input_table, position, meanings)
     if position not in input_table.known_by_header:  # it is known by its cells, and a few of those are odd
         column.leave_out_unknown_words(kinds)
-    row = first(column.has_unknown_word & kinds.undecided)
+    row = first_true(column.has_unknown_word & kinds.undecided)
     if row is not None:
         word = input_table.cells(position)[row]
         raise InputError(

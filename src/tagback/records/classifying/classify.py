@@ -28,7 +28,7 @@ from tagback.records.kinds import (
 )
 from tagback.records.options.options import TabulationOptions
 from tagback.records.record_frame import NO_RELEASE, TAG_COLUMNS
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 
 
 class RowClassifier:
@@ -93,7 +93,7 @@ class RowClassifier:
         if may_be_a_sample:
             by_flags.decide_in_recaptures(recaptures, positions)
             by_blanks.decide_recaptures_without_tag(recaptures, known_returns)
-        row = first(kinds.are(TAGGED))
+        row = first_true(kinds.are(TAGGED))
         if row is not None:
             raise recaptures.table.error(row, "events calls this row tagged, but it is among the recaptures.")
 

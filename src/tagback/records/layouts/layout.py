@@ -9,7 +9,7 @@ from tagback.records.classifying.event_rows import EventRows
 from tagback.records.options.filters import Filter
 from tagback.records.reading.input_table import no_such_column
 from tagback.records.record_frame import NO_RELEASE
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 
 ONE_FISH_A_ROW = "A row with a tag number is one fish."
 
@@ -50,7 +50,7 @@ def refuse_counts(rows: EventRows, role: str, advice: str) -> None:
     if role not in rows.table.frame:
         return
     counts = rows.table.frame[role]
-    row = first(counts != 1)
+    row = first_true(counts != 1)
     if row is None:
         return
     if counts.isin([1, 2]).all():

@@ -13,7 +13,7 @@ from tagback.records.reading.headers import mentions_recapture
 from tagback.records.reading.input_table import InputTable
 from tagback.records.reading.schemas import REPORT_ROLES
 from tagback.records.thresholds import LARGE_SHARE, NEARLY_ALL, mostly_true, nearly_all_true
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.tables import Table
 from tagback.tables.labels import cell_key
 from tagback.tables.text import text_key
@@ -31,7 +31,7 @@ def is_recaptured(table: Table, input_table: InputTable, fate_codes: Mapping[str
             recaptured |= (frame[role] != "").to_numpy()
     if "recaptured" in frame:
         flagged = frame.recaptured.to_numpy(bool, na_value=False)
-        row = first(frame.recaptured.notna() & ~flagged & recaptured)
+        row = first_true(frame.recaptured.notna() & ~flagged & recaptured)
         if row is not None:
             raise table.error(row, "recaptured is false, but the row has a recapture's date or tag.")
         return np.asarray(recaptured | flagged)

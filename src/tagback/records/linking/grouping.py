@@ -11,7 +11,7 @@ from tagback.records.reading.input_table import InputTable
 from tagback.records.reading.label_spellings import LabelSpellings
 from tagback.records.record_frame import object_column, set_aside
 from tagback.records.thresholds import FEWEST_ROWS, too_many_for_slips
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.unknown_fates import UNKNOWN
 from tagback.tables import Table
 
@@ -75,7 +75,7 @@ def add_return_groups(
 def _number_of_tags(table: Table, role: str) -> Ints:
     """1 or 2 for each row, and 0 where the cell is empty."""
     cells = table.frame[role]
-    row = first(cells.notna() & ~cells.isin([1, 2]))
+    row = first_true(cells.notna() & ~cells.isin([1, 2]))
     if row is not None:
         raise table.error(row, f"{role} must be 1 or 2, not {cells.iloc[row]}.")
     return cells.to_numpy(np.int64, na_value=0)

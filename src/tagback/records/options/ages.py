@@ -21,8 +21,8 @@ import pandas as pd
 
 from tagback.arrays import Floats, Ints
 from tagback.errors import InputError, refuse_unknown
-from tagback.study.consistency import first
 from tagback.study.growth import Bertalanffy
+from tagback.study.index import first_true
 from tagback.tables import Column, Schema, Source, Table, read_table
 from tagback.tables.headings import LENGTHS
 from tagback.tables.limits import OLDEST_AGE
@@ -180,7 +180,7 @@ def _key_in_long_form(table: Table) -> pd.DataFrame:
         )
     for name, age in ages.items():
         counts = pd.to_numeric(frame[name], errors="coerce")
-        row = first(frame[name].notna() & ~(counts >= 0))
+        row = first_true(frame[name].notna() & ~(counts >= 0))
         if row is not None:
             raise table.error(row, f"age {age} must have a count of 0 or more, not '{frame[name].iloc[row]}'.")
     long_form = frame[["length", *ages]].melt("length", var_name="age", value_name="fish").dropna()

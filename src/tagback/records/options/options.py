@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-import pandas as pd
-
 from tagback.errors import InputError, refuse_unknown
 from tagback.records.options.ages import POOL_COLUMN, AgeFromLength, AgeLengthKey, parse_age_from_length
 from tagback.records.options.areas import AreaLookup
@@ -22,7 +20,7 @@ from tagback.records.reading.date_parsing import FIRST_YEAR, LAST_YEAR
 from tagback.records.reading.dates import FishingYears
 from tagback.records.reading.schemas import grouping_columns
 from tagback.study.calendar import Calendar
-from tagback.tables.arguments import check_flags
+from tagback.tables.arguments import check_flags, whole_number
 from tagback.tables.labels import MONTHS
 from tagback.tables.text import Cell, text_key
 
@@ -89,10 +87,10 @@ class TabulationOptions:
             refuse_unknown([self.date_order], ORDERS, "date_order", "order")
         if self.repeated_tags is not None:
             refuse_unknown([self.repeated_tags], ("recaptures", "releases"), "repeated_tags", "choice")
-        if self.last_year is not None and not pd.api.types.is_integer(self.last_year):
-            raise InputError(f"last_year: must be a whole number, not {self.last_year!r}.")
-        if self.plus_age is not None and not (pd.api.types.is_integer(self.plus_age) and self.plus_age >= 0):
-            raise InputError(f"plus_age: must be a whole number, 0 or more, not {self.plus_age!r}.")
+        if self.last_year is not None:
+            whole_number(self.last_year, "last_year")
+        if self.plus_age is not None:
+            whole_number(self.plus_age, "plus_age", 0)
         if self.pool_ages and not self.age_length_key:
             raise InputError(
                 "pool_ages: would have no effect, because only an age_length_key gives a fish several ages."

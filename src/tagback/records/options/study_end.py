@@ -10,7 +10,7 @@ from tagback.errors import InputError
 from tagback.records.options.options import TabulationOptions
 from tagback.records.reading.dates import LONGEST_MONTH, DateSpan
 from tagback.records.record_frame import in_use, is_first_report
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.set_aside import LATE
 from tagback.tables.text import Cells
 
@@ -100,7 +100,7 @@ def _years_in_use(*frames: pd.DataFrame) -> Ints:
 
 def _refuse_gap(years: Ints, records: pd.DataFrame, event: str, table_name: str) -> None:
     """Refuse the record that lies beyond a long gap in the study's `years`."""
-    gap = first(np.diff(years) > LONGEST_GAP)
+    gap = first_true(np.diff(years) > LONGEST_GAP)
     if gap is None:
         return
     before, after = years[gap], years[gap + 1]
@@ -122,7 +122,7 @@ def _refuse_vague_dates(records: pd.DataFrame, last_date: datetime.date | None, 
         return
     end = last_date.toordinal()
     spans_the_end = in_use(records) & (records["_first_day"] <= end) & (records["_last_day"] > end + LONGEST_MONTH)
-    position = first(spans_the_end)
+    position = first_true(spans_the_end)
     if position is not None:
         raise InputError(
             f"{table_name}, row {records['_row'].iloc[position]}: gives only the year, so it may come before or after "

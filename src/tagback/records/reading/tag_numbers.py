@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Mask
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.tables import Table
 from tagback.tables.text import Cell, Cells, as_text
 
@@ -46,7 +46,7 @@ def tag_numbers(table: Table, column: str) -> Cells:
         if NEEDS_NO_CLEANING.fullmatch("".join(cells)):
             return np.where(table.frame[column].isin(NO_NUMBER), "", table.frame[column].to_numpy())
     tags = np.fromiter(map(tag_number, cells), object, len(cells))
-    row = first(pd.isna(tags))
+    row = first_true(pd.isna(tags))
     if row is not None:
         cause = f"a spreadsheet has rounded the tag number to {cells[row]}. Export the column again, as text."
         raise table.error(row, cause)

@@ -11,7 +11,7 @@ from tagback.records.linking.linked_records import LinkedRecords
 from tagback.records.reading.schemas import length_header_keys
 from tagback.records.record_frame import days_at_liberty, in_use
 from tagback.records.thresholds import NEARLY_ALL
-from tagback.study.losses import p_of_equal_shares
+from tagback.study.chi_square import p_of_equal_shares
 from tagback.study.set_aside import Caution
 from tagback.study.terms import quoted
 from tagback.tables.headings import header_key

@@ -5,7 +5,7 @@ import pandas as pd
 from tagback.records.options.options import TabulationOptions
 from tagback.records.reading.input_table import InputTable
 from tagback.records.setting_text import recode_setting
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.set_aside import FILTERED
 from tagback.tables.labels import cell_key
 from tagback.tables.text import as_text, shown
@@ -34,7 +34,7 @@ def remedy_for_releases(
         return REMEDIES[reason]
     column = reason.removeprefix("no ").removeprefix("usable ")
     position = None if column == "date" else input_table.find(column)
-    row = first(releases["_reason"] == reason)
+    row = first_true(releases["_reason"] == reason)
     if position is None or row is None:
         return "Correct those records."
 

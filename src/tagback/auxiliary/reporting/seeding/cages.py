@@ -19,7 +19,7 @@ from tagback.auxiliary.inputs import (
 from tagback.auxiliary.shedding.double_tags import with_searched_groups
 from tagback.auxiliary.shedding.retention import COUNTS
 from tagback.errors import InputError, listing, suggestion
-from tagback.study.consistency import first
+from tagback.study.index import first_true
 from tagback.study.schemas import ANY_TAGS, YEAR
 from tagback.tables import Column, Schema, Source, Table, label_key
 
@@ -53,7 +53,7 @@ def read_cages(inputs: SideInputs, source: Source) -> Table:
     refuse_repeats(table, shared_columns(("year", "cage", "tagger", "tags", "group"), frame))
     if "fish" in frame:
         refuse_excess(table, "seeded", "fish")
-        row = first(frame.fish != frame.groupby(["year", "cage"]).fish.transform("first"))
+        row = first_true(frame.fish != frame.groupby(["year", "cage"]).fish.transform("first"))
         if row is not None:
             raise table.error(row, "fish is the number in the whole cage, but an earlier row of this cage differs.")
     empty = frame.seeded == 0
@@ -66,7 +66,7 @@ def read_seasons(inputs: SideInputs, source: Source, cages: Table) -> dict[int, 
     """The number of cages, and perhaps of fish, in each season."""
     table = inputs.read(source, SEASONS)
     refuse_repeats(table, ["year"])
-    row = first(~cages.frame.year.isin(table.frame.year))
+    row = first_true(~cages.frame.year.isin(table.frame.year))
     if row is not None:
         raise cages.error(row, f"{table.name} has no row for {cages.frame.year.iloc[row]}.")
     if "fish" in table.frame and "fish" not in cages.frame:
@@ -76,7 +76,7 @@ def read_seasons(inputs: SideInputs, source: Source, cages: Table) -> dict[int, 
     seeded = cages.frame.drop_duplicates(["year", "cage"]).assign(cages=1)
     for name in shared_columns(("cages", "fish"), table.frame):
         sampled = table.frame.year.map(seeded.groupby("year")[name].sum())
-        row = first(table.frame[name] < sampled * (1 - 1e-9))
+        row = first_true(table.frame[name] < sampled * (1 - 1e-9))
         if row is not None:
             cause = f"{name} is {table.frame[name].iloc[row]:g}, but {cages.name} has {sampled.iloc[row]:g} that year."
             raise table.error(row, cause)
@@ -120,7 +120,7 @@ def with_groups(inputs: SideInputs, cages: Table, double_tags: Table, search: bo
         doubles = with_searched_groups(inputs, double_tags, shared_columns(["tagger"], doubles, frame))
         frame = frame.drop(columns="group", errors="ignore")
     given = frame.group if "group" in frame else pd.Series(None, frame.index, object)
-    row = first(given.notna() & ~given.isin(doubles.group))
+    row = first_true(given.notna() & ~given.isin(doubles.group))
     if row is not None:
         hint = suggestion(given.iloc[row], doubles.group.unique())
         raise cages.error(row, f"{double_tags.name} has no returns for the group '{given.iloc[row]}'. {hint}")

@@ -1,0 +1,1 @@
+"""Rival models: ranking, testing and averaging them."""

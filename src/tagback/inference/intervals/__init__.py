@@ -1,0 +1,1 @@
+"""Confidence intervals: Wald's, the profile likelihood's and the bootstrap's, and the choice among them."""

@@ -1,1 +1,0 @@
-"""The terms of the likelihood, one for each kind of data."""
