@@ -23,9 +23,10 @@ from tagback.study.index import describe
 from tagback.tables import label_key
 from tagback.tables.arguments import check_flags
 
-POINTS = 21
-RISE = NormalDist().inv_cdf(0.995) ** 2 / 2
-SPRINGS = (4, 40, 400, 4e3, 4e4)  # over the range of the targets
+POINTS = 21  # of a profile whose values are not given
+RISE = NormalDist().inv_cdf(0.995) ** 2 / 2  # of the nll, at the ends of a 99% interval
+# A value is held by the penalty (spring · (value − target))². Each spring is one of these over the targets' range.
+SPRINGS = (4, 40, 400, 4e3, 4e4)
 
 
 @on_one_thread
@@ -41,8 +42,8 @@ def profile(
     """Refit a model with one value held at each of `values`, which by default span its 99% interval.
 
     `at` picks the value's row, as in {"age": 1}. The table has the `value`, the rise in the negative log-likelihood in
-    `total`, and a column for each kind of data with its part of that rise. Kinds that fall on opposite sides disagree.
-    With `progress`, long work reports on standard error.
+    `total`, and a column for each kind of data with its part of that rise. Kinds whose minima lie on opposite sides
+    of the estimate disagree. With `progress`, long work reports on standard error.
     """
     check_flags(progress=progress)
     study = as_study(study)
@@ -57,9 +58,9 @@ def profile(
     if not fit.converged or fit.status[row] == Status.fixed:
         cause = "it is fixed" if fit.converged else "the fit failed"
         raise InputError(f"{parameter}: cannot be profiled, since {cause}.")
-    targets = None if values is None else _checked(values, built, row)
+    targets = None if values is None else _checked_targets(values, built, row)
     profiler, points = _trace(fit, row, targets)
-    if profiler.fall[0] > BETTER:
+    if profiler.fall[0] > BETTER:  # the profile found a lower nll than the fit did
         better = fit.restarted(profiler.lowest)
         if better is not fit:
             profiler, points = _trace(better, row, targets)
@@ -98,7 +99,7 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
 
 
 def _trace(fit: Fit, row: int, targets: Floats | None) -> tuple[Profiler, ProfilePoints]:
-    """Pull the value to each target, with ever stiffer springs."""
+    """Refit with the value held at each target, by a penalty that stiffens in stages."""
     fit.estimator.budget.task = f"Profiling {fit.name}"
     x, held = fit.x, fit.held
     if fit.model.reports_dispersion[row]:  # its profile is the likelihood's own, without the correction
@@ -107,10 +108,11 @@ def _trace(fit: Fit, row: int, targets: Floats | None) -> tuple[Profiler, Profil
     if targets is None:
         targets = _default_targets(profiler, row, fit.se[row])
     span = np.ptp([*targets, profiler.estimate[row, 0]]) or 1
-    rows, only_fit = np.full(len(targets), row), np.zeros(len(targets), np.int64)
-    start = profiler.start[:, only_fit]
+    rows = np.full(len(targets), row)
+    fit_of_target = np.zeros(len(targets), np.int64)  # every target belongs to the one fit
+    start = profiler.start[:, fit_of_target]
     for spring in SPRINGS:
-        points = profiler.pull(rows, only_fit, targets, np.full(len(targets), spring / span), start)
+        points = profiler.pull(rows, fit_of_target, targets, np.full(len(targets), spring / span), start)
         start = points.x
     return profiler, points
 
@@ -124,7 +126,7 @@ def _default_targets(profiler: Profiler, row: int, se: float) -> Floats:
     return np.unique([*np.linspace(low, high, POINTS), estimate])
 
 
-def _checked(values: Sequence[float], model: Model, row: int) -> Floats:
+def _checked_targets(values: Sequence[float], model: Model, row: int) -> Floats:
     lower, upper = model.reported.lower[row], model.reported.upper[row]
     targets = np.asarray(values, float)
     in_range = np.isfinite(targets) & (targets >= lower) & (targets <= upper)

@@ -1,4 +1,4 @@
-"""Parts that both tabs use. Whatever is passed to a tag as a string is escaped."""
+"""Parts that both tabs use. Whatever is passed to an HTML tag as a string is escaped."""
 
 import json
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ def table(frame: pd.DataFrame, caption: str = "") -> HTML:
 
 
 def menu(about: tuple[str, ...], choices: Mapping[str, str], chosen: str, description: str) -> Tag:
-    """A menu that sets the input `choice` to `about` and the value that is chosen."""
+    """A drop-down menu. Menus share the input `choice`, so each sends `about`, which identifies it, with its value."""
     options = [ui.tags.option(visible(label), value=key, selected=key == chosen) for key, label in choices.items()]
     wiring: TagAttrs = {
         "data-input": module.resolve_id("choice"),

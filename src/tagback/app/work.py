@@ -1,4 +1,4 @@
-"""Work whose failure becomes a message, and which may go on beside the page."""
+"""Running a job, in the background if need be, so that its failure becomes a message on the page."""
 
 import asyncio
 import io

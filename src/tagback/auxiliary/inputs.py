@@ -113,6 +113,7 @@ def refuse_blanks(table: Table, names: Iterable[str]) -> None:
 
 
 def refuse_tag_counts(table: Table, name: str) -> None:
+    """Refuse a row in which the column `name`, the number of tags on one fish, is neither 1 nor 2."""
     row = first_true(~table.frame[name].isin([1, 2]))
     if row is not None:
         raise table.error(row, f"{name} is the number on one fish, 1 or 2, not {table.frame[name].iloc[row]:g}.")

@@ -17,7 +17,7 @@ from tagback.solve.profile_search import ProfilePoints, ProfileSearch, spring_in
 from tagback.solve.transform import ParameterTransform
 
 RISE = Z**2 / 2  # of the nll, at the end of a 95% interval
-NEAR = 1e-4  # to a bound, from which only the penalty may be keeping a parameter
+NEAR_A_BOUND = 1e-4  # a parameter this near to a bound is put on it, unless that makes the fit worse
 MOST_ROUNDS = 60
 FAILED = "The search for the best fit did not converge. The counts may be too few for this analysis."
 
@@ -28,10 +28,10 @@ class Optimum(NamedTuple):
 
 
 class MultinomialModel:
-    """`chances` gives each count's chance from the parameters.
+    """A multinomial likelihood of `counts`, whose probabilities `chances` gives from the parameters.
 
-    The first so many chances may be `remainders`, which the parameters' bounds alone let fall below 0. If the
-    likelihood may have several peaks, `start` has a row for each.
+    The first `remainders` chances are what the others leave over, such as that of no return. The parameters' bounds
+    do not keep those from falling below 0. If the likelihood may have several peaks, `start` has a row for each.
     """
 
     def __init__(
@@ -63,7 +63,9 @@ class MultinomialModel:
         if not found.converged[0]:
             raise InputError(FAILED)
         x = found.x[:, 0]
-        on_bounds = np.select([x < self.lower + NEAR, x > self.upper - NEAR], [self.lower, self.upper], x)
+        on_bounds = np.select(
+            [x < self.lower + NEAR_A_BOUND, x > self.upper - NEAR_A_BOUND], [self.lower, self.upper], x
+        )
         nll, nll_on_bounds = float(self.nll.values(x)[0]), float(self.nll.values(on_bounds)[0])
         return Optimum(on_bounds, nll_on_bounds) if nll_on_bounds <= nll + 1e-12 else Optimum(x, nll)
 

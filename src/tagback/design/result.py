@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-PLAIN = ("title", "settings", "versions")  # the fields that are not tables
+NON_TABLE_FIELDS = ("title", "settings", "versions")
 FILES = (*(f"{name}.csv" for name in (*TABLES, *OPTIONAL)), "frontier.png", "allocation.png", "report.html")
-PLOT = re.compile(r"(?:cv|bias|histogram)_(?P<quantity>\w+)\.png")
+PLOT_FILE = re.compile(r"(?:cv|bias|histogram)_(?P<quantity>\w+)\.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +57,7 @@ class DesignResult(DesignTables):
         folder = as_path(folder, "folder")
         refuse_folder_of_a_fit(folder)
         tables = {name: getattr(self, name) for name in (*TABLES, *OPTIONAL)}
-        document = {"format": FORMAT} | {name: getattr(self, name) for name in PLAIN}
+        document = {"format": FORMAT} | {name: getattr(self, name) for name in NON_TABLE_FIELDS}
         document |= {name: encode_table(table) for name, table in tables.items()}
         files: dict[str, str | bytes] = {
             f"{name}.csv": csv_bytes(table) for name, table in tables.items() if len(table.columns)
@@ -80,14 +80,14 @@ def load_design_result(path: str | os.PathLike[str]) -> DesignResult:
     with stored(as_path(path, "load_design_result"), FORMAT, "design") as document:
         names = [*TABLES, *(name for name in OPTIONAL if name in document)]
         fields: dict[str, Any] = {name: decode_table(document[name]) for name in names}
-        return DesignResult(**fields, **{name: document[name] for name in PLAIN})
+        return DesignResult(**fields, **{name: document[name] for name in NON_TABLE_FIELDS})
 
 
 def _own_files(folder: Path) -> set[str]:
     """The files that an earlier design may have written there."""
     if not (folder / "design.json").exists():
         return set()
-    matches = (PLOT.fullmatch(path.name) for path in folder.glob("*.png"))
+    matches = (PLOT_FILE.fullmatch(path.name) for path in folder.glob("*.png"))
     return {*FILES, *(match.string for match in matches if match and match["quantity"] in QUANTITIES)}
 
 

@@ -19,7 +19,7 @@ from tagback.inference.intervals.wald import wald_intervals
 
 T = TypeVar("T")
 LARGEST_BATCH, CELLS_IN_A_BATCH = 1000, 200_000
-WITH_EFFECTS = 25  # in a batch of a model with random effects, whose replicates are fitted one by one
+LARGEST_BATCH_WITH_EFFECTS = 25  # the replicates of a model with random effects are fitted one by one
 
 
 class Batch(NamedTuple):
@@ -35,7 +35,8 @@ def perform(task: Callable[..., T], *arguments: Any) -> T:
 
 
 def batch_size(preview: Preview) -> int:
-    return int(np.clip(CELLS_IN_A_BATCH // preview.cells, 2, WITH_EFFECTS if preview.has_effects else LARGEST_BATCH))
+    largest = LARGEST_BATCH_WITH_EFFECTS if preview.has_effects else LARGEST_BATCH
+    return int(np.clip(CELLS_IN_A_BATCH // preview.cells, 2, largest))
 
 
 def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep: bool) -> Batch:
@@ -49,17 +50,17 @@ def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep
     found, rows = fits.estimates, scenario.estimated
     lower, upper = wald_intervals(scenario.model, found.value, found.se)
     # An estimate is judged against the truth of its own replicate.
-    strayed = np.nan_to_num(truth - scenario.true_values[:, None]) if scenario.varies else 0
+    truth_deviation = np.nan_to_num(truth - scenario.true_values[:, None]) if scenario.varies else 0
     tally = Tally.of(
-        Estimates((found.value - strayed)[rows], found.se[rows], found.status[rows]),
+        Estimates((found.value - truth_deviation)[rows], found.se[rows], found.status[rows]),
         fits.converged,
         covered=((lower <= truth) & (truth <= upper))[rows],
         negative=data[scenario.kinds == "catch"].min(axis=0, initial=0) < 0,
         centre=aim.centre,
         paired=aim.paired,
     )
-    each = truth, found.value, found.se, np.where(fits.converged, found.status, -1)
-    return Batch(tally, np.array(np.broadcast_arrays(*each))[:, rows] if keep else None)
+    per_replicate = truth, found.value, found.se, np.where(fits.converged, found.status, -1)
+    return Batch(tally, np.array(np.broadcast_arrays(*per_replicate))[:, rows] if keep else None)
 
 
 @cache

@@ -60,7 +60,7 @@ def is_reason_of_filter(reasons: Cells) -> Mask:
 
 
 def is_first_report(recaptures: pd.DataFrame) -> Mask:
-    """Whether each recapture is in use, or lacks only something like a fate."""
+    """Whether each recapture is in use, or is set aside only for its `_pending_reason`, such as "no fishery"."""
     return np.asarray(in_use(recaptures) | (recaptures["_reason"] == recaptures["_pending_reason"]))
 
 

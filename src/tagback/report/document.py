@@ -30,7 +30,7 @@ EVERYWHERE = TERMINAL | NOTEBOOK | PAGE
 
 @dataclass(frozen=True)
 class Document:
-    """It can be rendered only once, since its parts may come from generators."""
+    """A result laid out for reading. It can be rendered only once, since its parts may come from generators."""
 
     parts: Iterable[DocumentPart]
     title: str = ""  # on a terminal and in a notebook, which can do without one
@@ -64,7 +64,7 @@ class Heading(DocumentPart):
 
 @dataclass(frozen=True)
 class Paragraph(DocumentPart):
-    """One without words is left out."""
+    """A paragraph, which is left out if it has no words."""
 
     words: Words
     style: Literal["", "headline", "answer", "strong", "muted", "note", "further-answer"] = ""

@@ -31,9 +31,9 @@ class KeyEstimate:
     """Some or all of a quantity's values."""
 
     block: Block
-    places: pd.Series  # for each of those rows, where it holds, in words
-    scope: list[str]  # what they share
-    out_of: int  # more than the rows, if these are only the lowest and the highest
+    places: pd.Series  # the index of each row that is shown, in words, such as "year 1"
+    scope: list[str]  # what all those rows share, such as "all fisheries"
+    out_of: int  # how many values they were chosen from; more than are shown if only the extremes are
 
     @property
     def values(self) -> pd.DataFrame:
@@ -58,7 +58,7 @@ class KeyEstimate:
 def key_estimates(blocks: list[Block]) -> list[KeyEstimate]:
     known = {block.name: block for block in blocks if block.values.status.isin(ESTIMATED).any()}
     names = [name for name in SUBJECTS if name in known and SUPERSEDED_BY.get(name) not in known]
-    keys = [_key(known[name]) for name in names[:MOST_QUANTITIES]]
+    keys = [_key_estimate(known[name]) for name in names[:MOST_QUANTITIES]]
     several_fisheries = any(block.name == "exploitation" and "fishery" in block.index for block in blocks)
     for key in keys:
         if several_fisheries and key.block.name == "F" and "fishery" not in key.block.index:
@@ -67,7 +67,7 @@ def key_estimates(blocks: list[Block]) -> list[KeyEstimate]:
 
 
 def answer(keys: list[KeyEstimate], level: str) -> str:
-    """A sentence that gives the two leading quantities. Only its first interval is named as one."""
+    """A sentence that gives the two leading quantities. Only the first limits are labelled, as "95% interval"."""
     clauses = [_clause(key, f"{level} interval " if i == 0 else "") for i, key in enumerate(keys[:2])]
     return as_sentence("; ".join(clauses))
 
@@ -102,7 +102,7 @@ def _value(key: KeyEstimate, row: Any, interval: str = "") -> str:
     return words
 
 
-def _key(block: Block) -> KeyEstimate:
+def _key_estimate(block: Block) -> KeyEstimate:
     """All its values, or else the latest year's, or else their extremes."""
     index, scope = _narrowed(block)
     places = in_words(block.labels.loc[index.index, index.columns])
@@ -116,7 +116,7 @@ def _key(block: Block) -> KeyEstimate:
 
 
 def _narrowed(block: Block) -> tuple[pd.DataFrame, list[str]]:
-    """The index of the rows to show, less the columns that the words on their scope account for."""
+    """The index of the rows to show, without the columns that narrowed it; and their scope in words."""
     index = block.index
     scope = [block.condition] if block.condition else []
     estimated = block.values.status.isin(ESTIMATED)

@@ -1,4 +1,4 @@
-"""The tables of a fit, which need neither the study nor the engine."""
+"""The tables of a fit, which can be read without the study or its models."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -67,7 +67,10 @@ class FitTables:
 
 
 def best_first(models: pd.DataFrame) -> list[str]:
-    """The models' names: those that converged, and of them those with the same data as the first, in order of rank."""
-    apart = models.data_id != models.data_id.iloc[int(models.converged.argmax())]
-    order = models.assign(failed=~models.converged, apart=apart)
-    return list(order.sort_values(["failed", "apart", "delta", "aic"], kind="stable").model)
+    """The models' names by rank, but with failed fits last.
+
+    Models of other data than the first that converged cannot be ranked against it, and follow those that can.
+    """
+    other_data = models.data_id != models.data_id.iloc[int(models.converged.argmax())]
+    order = models.assign(failed=~models.converged, other_data=other_data)
+    return list(order.sort_values(["failed", "other_data", "delta", "aic"], kind="stable").model)

@@ -1,4 +1,4 @@
-"""How a model treated each of its parameters, as data for the views and as one line for people."""
+"""How a model treated each of its parameters, as data for the reports and as one line for people."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields

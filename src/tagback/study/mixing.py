@@ -18,7 +18,7 @@ from tagback.study.pooling import release_names
 from tagback.tables import Column, Schema, Table, read_table
 
 UNITS = ("years", "periods", "days")
-# The kind "age" is a whole number of 0 or more.
+# These are durations, not ages: the kind "age" is borrowed because it reads a whole number of 0 or more.
 SCHEMA = Schema("mixing", tuple(Column(unit, "age", required=False, blanks=True) for unit in UNITS), "keep")
 
 # Entries such as { release_year = 2020, days = 90 }, each under the name of its place in the file, for messages.
@@ -46,10 +46,10 @@ def parse_mixing(given: Any, data: Data, where: str, folder: Path | None) -> Mix
     """The mixing periods from the setting `mixing`: a table, a list of entries, or one duration for all releases."""
     if _is_table(given):
         table = read_table(given, SCHEMA, folder)
-        return Mixing(*_periods_by_release(_entries_in(table), data), tables=(table,))
+        return Mixing(*_steps_and_days_by_release(_entries_in(table), data), tables=(table,))
     if isinstance(given, list | tuple) and given and all(isinstance(entry, Mapping) for entry in given):
         entries = {f"{where}, entry {position}": entry for position, entry in enumerate(given, 1)}
-        return Mixing(*_periods_by_release(entries, data))
+        return Mixing(*_steps_and_days_by_release(entries, data))
     steps, days = mixing_period(given, data.span.calendar, where)
     rows = len(data.releases.frame)
     return Mixing(np.full(rows, steps), np.full(rows, days))
@@ -78,7 +78,7 @@ def _entries_in(table: Table) -> Entries:
     return entries
 
 
-def _periods_by_release(entries: Entries, data: Data) -> tuple[Ints, Ints]:
+def _steps_and_days_by_release(entries: Entries, data: Data) -> tuple[Ints, Ints]:
     """The steps and the days for each row of the releases. An entry that names no release holds for all the rest."""
     labels = _release_labels(data)
     rows = len(data.releases.frame)

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 Link: TypeAlias = Literal["log", "logit", "identity"]
 
-DEADLY = 10  # a yearly rate that one fish in 20,000 survives
+RUNAWAY_RATE = 10  # a yearly rate that one fish in 20,000 survives
 
 
 @dataclass(frozen=True)
@@ -32,20 +32,20 @@ class Quantity:
 PARAMETERS = {
     "S": Quantity("survival", 0, 1, "logit", 0.55),
     "f": Quantity("tag recovery rate", 0, 1, "logit", 0.05),
-    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, endless=DEADLY),
-    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=DEADLY),
-    "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, endless=DEADLY),
+    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, endless=RUNAWAY_RATE),
+    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=RUNAWAY_RATE),
+    "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, endless=RUNAWAY_RATE),
     "hooking_mortality": Quantity("proportion of released fish that die", 0, 1, "logit", 0.2, default=0),
     "tag_removal": Quantity("proportion of released fish whose tags are taken off", 0, 1, "logit", 0.5, default=1),
-    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=DEADLY),
-    "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=DEADLY),
+    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=RUNAWAY_RATE),
+    "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=RUNAWAY_RATE),
     "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
     "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6, table="catch"),
     "tag_survival": Quantity("proportion that survives tagging", 0, 1, "logit", 0.7, default=1),
     "retention": Quantity("proportion of tags kept at once", 0, 1, "logit", 0.7, default=1),
-    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=DEADLY),
+    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=RUNAWAY_RATE),
     "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
     "size": Quantity("size of the negative binomial", 1e-3, 1e6, "log", 3),  # a million is as good as Poisson
 }
@@ -64,8 +64,8 @@ DERIVED = {
     "catchability": Quantity("F for one unit of effort", 0, inf, "log", 0.15),
 }
 
-# Of a parameter's curves and random effects: the endings of such names as F_length_50 and S_sd.
-OF_TERMS = {
+# The quantities of a parameter's curves and random effects, by the endings of such names as F_length_50 and S_sd.
+TERM_QUANTITIES = {
     "50": Quantity("{column} at which {name} is half of its full value", -inf, inf, "identity", 1),
     "95": Quantity("{column} at which {name} is 95% of its full value", -inf, inf, "identity", 1),
     "peak": Quantity("{column} at which {name} is highest", -inf, inf, "identity", 1),
@@ -76,15 +76,18 @@ OF_TERMS = {
 
 
 class Quantities(ChainMap[str, Quantity]):
-    """The parameters and the derived quantities. It can also look up a name that a formula makes, but lists none."""
+    """The parameters and the derived quantities. Names such as F_length_50 can be looked up, but are not listed."""
 
     def __missing__(self, key: str) -> Quantity:
         stem, _, ending = key.rpartition("_")
         name = max((name for name in PARAMETERS if f"{stem}_".startswith(f"{name}_")), key=len, default=None)
-        if name is None or ending not in OF_TERMS or (stem != name) != ("{column}" in OF_TERMS[ending].meaning):
+        if name is None or ending not in TERM_QUANTITIES:
             raise KeyError(key)
-        meaning = OF_TERMS[ending].meaning.format(name=name, column=stem.removeprefix(f"{name}_"))
-        return replace(OF_TERMS[ending], meaning=meaning)
+        names_a_column, needs_a_column = stem != name, "{column}" in TERM_QUANTITIES[ending].meaning
+        if names_a_column != needs_a_column:  # as in F_50 or S_year_sd
+            raise KeyError(key)
+        meaning = TERM_QUANTITIES[ending].meaning.format(name=name, column=stem.removeprefix(f"{name}_"))
+        return replace(TERM_QUANTITIES[ending], meaning=meaning)
 
     def __contains__(self, key: object) -> bool:
         try:

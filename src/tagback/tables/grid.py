@@ -18,7 +18,7 @@ from tagback.tables.text import Cell, Cells, tidy
 from tagback.tables.unreadable import MergedRange
 
 HEADER_SEARCH_ROWS = 60  # the header must lie within this many rows of the top
-BLOCK_ROWS = 500  # more would outlive a run of the garbage collector, and slow it
+BLOCK_ROWS = 500  # rows read at a time; the lists of a larger block survive garbage collections, and slow them
 R_INTEGER_NA = -(2**31)  # how a missing whole number arrives from R through reticulate
 DAY_ZERO = datetime.date(1899, 12, 30)  # from which a spreadsheet counts days, unless its workbook says otherwise
 

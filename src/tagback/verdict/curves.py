@@ -75,14 +75,14 @@ def about_random_effects(model: Model) -> Iterator[Finding]:
 
 def about_curves(fit: Fit) -> Iterator[Finding]:
     """Estimated selectivity curves that stay well below 1, so that the rate at full selection is an extrapolation."""
-    report = fit.model.reported
+    reported = fit.model.reported
     for name, parameter in fit.model.parameters.items():
         for curve in parameter.curves:
             if not curve.unknowns or not parameter.free.any():
                 continue
             column = curve.term.factor.column
             by = ["parameter", *(factor.column for factor in curve.term.by)]
-            rows = report.rows.assign(_value=report.values(fit.x))
+            rows = reported.rows.assign(_value=reported.values(fit.x))
             selectivity = rows[(rows.parameter == f"{name}_selectivity") & rows[column].notna()]
             peaks = selectivity.groupby(by, as_index=False)[["_value"]].max()
             low_peaks = peaks[peaks["_value"] < NEARLY_FULL_SELECTIVITY]

@@ -58,8 +58,8 @@ def about_tag_removal(fit: Fit, recaptures: Recaptures, fish: pd.DataFrame) -> I
     expected = (1 - removal.fixed[0]) * if_left_on
     highest_mean = (1 + EXPECTATION_ERROR) * expected + recaptures.slips(let_go)
     lowest_mean = (1 - EXPECTATION_ERROR) * expected
-    upper_tail = special.gammainc(observed, highest_mean) if observed else 1
-    lower_tail = special.gammaincc(observed + 1, lowest_mean)
+    upper_tail = special.gammainc(observed, highest_mean) if observed else 1  # Poisson P(X ≥ observed)
+    lower_tail = special.gammaincc(observed + 1, lowest_mean)  # Poisson P(X ≤ observed)
     p_value = 2 * min(upper_tail, lower_tail)
     if p_value >= SIGNIFICANCE_LEVEL or not if_left_on:
         return

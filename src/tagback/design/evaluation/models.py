@@ -40,9 +40,9 @@ def true_model(truth: Truth, effects: TrueEffects, data: Data, label: str = "the
 
 
 def fitted_model(programme: Programme, truth: Truth, true: Model, returned: Floats) -> tuple[Model, dict[str, str]]:
-    """The model as in a study whose tags came back so; and its settings that do nothing, each with the reason.
+    """The model to fit to a study with the returns `returned`; and its settings that do nothing, each with the reason.
 
-    Unless it says otherwise, it knows the coverage, and estimates overdispersion where there is some.
+    Unless [model] says otherwise, it knows the true coverage, and estimates overdispersion if the truth has some.
     """
     plan, data = truth.plan, true.data
     given = dict(plan.model)
@@ -57,7 +57,7 @@ def fitted_model(programme: Programme, truth: Truth, true: Model, returned: Floa
     idle = {key: reason for key, reason in reasons.items() if reason}
     if "coverage" in plan.model and not (programme.coverage > 0).any():
         idle["coverage"] = "the programme has no observers"
-    given = {key: _with_estimate(key, value, truth, true) for key, value in given.items() if key not in idle}
+    given = {key: _with_true_estimate(key, value, truth, true) for key, value in given.items() if key not in idle}
     for name in known:
         if name in given:
             _refuse_unknowable(name, truth)
@@ -86,8 +86,8 @@ def _refuse_unknowable(name: str, truth: Truth) -> None:
         raise InputError(f"{where}: cannot be the truth if its curves differ by fishery.")
 
 
-def _with_estimate(name: str, given: Any, truth: Truth, true: Model) -> Any:
-    """A setting that has the SE of an external estimate, with the true value as that estimate."""
+def _with_true_estimate(name: str, given: Any, truth: Truth, true: Model) -> Any:
+    """The setting, with the true value filled in as its external estimate if it gives an `se`."""
     if not isinstance(given, Mapping) or not {"estimate", "se"} & given.keys():
         return given
     where = f"{truth.plan.file}[model] {name}"

@@ -20,7 +20,9 @@ SIZE_INPUTS = (RELEASED, TOTALS, CATCH_CV, PLANTED, REPORTING_SE)
 
 
 class SampleSizes:
-    """A row of the programme's releases is split if its dates lie in several periods, and rows that differ only in
+    """Turns a programme's sample sizes into a model's inputs.
+
+    A row of the programme's releases is split if its dates lie in several periods, and rows that differ only in
     their dates are pooled. So each part is a `share` of one `row`, and belongs to one `release` of a model.
     """
 
@@ -41,7 +43,7 @@ class SampleSizes:
         return not self._is_pooled or np.array_equal(programme.releases.counts, self._counts)
 
     def of_rows(self, per_fish: Floats) -> Floats:
-        """From something for each fish of a release to the same for each row that has fish."""
+        """Values per fish of each of the model's releases, averaged for each of the programme's rows that has fish."""
         return np.bincount(self.row, self.share * per_fish[self.release]).astype(float)
 
     def inputs(self, programme: Programme) -> Inputs:

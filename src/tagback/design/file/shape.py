@@ -31,7 +31,10 @@ def map_numbers(setting: Any, change: Callable[[Any], Any]) -> Any:
 
 
 def is_special(name: str, values: Any) -> Any:
-    """Whether a setting's number, or each in an array, is 0, the most that it can be, or the default."""
+    """Whether a setting's number, or each in an array, is 0, the most that it can be, or the default.
+
+    Such a number can change a model's form, so it stays in the shape.
+    """
     parameter = PARAMETERS.get(name)
     if not parameter:
         return values == 0

@@ -33,7 +33,7 @@ def expand(base: Plan, sweep: Mapping[str, Any], scenarios: Mapping[str, Any]) -
 
 def apply(plan: Plan, changes: Mapping[Key, Any], section: str) -> Plan:
     """The plan with the changes that this section of the file makes."""
-    # The fisheries come first, since other changes name them, and a multiple last.
+    # The fisheries come first, since other changes name them, and `times` last, since it multiplies the result.
     for key in sorted(changes, key=lambda key: (key[0] != "fisheries", key[-1] == "times")):
         plan = plan.changed(key, changes[key], section)
     return plan
@@ -73,7 +73,7 @@ def _scenario_changes(base: Plan, name: str, given: Any, grid: Mapping[Key, Any]
 
 
 def _refuse_overlap(keys: list[Key], where: str) -> None:
-    """Refuses a key that repeats another or is a part of it. A multiple can go with the setting that it multiplies."""
+    """Refuse a key that repeats another or is a part of it. `times` can go with the setting that it multiplies."""
     for first, second in combinations(keys, 2):
         one_holds_other = first[: len(second)] == second[: len(first)]
         if first == second or (one_holds_other and "times" not in (first[-1], second[-1])):
