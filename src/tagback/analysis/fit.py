@@ -10,7 +10,7 @@ import pandas as pd
 from tagback import thresholds
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
 from tagback.analysis.recoveries import count_recoveries
-from tagback.analysis.study import Study, as_study, refuse_idle_data
+from tagback.analysis.study import Study, as_study, refuse_unused_data
 from tagback.arrays import consecutive_slices
 from tagback.errors import InputError
 from tagback.inference.budget import ComputeBudget
@@ -117,7 +117,7 @@ def build_models(study: Study) -> dict[str, Model]:
     models = {name: Model(study._data, settings) for name, settings in study._models.items()}
     for model in models.values():
         model.check_data()
-    refuse_idle_data(study)
+    refuse_unused_data(study)
     return models
 
 

@@ -12,7 +12,7 @@ from tagback.arrays import Floats
 from tagback.autodiff import Program
 from tagback.errors import InputError, listing, refuse_unknown
 from tagback.inference.budget import ComputeBudget
-from tagback.inference.fit import BETTER, Fit
+from tagback.inference.fit import LEAST_GAIN, Fit
 from tagback.inference.fitting.status import Status
 from tagback.inference.intervals.profile import Profiler
 from tagback.model.model import Model
@@ -60,7 +60,7 @@ def profile(
         raise InputError(f"{parameter}: cannot be profiled, since {cause}.")
     targets = None if values is None else _checked_targets(values, built, row)
     profiler, points = _trace(fit, row, targets)
-    if profiler.fall[0] > BETTER:  # the profile found a lower nll than the fit did
+    if profiler.fall[0] > LEAST_GAIN:  # the profile found a lower nll than the fit did
         better = fit.restarted(profiler.lowest)
         if better is not fit:
             profiler, points = _trace(better, row, targets)

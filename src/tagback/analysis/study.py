@@ -10,9 +10,10 @@ from tagback.errors import InputError, listing, refuse_unknown
 from tagback.study.consistency import covariate_keys
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH
-from tagback.study.settings import parse_settings, refuse_unknown_settings, why_idle, with_the_same_data
+from tagback.study.settings import parse_settings, refuse_unknown_settings, why_unused, with_the_same_data
 from tagback.study.terms import quoted
 from tagback.tables import Source, read_toml
+from tagback.tables.toml_text import FORMAT
 from tagback.verdict.account import about_account
 from tagback.verdict.curves import about_growth
 from tagback.verdict.finding import Finding
@@ -22,7 +23,6 @@ from tagback.verdict.tables import about_data
 if TYPE_CHECKING:
     from tagback.records import Tabulation
 
-FORMAT = 1
 BROWNIE_MODELS = {
     "model0": ("year", "year * new"),
     "model1": ("year", "year"),
@@ -184,15 +184,15 @@ def _inherit(base: Mapping[str, Any], rivals: Mapping[str, Any], data: Data, pre
     for name in rivals:
         own = section_of(rivals, name, f"{prefix}models.")
         both = {**base, **own}
-        merged[name] = {key: value for key, value in both.items() if key in own or not why_idle(key, both, data)}
+        merged[name] = {key: value for key, value in both.items() if key in own or not why_unused(key, both, data)}
     for key in base:
         if merged and not any(key in settings for settings in merged.values()):
-            reason = why_idle(key, {**base, **next(iter(rivals.values()))}, data)
+            reason = why_unused(key, {**base, **next(iter(rivals.values()))}, data)
             raise InputError(f"{prefix}[model] {key}: would have no effect, because {reason}.")
     return merged
 
 
-def refuse_idle_data(study: Study) -> None:
+def refuse_unused_data(study: Study) -> None:
     """Refuse growth or covariates that no model uses. A fault in a formula should be told first."""
     data = study._data
     settings = [setting for model in study._models.values() for setting in model.parameters.values()]

@@ -34,7 +34,10 @@ class LevelMatrices:
 
 
 class Graph:
-    """Its variables are the number 1, the unknowns, the inputs that it needs, and then those of each level."""
+    """One expression, scheduled for replay.
+
+    Its variables are the number 1, the unknowns, the inputs that it needs, and then those of each level.
+    """
 
     def __init__(self, result: Expr) -> None:
         tape = result.tape

@@ -10,7 +10,7 @@ import pandas as pd
 from tagback.analysis.provenance import versions
 from tagback.design.evaluation.outcome import Outcome
 from tagback.design.evaluation.scenario_cache import trim_cache
-from tagback.design.file.checks import refuse_idle
+from tagback.design.file.checks import refuse_unused
 from tagback.design.file.definition import Design, as_design
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import fingerprint
@@ -110,7 +110,7 @@ def _fingerprint_of(design: Design) -> str:
 
 def _run_sweep(design: Design, runner: Runner) -> DesignResult:
     previews = runner.previews(design._plans)
-    refuse_idle([preview.idle for preview in previews], design._base.file)
+    refuse_unused([preview.idle for preview in previews], design._base.file)
     outcomes = runner.outcomes(design._plans, previews)
     return _result(
         design,

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from tagback.analysis.study import FORMAT, Study
+from tagback.analysis.study import Study
 from tagback.arrays import Floats, Mask
 from tagback.design.checksums import STUDY, stale_files, with_checksums
 from tagback.design.evaluation.scenario import Scenario
-from tagback.design.file.checks import refuse_idle
+from tagback.design.file.checks import refuse_unused
 from tagback.design.file.curves import with_numbers
 from tagback.design.file.definition import Design, as_design
 from tagback.design.file.plan import Plan
@@ -29,6 +29,7 @@ from tagback.study.quantities import PARAMETERS
 from tagback.tables import csv_bytes
 from tagback.tables.arguments import as_path, whole_number
 from tagback.tables.earlier import remove_stale
+from tagback.tables.toml_text import FORMAT
 
 MOST_REDRAWS, LARGEST_SEED = 1000, 2**63 - 1
 COUNTS = {"returns": "returned", "catch": "catch", "planted": "returned", "reporting": "estimate"}
@@ -80,7 +81,7 @@ def simulate(
     design, seed = as_design(design), whole_number(seed, "seed", 0, LARGEST_SEED)
     chosen = Scenario(_choose(design, scenario))
     if len(design._plans) == 1 and not design._search:
-        refuse_idle([chosen.idle], chosen.plan.file)
+        refuse_unused([chosen.idle], chosen.plan.file)
     drawn, truth, notes = _draw(chosen, np.random.default_rng(seed))
     if scenario is None and (design._plans[0].labels or design._search):
         notes.append("The study has the settings of [programme], [truth] and [model], before anything is varied.")

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tagback.arrays import Floats
-from tagback.design.evaluation.preview import Aim, Preview
+from tagback.design.evaluation.preview import Preview, ReplicateSetup
 from tagback.design.evaluation.scenario_cache import scenario_of
 from tagback.design.evaluation.tally import Tally
 from tagback.design.file.plan import Plan
@@ -39,7 +39,7 @@ def batch_size(preview: Preview) -> int:
     return int(np.clip(CELLS_IN_A_BATCH // preview.cells, 2, largest))
 
 
-def simulate_batch(plan: Plan, aim: Aim, seed: int, batch: int, count: int, keep: bool) -> Batch:
+def simulate_batch(plan: Plan, aim: ReplicateSetup, seed: int, batch: int, count: int, keep: bool) -> Batch:
     """Draw, fit and tally one batch of replicates.
 
     Every scenario has the same random streams, so adding one to a design leaves the others as they were.

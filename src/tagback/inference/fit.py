@@ -20,8 +20,8 @@ from tagback.model.model import OBSERVED, Model
 from tagback.solve.newton import Minimum
 from tagback.solve.pseudo_inverse import CovarianceRoot
 
-WEAK = 0.5  # a CV at which the likelihood is far from a parabola, and may have other peaks
-BETTER = 1e-4  # a fall in the nll that is more than a search leaves over
+WEAK_CV = 0.5  # a CV at which the likelihood is far from a parabola, and may have other peaks
+LEAST_GAIN = 1e-4  # a fall in the nll that is more than a search leaves over
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Fit:
         """Whether the search failed, or some parameter is vague, at a bound, or lost for want of returns."""
         reported = self.model.reported
         lost = (self.status == Status.not_identifiable) & ~self.estimator.identifiability.unidentifiable
-        weak = lost | (self.status == Status.at_bound) | (self.se > WEAK * np.abs(self.value))
+        weak = lost | (self.status == Status.at_bound) | (self.se > WEAK_CV * np.abs(self.value))
         return not self.converged or bool((weak & ~reported.is_derived & ~reported.is_sd).any())
 
     @cached_property
@@ -122,7 +122,7 @@ def _better_of(fit: Fit, other: Minimum) -> Fit:
         return fit
     data = fit.observed[:, None]
     gain = np.nan_to_num(fit.nll, nan=np.inf) - fit.estimator.nll(other.x, data)[0]
-    is_better = gain > (BETTER if fit.converged else -BETTER)
+    is_better = gain > (LEAST_GAIN if fit.converged else -LEAST_GAIN)
     return _fits_at(fit.name, fit.estimator, data, other)[0] if is_better else fit
 
 

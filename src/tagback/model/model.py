@@ -40,7 +40,7 @@ C = TypeVar("C", bound=Component)
 
 
 class Model:
-    """Its `objective` is the sum of its `components` and its priors, under its constraints.
+    """A recorded likelihood. Its `objective` adds its `components`, its random effects' density and its priors.
 
     Methods take the vector of unknowns, `x`. A data set is a vector with a number for each row of `cells`.
     """

@@ -18,7 +18,7 @@ from tagback.study.index import tidy_index
 
 
 class ReportedValues(Program):
-    """Gives a value for each of its `rows`. Its arrays have an element for each.
+    """The program that gives all the values in a model's results. Its arrays have an element for each of its `rows`.
 
     The parameters come first; then the shapes of their curves and the SDs of their random terms; then the derived
     quantities, of which the last are the heights at which curves are plotted.

@@ -24,7 +24,7 @@ NUMBERS_AT_A_TIME = 1_000_000
 
 
 class Laplace:
-    """D for the objective `f`. Its Hessian is worked out only in the rows and columns of the `exact` unknowns."""
+    """The term D for the objective `f`. Its Hessian is found only in the rows and columns of the `exact` unknowns."""
 
     def __init__(self, f: Program, effects: Mask, transform: ParameterTransform, exact: Mask) -> None:
         self.f, self.effects, self.transform, self.exact = f, effects, transform, exact
@@ -115,6 +115,6 @@ class Laplace:
 
 
 def _elimination_order(f: Program, effects: Mask) -> MinimumDegreeOrder:
-    """Random slopes show which effects can meet at any point."""
+    """An order of the effects from the Hessian's sparsity, which random slopes reveal."""
     slopes, weights = np.random.default_rng(0).uniform(0.5, 1, (2, f.graph.argument_count))
     return MinimumDegreeOrder.of(f.chain_rule.hessian(slopes, weights)[np.ix_(effects, effects)] != 0)

@@ -20,32 +20,34 @@ class Quantity:
     link: Link  # the scale on which a formula's effects add
     typical: float  # where a search begins
     default: float | None = None  # its value where the study is silent, if it is not estimated
-    additive: bool = False  # the likelihood is nearer a parabola in the value than in its logarithm
-    endless: float = inf  # an estimate above this is on its way to infinity; the search stops at five times as much
+    on_natural_scale: bool = False  # the likelihood is nearer a parabola in the value than in its logarithm
+    runaway_above: float = inf  # an estimate above this is on its way to infinity
     table: str | None = None  # the table without which it has no effect
 
     @property
     def interval_link(self) -> Link:
-        return "identity" if self.additive else self.link
+        return "identity" if self.on_natural_scale else self.link
 
 
 PARAMETERS = {
     "S": Quantity("survival", 0, 1, "logit", 0.55),
     "f": Quantity("tag recovery rate", 0, 1, "logit", 0.05),
-    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, endless=RUNAWAY_RATE),
-    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, endless=RUNAWAY_RATE),
-    "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, endless=RUNAWAY_RATE),
+    "F": Quantity("fishing mortality", 0, inf, "log", 0.15, runaway_above=RUNAWAY_RATE),
+    "F_new": Quantity("fishing mortality of newly tagged fish", 0, inf, "log", 0.15, runaway_above=RUNAWAY_RATE),
+    "F_catch_release": Quantity("rate of catch and release", 0, inf, "log", 0.1, runaway_above=RUNAWAY_RATE),
     "hooking_mortality": Quantity("proportion of released fish that die", 0, 1, "logit", 0.2, default=0),
     "tag_removal": Quantity("proportion of released fish whose tags are taken off", 0, 1, "logit", 0.5, default=1),
-    "M": Quantity("natural mortality", 0, inf, "log", 0.25, additive=True, endless=RUNAWAY_RATE),
-    "movement": Quantity("movement between areas", 0, inf, "log", 0.2, endless=RUNAWAY_RATE),
-    "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, additive=True),
+    "M": Quantity("natural mortality", 0, inf, "log", 0.25, on_natural_scale=True, runaway_above=RUNAWAY_RATE),
+    "movement": Quantity("movement between areas", 0, inf, "log", 0.2, runaway_above=RUNAWAY_RATE),
+    "additivity": Quantity("effect of harvest on survival", -1, 2, "identity", 1.0, default=1, on_natural_scale=True),
     "reporting": Quantity("reporting rate", 0, 1, "logit", 0.5),
     "coverage": Quantity("observer coverage", 0, 1, "logit", 0.2, default=0),
     "abundance": Quantity("size of the cohort when first tagged or caught", 0, inf, "log", 1e6, table="catch"),
     "tag_survival": Quantity("proportion that survives tagging", 0, 1, "logit", 0.7, default=1),
     "retention": Quantity("proportion of tags kept at once", 0, 1, "logit", 0.7, default=1),
-    "shedding": Quantity("yearly rate of tag loss", 0, inf, "log", 0.1, default=0, additive=True, endless=RUNAWAY_RATE),
+    "shedding": Quantity(
+        "yearly rate of tag loss", 0, inf, "log", 0.1, default=0, on_natural_scale=True, runaway_above=RUNAWAY_RATE
+    ),
     "dispersion": Quantity("variance of returns relative to multinomial", 1, inf, "log", 1.5, default=1),
     "size": Quantity("size of the negative binomial", 1e-3, 1e6, "log", 3),  # a million is as good as Poisson
 }
@@ -53,10 +55,10 @@ PARAMETERS = {
 DERIVED = {
     "F_yearly": Quantity("fishing mortality over the whole year", 0, inf, "log", 0.15),
     "S_adjusted": Quantity("survival, bias-adjusted", 0, 1, "logit", 0.55),
-    "Z": Quantity("total mortality", 0, inf, "log", 0.5, additive=True),
+    "Z": Quantity("total mortality", 0, inf, "log", 0.5, on_natural_scale=True),
     "exploitation": Quantity("exploitation rate", 0, 1, "logit", 0.1),
-    "natural_deaths": Quantity("proportion that dies naturally", 0, 1, "identity", 0.2, additive=True),
-    "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, additive=True),
+    "natural_deaths": Quantity("proportion that dies naturally", 0, 1, "identity", 0.2, on_natural_scale=True),
+    "natural_deaths_adjusted": Quantity("the same from S_adjusted", 0, 1, "identity", 0.2, on_natural_scale=True),
     "numbers": Quantity("numbers at age", 0, inf, "log", 1e6),
     "transition": Quantity("yearly chance of going from area to area", 0, 1, "logit", 0.2),
     "staying": Quantity("chance of being in the same area a year later", 0, 1, "logit", 0.7),

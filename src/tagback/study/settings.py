@@ -83,13 +83,13 @@ def parse_settings(given: Mapping[str, Any], data: Data, where: str, folder: Pat
         if not isinstance(chosen[key], bool):
             raise InputError(f"{where} {key}: must be true or false.")
     for key in given:
-        if reason := why_idle(key, given, data):
+        if reason := why_unused(key, given, data):
             raise InputError(f"{where} {key}: would have no effect, because {reason}.")
     refuse_what_cannot_work(given, data, where)
     parameters = {
         name: _parameter(name, given, data, f"{where} {name}", folder)
         for name in PARAMETERS
-        if not why_idle(name, given, data) and (name != "reporting" or name in given)
+        if not why_unused(name, given, data) and (name != "reporting" or name in given)
     }
     seasons = parse_timing(given.get("timing", "continuous"), data.fisheries, data.span.calendar, f"{where} timing")
     fitted = chosen["mixing_returns"] == "fitted"
@@ -126,7 +126,7 @@ def refuse_unknown_settings(given: Mapping[str, Any], where: str) -> None:
     refuse_unknown(given, known, where)
 
 
-def why_idle(key: str, given: Mapping[str, Any], data: Data) -> str | None:
+def why_unused(key: str, given: Mapping[str, Any], data: Data) -> str | None:
     """Why a setting would do nothing in this model; None if it matters."""
     brownie = given.get("type") == "brownie"
     if brownie and key not in (*BROWNIE_ONLY, *BOTH_TYPES):

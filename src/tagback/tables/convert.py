@@ -101,7 +101,7 @@ class Converter:
     def finish(self) -> tuple[str, ...]:
         """All the table's notes. To be called after the last column, when it is known whether `season` was of use."""
         if not self._has_seasons:
-            self.sheet.origin.refuse_idle(["season"], "no year is written as a season, such as 2002/03")
+            self.sheet.origin.refuse_unused(["season"], "no year is written as a season, such as 2002/03")
         return (*self.sheet.all_notes(), *self._notes)
 
     def _value(self, cell: Cell, column: Column) -> Any:

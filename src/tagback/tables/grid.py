@@ -77,7 +77,7 @@ def _needs_tidying(cells: list[Any]) -> bool:
 
 def frame_grid(frame: pd.DataFrame, origin: Origin) -> CellGrid:
     """A DataFrame's cells, below a row of its column names. A named index counts as columns."""
-    origin.refuse_idle(("sheet", "encoding", "separator"), "the table is a DataFrame")
+    origin.refuse_unused(("sheet", "encoding", "separator"), "the table is a DataFrame")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     check_size(origin.name, *frame.shape)

@@ -41,7 +41,7 @@ def is_input_file(content: bytes, name: str) -> bool:
 
 def read_input_file(content: bytes, origin: Origin) -> tuple[Table, Table]:
     """The releases and the returns in a MARK input file."""
-    origin.refuse_idle(TABLE_SETTINGS, "this is a MARK input file")
+    origin.refuse_unused(TABLE_SETTINGS, "this is a MARK input file")
     text = content.decode(marked_encoding(content) or "utf-8", errors="replace")  # only comments go beyond ASCII
     counts, occasions, notes, labels_in_file = inp.parse(text, origin, _groups_in_settings(origin))
     groups = int(counts.group.max())
@@ -90,7 +90,7 @@ def read_histories(sheet: Sheet) -> tuple[Table, Table]:
     """The releases and the returns in RMark's table, which has a history `ch`, its `freq`, and grouping columns."""
     origin = sheet.origin
     table = to_table(sheet, HISTORY_SCHEMA)
-    origin.refuse_idle(["groups"], "the table's own columns label the groups")
+    origin.refuse_unused(["groups"], "the table's own columns label the groups")
     frame = table.frame
     if frame.empty:
         raise InputError(f"{table.name}: the table has no rows.")

@@ -46,17 +46,19 @@ def read_matrix(source: Source, folder: Path | None = None) -> tuple[Table, Tabl
     origin = parse_source(source, "matrix", folder, (*MATRIX_SETTINGS, *mark.MARK_SETTINGS))
     content = read_bytes(origin.file) if isinstance(origin.file, Path) else None
     if content is not None and mark.is_input_file(content, origin.name):
-        origin.refuse_idle(MATRIX_SETTINGS, "the file is a MARK input file")
+        origin.refuse_unused(MATRIX_SETTINGS, "the file is a MARK input file")
         return mark.read_input_file(content, origin)
 
     matrix_or_histories = Headings(replace(SCHEMA, columns=(*SCHEMA.columns, mark.HISTORY, mark.FREQUENCY)), origin)
     grid = read_grid(matrix_or_histories, content)
     header_at = header_row(grid, matrix_or_histories)
     if "ch" in matrix_or_histories.mapped or "ch" in map(header_key, grid.cells[header_at]):
-        origin.refuse_idle(MATRIX_SETTINGS, "the table holds capture histories")
+        origin.refuse_unused(MATRIX_SETTINGS, "the table holds capture histories")
         return mark.read_histories(find_table(grid, Headings(mark.HISTORY_SCHEMA, origin)))
 
-    origin.refuse_idle(mark.MARK_SETTINGS, "the table is not from MARK, so its own columns give years, ages and groups")
+    origin.refuse_unused(
+        mark.MARK_SETTINGS, "the table is not from MARK, so its own columns give years, ages and groups"
+    )
     grid = _without_merged_placeholders(grid)
     grid = _with_header_in_one_row(grid, header_at, matrix_or_histories)
     return _read_matrix_sheet(find_table(grid, Headings(SCHEMA, origin)))

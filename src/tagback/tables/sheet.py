@@ -78,7 +78,7 @@ def read_grid(headings: Headings, content: bytes | None = None) -> CellGrid:
         raise InputError(f"{origin.name}: is {kind}, not a table. {what_to_do(kind, origin.name)}")
     if is_workbook(content):
         return read_workbook_grid(content, headings)
-    origin.refuse_idle(["sheet"], "the file is text, not a workbook")
+    origin.refuse_unused(["sheet"], "the file is text, not a workbook")
     encoding, notes = choose_encoding(content, origin)
     cells, separator = split_text(content, encoding, origin, headings.count_headers)
     return CellGrid(origin.name, cells, hashlib.sha256(content).hexdigest(), notes, separator)

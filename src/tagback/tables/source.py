@@ -52,7 +52,7 @@ class Origin:
         key, value = setting.split("=", 1)
         return f'give the table as {{"file": frame, "{key}": "{value}"}}'
 
-    def refuse_idle(self, keys: Collection[str], because: str) -> None:
+    def refuse_unused(self, keys: Collection[str], because: str) -> None:
         """Refuse any of these settings that is given, since it would have no effect on this source."""
         for key in keys:
             if key in self.settings:

@@ -54,13 +54,13 @@ def _runaway_fishing(fit: Fit) -> Iterator[Finding]:
         return
     rows = model.reported.rows.assign(_value=model.reported.values(fit.x)).query("parameter == 'F'")
     median_by_fishery = rows.groupby(rows.get("fishery", rows.parameter), dropna=False)["_value"].median()
-    if median_by_fishery.max() >= F.quantity.endless:
+    if median_by_fishery.max() >= F.quantity.runaway_above:
+        left_out = model.layout.cells.returned[model.tag_returns.left_out].sum()
         yield Finding(
             "out_of_range",
             "problem",
-            f"F ran off to more than {F.quantity.endless:g} a year. The fit has the fish caught in the mixing period, "
-            f"where nothing contradicts it: the {model.layout.cells.returned[model.tag_returns.left_out].sum():g} "
-            "returns of that period are left out.",
+            f"F ran off to more than {F.quantity.runaway_above:g} a year. The fit has the fish caught in the mixing "
+            f"period, where nothing contradicts it: the {left_out:g} returns of that period are left out.",
             'Write mixing_returns = "fitted", so that those returns count; or fix M.',
         )
 

@@ -59,8 +59,8 @@ def bill_of(scenario: Scenario, costs: Costs) -> Bill:
     return Bill(
         fish=counts[counts > 0],
         tagging=costs.prices("releases", programme, rows),
-        reward=sizes.of_rows(np.bincount(returns.release, reward * scenario.returned) / returns.N),
-        returned=sizes.of_rows(np.bincount(returns.release, scenario.returned) / returns.N),
+        reward=sizes.per_row(np.bincount(returns.release, reward * scenario.returned) / returns.N),
+        returned=sizes.per_row(np.bincount(returns.release, scenario.returned) / returns.N),
         trip=trip,
         trip_prices=costs.prices("trips", programme, trips)[: len(firsts)],
         planted=_planted(scenario, costs),

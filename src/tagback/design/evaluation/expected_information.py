@@ -15,7 +15,7 @@ from tagback.inference.fitting.status import Status, classify
 from tagback.solve.sparse_products import gram
 
 NEAR = 1.645  # in SDs: one estimate in twenty would be stopped by the bound
-WEAK = 0.5  # a CV beyond which the likelihood is far from a parabola
+WEAK_CV = 0.5  # a CV beyond which the likelihood is far from a parabola
 TIED = 0.85  # the share of an SD that must remain if the doubtful values were known
 RIDGE = 1e-12  # so that a value without data gets a vast variance, and the others keep theirs
 
@@ -138,7 +138,7 @@ def doubts(scenario: Scenario, information: ExpectedInformation) -> list[str | N
     reported, rows = scenario.model.reported, scenario.estimated
     is_dispersion = scenario.model.reports_dispersion[rows]
     is_parameter = ~reported.is_derived[rows] & ~is_dispersion
-    weak = sd > WEAK * np.abs(value)
+    weak = sd > WEAK_CV * np.abs(value)
     near = (value + NEAR * sd > reported.upper[rows]) | (value - NEAR * sd < reported.lower[rows])
     at_bound = ~information.usable & ~np.isnan(value)
     # What is left of each SD, if the doubtful parameters were known, is the residual of a regression on them.

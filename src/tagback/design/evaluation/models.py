@@ -15,7 +15,7 @@ from tagback.errors import InputError
 from tagback.model.model import Model
 from tagback.study.data import Data
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import parse_settings, why_idle
+from tagback.study.settings import parse_settings, why_unused
 
 NO_UNKNOWNS = np.empty(0)
 
@@ -23,7 +23,7 @@ NO_UNKNOWNS = np.empty(0)
 def true_model(truth: Truth, effects: TrueEffects, data: Data, label: str = "the truth", **changes: Any) -> Model:
     """The truth as a model with nothing left to estimate. The `label` goes into the names of its effects."""
     given = truth.settings | changes
-    given = {key: value for key, value in given.items() if not why_idle(key, given, data)}
+    given = {key: value for key, value in given.items() if not why_unused(key, given, data)}
     # With M or S listed for every step and age, the model derives its other quantities for each of them.
     steps = (*data.span.calendar.columns, "age")
     for name in truth.values.keys() & given.keys():
@@ -53,7 +53,7 @@ def fitted_model(programme: Programme, truth: Truth, true: Model, returned: Floa
     known = [name for name in PARAMETERS if isinstance(given.get(name), str) and given[name] == "truth"]
     given |= {name: truth.setting(name) for name in known}  # without the random effects, which it cannot know
 
-    reasons = {key: why_idle(key, given, data) for key in given}
+    reasons = {key: why_unused(key, given, data) for key in given}
     idle = {key: reason for key, reason in reasons.items() if reason}
     if "coverage" in plan.model and not (programme.coverage > 0).any():
         idle["coverage"] = "the programme has no observers"

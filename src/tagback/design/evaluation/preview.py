@@ -18,7 +18,7 @@ from tagback.inference.intervals.wald_validity import normal_catch_cv
 MOST_CORRELATED = 300
 
 
-class Aim(NamedTuple):
+class ReplicateSetup(NamedTuple):
     """Where each replicate's fit starts, and the values about which the estimates are summed."""
 
     start: Floats
@@ -37,7 +37,7 @@ class Preview:
     sd: Floats
     doubt: list[str | None]
     correlation: Floats
-    aim: Aim
+    aim: ReplicateSetup
     idle: dict[str, str]
     releases: pd.DataFrame  # whose column `released` is not to be used
     counts: Floats  # the fish in each of its rows
@@ -77,7 +77,7 @@ def preview(plan: Plan, costs: Costs, will_simulate: bool = False) -> Preview:
         sd=sd,
         doubt=doubt,
         correlation=(correlation_root @ correlation_root.T).astype(np.float32),
-        aim=Aim(pseudo_true.x, centre, paired),
+        aim=ReplicateSetup(pseudo_true.x, centre, paired),
         idle=scenario.idle,
         releases=scenario.programme.releases.rows,
         counts=scenario.programme.releases.counts,

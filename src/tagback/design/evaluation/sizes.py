@@ -42,7 +42,7 @@ class SampleSizes:
         """Whether each pooled release has the same make-up in another programme."""
         return not self._is_pooled or np.array_equal(programme.releases.counts, self._counts)
 
-    def of_rows(self, per_fish: Floats) -> Floats:
+    def per_row(self, per_fish: Floats) -> Floats:
         """Values per fish of each of the model's releases, averaged for each of the programme's rows that has fish."""
         return np.bincount(self.row, self.share * per_fish[self.release]).astype(float)
 

@@ -42,7 +42,7 @@ def _first_programme(first: _OfShape) -> Programme:
     return Programme(first.plan)
 
 
-def refuse_idle(idle: Sequence[Mapping[str, str]], file: str) -> None:
+def refuse_unused(idle: Sequence[Mapping[str, str]], file: str) -> None:
     """A setting may do nothing in some scenarios, but not in all."""
     for key, reason in idle[0].items():
         if all(key in others for others in idle):

@@ -21,8 +21,8 @@ from tagback.report.result import Result
 from tagback.study.settings import model_keys
 from tagback.tables import Schema, read_table, read_toml
 from tagback.tables.arguments import as_path
+from tagback.tables.toml_text import FORMAT
 
-FORMAT = 1
 SECTIONS = ("programme", "truth", "model", "sweep", "scenarios", "costs", "search")
 PLACEHOLDER_RELEASES = 1000  # where a design gives no numbers of fish, because its search allocates them
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

@@ -22,7 +22,7 @@ from tagback.study.data import Data
 from tagback.study.mixing import mixing_period
 from tagback.study.parameter import ParameterSetting
 from tagback.study.quantities import PARAMETERS
-from tagback.study.settings import CHOICES, has_mixing, why_idle
+from tagback.study.settings import CHOICES, has_mixing, why_unused
 from tagback.study.terms import INTERCEPT, Formula, Modifier
 from tagback.study.timing import parse_timing
 
@@ -114,7 +114,7 @@ class Truth:
     def idle(self, data: Data) -> dict[str, str]:
         """The settings that do nothing in this plan, each with the reason."""
         written = [key for key in self.settings if not isinstance(self.plan.settings.get(key), FittedTruth | None)]
-        reasons = {key: why_idle(key, self.settings, data) for key in written}
+        reasons = {key: why_unused(key, self.settings, data) for key in written}
         for name in MODIFIABLE:
             if f"{name}_effects" in self.plan.settings and f"{name}_sd" not in self.plan.settings:
                 reasons[f"{name}_effects"] = f"there is no {name}_sd"

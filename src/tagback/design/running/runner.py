@@ -10,7 +10,7 @@ import numpy as np
 from tagback.arrays import Floats
 from tagback.design import tasks
 from tagback.design.evaluation.outcome import Outcome
-from tagback.design.evaluation.preview import Aim, Preview, preview
+from tagback.design.evaluation.preview import Preview, ReplicateSetup, preview
 from tagback.design.evaluation.tally import Tally
 from tagback.design.file.costs import Costs
 from tagback.design.file.plan import Plan
@@ -110,7 +110,7 @@ class Runner:
         """Draws and fits the replicates that the runs still lack, and saves the work after each batch."""
         done_before = {key: run.replicates_done for key, run in runs.items()}
 
-        def batches() -> Iterator[tuple[Plan, Aim, int, int, int, bool]]:
+        def batches() -> Iterator[tuple[Plan, ReplicateSetup, int, int, int, bool]]:
             """The arguments of `simulate_batch`. They are not listed, so that memory does not grow with the run."""
             for key, run in runs.items():
                 size = tasks.batch_size(run.preview)

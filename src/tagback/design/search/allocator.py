@@ -12,7 +12,7 @@ import numpy as np
 from tagback.arrays import Floats, Ints
 from tagback.design import tasks
 from tagback.design.evaluation.preview import Preview, preview
-from tagback.design.file.checks import programme_of, refuse_idle
+from tagback.design.file.checks import programme_of, refuse_unused
 from tagback.design.file.costs import Costs
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import Key, Plan
@@ -133,7 +133,7 @@ class Allocator:
 
     def _refuse_impossible(self) -> None:
         problem, where = self.problem(self.coverages[-1]), self.search.where
-        refuse_idle([problem.idle], self.base.file)
+        refuse_unused([problem.idle], self.base.file)
         if problem.unknowable:
             raise InputError(
                 f"{where} targets: no allocation can be found, because expected information gives no CV for "

@@ -17,7 +17,7 @@ from tagback.design.evaluation.expected_information import expected_information
 from tagback.design.evaluation.outcome import Outcome
 from tagback.design.evaluation.pseudo_true import pseudo_true_values
 from tagback.design.evaluation.scenario_cache import scenario_of
-from tagback.design.file.checks import refuse_idle
+from tagback.design.file.checks import refuse_unused
 from tagback.design.file.costs import Costs
 from tagback.design.file.goals import Search
 from tagback.design.file.plan import Key, Plan
@@ -167,7 +167,7 @@ def _build_grid(search: Search, base: Plan, runner: Runner) -> ProgrammeGrid:
     knots = _knots(coverages)
     arguments = [(search.plan(base, most | coverage_levels[knot]), search, runner.costs, multiples) for knot in knots]
     slices = runner.map(grid_slice, arguments, "Searching")
-    refuse_idle([part.idle for part in slices], base.file)
+    refuse_unused([part.idle for part in slices], base.file)
     cost, cv = _interpolate(slices, coverages, knots)
 
     combined = [coverage | tags for coverage, tags in product(coverage_levels, tag_levels)]

@@ -31,7 +31,8 @@ def candidate_patterns(model: Model) -> tuple[list[CandidatePattern], Sparse]:
     steps = model.layout.cells.steps
     candidates: list[CandidatePattern] = []
     own, later = [], []
-    for patterns, pattern_of_step in _disjoint_sets(model):
+    sets = list(_disjoint_sets(model))
+    for patterns, pattern_of_step in sets:
         inside = np.flatnonzero(pattern_of_step >= 0)
         marks = indicator_matrix(pattern_of_step[inside], inside, (len(patterns), len(steps)))
         own.append(marks)
@@ -39,7 +40,8 @@ def candidate_patterns(model: Model) -> tuple[list[CandidatePattern], Sparse]:
         candidates += patterns
 
     # More deaths in a year thin all the later returns of the fish that were at liberty then. The last set is the years.
-    candidates += [replace(year, family="survival") for year in patterns]
+    years, _ = sets[-1]
+    candidates += [replace(year, family="survival") for year in years]
     own.append(later[-1].sign())
     later.append(later[-1])
 

@@ -26,7 +26,7 @@ def typical_value(model: Model, parameter: Parameter, long_study: float = LONG_S
         value /= max(_rates_on_one_fish(model, parameter.name) / 2, 1)
     if parameter.name == "movement":
         value /= len(model.data.areas.names) - 1
-    if parameter.quantity.endless < np.inf:  # a yearly rate
+    if parameter.quantity.runaway_above < np.inf:  # a yearly rate
         years = model.layout.tagged.elapsed.max() / model.data.span.calendar.per_year
         value /= max(years / long_study, 1)
     return value
@@ -98,9 +98,11 @@ def transform_around(model: Model, x: Floats) -> ParameterTransform:
         own, quantity = parameter.coefficients.unknowns, parameter.quantity
         if parameter.coefficients.link != "identity":
             continue
-        on_log_scale[own] = not quantity.additive
+        on_log_scale[own] = not quantity.on_natural_scale
         offset[own] = (
-            quantity.typical if quantity.additive else 0.05 * np.where(x[own] > 0, x[own], 0.1 * quantity.typical)
+            quantity.typical
+            if quantity.on_natural_scale
+            else 0.05 * np.where(x[own] > 0, x[own], 0.1 * quantity.typical)
         )
     for term in model.parameters.term_unknowns:
         offset[term.unknowns] = term.unit

@@ -12,7 +12,7 @@ from scipy import special
 
 from tagback import thresholds
 from tagback.arrays import Floats, Ints, Mask
-from tagback.inference.fit import BETTER, Fit
+from tagback.inference.fit import LEAST_GAIN, Fit
 from tagback.inference.fitting.status import Status
 from tagback.inference.intervals.bootstrap import Bootstrap
 from tagback.inference.intervals.profile import Profiler
@@ -161,7 +161,7 @@ def _profile(batch: Sequence[Intervals], options: FitOptions) -> list[Floats | N
             for position in np.unique(column[jobs]):
                 own = column[jobs] == position
                 batch[position].put(method[jobs][own], row[jobs][own], ends[:, own], np.sqrt(share[:, own]))
-    return [x if fall > 10 * BETTER else None for x, fall in zip(profiler.lowest.T, profiler.fall, strict=True)]
+    return [x if fall > 10 * LEAST_GAIN else None for x, fall in zip(profiler.lowest.T, profiler.fall, strict=True)]
 
 
 def _needs_a_profile(intervals: Intervals, options: FitOptions) -> Mask:

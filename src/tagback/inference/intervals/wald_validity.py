@@ -10,7 +10,7 @@ from tagback.model.likelihood.catch import NormalCatch
 from tagback.model.model import Model
 
 NEAR = 1.7  # in half-widths of the interval. At 95%, a rate is that near to 0 if it rests on 11 returns or fewer
-TIED, TWINS = 0.3, 0.9999  # correlations
+CORRELATED, NEARLY_IDENTICAL = 0.3, 0.9999  # correlations
 MOST_TIES, TIES_AT_A_TIME = 500, 50
 SKEW_SHOWS = 0.2  # a CV at which Wald's interval, under a normal error, covers abundance 92% of the time
 NEAR_WITH_SKEW = 2.5  # a normal catch then skews a rate that has a CV of 0.2
@@ -25,7 +25,7 @@ def wald_is_doubtful(fit: Fit, half_width: Floats) -> Mask:
     doubtful = (near | (fit.status == Status.at_bound)) & candidates
     sources = np.flatnonzero(doubtful & ~reported.is_sd)[:MOST_TIES]  # for an SD, see widening.py
     # Only a parameter's bound bends the likelihood. A derived value takes along just its twin, as Z does S.
-    least_correlation = np.where(reported.is_derived, TWINS, TIED)
+    least_correlation = np.where(reported.is_derived, NEARLY_IDENTICAL, CORRELATED)
     for some in np.array_split(sources, 1 + len(sources) // TIES_AT_A_TIME):
         rest = np.flatnonzero(~doubtful & candidates)
         least_covariance = np.outer(root.sd[rest], least_correlation[some] * root.sd[some])
@@ -78,7 +78,7 @@ def rests_on_no_events(fit: Fit) -> Mask:
     leverage = diagonal_matrix((variance < 1e-3) / (variance + 1e-6)) @ abs(jacobian)
     is_cause = leverage.max(axis=0).toarray().ravel() * fit.estimator.transform.unit(fit.x[:, None])[:, 0] > 1e3
     for parameter in model.parameters.values():
-        if not parameter.quantity.additive:  # on a link's scale, a rate only fades towards 0
+        if not parameter.quantity.on_natural_scale:  # on a link's scale, a rate only fades towards 0
             own = parameter.coefficients.unknowns
             is_cause[own] |= fit.x[own] < -FADED
     return np.asarray(at_bound & model.reported.depends_on(is_cause))

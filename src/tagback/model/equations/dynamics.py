@@ -89,6 +89,7 @@ class StepMortality(NamedTuple):
 
 
 def advance(steps: CohortSteps, rates: Rates) -> StepMortality:
+    """Baranov's Z, and each fleet's u, in each step."""
     zero = rates.additivity.lift(0)
     Z = dict.fromkeys(rates.M, zero)
     u = dict.fromkeys(rates.F, zero)

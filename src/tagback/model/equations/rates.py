@@ -104,8 +104,8 @@ class RatesEquations:
             observed = cohorts.catches.observed.iloc[split].to_numpy(float) if len(split) else np.zeros(0)
             other_part = ((1 - coverage) * observed + coverage * (1 - observed)).sum_by(split, count)
             share = -other_part + counted.astype(float)
-            by_fleet.append(self.untagged.caught[fleet][cohorts.step] * share[cohorts.catch])
-        catch = total(by_fleet).sum_by(cohorts.catch, count)
+            by_fleet.append(self.untagged.caught[fleet][cohorts.step_row] * share[cohorts.catch_row])
+        catch = total(by_fleet).sum_by(cohorts.catch_row, count)
         return catch * self.abundance_of_catch if self._from_each_catch else catch
 
     def derived(self) -> Iterator[ReportedQuantity]:

@@ -154,5 +154,5 @@ class CohortSteps:
 
 
 def _count_up(lengths: Ints) -> Ints:
-    """0, 1, … up to each length in turn."""
+    """0, 1, …, n − 1 for each length n in turn."""
     return np.asarray(np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths))

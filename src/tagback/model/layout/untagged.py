@@ -22,7 +22,7 @@ class UntaggedCohorts:
         self.catches = rows_of_table(catch.drop(columns=["catch", "cv"]), data, "catch").assign(new=False)
         self.steps = cut(self._follow(data, releases))
         # A catch by year counts the fish of several steps, and one of the plus group those of several cohorts.
-        self.catch, self.step = self._pairs(data)
+        self.catch_row, self.step_row = self._pairs(data)
 
     def counts(self, fleet: Fleet) -> Mask:
         """The rows of the catch that count this fleet's fish. A blank or missing label stands for all."""

@@ -19,7 +19,7 @@ NEAR_ZERO = 1e-60  # added to a divisor that may be 0
 class Component(ABC):
     """Some observed numbers and their distribution. Methods are given the values of `mean` and `dispersion`."""
 
-    # What a search's starting values are scaled for, to match these data: "any" parameter that they depend on.
+    # Which parameters' starting values are scaled to match these data. By default it is any that they depend on.
     starts: ClassVar[Literal["any", "fishing", "abundance", "nothing"]] = "any"
     # A parameter that moves the variances and not the means.
     dispersion_parameter: Parameter | None = None
@@ -85,7 +85,7 @@ class Component(ABC):
 
 
 class Binomial(Component):
-    """So many trials in each cell, with one `chance`. That is also its `dispersion`, since the variance needs it."""
+    """Binomial counts. Their `dispersion` is the `chance` of a success, which the variance needs."""
 
     def __init__(self, cells: pd.DataFrame, observed: Floats, trials: Floats, chance: Expr) -> None:
         super().__init__(cells, observed, chance)

@@ -43,7 +43,7 @@ def _by_adding_rows(design: Sparse, first: Ints | None = None) -> tuple[Ints, Sp
         kept: Sparse = sparse.csr_array(design[:, columns])
         inverse = linalg.inv(sparse.csr_array(kept[anchors]).toarray())
         weights = sparse.csr_array(kept @ sparse.csr_array(_rounded(inverse)))
-        # Random effects of all the columns show any row that the anchors do not give.
+        # Random coefficients reveal any row that the anchors do not span.
         trial = dot(design, generator.normal(size=design.shape[1]))
         missed = np.flatnonzero(np.abs(dot(weights, trial[anchors]) - trial) > 1e-6)
         if not len(missed):

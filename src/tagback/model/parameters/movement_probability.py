@@ -20,7 +20,7 @@ class MovementProbability(Parameter):
 
     def __init__(self, tape: Tape, design_data: DesignData) -> None:
         super().__init__(tape, design_data)
-        self.quantity = replace(self.quantity, endless=np.inf)
+        self.quantity = replace(self.quantity, runaway_above=np.inf)
         free, where = self.free, self.setting.where
         lower, upper = super()._bounds()
         origin = design_data.apart_from("to_area")

@@ -106,7 +106,7 @@ class Parameter:
     def runaway_limit(self, times: float = 1) -> Floats:
         """For each unknown that has no upper bound, so many times the value that counts as infinite, on its scale."""
         coefficients = self.coefficients
-        limit = to_link(coefficients.link, np.full(len(coefficients.anchors), times * self.quantity.endless))
+        limit = to_link(coefficients.link, np.full(len(coefficients.anchors), times * self.quantity.runaway_above))
         return np.where((coefficients.upper == np.inf) & (coefficients.lower < limit), limit, np.inf)
 
     @property

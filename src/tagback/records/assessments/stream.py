@@ -31,7 +31,7 @@ class Stream:
     def __init__(self, origin: Origin) -> None:
         assert isinstance(origin.file, Path)
         settings_of_tables = [key for key in (*TABLE_SETTINGS, "date_order") if key != "encoding"]
-        origin.refuse_idle(settings_of_tables, "the file is that of an assessment program, not a table")
+        origin.refuse_unused(settings_of_tables, "the file is that of an assessment program, not a table")
         content = read_bytes(origin.file)
         self.name = origin.name
         self.sha256 = hashlib.sha256(content).hexdigest()

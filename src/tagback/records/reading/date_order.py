@@ -21,7 +21,7 @@ def find_date_order(table: Table, origin: Origin, stated_order: str | None) -> t
     dates = list(dict.fromkeys(without_time(cell) for name in columns for cell in pd.unique(table.frame[name])))
     numeric_dates = [date for date in dates if depends_on_order(date)]
     if not numeric_dates:
-        origin.refuse_idle(["date_order"], "every date shows its own order")
+        origin.refuse_unused(["date_order"], "every date shows its own order")
         return None, []
 
     def with_row(date: Cell) -> str:

@@ -27,7 +27,7 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook_grid(content: bytes, headings: Headings) -> CellGrid:
     """The cells of the sheet that holds the table which `headings` is for."""
     origin = headings.origin
-    origin.refuse_idle(("encoding", "separator"), "the file is a workbook")
+    origin.refuse_unused(("encoding", "separator"), "the file is a workbook")
     with _damage_as_input_error(origin.name):
         book = _open(content, origin.name)
         title = _choose_sheet(book, headings)
