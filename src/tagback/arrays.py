@@ -30,8 +30,9 @@ def row_view(matrix: Sparse, rows: slice) -> Sparse:
     """matrix[rows], without a copy."""
     starts = matrix.indptr[rows.start : rows.stop + 1]
     entries = slice(starts[0], starts[-1])
-    parts = matrix.data[entries], matrix.indices[entries], starts - starts[0]
-    return csr_array(parts, shape=(len(starts) - 1, matrix.shape[1]))
+    view: Sparse = csr_array((len(starts) - 1, matrix.shape[1]))  # given its parts, the constructor would copy them
+    view.data, view.indices, view.indptr = matrix.data[entries], matrix.indices[entries], starts - starts[0]
+    return view
 
 
 def diagonal_matrix(values: Floats) -> Sparse:
@@ -40,7 +41,20 @@ def diagonal_matrix(values: Floats) -> Sparse:
 
 def indicator_matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Sparse:
     """A sparse matrix with a 1 at each of these positions."""
-    return csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    positions = rows.astype(np.int32), columns.astype(np.int32)  # SciPy would keep 64 bits, in every product too
+    return csr_array((np.ones(len(rows)), positions), shape=shape)
+
+
+def count_up(lengths: Ints) -> Ints:
+    """0, 1, …, n − 1 for each length n in turn."""
+    return np.asarray(np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths))
+
+
+def preceding(counts: Ints, *, and_itself: bool = False) -> Sparse:
+    """A square matrix whose row i marks counts[i] columns, which end just before column i, or else at it."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    columns = rows - count_up(counts) - (0 if and_itself else 1)
+    return indicator_matrix(rows, columns, (len(counts), len(counts)))
 
 
 def reciprocal_or_zero(values: Floats) -> Floats:

@@ -6,9 +6,11 @@ machine. `benchmarks/scale.py` and `benchmarks/tuna.py` show the effect of chang
 
 # Recording a model
 
-# A running sum is written out in full on the tape. Beyond this many terms in all, that takes too much memory, and each
-# element is first stored as a variable of its own.
-MOST_TERMS_IN_RUNNING_SUMS = 200_000
+# Running sums that are written out in full need no operation on the tape, but their terms grow with the square of the
+# steps. Beyond this many in all, they are built from the totals of blocks.
+MOST_TERMS_IN_RUNNING_SUMS = 50_000
+# With more cells, a likelihood leaves out the terms of those that are empty. A bootstrap then records it again in full.
+MOST_CELLS_FOR_ANY_DATA = 10_000
 # Up to this many cells times effects, a formula's design matrix is factored as a dense one. Beyond it, the SVD is slow.
 LARGEST_DENSE_DESIGN_MATRIX = 200_000
 
@@ -21,6 +23,9 @@ MOST_ENTRIES_FOR_DENSE_JACOBIAN = 150_000
 # Unknowns that never meet share a colour, so no more than MOST_COLOURS_EXPECTED of them are counted.
 LEAST_WORK_FOR_COLOURED_HESSIAN = 16_000_000
 MOST_COLOURS_EXPECTED = 128
+# A model's objective and its expected values need nearly the same graph. Beyond this many variables of the tape times
+# unknowns, counted in the same way, the Hessian is coloured, and skips the rows that it does not need. They then share.
+LEAST_WORK_FOR_SHARED_GRAPH = 8_000_000
 
 # Newton's method
 
@@ -29,6 +34,8 @@ FEWEST_DATA_SETS_FOR_BATCH_BACKEND = 50
 MOST_UNKNOWNS_FOR_BATCH_BACKEND = 160
 # With fewer unknowns, a dense Cholesky factor is as quick as the Schur complement.
 FEWEST_UNKNOWNS_FOR_SCHUR = 700
+# Among fewer random effects, a dense Cholesky factor is as quick as a sparse one.
+FEWEST_EFFECTS_FOR_SPARSE_CHOLESKY = 400
 # Among more unknowns than this, some are always ill-behaved. Each is then damped by itself, so that it does not hold
 # the others back, and the search stops at a coarser tolerance.
 MOST_UNKNOWNS_FOR_COMMON_DAMPING = 200
@@ -37,8 +44,10 @@ MOST_UNKNOWNS_FOR_COMMON_DAMPING = 200
 
 # Eigenvectors cost ten times as much as a pivoted Cholesky factor, which from this size on is worth saving.
 FEWEST_UNKNOWNS_FOR_PIVOTED_CHOLESKY = 300
-# Each further starting point costs a whole search, so a larger model has only one.
+# Each further starting point costs a whole search, so a model with more unknowns has only one. So has one whose Newton
+# step counts for more than this in its compute budget, which takes some hundreds of thousands of cells.
 MOST_UNKNOWNS_FOR_RESTARTS = 200
+MOST_WORK_OF_A_STEP_FOR_RESTARTS = 0.4
 # A profile takes dozens of refits for each value, so a larger model is profiled one value at a time, on request.
 MOST_UNKNOWNS_FOR_PROFILES = 300
 # Finding out whether one model is nested in another takes a search for each pair.

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from tagback import thresholds
 from tagback.autodiff import Program, Tape
 from tagback.autodiff import functions as f
 from tagback.autodiff.gamma import log_gamma, log_rising
@@ -75,3 +76,17 @@ def test_an_input_takes_new_values_by_name_and_the_program_itself_never_changes(
     assert batch.tolist() == [[1, 0], [0, 10]]
     with pytest.raises(KeyError, match="wieghts"):
         program.values(x, {"wieghts": x})
+
+
+@pytest.mark.parametrize("terms", [1, 6])
+def test_running_sums_from_blocks_are_cumulative_sums_and_grow_only_with_their_length(terms, monkeypatch):
+    monkeypatch.setattr(thresholds, "MOST_TERMS_IN_RUNNING_SUMS", 0)
+    lengths, tape = [1, 4, 5, 333, 2, 64], Tape()
+    position = np.concatenate([np.arange(length) for length in lengths])
+    x = np.random.default_rng(1).normal(size=(len(position), terms))
+    elements = tape.unknowns(x.size).sum_by(np.arange(x.size) // terms, len(x))
+    program = Program(f.running_sum(elements, position))
+    runs = np.split(x.sum(axis=1), np.cumsum(lengths)[:-1])
+    expected = np.concatenate([np.cumsum(run) - run for run in runs])
+    np.testing.assert_allclose(program.values(x.ravel()), expected, atol=1e-12)
+    assert program.graph.nodes_from_variables.nnz < (5 + terms) * len(x)

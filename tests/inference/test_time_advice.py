@@ -92,6 +92,7 @@ def test_long_studies_with_many_fisheries(fisheries, years):
 def test_a_study_that_is_too_large_is_told_the_limit_and_a_remedy_that_works():
     tables = yearly(150)
     tables["returns"] = pd.DataFrame({"release_year": 1, "year": 150, "fishery": range(90), "returned": 1})
-    with pytest.raises(InputError, match=r"1,019,250 cells .* the limit is 1,000,000.*follow = 10"):
+    # Half of the limit is 5,555 steps of 90 fisheries, and 43 years make 108 · 43 + 42 · 43/2 = 5,547.
+    with pytest.raises(InputError, match=r"1,019,250 cells .* the limit is 1,000,000.*follow = 43 in"):
         build(TRUTH, **tables)
-    assert len(build(TRUTH, follow=10, **tables).layout.tagged) == 141 * 10 + 45
+    assert len(build(TRUTH, follow=43, **tables).layout.tagged) == 5547

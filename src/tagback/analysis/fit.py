@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagback import thresholds
+from tagback.analysis.memory import refuse_beyond_memory
 from tagback.analysis.provenance import describe_data, describe_models, input_hashes, versions
 from tagback.analysis.recoveries import count_recoveries
 from tagback.analysis.study import Study, as_study, refuse_unused_data
@@ -42,7 +43,6 @@ from tagback.verdict.size_limits import about_size_limits
 MOST_COVARIANCE_ROWS = 1000  # beyond it, derived quantities are left out of the stored matrix
 
 
-@on_one_thread
 def fit(
     study: Study | str | os.PathLike[str],
     *,
@@ -61,13 +61,19 @@ def fit(
     """
     check_flags(progress=progress)
     options = FitOptions.checked(intervals, level, inflate, bootstrap, seed)
+    return fit_study(study, options, Ticker(shown=progress))
+
+
+@on_one_thread
+def fit_study(study: Study | str | os.PathLike[str], options: FitOptions, ticker: Ticker) -> Result:
+    ticker("Reading the study")
     study = as_study(study)
-    ticker = Ticker(shown=progress)
-    built = build_models(study)
+    built = build_models(study, ticker, recorded_twice=options.intervals == "profile" or bool(options.bootstrap))
     _refuse_unfit_options(built, options)
 
     found = _with_intervals([Fit.of(name, model, ComputeBudget(ticker)) for name, model in built.items()], options)
     fits = [own.fit for own in found.values()]
+    ticker("Testing the fit")
     best = best_first(_ranked(fits, options, {}))[0]
     # Optional work that comes before the bootstrap is the same with it and without.
     on_assumptions = list(about_assumptions(found[best]))
@@ -75,6 +81,7 @@ def fit(
     models = _ranked(fits, options, resampled)
     weights = dict(models.set_index("model").weight)
 
+    ticker("Making the verdict")
     record_checks = {
         name: against_records(own.fit, ends_too_late=ends_too_late(study._data, study._cautions))
         for name, own in found.items()
@@ -87,6 +94,7 @@ def fit(
         if checks.dates_were_tested:
             described[name]["dates_tested"] = True
 
+    ticker("Making the tables")
     by_period = study._data.span.calendar.has_periods
     estimates = {name: own.table() for name, own in found.items()}
     fitted = {fit.name: residuals(fit.model, fit.observed, fit.diagnosis.linear) for fit in fits}
@@ -112,9 +120,14 @@ def fit(
     )
 
 
-def build_models(study: Study) -> dict[str, Model]:
+def build_models(study: Study, ticker: Ticker | None = None, *, recorded_twice: bool = False) -> dict[str, Model]:
     """All of a study's models, so that a fault in the last is found before the first is fitted."""
-    models = {name: Model(study._data, settings) for name, settings in study._models.items()}
+    models = {}
+    for name, settings in study._models.items():
+        if ticker:
+            ticker(f"Building {name}")
+        models[name] = Model(study._data, settings)
+        refuse_beyond_memory(list(models.values()), recorded_twice=recorded_twice)
     for model in models.values():
         model.check_data()
     refuse_unused_data(study)

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from tagback.analysis.memory import refuse_beyond_memory
 from tagback.analysis.study import Study, as_study
 from tagback.arrays import Floats
 from tagback.autodiff import Program
@@ -29,7 +30,6 @@ RISE = NormalDist().inv_cdf(0.995) ** 2 / 2  # of the nll, at the ends of a 99% 
 SPRINGS = (4, 40, 400, 4e3, 4e4)
 
 
-@on_one_thread
 def profile(
     study: Study | str | os.PathLike[str],
     parameter: str,
@@ -46,15 +46,30 @@ def profile(
     of the estimate disagree. With `progress`, long work reports on standard error.
     """
     check_flags(progress=progress)
+    return profile_study(study, parameter, at, model, values, Ticker(shown=progress))
+
+
+@on_one_thread
+def profile_study(
+    study: Study | str | os.PathLike[str],
+    parameter: str,
+    at: Mapping[str, object] | None,
+    model: str | None,
+    values: Sequence[float] | None,
+    ticker: Ticker,
+) -> pd.DataFrame:
+    ticker("Reading the study")
     study = as_study(study)
     if model is None and len(study._models) > 1:
         raise InputError(f"model: say which to profile: {listing(study._models, 30)}.")
     name = study.model_names[0] if model is None else model
     refuse_unknown([name], study._models, "model", "model")
+    ticker(f"Building {name}")
     built = Model(study._data, study._models[name])
+    refuse_beyond_memory([built], recorded_twice=True)
     built.check_data()
     row = _find_row(built, parameter, at or {})
-    fit = Fit.of(name, built, ComputeBudget(Ticker(shown=progress)))
+    fit = Fit.of(name, built, ComputeBudget(ticker))
     if not fit.converged or fit.status[row] == Status.fixed:
         cause = "it is fixed" if fit.converged else "the fit failed"
         raise InputError(f"{parameter}: cannot be profiled, since {cause}.")
@@ -100,7 +115,7 @@ def _find_row(model: Model, parameter: str, at: Mapping[str, object]) -> int:
 
 def _trace(fit: Fit, row: int, targets: Floats | None) -> tuple[Profiler, ProfilePoints]:
     """Refit with the value held at each target, by a penalty that stiffens in stages."""
-    fit.estimator.budget.task = f"Profiling {fit.name}"
+    fit.estimator.budget.begin(f"Profiling {fit.name}")
     x, held = fit.x, fit.held
     if fit.model.reports_dispersion[row]:  # its profile is the likelihood's own, without the correction
         x, held = fit.x_ml, np.zeros(len(x), bool)

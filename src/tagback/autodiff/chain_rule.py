@@ -19,8 +19,9 @@ from scipy import sparse
 from tagback import thresholds
 from tagback.arrays import Floats, Ints, Mask, Sparse, dot, indicator_matrix, row_view, with_entries
 from tagback.autodiff.compiled import compiler_works
-from tagback.autodiff.graph import Graph
+from tagback.autodiff.graph import Evaluation, Graph
 from tagback.autodiff.hashing import number_distinct, row_hashes
+from tagback.autodiff.third_order import direction_products
 
 if TYPE_CHECKING:
     from tagback.autodiff.compiled.coloured import ColouredDerivatives
@@ -54,16 +55,20 @@ class ChainRule:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        variable, self.partner = _variables_and_partners(graph)
-        varying = np.flatnonzero(self.partner >= 0)
-        made_from = indicator_matrix(variable[varying], varying, (graph.variable_count, graph.argument_count))
-        self.direct = sparse.csr_array(graph.nodes_from_variables[:, graph.unknown_rows])
-        self.links = sparse.csr_array(graph.nodes_from_variables @ made_from)
+        self._variable, self.partner = _variables_and_partners(graph)
+        uses = np.bincount(graph.nodes_from_variables.indices, minlength=graph.variable_count)
+        self.link_count = int(uses[self._variable[self.partner >= 0]].sum())
+        entries = self.link_count + uses[graph.unknown_rows].sum()
+        colours = min(graph.unknown_count, thresholds.MOST_COLOURS_EXPECTED)
+        self.is_large = bool(entries * colours > thresholds.LEAST_WORK_FOR_COLOURED_HESSIAN)
 
-    @property
-    def is_large(self) -> bool:
-        colours = min(self.graph.unknown_count, thresholds.MOST_COLOURS_EXPECTED)
-        return bool((self.links.nnz + self.direct.nnz) * colours > thresholds.LEAST_WORK_FOR_COLOURED_HESSIAN)
+    @cached_property
+    def direct(self) -> Sparse:
+        return sparse.csr_array(self.graph.nodes_from_variables[:, self.graph.unknown_rows])
+
+    @cached_property
+    def links(self) -> Sparse:
+        return self._links_after(0)
 
     def jacobian(self, slopes: Floats, rows: slice) -> Sparse:
         """Some rows of J."""
@@ -88,21 +93,29 @@ class ChainRule:
         J = self._sparse_jacobian(slopes)
         return np.asarray(sparse.csr_array(J.T @ (W @ J)).toarray())
 
-    def gram(self, slopes: Floats, weights: Floats) -> Floats:
-        """Jᵀ diag(weights) J over the rows of the results."""
+    def gram(self, slopes: Floats, rows: slice, weights: Floats) -> Floats:
+        """Jᵀ diag(weights) J over some rows of J."""
         if self._uses_colours:
-            return self._coloured.gram(slopes, self.graph.result_rows, weights)
-        J = self.jacobian(slopes, self.graph.result_rows)
+            return self._coloured.gram(slopes, rows, weights)
+        J = self.jacobian(slopes, rows)
         weighted = with_entries(J, J.data * np.repeat(weights, np.diff(J.indptr)))
         return np.asarray(sparse.csr_array(J.T @ weighted).toarray())
 
-    def depends_on(self, unknowns: Mask) -> Mask:
-        """The results that any of these unknowns enters; for one set of them, or for one in each column."""
+    def direction_products(self, evaluation: Evaluation, weights: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """The part of a third derivative that needs each direction; see `third_order.py`."""
+        if not self._uses_colours:
+            return direction_products(self.graph, evaluation.slopes, weights, directions)
+        each = map(self._coloured.direction_products, evaluation.slopes.T, weights.T, directions.transpose(1, 0, 2))
+        t_products, mu_products = np.stack(list(each), axis=-1)
+        return t_products, mu_products
+
+    def depends_on(self, unknowns: Mask, rows: slice) -> Mask:
+        """Which of these rows any of the unknowns enters; for one set of them, or for one in each column."""
         entered = np.minimum(dot(_absolute(self.direct), unknowns), 1)
         for level in self._levels:
             links = _absolute(level.links_by_node)
             entered[level.rows] = entered[level.rows] + dot(links, entered[: level.rows.start]) > 0
-        return entered[self.graph.result_rows] > 0
+        return entered[rows] > 0
 
     @cached_property
     def sparsity_pattern(self) -> Sparse:
@@ -147,7 +160,17 @@ class ChainRule:
         # Equal nodes of different levels need only one sweep.
         nodes = self.graph.nodes_from_variables
         firsts, number = number_distinct([row_hashes(nodes.indptr, nodes.indices, nodes.data)])
-        return ColouredDerivatives(self.direct, self.links, firsts[number][self.graph.node_of_argument], self.partner)
+        node_of_argument = firsts[number][self.graph.node_of_argument]
+        del firsts, number
+        return ColouredDerivatives(self._links_after(self.graph.unknown_count), node_of_argument, self.partner)
+
+    def _links_after(self, unknowns: int) -> Sparse:
+        """The columns of `direct` for so many unknowns, and then those of `links`."""
+        graph, varying = self.graph, np.flatnonzero(self.partner >= 0)
+        variables = np.append(graph.unknown_rows.start + np.arange(unknowns), self._variable[varying])
+        columns = np.append(np.arange(unknowns), unknowns + varying)
+        made_from = indicator_matrix(variables, columns, (graph.variable_count, unknowns + graph.argument_count))
+        return sparse.csr_array(graph.nodes_from_variables @ made_from)
 
     @cached_property
     def _levels(self) -> list[RowsOfLevel]:

@@ -85,7 +85,9 @@ class Expr:
     __array_ufunc__ = None  # so that array * Expr comes here
 
     def __init__(self, tape: Tape, starts: Indices, variables: Indices, weights: Floats) -> None:
-        self.tape, self.starts, self.variables, self.weights = tape, starts, variables, weights
+        self.tape, self.weights = tape, weights
+        self.starts: Indices = starts.astype(np.int32, copy=False)
+        self.variables: Indices = variables.astype(np.int32, copy=False)
 
     @classmethod
     def from_matrix(cls, tape: Tape, matrix: Any) -> Expr:
@@ -145,9 +147,10 @@ class Expr:
         return len(self.starts) - 1
 
     def __getitem__(self, rows: Ints | Mask | slice) -> Expr:
-        lengths = (self.starts[1:] - self.starts[:-1])[rows]
+        firsts = self.starts[:-1][rows]
+        lengths = self.starts[1:][rows] - firsts
         starts = np.concatenate([[0], np.cumsum(lengths)])
-        entries = np.repeat(self.starts[:-1][rows] - starts[:-1], lengths) + np.arange(starts[-1])
+        entries = np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
         return Expr(self.tape, starts, self.variables[entries], self.weights[entries])
 
     def __add__(self, other: Expr | Floats | float) -> Expr:

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import special
 
 from tagback import thresholds
-from tagback.arrays import Floats, Sparse
+from tagback.arrays import Floats, Ints, preceding
 from tagback.autodiff.expression import Expr, Function, apply
 
 Taylor: TypeAlias = tuple[Floats, Floats, Floats]  # a value, and its first and second derivatives
+
+BLOCK = 4  # elements of a running sum. Longer blocks make more terms, and shorter ones more operations
 
 # The Taylor series of (1 − exp(−z))/z and of its derivatives, for where z is so small that the formulas lose digits.
 SMALL_Z = 0.02
@@ -27,12 +29,21 @@ def elementwise(function: Function) -> Callable[..., Expr]:
     return recorded
 
 
-def running_sum(x: Expr, earlier: Sparse) -> Expr:
-    """For each element, the sum of those that its row of `earlier` marks."""
-    terms = (earlier @ np.diff(x.starts)).sum()
-    if terms > thresholds.MOST_TERMS_IN_RUNNING_SUMS:
+def running_sum(x: Expr, position: Ints) -> Expr:
+    """For each element, the sum of those before it in its run. `position` counts up from 0 within each run.
+
+    A long run is cut into blocks. The running sum of the blocks' totals then gives each element all but its own block.
+    """
+    terms = np.diff(x.starts)
+    if position @ terms <= thresholds.MOST_TERMS_IN_RUNNING_SUMS or position.max() < BLOCK:
+        return x.combine(preceding(position))
+    if terms.mean() > BLOCK:
         x = _as_variables(x)
-    return x.combine(earlier)
+    begins_a_block = position % BLOCK == 0
+    block = np.cumsum(begins_a_block) - 1
+    totals = _as_variables(x.sum_by(block, block[-1] + 1))
+    before_block = _as_variables(running_sum(totals, position[begins_a_block] // BLOCK))
+    return before_block[block] + x.combine(preceding(position % BLOCK))
 
 
 @elementwise

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Ints, Sparse, consecutive_slices, dot, row_view
+from tagback.arrays import Floats, Ints, Sparse, consecutive_slices, dot, indicator_matrix, row_view
 from tagback.autodiff.expression import Expr
 from tagback.autodiff.inputs import Inputs
 from tagback.autodiff.schedule import Level, needed_operations, schedule
@@ -22,6 +22,7 @@ class Evaluation:
     slopes: Floats
     curvatures: Floats
     variables: Floats
+    rows: slice  # of the graph's nodes, at which the results lie
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,17 @@ class Graph:
         uses = sparse.csr_array(self.nodes_from_variables.T)
         self.uses_of_unknowns = row_view(uses, self.unknown_rows)
         self.matrices = [self._matrices_of(level, uses) for level in self.levels]
-        self._results_from_variables = row_view(self.nodes_from_variables, self.result_rows)
+        self._results_from_variables: dict[int, Sparse] = {}  # by their first row
 
-    def forward_sweep(self, unknowns: Floats, inputs: Inputs) -> Evaluation:
+    def forward_sweep(self, unknowns: Floats, inputs: Inputs, rows: slice) -> Evaluation:
+        """An evaluation whose results are these of the `result_rows`."""
         width = unknowns.shape[1]
         variables = np.empty((self.variable_count, width))
         variables[0] = 1
         variables[self.unknown_rows] = unknowns
-        for recorded, rows in self.inputs:
+        for recorded, its_rows in self.inputs:
             given = inputs.get(recorded.name, recorded.default)
-            variables[rows] = given[:, None] if given.ndim == 1 else given
+            variables[its_rows] = given[:, None] if given.ndim == 1 else given
         slopes, curvatures = np.empty((2, self.argument_count, width))
         with np.errstate(all="ignore"):
             for level, matrices in zip(self.levels, self.matrices, strict=True):
@@ -88,16 +90,18 @@ class Graph:
                         np.multiply(slopes[first], slopes[second], out=variables[call.variables])
                         curvatures[first] = curvatures[second] = 1
                     else:
-                        arguments = [nodes.take(self.nodes_within(level, rows), axis=0) for rows in call.arguments]
+                        arguments = [nodes.take(self.nodes_within(level, part), axis=0) for part in call.arguments]
                         variables[call.variables], slopes[first], curvatures[first] = call.function(*arguments)
-                        for rows in others:
-                            slopes[rows] = curvatures[rows] = 0
-        return Evaluation(dot(self._results_from_variables, variables), slopes, curvatures, variables)
+                        for data in others:
+                            slopes[data] = curvatures[data] = 0
+        if rows.start not in self._results_from_variables:
+            self._results_from_variables[rows.start] = row_view(self.nodes_from_variables, rows)
+        return Evaluation(dot(self._results_from_variables[rows.start], variables), slopes, curvatures, variables, rows)
 
     def reverse_sweep(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
         """The gradient of the results' sum; and each argument's second derivative times its operation's adjoint."""
-        node_adjoints = np.empty((self.result_rows.stop, evaluation.values.shape[1]))
-        node_adjoints[self.result_rows] = 1
+        node_adjoints = np.zeros((self.result_rows.stop, evaluation.values.shape[1]))
+        node_adjoints[evaluation.rows] = 1
         argument_adjoints, hessian_weights = np.empty((2, *evaluation.curvatures.shape))
         with np.errstate(all="ignore"):
             for level, matrices in zip(reversed(self.levels), reversed(self.matrices), strict=True):
@@ -116,12 +120,11 @@ class Graph:
 
     def _matrices_of(self, level: Level, uses: Sparse) -> LevelMatrices:
         nodes = self.nodes_within(level, level.arguments)
-        entries = np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)
-        arguments_of_nodes = sparse.csc_array(entries, shape=(level.nodes.stop - level.nodes.start, len(nodes)))
+        shape = level.nodes.stop - level.nodes.start, len(nodes)
         return LevelMatrices(
             row_view(self.nodes_from_variables, level.nodes),
             row_view(uses, level.variables),
-            sparse.csr_array(arguments_of_nodes),
+            indicator_matrix(nodes, np.arange(len(nodes)), shape),
         )
 
 

@@ -37,6 +37,8 @@ def number_distinct(hashes: Sequence[Hashes]) -> tuple[Ints, Ints]:
 
 
 def _mix(bits: Hashes) -> Hashes:
+    bits = bits ^ (bits >> np.uint64(32))
     for multiplier in MULTIPLIERS:
-        bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(multiplier)
-    return bits ^ (bits >> np.uint64(32))
+        bits *= np.uint64(multiplier)
+        bits ^= bits >> np.uint64(32)
+    return bits

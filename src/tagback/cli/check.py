@@ -14,6 +14,9 @@ def check(study: Annotated[Path, typer.Argument(help="A study file, or a recover
     """Summarise the data, and say what the models can and cannot estimate."""
     from tagback.cli.output import show
     from tagback.report.layouts.check import check_document
+    from tagback.report.progress import Ticker
     from tagback.report.terminal import terminal_view
 
-    show(terminal_view(check_document(tagback.check(study))))
+    with Ticker(shown=True).running("Checking the study"):
+        checked = tagback.check(study)
+    show(terminal_view(check_document(checked)))

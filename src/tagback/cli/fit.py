@@ -3,8 +3,6 @@ from typing import Annotated
 
 import typer
 
-import tagback
-
 
 def register(app: typer.Typer) -> None:
     app.command()(fit)
@@ -23,17 +21,21 @@ def fit(
     seed: Annotated[int | None, typer.Option(metavar="N", help="The bootstrap's seed; 1 by default.")] = None,
 ) -> None:
     """Fit a study; given a bare recovery matrix, fit and rank Brownie Models 0-3."""
+    from tagback.analysis.fit import fit_study
     from tagback.cli.output import one_screen, show, tell_written, warn
     from tagback.files import as_folder
+    from tagback.inference.options import FitOptions
     from tagback.report.digest import alerts
     from tagback.report.layouts.fit import fit_document
+    from tagback.report.progress import Ticker
     from tagback.report.terminal import terminal_view
 
     out = None if out is None else as_folder(out)
-    result = tagback.fit(
-        study, intervals=intervals, level=level, inflate=inflate, bootstrap=bootstrap, seed=seed, progress=True
-    )
-    written = None if out is None else result.save(out)
+    options = FitOptions.checked(intervals, level, inflate, bootstrap, seed)
+    with Ticker(shown=True).running("Reading the study") as ticker:
+        result = fit_study(study, options, ticker)
+        ticker("Writing the tables and the report")
+        written = None if out is None else result.save(out)
     show(terminal_view(fit_document(result)))
     for line in alerts(result, brief=one_screen()):
         warn(line)

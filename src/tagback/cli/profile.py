@@ -3,7 +3,6 @@ from typing import Annotated
 
 import typer
 
-import tagback
 from tagback.errors import InputError
 
 
@@ -19,8 +18,10 @@ def profile(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write profile.csv and profile.png here.")] = None,
 ) -> None:
     """Profile one value's likelihood, split by kind of data to show conflicts."""
+    from tagback.analysis.profile import profile_study
     from tagback.cli.output import show, tell_written
     from tagback.files import write_files
+    from tagback.report.progress import Ticker
     from tagback.report.terminal import table_view
     from tagback.report.text import decimals
     from tagback.tables import csv_bytes
@@ -32,7 +33,8 @@ def profile(
     row = dict(pair.split("=", 1) for pair in pairs)
     if len(row) < len(pairs):
         raise InputError(f"'{' '.join(pairs)}': give each column once.")
-    table = tagback.profile(study, parameter, row, model=model, progress=True)
+    with Ticker(shown=True).running("Reading the study") as ticker:
+        table = profile_study(study, parameter, row, model, None, ticker)
     label = " ".join([parameter, *pairs])
     written = None
     if out is not None:

@@ -94,40 +94,42 @@ def tabulate(
 ) -> None:
     """Turn per-tag records, or a MULTIFAN-CL or Stock Synthesis file, into the tables of a study."""
     from tagback.cli.output import show, tell_written, warn
+    from tagback.report.progress import Ticker
     from tagback.report.terminal import table_view
 
-    tabulation = tagback.tabulate(
-        records,
-        recaptures,
-        by=by or (),
-        year_starts=year_starts,
-        season=season,
-        periods=None if periods is None else _periods(periods),
-        last_year=last_year,
-        last_period=last_period,
-        last_date=last_date,
-        date_order=date_order,
-        partial_dates=partial_dates,
-        growth=None if growth is None else _curve(growth),
-        age_length_key=age_length_key,
-        pool_ages=pool_ages,
-        fates=_pairs(fate or [], "--fate", "H=kept"),
-        keep=_filters(keep or [], "--keep"),
-        drop=_filters(drop or [], "--drop"),
-        recode=_by_label(recode or [], "--recode", "gear:trawl,seine=net"),
-        classes=_classes(classes or []),
-        min_days=min_days,
-        max_days=max_days,
-        plus_age=plus_age,
-        area_column=area_column,
-        area_boxes=area_boxes,
-        fisheries=fisheries,
-        start_year=start_year,
-        start_period=start_period,
-        events=_by_label(event or [], "--event", "gear:fyke,seine=crew"),
-        repeated_tags=repeated_tags,
-        tag_ranges=tag_ranges,
-    )
+    with Ticker(shown=True).running("Counting the records"):
+        tabulation = tagback.tabulate(
+            records,
+            recaptures,
+            by=by or (),
+            year_starts=year_starts,
+            season=season,
+            periods=None if periods is None else _periods(periods),
+            last_year=last_year,
+            last_period=last_period,
+            last_date=last_date,
+            date_order=date_order,
+            partial_dates=partial_dates,
+            growth=None if growth is None else _curve(growth),
+            age_length_key=age_length_key,
+            pool_ages=pool_ages,
+            fates=_pairs(fate or [], "--fate", "H=kept"),
+            keep=_filters(keep or [], "--keep"),
+            drop=_filters(drop or [], "--drop"),
+            recode=_by_label(recode or [], "--recode", "gear:trawl,seine=net"),
+            classes=_classes(classes or []),
+            min_days=min_days,
+            max_days=max_days,
+            plus_age=plus_age,
+            area_column=area_column,
+            area_boxes=area_boxes,
+            fisheries=fisheries,
+            start_year=start_year,
+            start_period=start_period,
+            events=_by_label(event or [], "--event", "gear:fyke,seine=crew"),
+            repeated_tags=repeated_tags,
+            tag_ranges=tag_ranges,
+        )
     written = None if out is None else tabulation.save(out)
     warnings = [note for note in tabulation.notes if note.startswith("Warning: ")]
     for warning in warnings:

@@ -28,6 +28,10 @@ class ComputeBudget:
         self.required = self.optional = 0.0
         self._share: float | None = None  # of the allowance, while optional work is going on
 
+    def begin(self, task: str) -> None:
+        self.task = task
+        self.report(task)
+
     @property
     def left(self) -> float:
         if self._share is None:
@@ -63,7 +67,7 @@ def cost_of_a_step(program: Program) -> float:
     """The work of one Newton step for one problem: the Jacobian, its product with itself, and the Hessian's factor."""
     arguments, unknowns, chain_rule = program.graph.argument_count, program.unknown_count, program.chain_rule
     set_up = min(2e-4 + 2e-8 * arguments * unknowns, 1.5e-3) + 1e-7 * arguments
-    cost = set_up + 1e-9 * chain_rule.links.nnz * min(unknowns, 64) + 5e-11 * unknowns**3
+    cost = set_up + 1e-9 * chain_rule.link_count * min(unknowns, 64) + 5e-11 * unknowns**3
     if not chain_rule.is_large:  # only a small model forms its Jacobian
         entries = np.diff(chain_rule.sparsity_pattern.indptr).astype(float)
         cost += 2.5e-8 * entries.sum() + 8e-10 * entries @ entries

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tagback import thresholds
 from tagback.arrays import Floats, Ints, Mask
 from tagback.autodiff import take_columns
 from tagback.errors import InputError
@@ -42,6 +41,8 @@ class Fit:
 
     @classmethod
     def of(cls, name: str, model: Model, budget: ComputeBudget | None = None) -> "Fit":
+        budget = budget or ComputeBudget()
+        budget.begin(f"Finding starting values for {name}")
         (fit,) = fit_each(name, Estimator(model, budget=budget), model.observed[:, None])
         if not np.isfinite(fit.nll) and not _only_laplace_failed(fit):
             raise InputError(
@@ -90,10 +91,12 @@ class Fit:
 
 def fit_each(name: str, estimator: Estimator, data: Floats) -> list[Fit]:
     """A fit to each column of `data`. Where the data are weak, the search is made again from farther starts."""
-    estimator.budget.task = f"Fitting {name}"
+    assert estimator.model.takes_any_data or (data == estimator.model.observed[:, None]).all()
+    estimator.budget.begin(f"Fitting {name}")
     fits = _fits_at(name, estimator, data, estimator.search(data))
     weak = [position for position, fit in enumerate(fits) if fit.is_weak]
-    if weak and 0 < estimator.model.size <= thresholds.MOST_UNKNOWNS_FOR_RESTARTS:
+    if weak and estimator.model.size and estimator.affords_restarts:
+        estimator.budget.begin(f"Fitting {name} from other starts")
         found = estimator.best_from(estimator.far_starts(), data[:, weak])
         for column, position in enumerate(weak):
             fits[position] = _better_of(fits[position], found[[column]])
@@ -130,6 +133,8 @@ def _fits_at(name: str, estimator: Estimator, data: Floats, maxima: Minimum) -> 
     """From the maxima of the likelihood to estimates."""
     nll = np.where(np.isfinite(maxima.value), estimator.nll(maxima.x, data), np.inf)
     found, inputs = with_corrected_dispersion(estimator, data, maxima)
+
+    estimator.budget.begin(f"Finding the standard errors of {name}")
 
     def fit(column: int) -> Fit:
         this = slice(column, column + 1)

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from tagback import thresholds
 from tagback.arrays import Floats, Mask, Sparse, consecutive_slices
 from tagback.autodiff import Inputs, Program, Tape, concatenate, total
+from tagback.autodiff.program import share_one_graph
 from tagback.errors import InputError
 from tagback.model.bounds import Bounds
 from tagback.model.equations.brownie import BrownieEquations
@@ -56,7 +58,8 @@ class Model:
     ) -> None:
         """`changeable` names the parameters whose fixed values, and the other inputs, that `with_inputs` may change.
 
-        The `layout` of another model of these data spares some of the work.
+        A large model takes data sets other than its own only if OBSERVED is among them. The `layout` of
+        another model of these data spares some of the work.
         """
         self.data, self.settings = data, settings
         self.tape = tape = Tape(changeable)
@@ -71,6 +74,10 @@ class Model:
             component.rows = rows
         self.observed = np.concatenate([component.observed for component in components])
         observed = tape.input(OBSERVED, self.observed)
+        # In a large study nearly every cell is empty, and most of the likelihood's terms are then 0.
+        self.takes_any_data = OBSERVED in changeable or len(self.observed) <= thresholds.MOST_CELLS_FOR_ANY_DATA
+        if not self.takes_any_data:
+            observed = observed * (self.observed != 0).astype(float)
         self.component_nlls = concatenate([component.nll(observed[component.rows]).sum() for component in components])
 
         terms = [term for parameter in parameters.values() for term in parameter.random_terms]
@@ -88,6 +95,8 @@ class Model:
         self._joint_nll = Program(joint_nll) if self.objective.is_constrained else self.objective
         # Every cell's mean, and then every cell's dispersion.
         self.moments = Program(concatenate([*(c.mean for c in components), *(c.dispersion for c in components)]))
+        if tape.size * min(self.size, thresholds.MOST_COLOURS_EXPECTED) > thresholds.LEAST_WORK_FOR_SHARED_GRAPH:
+            share_one_graph(*dict.fromkeys([self.objective, self._joint_nll, self.moments]))
         cohorts = self.layout.cohorts if label_plus_groups else None
         self.reported = ReportedValues(parameters, self.equations.derived(), cohorts)
 

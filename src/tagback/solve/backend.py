@@ -36,11 +36,20 @@ class Backend(Protocol):
 
 
 def backend_for(program: Program, data_sets: int) -> Backend:
+    _keep_freed_memory()
     if not uses_batch_backend(program, data_sets):
         return SciPyBackend(program)
     from tagback.solve.batch_backend import BatchBackend
 
     return BatchBackend(program)
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, Linux's C library keeps smaller ones for reuse. Elsewhere it does nothing.
+
+    Otherwise every round's arrays go back to the system and fault in again, which costs a seventh of the time.
+    """
+    np.empty(4_000_000)
 
 
 def uses_batch_backend(program: Program, data_sets: int) -> bool:
@@ -51,6 +60,7 @@ def is_batch_of_small_problems(program: Program, data_sets: int) -> bool:
     return (
         data_sets >= thresholds.FEWEST_DATA_SETS_FOR_BATCH_BACKEND
         and 0 < program.unknown_count <= thresholds.MOST_UNKNOWNS_FOR_BATCH_BACKEND
+        and program.has_own_graph
         and not program.chain_rule.is_large
     )
 

@@ -17,9 +17,6 @@ class BatchBackend:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.width = max(NUMBERS_AT_A_TIME // (program.graph.argument_count + program.unknown_count**2 // 8), LANES)
-        # Once it has freed a block this large, the C library keeps smaller ones for reuse. Otherwise every round's
-        # arrays go back to the system and fault in again, which costs a seventh of the time on Linux.
-        np.empty(4 * NUMBERS_AT_A_TIME)
 
     def derivatives(self, evaluation: Evaluation) -> tuple[Floats, Floats, Floats]:
         chain_rule = self.program.chain_rule

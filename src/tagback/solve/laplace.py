@@ -14,7 +14,6 @@ from scipy.linalg import lapack
 
 from tagback.arrays import Floats, Ints, Mask, chunks
 from tagback.autodiff import Evaluation, Inputs, Program, take_columns
-from tagback.autodiff.third_order import gradient_of_curvature
 from tagback.solve.newton import minimise
 from tagback.solve.sparse_inverse import MinimumDegreeOrder
 from tagback.solve.transform import ParameterTransform
@@ -75,6 +74,7 @@ class Laplace:
     def _gradient(self, x: Floats, inputs: Inputs) -> tuple[Floats, Floats]:
         """D's gradient; and for each point, how all the unknowns respond to each of the exact ones."""
         u, elimination, exact = self._effects_in_order, self._elimination(), np.flatnonzero(self.exact)
+        fixed = np.flatnonzero(~self.effects)
         gradient = np.zeros_like(x)
         response = np.zeros((x.shape[1], len(x), len(exact)))
         response[:, exact, np.arange(len(exact))] = 1
@@ -84,11 +84,11 @@ class Laplace:
             # dD = ½ tr(H⁻¹ dH) = ½ Σ rᵀ dH r, over the columns r of a root of H⁻¹.
             directions = np.zeros((len(x), len(hessians), elimination.width))
             directions[u] = np.stack([elimination.inverse_root(factor) for factor in factors], axis=1)
-            partial = gradient_of_curvature(self.f.graph, evaluation, directions) / 2
+            partial = self.f.gradient_of_curvature(evaluation, directions) / 2
             for k, (hessian, factor) in enumerate(zip(hessians, factors, strict=True)):
-                du_dx = -lapack.dpotrs(factor, hessian[u], lower=True)[0]
-                gradient[:, part.start + k] = (partial[:, k] + partial[u, k] @ du_dx) * ~self.effects
-                response[part.start + k, u] = du_dx[:, exact]
+                du_dx = -lapack.dpotrs(factor, hessian[np.ix_(u, fixed)], lower=True)[0]
+                gradient[fixed, part.start + k] = partial[fixed, k] + partial[u, k] @ du_dx
+                response[part.start + k, u] = du_dx[:, self.exact[fixed]]
         return gradient, response
 
     def _chunks(self, x: Floats) -> list[slice]:
@@ -105,9 +105,7 @@ class Laplace:
         return latest[1:]
 
     def _cholesky(self, hessian: Floats) -> Floats:
-        u = self._effects_in_order
-        factor, failed = lapack.dpotrf(hessian[np.ix_(u, u)], lower=True)
-        return np.full_like(factor, np.nan) if failed else np.asarray(factor)
+        return self._elimination().cholesky(hessian, np.flatnonzero(self.effects))
 
     @property
     def _effects_in_order(self) -> Ints:

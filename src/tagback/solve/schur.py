@@ -4,7 +4,7 @@ Those sparse unknowns are eliminated first, by a sparse factor. That leaves a sm
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
@@ -51,8 +51,6 @@ class SchurSolver:
 
         The step is NaN unless the matrix is positive definite.
         """
-        from scipy.sparse.linalg import splu
-
         step = np.zeros(len(right_side))
         failure = np.full(len(right_side), np.nan)
         kept = np.flatnonzero(free[self.sparse_unknowns])
@@ -60,11 +58,8 @@ class SchurSolver:
         second = self.dense_unknowns[free[self.dense_unknowns]]
         rows = self.dense_rows[free[self.dense_unknowns]]
         block = sparse.csc_array(self.sparse_block[kept][:, kept] + sparse.diags_array(shift[first]))
-        try:
-            factor = splu(block, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        except RuntimeError:  # singular
-            return failure
-        if not ((factor.U.diagonal() > 0).all() and (factor.perm_r == factor.perm_c).all()):
+        factor = positive_definite_lu(block, "MMD_AT_PLUS_A")
+        if factor is None:
             return failure
         coupling = rows[:, first]
         solved = factor.solve(np.column_stack([coupling.T, right_side[first]]))
@@ -75,3 +70,14 @@ class SchurSolver:
             step[second] = np.nan if failed else solution
         step[first] = step_alone - response @ step[second]
         return step
+
+
+def positive_definite_lu(matrix: sparse.csc_array, order: Literal["NATURAL", "MMD_AT_PLUS_A"] = "NATURAL") -> Any:
+    """SuperLU's factors of a symmetric matrix, with no pivoting; None unless it is positive definite."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        factors = splu(matrix, order, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:  # singular
+        return None
+    return factors if (factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all() else None

@@ -32,6 +32,7 @@ def about_fit(intervals: Intervals, options: FitOptions, resampled: Bootstrap | 
         )
     yield from about_model(fit.model, fit.estimator.identifiability)
     if fit.converged:
+        yield from _one_start(fit)
         yield from _runaway_fishing(fit)
         yield from _sparse_data(fit)
         yield from about_bounds(fit)
@@ -41,6 +42,18 @@ def about_fit(intervals: Intervals, options: FitOptions, resampled: Bootstrap | 
         yield from about_misfit(fit, inflated=options.inflate)
         yield from tiny_releases(fit.model, fit.diagnosis.linear.dispersion)
         yield from _unreliable_intervals(intervals, options, resampled)
+
+
+def _one_start(fit: Fit) -> Iterator[Finding]:
+    """A model with few parameters is expected to have had several starts, but a great many cells prevent that."""
+    has_few_parameters = fit.model.size <= thresholds.MOST_UNKNOWNS_FOR_RESTARTS
+    if has_few_parameters and not fit.estimator.affords_restarts:
+        yield Finding(
+            "one_start",
+            "note",
+            "The study is so large that it was fitted from one start only, and the likelihood may have a higher peak.",
+            "Profile any parameter that is vague or at a bound, and the shape of any curve.",
+        )
 
 
 def _runaway_fishing(fit: Fit) -> Iterator[Finding]:

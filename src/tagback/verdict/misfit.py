@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse
 
-from tagback.arrays import Floats, dot
+from tagback.arrays import Floats
 from tagback.inference.diagnostics.goodness import FEWEST_DF
 from tagback.inference.fit import Fit
 from tagback.model.likelihood.early_returns import EARLY_RETURNS
@@ -67,7 +66,7 @@ def _total_returns(fit: Fit) -> Iterator[Finding]:
     model, linear = fit.model, fit.diagnosis.linear
     returns = (model.cells.data == "returns").to_numpy()
     observed, expected = fit.observed[returns].sum(), linear.mean[returns].sum()
-    fitted_variance = np.square(dot(sparse.csr_array(linear.jacobian.T), returns) @ linear.root).sum()
+    fitted_variance = np.square((linear.jacobian.T @ returns.astype(float)) @ linear.root).sum()
     variance = max(linear.variance[returns].sum() - fitted_variance, expected)
     gap = abs(expected - observed)
     is_off = gap > TOTAL_OFF * observed and gap**2 > TOTAL_SDS**2 * variance

@@ -37,7 +37,7 @@ def against_records(fit: Fit, *, ends_too_late: bool) -> RecordChecks:
     fish = counted_recaptures(recaptures, model.layout.cells, model.settings)
     if fish.empty:
         return RecordChecks(list(about_tags_left_on(model)))
-    fit.estimator.budget.task = f"Testing {fit.name} against the records"
+    fit.estimator.budget.begin(f"Testing {fit.name} against the records")
     findings = [
         *about_tag_removal(fit, recaptures, fish),
         *about_tag_loss(fit, fish),

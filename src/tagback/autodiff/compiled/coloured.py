@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Floats, Ints, Mask, Sparse
+from tagback.arrays import Floats, Ints, Mask, Sparse, chunks
 from tagback.autodiff.compiled import sweeps
 from tagback.autodiff.compiled.colouring import HessianColouring, colour_hessian, colour_jacobian
 from tagback.autodiff.compiled.condensing import Indices, LinearisedGraph, SparseRows, condensed
@@ -18,23 +18,24 @@ from tagback.autodiff.compiled.simd import LANES, work_array
 class ColouredDerivatives:
     """The methods of `ChainRule`, without ever forming J. Here the unknowns are nodes too, and come first."""
 
-    def __init__(self, direct: Sparse, links: Sparse, node_of_argument: Ints, partner: Ints) -> None:
-        nodes, unknowns = direct.shape
-        self.unknown_count, self.size = unknowns, unknowns + nodes
+    def __init__(self, both: Sparse, node_of_argument: Ints, partner: Ints) -> None:
+        """`both` has the columns of `direct`, and then those of `links`."""
+        nodes, unknowns = both.shape[0], both.shape[1] - len(partner)
+        self.unknown_count, self.size, self._argument_count = unknowns, unknowns + nodes, len(partner)
         node = unknowns + node_of_argument
 
-        both = sparse.csr_array(sparse.hstack([direct, links], format="csr"))
-        starts = np.concatenate([np.zeros(unknowns), both.indptr])
-        sources = np.concatenate([np.arange(unknowns), node])
-        self._links = SparseRows(starts.astype(np.int32), sources[both.indices].astype(np.int32), both.data)
-        # A link from an unknown has the slope 1, which is kept after those of the arguments.
-        self._slope_of_link = np.where(both.indices < unknowns, len(node), both.indices - unknowns)
+        starts = np.concatenate([np.zeros(unknowns, np.int32), both.indptr])
+        sources = np.concatenate([np.arange(unknowns), node]).astype(np.int32)
+        self._links = SparseRows(starts.astype(np.int32), sources[both.indices], both.data)
+        self._argument_of_link = (both.indices - unknowns).astype(
+            np.int32, copy=False
+        )  # negative for a link from an unknown
 
-        varying = np.flatnonzero(partner >= 0)
+        varying = np.flatnonzero(partner >= 0).astype(np.int32)
         self._argument_of_entry = arguments = varying[np.argsort(node[varying], kind="stable")]
-        starts = np.searchsorted(node[arguments], np.arange(self.size + 1))
+        starts = np.append(0, np.cumsum(np.bincount(node[arguments], minlength=self.size)))
         columns = node[partner[arguments]]
-        self._W = SparseRows(starts.astype(np.int32), columns.astype(np.int32), np.ones(len(columns)))
+        self._W = SparseRows(starts.astype(np.int32), columns.astype(np.int32), np.zeros(0))
 
         self._work_arrays = np.empty((0, 0)), np.empty((0, 0))
         self._jacobian_patterns: dict[tuple[int, int], tuple[Ints, Indices, Indices]] = {}
@@ -60,6 +61,27 @@ class ColouredDerivatives:
         sweeps.fill_jacobian(graph, colours, colours.max() + 1, new_number[nodes], J, tangents, starts.copy())
         return sparse.csr_array((J.values, J.columns, starts.copy()), shape=(len(nodes), self.unknown_count))
 
+    def direction_products(self, slopes: Floats, weights: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """What `third_order.direction_products` gives, for one data set."""
+        graph = self._linearised(slopes, self._W._replace(values=weights[self._argument_of_entry]))
+        t_products, mu_products = np.zeros((2, len(slopes)))
+        arguments = sweeps.Arguments(
+            self._argument_of_entry, self._argument_of_link, self._links.values, self._partner_node
+        )
+        for lanes in chunks(directions.shape[1], LANES):
+            some = np.zeros((self.unknown_count, LANES))
+            some[:, : directions[:, lanes].shape[1]] = directions[:, lanes]
+            sweeps.add_direction_products(
+                graph, arguments, some, *self._work_arrays_for(graph), t_products, mu_products
+            )
+        return t_products, mu_products
+
+    @cached_property
+    def _partner_node(self) -> Indices:
+        nodes = np.zeros(self._argument_count, np.int32)
+        nodes[self._argument_of_entry] = self._W.columns
+        return nodes
+
     def _JtWJ(self, slopes: Floats, W: SparseRows, colouring: HessianColouring) -> Floats:
         graph, _ = condensed(self._linearised(slopes, W), np.zeros(self.size, bool))
         colours, dense, (rows, columns) = colouring
@@ -73,7 +95,8 @@ class ColouredDerivatives:
         return product
 
     def _linearised(self, slopes: Floats, W: SparseRows) -> LinearisedGraph:
-        values = self._links.values * np.append(slopes, 1)[self._slope_of_link]
+        values = np.empty_like(self._links.values)
+        sweeps.times_slopes(self._links.values, self._argument_of_link, np.ascontiguousarray(slopes), values)
         return LinearisedGraph(self.unknown_count, self._links._replace(values=values), W)
 
     def _identity_at(self, rows: slice) -> SparseRows:
@@ -98,10 +121,11 @@ class ColouredDerivatives:
 
     def _work_arrays_for(self, graph: LinearisedGraph) -> tuple[Floats, Floats]:
         """Room for the tangents and the adjoints. It is kept, with some to spare, for the next Hessian."""
-        nodes, arrays = len(graph.links.starts), self._work_arrays
-        if len(arrays[0]) < nodes:
-            arrays = self._work_arrays = work_array(nodes + nodes // 20), work_array(nodes + nodes // 20)
-        return arrays
+        nodes = len(graph.links.starts)
+        if len(self._work_arrays[0]) < nodes:
+            self._work_arrays = np.empty((0, 0)), np.empty((0, 0))  # so that old and new are never held at once
+            self._work_arrays = work_array(nodes + nodes // 20), work_array(nodes + nodes // 20)
+        return self._work_arrays
 
     @cached_property
     def _hessian_colouring(self) -> HessianColouring:

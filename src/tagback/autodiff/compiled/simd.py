@@ -85,12 +85,27 @@ def _plus_product(_: Any, a: Any, b: Any, c: Any) -> Any:
     return ROW(ROW, ROW, ROW), emit
 
 
+def _inner(_: Any, a: Any, b: Any) -> Any:
+    """The sum of a · b over the lanes, by adding halves."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        sums, size = builder.fmul(*rows), LANES
+        while size > 1:
+            size //= 2
+            halves = [ir.VectorType(ir.IntType(32), size)([*range(start, start + size)]) for start in (0, size)]
+            sums = builder.fadd(*(builder.shuffle_vector(sums, sums, half) for half in halves))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return numba.float64(ROW, ROW), emit
+
+
 load = intrinsic(_load)
 load_from = intrinsic(_load_from)
 store = intrinsic(_store)
 filled = intrinsic(_filled)
 times = intrinsic(_times)
 plus_product = intrinsic(_plus_product)
+inner = intrinsic(_inner)
 
 
 @inlined
@@ -126,7 +141,4 @@ def self_test(rows: Floats) -> float:
     set_product(result, 0, rows, 0, rows, 1)
     store(result, 0, plus_product(load(result, 0), load_from(rows, LANES), load(rows, 0)))
     add_multiple(result, 0, filled(2.0), rows, 0)
-    total = 0.0
-    for lane in range(LANES):
-        total += result[0, lane]
-    return total
+    return float(inner(load(result, 0), filled(1.0)))

@@ -4,13 +4,22 @@ A forward sweep gives J s for a direction s. A reverse sweep from W J s then giv
 graph and not with the square of J's rows. A direction is a *colour*: a set of unknowns that can be told apart again.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from tagback.arrays import Floats, Ints, Mask
 from tagback.autodiff.compiled.condensing import Indices, LinearisedGraph, SparseRows, entries_of
 from tagback.autodiff.compiled.jit import compiled
-from tagback.autodiff.compiled.simd import LANES, filled, load, plus_product, store
+from tagback.autodiff.compiled.simd import LANES, filled, inner, load, plus_product, store
+
+
+@compiled
+def times_slopes(weights: Floats, arguments: Indices, slopes: Floats, result: Floats) -> None:
+    """Each link's weight times the slope of its argument, if it has one."""
+    for link, argument in enumerate(arguments):
+        result[link] = weights[link] * slopes[np.uintp(argument)] if argument >= 0 else weights[link]
 
 
 @compiled
@@ -44,6 +53,47 @@ def hessian_by_colour(
                 store(adjoints, source, plus_product(load(adjoints, source), filled(links.values[link]), row))
             if node < unknowns:
                 store(result, (node * result.shape[1] + first) // LANES, row)
+
+
+class Arguments(NamedTuple):
+    """How the entries of a graph that is not condensed belong to the operations' arguments."""
+
+    of_entry_of_W: Indices
+    of_link: Indices  # negative for a link from an unknown
+    link_weights: Floats  # without the slopes
+    partner_node: Indices  # for each argument
+
+
+@compiled
+def add_direction_products(
+    graph: LinearisedGraph,
+    arguments: Arguments,
+    directions: Floats,
+    t: Floats,
+    mu: Floats,
+    t_products: Floats,
+    mu_products: Floats,
+) -> None:
+    """The Hessian's two sweeps, along LANES directions. `t` and `mu` are its work arrays."""
+    unknowns, links, W = graph
+    for node in range(len(links.starts) - 1):
+        row = load(directions, node) if node < unknowns else filled(0.0)
+        for link in entries_of(links, node):
+            row = plus_product(row, filled(links.values[link]), load(t, links.columns[link]))
+        store(t, node, row)
+    for node in range(len(links.starts) - 2, -1, -1):
+        row = load(mu, node)
+        store(mu, node, filled(0.0))
+        for entry in entries_of(W, node):
+            partner_t = load(t, W.columns[entry])
+            row = plus_product(row, filled(W.values[entry]), partner_t)
+            t_products[arguments.of_entry_of_W[entry]] += inner(load(t, node), partner_t)
+        for link in entries_of(links, node):
+            source, argument = links.columns[link], arguments.of_link[link]
+            if argument >= 0:
+                store(mu, source, plus_product(load(mu, source), filled(links.values[link]), row))
+                partner_t = load(t, arguments.partner_node[argument])
+                mu_products[argument] += arguments.link_weights[link] * inner(row, partner_t)
 
 
 @compiled

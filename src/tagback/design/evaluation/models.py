@@ -12,7 +12,7 @@ from tagback.design.evaluation.true_effects import TrueEffects
 from tagback.design.file.programme import Programme
 from tagback.design.file.truth import Truth
 from tagback.errors import InputError
-from tagback.model.model import Model
+from tagback.model.model import OBSERVED, Model
 from tagback.study.data import Data
 from tagback.study.quantities import PARAMETERS
 from tagback.study.settings import parse_settings, why_unused
@@ -65,7 +65,7 @@ def fitted_model(programme: Programme, truth: Truth, true: Model, returned: Floa
         data,
         parse_settings(given, data, f"{plan.file}[model]"),
         layout=true.layout.with_returns(returned),
-        changeable={*known, *SIZE_INPUTS},
+        changeable={*known, *SIZE_INPUTS, OBSERVED},
         label_plus_groups=False,
     )
     if not model.size:

@@ -51,7 +51,7 @@ def refit_with(fit: Fit, settings: Mapping[str, Any], data: Data | None = None) 
     model, estimator = fit.model, fit.estimator
     if estimator.cost_of_building + ROUNDS_OF_A_SEARCH * estimator.step_cost > MOST_WORK:
         return None
-    estimator.budget.task = f"Trying a remedy in {fit.name}"
+    estimator.budget.begin(f"Trying a remedy in {fit.name}")
     data = data or model.data
     given = {**model.settings.given, **settings}
     try:

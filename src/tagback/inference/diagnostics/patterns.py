@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from tagback.arrays import Ints, Sparse, indicator_matrix
+from tagback.arrays import Floats, Ints, Sparse, indicator_matrix
+from tagback.model.layout.cohort_steps import CohortSteps
 from tagback.model.model import Model
 from tagback.study.index import describe
 
@@ -24,32 +25,42 @@ class CandidatePattern:
 
 
 def candidate_patterns(model: Model) -> tuple[list[CandidatePattern], Sparse]:
-    """The patterns, and a matrix with a row for each that marks its steps.
-
-    A second row for each marks the steps after those. The columns are the rows of `cells_of_steps`.
-    """
+    """The patterns, and a matrix in which a row for each marks its steps among the rows of `cells_of_steps`."""
     steps = model.layout.cells.steps
     candidates: list[CandidatePattern] = []
-    own, later = [], []
+    marks = []
     sets = list(_disjoint_sets(model))
     for patterns, pattern_of_step in sets:
         inside = np.flatnonzero(pattern_of_step >= 0)
-        marks = indicator_matrix(pattern_of_step[inside], inside, (len(patterns), len(steps)))
-        own.append(marks)
-        later.append(sparse.csr_array(marks.shape) if patterns[0].family == "release" else marks @ steps.earlier.T)
+        marks.append(indicator_matrix(pattern_of_step[inside], inside, (len(patterns), len(steps))))
         candidates += patterns
 
     # More deaths in a year thin all the later returns of the fish that were at liberty then. The last set is the years.
-    years, _ = sets[-1]
+    (years, _), steps_of_years = sets[-1], marks[-1]
     candidates += [replace(year, family="survival") for year in years]
-    own.append(later[-1].sign())
-    later.append(later[-1])
+    marks += [
+        sparse.csr_array(_passed(steps, steps_of_years[[k]].toarray()[0])[None]).sign() for k in range(len(years))
+    ]
 
     candidates.append(CandidatePattern("let_go", "the mixing period of fish that anglers released"))
     let_go = sparse.csr_array([[float(releases_alike_while_mixing(model))]])
-    own_rows = sparse.block_diag([sparse.vstack(own), let_go])
-    later_rows = sparse.block_diag([sparse.vstack(later), 0 * let_go])
-    return candidates, sparse.csr_array(sparse.vstack([own_rows, later_rows]))
+    return candidates, sparse.csr_array(sparse.block_diag([sparse.vstack(marks), let_go]))
+
+
+def later_steps(model: Model, candidates: list[CandidatePattern], marks: Sparse, k: int) -> Floats:
+    """For each column of `marks`, how many steps of pattern k the fish there have lived through."""
+    pattern = candidates[k]
+    if pattern.family in ("release", "let_go"):
+        return np.zeros(marks.shape[1])
+    if pattern.family == "survival":  # it acts in the steps of its year
+        k = candidates.index(replace(pattern, family="time"))
+    return np.append(_passed(model.layout.cells.steps, marks[[k]].toarray()[0, :-1]), 0)
+
+
+def _passed(steps: CohortSteps, marked: Floats) -> Floats:
+    """For each step, how many of its release's earlier steps are marked."""
+    before = np.cumsum(marked) - marked
+    return np.asarray(before - before[steps.is_first][steps.group])
 
 
 def cells_of_steps(model: Model) -> Sparse:

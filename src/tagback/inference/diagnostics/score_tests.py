@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from scipy import sparse, special
 
-from tagback.arrays import Floats, Ints, Sparse, dot, row_view
+from tagback.arrays import Floats, Ints, Mask, Sparse, dot, row_view
 from tagback.inference.diagnostics.linearised import Linearised
-from tagback.inference.diagnostics.patterns import CandidatePattern, candidate_patterns, cells_of_steps
+from tagback.inference.diagnostics.patterns import CandidatePattern, candidate_patterns, cells_of_steps, later_steps
 from tagback.model.model import Model
 
 SIGNIFICANCE = 0.01  # for each family of patterns
@@ -40,7 +40,7 @@ def find_patterns(
     scores = _Scores(model, observed, linear, steps_of_patterns)
     found: list[Pattern] = []
     while True:
-        testable = np.flatnonzero((scores.is_testable & (scores.expected >= FEWEST_EXPECTED))[: len(candidates)])
+        testable = np.flatnonzero(scores.is_testable & (scores.expected >= FEWEST_EXPECTED))
         if not len(testable):
             return found, pearson, df
         z = scores.z(testable)
@@ -67,15 +67,20 @@ def find_patterns(
         found.append(Pattern(**asdict(candidates[best]), **returns, predicted=predicted, p_value=p_values[chosen]))
 
         # Had fishing differed in those cells, the survivors' later returns would differ too.
-        for k in (best, best + len(candidates)):
-            if scores.is_testable[k]:
-                pearson = max(pearson - scores.efficient[k] ** 2 / scores.variance[k], 0)
+        own = steps_of_patterns[[best]].toarray()[0]
+        for steps in (own, later_steps(model, candidates, steps_of_patterns, best)):
+            explained = scores.allow_for(steps)
+            if explained is not None:
+                pearson = max(pearson - explained**2, 0)
                 df -= 1
-                scores.allow_for(k)
 
 
 class _Scores:
-    """The `raw` score of each set of cells, and the `efficient` one, which allows for what has been estimated."""
+    """The `raw` score of each pattern, and the `efficient` one, which allows for what has been estimated.
+
+    The efficient scores' covariance is the raw one less E Eᵀ. E has a column for each unknown, and one for each effect
+    that has been allowed for since.
+    """
 
     def __init__(self, model: Model, observed: Floats, linear: Linearised, steps_of_patterns: Sparse) -> None:
         returns, rows = model.tag_returns, model.tag_returns.rows
@@ -83,23 +88,33 @@ class _Scores:
         self.observed = dot(steps_of_patterns, dot(cells, observed[rows]))
         self.expected = dot(steps_of_patterns, dot(cells, mean))
 
-        change = returns.conserving(sparse.csr_array(cells @ sparse.diags_array(mean)))
-        weighted = change @ returns.information(mean, linear.dispersion[rows])
         residual = observed - linear.mean
-        self.raw = dot(steps_of_patterns, dot(weighted, residual[rows]))
-        self._raw_covariance = sparse.csr_array(steps_of_patterns @ (weighted @ change.T) @ steps_of_patterns.T)
-        self.raw_variance = self._raw_covariance.diagonal()
+        self._residual, self._root = residual[rows], linear.root
+        self._jacobian = row_view(linear.jacobian, rows)
+        self._weights = returns.information(mean, linear.dispersion[rows])
+        self._change_of_steps = returns.conserving(sparse.csr_array(cells @ sparse.diags_array(mean)))
+        self._weighted_changes: list[Floats] = []  # of the effects that have been allowed for
+        self._E_of_allowed: list[Floats] = []
+        # The standardised score of each of E's columns.
+        self._scores_of_E: Floats = linear.root.T @ np.asarray(linear.jacobian.T @ dot(linear.precision, residual))
 
-        # The efficient scores' covariance is the raw one less E Eᵀ, and less the like for each pattern allowed for.
-        with_unknowns = sparse.csr_array(steps_of_patterns @ (weighted @ row_view(linear.jacobian, rows)))
-        self._E = dot(with_unknowns, linear.root)
-        self._allowed: list[Floats] = []
-        self.efficient = self.raw - self._E @ (linear.root.T @ (linear.jacobian.T @ (linear.precision @ residual)))
-        self.variance = self.raw_variance - np.einsum("ij,ij->i", self._E, self._E)
+        change = sparse.csr_array(steps_of_patterns @ self._change_of_steps)
+        self._weighted = sparse.csr_array(change @ self._weights)
+        self.raw = dot(self._weighted, self._residual)
+        self.raw_variance: Floats = np.asarray(self._weighted.multiply(change).sum(axis=1))
+        self._E = dot(sparse.csr_array(self._weighted @ self._jacobian), linear.root)
 
     @property
-    def is_testable(self) -> np.ndarray:
-        return np.asarray(self.variance > UNTESTABLE * self.raw_variance)
+    def efficient(self) -> Floats:
+        return np.asarray(self.raw - self._E @ self._scores_of_E)
+
+    @property
+    def variance(self) -> Floats:
+        return np.asarray(self.raw_variance - np.einsum("ij,ij->i", self._E, self._E))
+
+    @property
+    def is_testable(self) -> Mask:
+        return self.variance > UNTESTABLE * self.raw_variance
 
     def z(self, patterns: Ints) -> Floats:
         """The allowance for the fit is only a linear one, so a pattern counts only as far as both scores show it."""
@@ -111,13 +126,23 @@ class _Scores:
         pull = self.efficient[k] * (1 / self.variance[k] - 1 / self.raw_variance[k])
         return float(self.expected[k] * np.exp(-np.clip(pull, -LINEAR, LINEAR)))
 
-    def allow_for(self, k: int) -> None:
-        """Go on as if this pattern's effect were estimated too."""
-        covariances = self._raw_covariance[[k]].toarray()[0] - self._E @ self._E[k]
-        covariances -= sum(earlier * earlier[k] for earlier in self._allowed)
-        self._allowed.append(covariances / np.sqrt(self.variance[k]))
-        self.efficient = self.efficient - covariances * self.efficient[k] / self.variance[k]
-        self.variance = self.variance - self._allowed[-1] ** 2
+    def allow_for(self, steps: Floats) -> float | None:
+        """Go on as if an effect on these steps were estimated too. Returns its z, or None if it cannot be."""
+        change = dot(sparse.csr_array(self._change_of_steps.T), steps)
+        weighted = dot(self._weights, change)
+        own_E = self._root.T @ np.asarray(self._jacobian.T @ weighted)
+        for earlier, earlier_E in zip(self._weighted_changes, self._E_of_allowed, strict=True):
+            own_E = np.append(own_E, (earlier @ change - earlier_E[:-1] @ own_E) / earlier_E[-1])
+        variance = weighted @ change - own_E @ own_E
+        if not variance > UNTESTABLE * (weighted @ change):
+            return None
+        sd = np.sqrt(variance)
+        z = float((weighted @ self._residual - own_E @ self._scores_of_E) / sd)
+        self._E = np.column_stack([self._E, (dot(self._weighted, change) - self._E @ own_E) / sd])
+        self._scores_of_E = np.append(self._scores_of_E, z)
+        self._weighted_changes.append(weighted)
+        self._E_of_allowed.append(np.append(own_E, sd))
+        return z
 
 
 def _poisson_deviance(z: Floats, expected: Floats) -> Floats:

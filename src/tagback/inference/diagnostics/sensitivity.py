@@ -35,7 +35,7 @@ def refits(fit: Fit, departures: Sequence[Departure]) -> dict[Departure, Refit]:
     building = TO_BUILD + estimator.cost_of_building
     if not departures or budget.left < building + STEPS_TO_REFIT * len(departures) * estimator.step_cost:
         return {}
-    budget.task = f"Trying other assumptions in {fit.name}"
+    budget.begin(f"Trying other assumptions in {fit.name}")
     budget.spend(building)
 
     assumptions = {departure.assumption for departure in departures}

@@ -61,6 +61,12 @@ class Estimator:
 
     # Searches
 
+    @property
+    def affords_restarts(self) -> bool:
+        if self.model.size > thresholds.MOST_UNKNOWNS_FOR_RESTARTS:
+            return False
+        return self._plain_step_cost <= thresholds.MOST_WORK_OF_A_STEP_FOR_RESTARTS
+
     def minimise(self, inputs: Inputs, start: Floats | None = None, *, tolerance: float = TOLERANCE) -> Minimum:
         """Maximum likelihood for each data set among the inputs, from one start or from one for each."""
         x = self.start if start is None else start
@@ -70,7 +76,7 @@ class Estimator:
     def search(self, data: Floats | None = None) -> Minimum:
         """Maximum likelihood for each data set, or else the typical one, from several starts in case of many peaks."""
         starts = [self.start]
-        if self.model.size <= thresholds.MOST_UNKNOWNS_FOR_RESTARTS and not self.laplace:
+        if self.affords_restarts and not self.laplace:
             starts += [starting_values(self.model, self.typical, mortality) for mortality in OTHER_MORTALITIES]
         distinct = {start.tobytes(): start for start in starts}  # they are one if mortality is fixed
         return self.best_from(np.column_stack(list(distinct.values())), self.typical[:, None] if data is None else data)

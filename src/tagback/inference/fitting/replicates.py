@@ -27,6 +27,7 @@ class Replicates:
 def fit_replicates(estimator: Estimator, data: Floats, start: Floats | None = None) -> Replicates:
     """Fit each column of `data`. One that fails is tried again from the next start, and last from the default."""
     model = estimator.model
+    assert model.takes_any_data
     starts: list[Floats | None] = [None] if start is None else [start, None]
     is_quick = not model.random_effects and is_batch_of_small_problems(model.objective, data.shape[1])
     if start is not None and start.ndim == 1 and is_quick:

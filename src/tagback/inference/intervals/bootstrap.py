@@ -1,5 +1,6 @@
 """The parametric bootstrap: data sets drawn from the fit, and fitted together."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,13 @@ from tagback.arrays import Floats
 from tagback.inference.diagnostics.goodness import pearson_tests
 from tagback.inference.fitting.estimator import Estimator
 from tagback.inference.fitting.replicates import fit_replicates
-from tagback.model.model import Model
+from tagback.model.model import OBSERVED, Model
 from tagback.model.parameters.links import from_links, to_links
+from tagback.solve.backend import is_batch_of_small_problems
 
-CELLS_IN_A_BATCH, LARGEST_BATCH = 4_000_000, 2000
+CELLS_DRAWN_AT_ONCE, MOST_DRAWN_AT_ONCE = 4_000_000, 2000  # the random stream depends on these
+SMALL_PROBLEMS_AT_A_TIME = 500
+WORK_AT_A_TIME, ROUNDS_OF_A_REFIT = 1.0, 8
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,15 @@ class Bootstrap:
 
 
 def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bootstrap:
-    model, generator = estimator.model, np.random.default_rng(seed)
+    model = estimator.model
+    if not model.takes_any_data:
+        model = Model(model.data, model.settings, layout=model.layout, changeable=[OBSERVED])
+        estimator = Estimator(model, budget=estimator.budget)
     tests = pearson_tests(model, model.mean_and_dispersion(x)[0])
-    batch = int(np.clip(CELLS_IN_A_BATCH // len(model.observed), 1, LARGEST_BATCH))
     values, pearson = [], []
-    for done in range(0, replicates, batch):
-        estimator.budget.task = f"Bootstrap: {done:,} of {replicates:,} data sets fitted"
-        count = min(batch, replicates - done)
-        true = model.random_effects.draw(x, generator, count) if model.random_effects else x
-        data = model.draw(true, generator, count)
+    done = 0
+    for true, data in _data_sets(estimator, x, replicates, seed):
+        estimator.budget.begin(f"Bootstrap: {done:,} of {replicates:,} data sets fitted")
         fits = fit_replicates(estimator, data, true)
         found = fits.estimates.value
         if model.random_effects:
@@ -55,7 +59,24 @@ def bootstrap(estimator: Estimator, x: Floats, replicates: int, seed: int) -> Bo
         mean, dispersion = model.mean_and_dispersion(fits.x)
         for i in np.flatnonzero(fits.converged):
             pearson.append(sum(test.pearson(data[:, i], mean[:, i], dispersion[:, i]) for test in tests))
+        done += data.shape[1]
     return Bootstrap(np.hstack(values), np.array(pearson), replicates - len(pearson))
+
+
+def _data_sets(estimator: Estimator, x: Floats, count: int, seed: int) -> Iterator[tuple[Floats, Floats]]:
+    """The true unknowns and the data of some replicates at a time: few enough to be fitted within seconds."""
+    model, generator = estimator.model, np.random.default_rng(seed)
+    drawn_at_once = int(np.clip(CELLS_DRAWN_AT_ONCE // len(model.observed), 1, MOST_DRAWN_AT_ONCE))
+    for done in range(0, count, drawn_at_once):
+        size = min(drawn_at_once, count - done)
+        true = model.random_effects.draw(x, generator, size) if model.random_effects else x
+        data = model.draw(true, generator, size)
+        if not model.random_effects and is_batch_of_small_problems(model.objective, size):
+            at_a_time = SMALL_PROBLEMS_AT_A_TIME
+        else:
+            at_a_time = max(int(WORK_AT_A_TIME / (ROUNDS_OF_A_REFIT * estimator.step_cost)), 1)
+        for columns in np.array_split(np.arange(size), np.ceil(size / at_a_time)):
+            yield true.take(columns, axis=1) if model.random_effects else x, data.take(columns, axis=1)
 
 
 @np.errstate(all="ignore")

@@ -202,7 +202,7 @@ def _portions(fit: Fit, count: int) -> Iterator[slice]:
     start = 0
     while start < count and budget.left >= FEWEST_STEPS * step_cost:
         end = min(start + int(np.clip(budget.left / (AMPLE_STEPS * step_cost), 1, most)), count)
-        budget.task = f"Profiling {fit.name}: values {start + 1} to {end} of {count}"
+        budget.begin(f"Profiling {fit.name}: values {start + 1} to {end} of {count}")
         yield slice(start, end)
         start = end
 

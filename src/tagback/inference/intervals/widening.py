@@ -37,7 +37,7 @@ def with_larger_sds(fit: Fit, critical: float) -> Floats | None:
     estimator, model = fit.estimator, fit.model
     if estimator.budget.left < STEPS_TO_REFIT * estimator.step_cost + estimator.cost_of_hessian:
         return None
-    estimator.budget.task = f"Allowing for the SDs of {fit.name}"
+    estimator.budget.begin(f"Allowing for the SDs of {fit.name}")
     effects = model.random_effects
     start = np.where(effects.is_sd, np.maximum(1.2 * fit.x, TYPICAL_SD / 2), fit.x)
     inputs = {OBSERVED: fit.observed[:, None], SD_POWERS: np.ones(len(effects.terms))}

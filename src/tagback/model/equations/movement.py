@@ -41,7 +41,7 @@ def follow(steps: CohortSteps, rates: Rates, start: Mapping[str, Expr]) -> Proje
         return _moving_all_the_time(steps, rates, start)
     Z, u = advance(steps, rates)
     if not rates.movement:
-        alive = fished = {area: start[area][steps.group] * exp(-running_sum(Z[area], steps.earlier)) for area in areas}
+        alive = fished = {area: start[area][steps.group] * exp(-running_sum(Z[area], steps.position)) for area in areas}
     else:
         P, matrix_of_row = probabilities(rates.movement, areas)
         S = _by_row([exp(-Z[area]) for area in areas])

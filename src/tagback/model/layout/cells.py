@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tagback.arrays import Ints
-from tagback.errors import InputError
 from tagback.model.layout.cohort_steps import CohortSteps
+from tagback.model.size import refuse_too_many_cells
 from tagback.study.data import Data
 from tagback.study.index import describe, first_true
 from tagback.study.pooling import release_names
 from tagback.study.unknown_fates import UNKNOWN
-
-MOST_CELLS = 1_000_000
-MOST_PAIRS = 20_000_000  # of a step and an earlier one, through which the fish had to live
 
 
 class Fleet(NamedTuple):
@@ -67,7 +64,8 @@ class ReturnCells:
         )
         self.released = np.bincount(self.release_of_row, releases.released.to_numpy()[self.used]).astype(float)
         self.last_steps = span.last_steps(releases, releases["_release"].to_numpy())[self.used]
-        refuse_too_many(data, self.last_steps - span.calendar.first_step(self.rows) + 1, len(self.kinds))
+        self.steps_followed = self.last_steps - span.calendar.first_step(self.rows) + 1
+        refuse_too_many_cells(data, self.steps_followed, self.steps_followed, len(self.kinds))
         self.steps = self._follow_releases(first_rows)
 
         counted = np.flatnonzero(returns.returned.to_numpy() > 0)
@@ -108,22 +106,6 @@ class ReturnCells:
         starts = rows[[name for name in rows.columns if name in (*span.counting.columns, *shared)]].iloc[first_rows]
         last_steps = self.counted_step(self.last_steps[first_rows])
         return CohortSteps.follow(span.counting, starts, last_steps, plus_age=span.plus_age)
-
-
-def refuse_too_many(data: Data, lengths: Ints, kinds: int) -> None:
-    """Refuse a model that is too large. `lengths` are the steps for which each group of tagged fish is followed."""
-    unit = data.span.calendar.unit
-    sizes = [
-        (int(lengths.sum()) * kinds, MOST_CELLS, f"cells (one for each {unit} and each of {kinds} kinds of return)"),
-        (int((lengths * (lengths - 1)).sum()) // 2, MOST_PAIRS, f"pairs of a {unit} and an earlier one"),
-    ]
-    for size, most, what in sizes:
-        if size > most:
-            raise InputError(
-                f"{data.releases.name}: {len(lengths):,} groups of tagged fish, followed for up to {lengths.max():,} "
-                f"{unit}s, make {size:,} {what}, and the limit is {most:,}. Follow them for less long, as with "
-                "follow = 10 in [data], or add up rows of the releases."
-            )
 
 
 def _with_release_columns(rows: pd.DataFrame, data: Data) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tagback.arrays import Floats, Ints, Mask, Sparse, indicator_matrix
+from tagback.arrays import Floats, Ints, Mask, Sparse, count_up, preceding
 from tagback.study.calendar import INSTANT, Calendar
 
 
@@ -44,7 +44,7 @@ class CohortSteps:
             first_steps = np.minimum(own_steps, calendar.step_at(starts.year.to_numpy(float) + release_times))
         lengths = last_steps - first_steps + 1
         group = np.repeat(np.arange(len(starts)), lengths)
-        position = _count_up(lengths)
+        position = count_up(lengths)
         step = first_steps[group] + position
         labels = starts.iloc[group].reset_index(drop=True).assign(**calendar.labels(step))
         if "age" in starts:  # ages rise at the start of each year
@@ -131,28 +131,18 @@ class CohortSteps:
         return np.asarray(firsts + step - self.step[firsts])
 
     @cached_property
-    def earlier(self) -> Sparse:
-        """A matrix whose row i marks the earlier rows of row i's group."""
-        return self._mark_back(_count_up(np.bincount(self.group)), skipped=1)
+    def position(self) -> Ints:
+        """How many rows of its group come before each row."""
+        return count_up(np.bincount(self.group))
 
     @cached_property
     def year_ending(self) -> Sparse:
         """A matrix whose row i, if it ends a year, marks its group's rows in that year."""
         begins_a_year = self.is_first | (np.diff(self.year, prepend=0) > 0)
-        rows_so_far = _count_up(np.bincount(np.cumsum(begins_a_year))) + 1
-        return self._mark_back(np.where(self.until > 1 - INSTANT, rows_so_far, 0), skipped=0)
+        rows_so_far = count_up(np.bincount(np.cumsum(begins_a_year))) + 1
+        return preceding(np.where(self.until > 1 - INSTANT, rows_so_far, 0), and_itself=True)
 
     def _take(self, rows: Ints, since: Floats, until: Floats) -> Self:
         labels = self.labels.take(rows).reset_index(drop=True)
         group, elapsed, step = self.group[rows], self.elapsed[rows], self.step[rows]
         return replace(self, labels=labels, group=group, elapsed=elapsed, step=step, since=since, until=until)
-
-    def _mark_back(self, counts: Ints, skipped: int) -> Sparse:
-        """Row i marks counts[i] rows, going back from row i − skipped."""
-        rows = np.repeat(np.arange(len(self)), counts)
-        return indicator_matrix(rows, rows - skipped - _count_up(counts), (len(self), len(self)))
-
-
-def _count_up(lengths: Ints) -> Ints:
-    """0, 1, …, n − 1 for each length n in turn."""
-    return np.asarray(np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths))

@@ -8,11 +8,12 @@ import pandas as pd
 from tagback.arrays import Floats, Ints, Mask
 from tagback.autodiff import Expr
 from tagback.model.layout import lengths
-from tagback.model.layout.cells import ReturnCells, refuse_too_many
+from tagback.model.layout.cells import ReturnCells
 from tagback.model.layout.cohort_steps import CohortSteps
 from tagback.model.layout.release_dates import breaks_in, few_dates
 from tagback.model.layout.untagged import UntaggedCohorts
 from tagback.model.parameters.design_rows import stack
+from tagback.model.size import refuse_too_many_cells
 from tagback.study.calendar import DAY, snapped
 from tagback.study.data import Data
 from tagback.study.growth import LENGTH
@@ -35,10 +36,10 @@ class Layout:
         self._growth_cuts = lengths.GrowthCuts.of(data.growth, settings) if data.growth else None
 
         row, share_of_row, times = self._groups()
-        steps_followed = cells.last_steps - data.span.calendar.first_step(cells.rows) + 1
-        refuse_too_many(data, steps_followed[row], len(cells.kinds))
+        steps_followed = cells.steps_followed[row]
+        refuse_too_many_cells(data, steps_followed, steps_followed, len(cells.kinds))
         self.tagged = tagged = self.follow(row, times, cells.last_steps[row])
-        refuse_too_many(data, np.bincount(tagged.group), len(cells.kinds))
+        refuse_too_many_cells(data, steps_followed, np.bincount(tagged.group), len(cells.kinds))
 
         # For each group
         self.release_of_group = release = cells.release_of_row[row]

@@ -64,8 +64,8 @@ class MultinomialReturns(TagReturns):
         return sparse.csr_array(change - change @ to_never_returned)
 
     def nll(self, observed: Expr) -> Expr:
-        possible = ~self.p.equals(0)
-        p, R, group = self.p[possible], observed[possible], self.group[possible]
+        counts = ~self.p.equals(0) & ~observed.equals(0)
+        p, R, group = self.p[counts], observed[counts], self.group[counts]
         never_returned = self.p[-len(self.N) :]
         parts = [-counted_log(p, R), infinite_if_negative(never_returned[~self._all_came_back])]
         if not self.correlation.equals(0).all():

@@ -25,7 +25,8 @@ STARTS = {"logistic": (0.3, 0.3), "dome": (0.4, 0.4)}  # of the location and the
 
 
 def logistic(x: Floats, x50: Expr, x95_less_x50: Expr) -> Expr:
-    return expit(log(19) * (x - x50) / x95_less_x50)
+    slope = log(19) / x95_less_x50
+    return expit(slope * x - slope * x50)  # in this form, only the last operation is recorded for every x
 
 
 def dome(x: Floats, peak: Expr, width: Expr) -> Expr:
