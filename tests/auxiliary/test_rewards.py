@@ -132,3 +132,10 @@ def test_rewards_may_be_written_as_money(labels, amounts):
 def test_rewards_whose_amounts_cannot_be_compared_are_refused(labels, message):
     with pytest.raises(InputError, match=message):
         tagback.reporting_from_rewards(*experiment(labels, [400, 100], [60, 30]))
+
+
+def test_returns_may_repeat_the_number_released():
+    releases, returns = experiment([0, 0, 100], [300, 200, 200], [25, 15, 50])
+    result = tagback.reporting_from_rewards(releases, returns.assign(released=releases.released))
+    assert result.table.estimate.tolist() == approx([0.08 / 0.25], rel=1e-5)
+    assert any("released" in note for note in result.notes)

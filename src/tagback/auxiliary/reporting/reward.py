@@ -144,8 +144,7 @@ def _first_year_counts(inputs: SideInputs, releases: Table, returns: Table) -> p
     keys = [*strata, "reward"]
     released = releases.frame.groupby(keys).released.transform("sum")
     frame = releases.frame[keys].assign(released=released).drop_duplicates(keys)
-    matched_by = [name for name in shared if name in (*groups, "released")]
-    release = link_returns(releases.with_frame(frame), returns, [*matched_by, "reward"])
+    release = link_returns(releases.with_frame(frame), returns, [*groups, "reward"])
     in_first_year = returned.where(year == release_year, 0).to_numpy()
     is_solicited = returns.frame[solicited_flags].fillna(False).any(axis=1).to_numpy(bool)
     frame["voluntary"] = np.bincount(release, in_first_year * ~is_solicited, len(frame))
