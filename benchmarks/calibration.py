@@ -46,18 +46,18 @@ class Design:
 
     def unknowns(self, count: int) -> np.ndarray:
         """With new random effects for each replicate."""
-        return self.true.effects.drawn(self.x, np.random.default_rng(2), count)
+        return self.true.random_effects.draw(self.x, np.random.default_rng(2), count)
 
     def truths(self, count: int) -> np.ndarray:
-        if not self.true.effects:
+        if not self.true.random_effects:
             return np.array(list(self.truth.values()))
-        return self.true.report.run(self.unknowns(count)).values[list(self.truth)].T
+        return self.true.reported.values(self.unknowns(count))[list(self.truth)].T
 
 
 def design(truth: dict, model: dict, tables: dict) -> Design:
     """Every parameter that is estimated is a main one, except the dispersion."""
     fitted = build(model, **tables)
-    rows = fitted.report.rows[~fitted.report.is_derived & ~fitted.report.is_constant].query(
+    rows = fitted.reported.rows[~fitted.reported.is_derived & ~fitted.reported.is_constant].query(
         "parameter not in ('dispersion', 'size')"
     )
     return Design(build(truth, **tables), fitted, {row: truth[name] for row, name in rows.parameter.items()})
