@@ -198,3 +198,11 @@ def test_default_intervals_cover_with_M_near_zero():
     ends = np.array([it.ends[:, :2] for it in intervals_of(fits, FitOptions.checked("auto", 0.95, False, None, None))])
     for covered in ((ends[:, 0] <= [0.3, 0.02]) & (ends[:, 1] >= [0.3, 0.02])).sum(axis=0):
         assert stats.binomtest(covered, 200, 0.95, alternative="less").pvalue > 0.01
+
+
+def test_profile_limits_of_survival_are_those_of_total_mortality(tmp_path):
+    """At the older ages M meets its bounds, so the profiles bend sharply and the search has to stiffen its spring."""
+    result = tagback.fit(tagback.copy_example("two-fishery", tmp_path), intervals="profile")
+    S, Z = rows(result, "S"), rows(result, "Z")
+    assert S.lower.to_numpy() == pytest.approx(np.exp(-Z.upper.to_numpy()), abs=1e-3)
+    assert S.upper.to_numpy() == pytest.approx(np.exp(-Z.lower.to_numpy()), abs=1e-3)

@@ -115,6 +115,8 @@ class ProfileSearch:
         at_the_end |= failed & (inner_rest > 0.99 * room)
 
         inner = np.where(moved, aim, self._inner_aim[live])
+        # A stiffer spring takes the value nearer its target, so only aims up to where it now rests are surely inside.
+        inner = np.where(blocked, np.fmin(inner, np.maximum(stretched, 0)), inner)
         outer = np.where(inside, self._outer_aim[live], aim)
         self._inner_rest[live] = np.where(inside, rest, inner_rest)
         self._outer_rest[live] = np.select([inside, failed], [self._outer_rest[live], np.nan], rest)
