@@ -128,3 +128,8 @@ def test_mixing_is_assumed_unless_recovery_depends_on_being_new(formula, is_assu
     f = ParameterDescription.from_formula(formula)
     settings = {"parameter_descriptions": {"f": asdict(f)}, "type": "brownie", "given": {}}
     assert any("mix at once" in sentence for sentence in assumptions(settings, [])) == is_assumed
+
+
+def test_brownies_models_assume_that_no_tag_is_lost():
+    digest = FitDigest(studies.rivals(), "model1")
+    assert sum(sentence.startswith("No tag is ever lost.") for sentence in digest.assumptions) == 1

@@ -1,10 +1,13 @@
 import re
 
+import pandas as pd
 import pytest
 from report import studies
 from report.browser import PHONE, browser, visit  # noqa: F401
 
 import tagback
+
+A4_WITHIN_MARGINS = 673  # pixels
 
 
 @pytest.fixture
@@ -108,3 +111,26 @@ def test_a_notebooks_own_styles_are_left_alone():
 def test_the_report_says_how_the_worst_cells_are_ranked(tmp_path):
     studies.lake_trout().save(tmp_path)
     assert "expected / (expected + 1)" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_wide_matrix_fits_the_paper(opened, no_figures):
+    tables = studies.tables(years=12, ages=1, fisheries=["rod"], groups=("species", ["Largemouth Bass", "Walleye"]))
+    late = tables["returns"].tail(1).assign(year=2016, returned=1)  # 16 years, the most that have a column each
+    study = tagback.Study(
+        releases=tables["releases"], returns=pd.concat([tables["returns"], late]), model={"reporting": 0.5}
+    )
+    page, _ = opened(tagback.fit(study, intervals="wald"))
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": A4_WITHIN_MARGINS, "height": 900})
+    assert page.locator(".matrix th").count() > 20
+    assert page.evaluate("document.documentElement.scrollWidth") <= A4_WITHIN_MARGINS
+
+
+def test_recaptures_that_are_set_aside_are_in_view(browser, tmp_path, no_figures):  # noqa: F811
+    tagged = pd.DataFrame({"tag": [f"A{fish}" for fish in range(400)], "date": "2020-01-01"})
+    returned = pd.DataFrame({"tag": [*tagged.tag[:100], "unknown"], "date": "2020-06-01"})
+    study = tagback.Study(records={"records": tagged, "recaptures": returned}, model={"reporting": 1})
+    result = tagback.fit(study, intervals="wald")
+    (note,) = result.findings.query("check == 'set_aside' and severity == 'note'").message
+    (tmp_path / "report.html").write_text(studies.report_html(result), encoding="utf-8")
+    assert note in visit(browser, tmp_path / "report.html").page.inner_text("body")  # which omits what is folded

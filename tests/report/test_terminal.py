@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -130,3 +131,14 @@ def test_profile_writes_its_table_and_plot(run, tmp_path):
 def test_a_summary_needs_no_matplotlib():
     code = "import sys, tagback; repr(tagback.fit(sys.argv[1])); print({'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code, LAKE_TROUT], text=True).strip() == "set()"
+
+
+def test_the_only_estimate_is_printed_however_many_values_it_has():
+    years = range(2001, 2019)
+    tags = [f"{year}-{fish}" for year in years for fish in range(20)]
+    tagged = pd.DataFrame({"tag": tags, "date": [f"{tag[:4]}-01-01" for tag in tags]})
+    returned = tagged.iloc[::4].assign(date=lambda it: it.date.str[:4] + "-06-01")
+    records = {"records": tagged, "recaptures": returned, "max_days": 365}
+    text = tagback.fit(tagback.Study(records=records, model={"reporting": 1}), intervals="wald").summary()
+    assert "Left out for length" not in text
+    assert all(re.search(rf"{year} +0\.250", text) for year in years)

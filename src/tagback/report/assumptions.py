@@ -37,6 +37,11 @@ def assumptions(settings: Mapping[str, Any], blocks: list[Block]) -> list[str]:
     if set(NO_LOSS) <= set(sentences):
         sentences[sentences.index(NO_LOSS[0])] = "No tag is ever lost."
         sentences.remove(NO_LOSS[1])
+    if settings["type"] == "brownie":  # this form has no parameter for tag loss
+        sentences.append(
+            "No tag is ever lost. If some are, survival is too low: it is then the chance that a fish both lives and "
+            "keeps its tag."
+        )
     outside = [name for name in names if parameters[name].external_se is not None]
     for name in outside:
         value = number(parameters[name].external_estimate or 0)

@@ -115,7 +115,8 @@ def _summary_of_estimates(best: FitDigest) -> Iterator[DocumentPart]:
         yield Paragraph(" ".join(["Assumed:", *best.assumptions]), only=TERMINAL)
     yield BlankLine()
 
-    too_long = [block.name for block in best.estimated if not block.form and len(block.values) > MOST_DERIVED_ROWS]
+    # The first quantity is never left out, since it may be all that the study estimates.
+    too_long = [block.name for block in best.estimated[1:] if not block.form and len(block.values) > MOST_DERIVED_ROWS]
     for block in best.estimated:
         title = (f"{block.heading} ", Phrase(f"[{block.form or 'derived'}]", "muted"))
         tables = [Section(_terminal_table(block), only=TERMINAL), Section(_notebook_table(block), only=NOTEBOOK)]

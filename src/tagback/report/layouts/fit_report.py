@@ -42,9 +42,10 @@ MOST_OPEN_ROWS, MOST_OPEN_DERIVED_ROWS, MOST_OPEN_CONTESTED_ROWS = 30, 15, 120
 FEWEST_TO_PLOT = 3
 WORST = 5  # how many of the worst cells, and of the strongest correlations, are listed
 DECISIVE_WEIGHT = 0.9  # a best model with a smaller Akaike weight is contested
-# A note stands in the chapter that it is about. Any other is about the fit.
+# A note stands in the chapter that it is about. Any other is about the fit. Those on reading are folded, with the data.
 CHAPTER_OF_NOTE = {
-    **dict.fromkeys(("data", "records", "set_aside", "pooling"), "data"),
+    "set_aside": "data",
+    **dict.fromkeys(("data", "records", "pooling"), "reading"),
     **dict.fromkeys(
         ("sensitivity", "power", "release_time", "mixing", "min_days", "growth", "plus_group"), "assumptions"
     ),
@@ -87,8 +88,9 @@ def _data(best: FitDigest) -> Iterator[DocumentPart]:
         yield Section([CaptionedTable(recoveries.recovery_matrix(counts), recoveries.caption(counts))], "matrix")
         rates = recoveries.return_rates(counts)
         yield Section([CaptionedTable(table, f"By {table.columns[0]}") for table in rates], "beside")
-    if data_notes := _notes_on("data", best):
-        yield Foldable("Notes on how the data were read and counted", data_notes)
+    yield from _notes_on("data", best)
+    if reading_notes := _notes_on("reading", best):
+        yield Foldable("Notes on how the data were read and counted", reading_notes)
 
 
 def _assumptions(best: FitDigest) -> Iterator[DocumentPart]:
