@@ -108,7 +108,7 @@ def test_fit_keeps_results_and_warnings_apart(run, tmp_path):
 
 def test_an_unconverged_fit_exits_with_3(run, monkeypatch):
     failed = studies.failing(studies.lake_trout(), ["model"])
-    monkeypatch.setitem(vars(tagback), "fit", lambda *_, **__: failed)
+    monkeypatch.setattr("tagback.analysis.fit.fit_study", lambda *_, **__: failed)
     status, _, err = run("fit", LAKE_TROUT)
     assert status == 3
     assert "DID NOT CONVERGE" in err
