@@ -27,9 +27,8 @@ class ColouredDerivatives:
         starts = np.concatenate([np.zeros(unknowns, np.int32), both.indptr])
         sources = np.concatenate([np.arange(unknowns), node]).astype(np.int32)
         self._links = SparseRows(starts.astype(np.int32), sources[both.indices], both.data)
-        self._argument_of_link = (both.indices - unknowns).astype(
-            np.int32, copy=False
-        )  # negative for a link from an unknown
+        # This is negative for a link from an unknown.
+        self._argument_of_link = (both.indices - unknowns).astype(np.int32, copy=False)
 
         varying = np.flatnonzero(partner >= 0).astype(np.int32)
         self._argument_of_entry = arguments = varying[np.argsort(node[varying], kind="stable")]

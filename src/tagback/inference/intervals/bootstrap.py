@@ -9,10 +9,9 @@ from scipy import special
 from tagback.arrays import Floats
 from tagback.inference.diagnostics.goodness import pearson_tests
 from tagback.inference.fitting.estimator import Estimator
-from tagback.inference.fitting.replicates import fit_replicates
+from tagback.inference.fitting.replicates import are_small_replicates, fit_replicates
 from tagback.model.model import OBSERVED, Model
 from tagback.model.parameters.links import from_links, to_links
-from tagback.solve.backend import is_batch_of_small_problems
 
 CELLS_DRAWN_AT_ONCE, MOST_DRAWN_AT_ONCE = 4_000_000, 2000  # the random stream depends on these
 SMALL_PROBLEMS_AT_A_TIME = 500
@@ -71,7 +70,7 @@ def _data_sets(estimator: Estimator, x: Floats, count: int, seed: int) -> Iterat
         size = min(drawn_at_once, count - done)
         true = model.random_effects.draw(x, generator, size) if model.random_effects else x
         data = model.draw(true, generator, size)
-        if not model.random_effects and is_batch_of_small_problems(model.objective, size):
+        if are_small_replicates(model, size):
             at_a_time = SMALL_PROBLEMS_AT_A_TIME
         else:
             at_a_time = max(int(WORK_AT_A_TIME / (ROUNDS_OF_A_REFIT * estimator.step_cost)), 1)

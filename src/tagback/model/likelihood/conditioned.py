@@ -44,8 +44,8 @@ class ConditionedReturns(TagReturns):
         return sparse.csr_array(change.shape)
 
     def nll(self, observed: Expr) -> Expr:
-        counts = ~self.p.equals(0) & ~observed.equals(0)
-        return -counted_log(self.share[counts], observed[counts])
+        occupied = ~self.p.equals(0) & ~observed.equals(0)
+        return -counted_log(self.share[occupied], observed[occupied])
 
     def draw(self, mean: Floats, dispersion: Floats, generator: np.random.Generator, count: int) -> Floats:
         totals = self.inputs[TOTALS]

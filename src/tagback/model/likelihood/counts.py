@@ -45,19 +45,19 @@ class IndependentReturns(TagReturns):
         """
         possible = ~self.mean.equals(0)
         y, m, m_over_k = observed[possible], self.mean[possible], self.dispersion[possible]
-        counts = ~y.equals(0)  # a cell that is known to be empty has only the first term
-        y = y[counts]
-        parts = [-counted_log(m[counts], y), log_factorial(y)]
+        occupied = ~y.equals(0)  # a cell that is known to be empty has only the first term
+        y = y[occupied]
+        parts = [-counted_log(m[occupied], y), log_factorial(y)]
         if not self.is_overdispersed:
             return concatenate([m, *parts])
         if self.dispersion_parameter.name == "size":
             k = self._size[possible]
             first = inner(k, log1p(m_over_k))
-            inverse_k = 1.0 / k[counts]
+            inverse_k = 1.0 / k[occupied]
         else:
             first = inner(log1p_ratio(m_over_k), m)
-            inverse_k = m_over_k[counts] / (m[counts] + NEAR_ZERO)
-        return concatenate([first, *parts, counted_log1p(m_over_k[counts], y), -log_rising(inverse_k, y)])
+            inverse_k = m_over_k[occupied] / (m[occupied] + NEAR_ZERO)
+        return concatenate([first, *parts, counted_log1p(m_over_k[occupied], y), -log_rising(inverse_k, y)])
 
     def inflation(self, dispersion: Floats) -> Floats:
         return 1 + dispersion

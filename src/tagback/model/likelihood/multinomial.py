@@ -64,8 +64,8 @@ class MultinomialReturns(TagReturns):
         return sparse.csr_array(change - change @ to_never_returned)
 
     def nll(self, observed: Expr) -> Expr:
-        counts = ~self.p.equals(0) & ~observed.equals(0)
-        p, R, group = self.p[counts], observed[counts], self.group[counts]
+        occupied = ~self.p.equals(0) & ~observed.equals(0)
+        p, R, group = self.p[occupied], observed[occupied], self.group[occupied]
         never_returned = self.p[-len(self.N) :]
         parts = [-counted_log(p, R), infinite_if_negative(never_returned[~self._all_came_back])]
         if not self.correlation.equals(0).all():
